@@ -1,0 +1,172 @@
+//! Chebyshev expansion over an interval.
+
+mod adaptive;
+mod expansion;
+mod fit;
+mod galerkin;
+mod matching;
+mod newton;
+mod node;
+mod sampler;
+mod smoothing;
+mod verify;
+
+use std::cell::RefCell;
+use std::ops::{ControlFlow, RangeInclusive};
+
+use num_complex::Complex;
+
+use crate::family::{Family, Symmetry};
+use crate::problem::{self, Problem, Selection};
+use crate::scalar::{IntoScalar, Real, Scalar, brief};
+use crate::series::chebyshev::Interval;
+use crate::{Error, Result, limits};
+use adaptive::{Goal, Plan};
+#[cfg(feature = "serde")]
+pub(crate) use expansion::{Curve, Piece};
+pub use expansion::{ChebyshevExpansion, GalerkinOutcome};
+pub use sampler::Progress;
+use sampler::{Callback, Sampler, Source};
+
+/// How the coefficients of a Chebyshev expansion are found.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// Solves at the nodes, matches the branches and interpolates: O(p·n³) at degree p.
+    #[default]
+    Collocation,
+    /// Newton's method on the projected equations, after Mach and Freitag: O(p·n³) a step for each
+    /// branch. Dense families only.
+    Galerkin,
+}
+
+/// Expands eigenvalues and eigenvectors in Chebyshev polynomials over an interval of real μ.
+///
+/// By default it adapts the degree and splits the interval to meet a tolerance. Branches then go
+/// straight through a true crossing and veer at an avoided one that is wider than the tolerance.
+///
+/// ```
+/// use eigenpath::Chebyshev;
+/// use eigenpath::nalgebra::dmatrix;
+///
+/// let family = |mu: f64| dmatrix![mu, 0.0; 0.0, 1.0 - mu];
+/// let curves = Chebyshev::on(0.0..=1.0).tolerance(1e-12).expand_hermitian(&family)?;
+/// assert!((curves.branch(0)?.eigenvalue(0.9)? - 0.9).abs() < 1e-12);
+/// # Ok::<(), eigenpath::Error>(())
+/// ```
+#[must_use]
+pub struct Chebyshev<'a, R> {
+    interval: RangeInclusive<R>,
+    goal: Goal<R>,
+    selection: Selection<R>,
+    vectors: bool,
+    method: Method,
+    budget: usize,
+    progress: Option<Callback<'a>>,
+}
+
+impl<R: Real> std::fmt::Debug for Chebyshev<'_, R> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Chebyshev").field("interval", &self.interval).field("goal", &self.goal).finish_non_exhaustive()
+    }
+}
+
+impl<'a, R: Real> Chebyshev<'a, R> {
+    /// All branches over `interval`, with eigenvectors, to about three quarters of the type's digits.
+    pub fn on(interval: RangeInclusive<R>) -> Self {
+        let goal = Goal::Tolerance(R::one().mul_pow2(-(3 * R::PRECISION as i32 / 4) + 1));
+        Self { interval, goal, selection: Selection::All, vectors: true, method: Method::default(), budget: 200_000, progress: None }
+    }
+
+    /// The eigenvalues' error to reach, relative to the largest eigenvalue's size. It must be at least
+    /// 16·ε. If only some branches are chosen, their own largest sets the scale as far as rounding
+    /// allows. A vector's error is about that of its eigenvalue over the distance to the next one.
+    pub fn tolerance(mut self, tolerance: R) -> Self {
+        self.goal = Goal::Tolerance(tolerance);
+        self
+    }
+
+    /// One polynomial of this degree, from 1 to 4096, instead of a tolerance. Nothing is checked between
+    /// the nodes, so an avoided crossing narrower than their spacing is crossed.
+    pub fn degree(mut self, degree: usize) -> Self {
+        self.goal = Goal::Degree(degree);
+        self
+    }
+
+    /// Only the branches at these positions, counted from 0 by ascending real part, then imaginary
+    /// part, at the left end. Branches that meet there are ordered as they are just inside.
+    pub fn branches(mut self, positions: impl IntoIterator<Item = usize>) -> Self {
+        self.selection = Selection::Positions(positions.into_iter().take(limits::DENSE_SIZE + 1).collect());
+        self
+    }
+
+    /// Only the `count` branches nearest `target` at the left end.
+    pub fn nearest(mut self, target: impl IntoScalar<Complex<R>>, count: usize) -> Self {
+        self.selection = Selection::Nearest(target.into_scalar(), count);
+        self
+    }
+
+    /// Keeps no eigenvectors, and does not refine for their sake.
+    pub fn values_only(mut self) -> Self {
+        self.vectors = false;
+        self
+    }
+
+    /// The method; collocation by default.
+    pub fn method(mut self, method: Method) -> Self {
+        self.method = method;
+        self
+    }
+
+    /// The most eigenvalue solves to spend; 200 000 by default.
+    pub fn budget(mut self, solves: usize) -> Self {
+        self.budget = solves;
+        self
+    }
+
+    /// Calls `callback` every few solves, on the calling thread. `Break` cancels the expansion.
+    pub fn on_progress(mut self, callback: impl FnMut(Progress) -> ControlFlow<()> + 'a) -> Self {
+        self.progress = Some(RefCell::new(Box::new(callback)));
+        self
+    }
+
+    /// Expands any family. The results are complex. One that is exactly Hermitian takes the faster
+    /// path of [`expand_hermitian`](Self::expand_hermitian).
+    ///
+    /// # Errors
+    /// - Bad input: `InvalidArgument`, `NonFinite`, `NotSquare`, `SizeMismatch`, `NoSuchBranch`, `TooLarge`.
+    /// - The family: `SingularFamily`, `SingularMass`.
+    /// - The expansion: `ToleranceTooSmall`, `BudgetSpent`, `Cancelled`, `Overflow`, `NoConvergence`.
+    pub fn expand<T: Scalar<Real = R>>(&self, family: &dyn Family<T>) -> Result<ChebyshevExpansion<Complex<R>>> {
+        match self.run(&|mu| Problem::at(family, mu)?.hermitian(0, Symmetry::Exact)) {
+            Err(error) if problem::needs_general(&error) => self.run(&|mu| Ok(Problem::at(family, mu)?.general())),
+            outcome => outcome.map(ChebyshevExpansion::cast),
+        }
+    }
+
+    /// Expands a Hermitian family. The eigenvalues are real, and so are the eigenvectors of a real
+    /// family. A mass matrix must be positive definite.
+    ///
+    /// # Errors
+    /// As for [`expand`](Self::expand). Also `NotHermitian` if an entry differs from its mirror image
+    /// by more than 16·ε of the largest, and `IndefiniteMass`.
+    pub fn expand_hermitian<T: Scalar<Real = R>>(&self, family: &dyn Family<T>) -> Result<ChebyshevExpansion<R, T>> {
+        self.run(&|mu| Problem::at(family, mu)?.hermitian(0, Symmetry::ToRounding)).map(ChebyshevExpansion::cast_values)
+    }
+
+    fn run<S: Scalar<Real = R>>(&self, source: Source<'_, '_, S>) -> Result<ChebyshevExpansion<S>> {
+        let interval = Interval::checked(self.interval.clone())?;
+        let least = R::epsilon().mul_pow2(4);
+        match &self.goal {
+            Goal::Degree(0) => return Err(Error::invalid("the degree must be at least 1")),
+            Goal::Degree(degree) => limits::check("the degree", *degree, limits::DEGREE)?,
+            Goal::Tolerance(tolerance) if !tolerance.is_finite() => return Err(Error::non_finite("the tolerance")),
+            Goal::Tolerance(tolerance) if *tolerance < least => {
+                return Err(Error::ToleranceTooSmall { requested: brief(tolerance), attainable: least.to_scientific(2) });
+            }
+            Goal::Tolerance(_) => {}
+        }
+        let sampler = Sampler::new(source, &interval.from, self.budget, self.progress.as_ref())?;
+        Plan { interval, goal: &self.goal, selection: &self.selection, vectors: self.vectors, method: self.method }.run(sampler)
+    }
+}

@@ -1,0 +1,85 @@
+//! Solves the problem at values of μ, within a budget and with progress reports.
+
+use std::cell::RefCell;
+use std::ops::ControlFlow;
+
+use super::node::{Node, Window};
+use crate::error::same_size;
+use crate::kernel::parallel;
+use crate::problem::Problem;
+use crate::scalar::{Scalar, brief};
+use crate::{Error, Result};
+
+/// How far a Chebyshev expansion has come.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The share of the work that is done, from 0 to 1. With a tolerance it is the share of the interval.
+    pub fraction: f64,
+    /// The eigenvalue solves so far.
+    pub solves: usize,
+}
+
+pub(super) type Callback<'a> = RefCell<Box<dyn FnMut(Progress) -> ControlFlow<()> + 'a>>;
+pub(super) type Source<'s, 'f, S> = &'s (dyn Fn(&<S as Scalar>::Real) -> Result<Problem<'f, S>> + Sync);
+
+pub(super) struct Sampler<'s, 'f, 'c, S: Scalar> {
+    source: Source<'s, 'f, S>,
+    callback: Option<&'s Callback<'c>>,
+    budget: usize,
+    pub(super) size: usize,
+    pub(super) hermitian: bool,
+    pub(super) sparse: bool,
+    pub(super) progress: Progress,
+    /// What each solve adds to the fraction done.
+    pub(super) pace: f64,
+}
+
+impl<'s, 'f, 'c, S: Scalar> Sampler<'s, 'f, 'c, S> {
+    pub(super) fn new(source: Source<'s, 'f, S>, first: &S::Real, budget: usize, callback: Option<&'s Callback<'c>>) -> Result<Self> {
+        let problem = source(first)?;
+        let (size, hermitian, sparse) = (problem.size(), problem.kind.hermitian, !problem.a.is_dense());
+        Ok(Self { source, callback, budget, size, hermitian, sparse, progress: Progress { fraction: 0.0, solves: 0 }, pace: 0.0 })
+    }
+
+    pub(super) fn problem(&self, mu: &S::Real) -> Result<Problem<'f, S>> {
+        checked(self.source, self.size, mu)
+    }
+
+    pub(super) fn solve(&mut self, mus: &[S::Real], window: Option<&Window<S::Real>>) -> Result<Vec<Node<S>>> {
+        let (source, size) = (self.source, self.size);
+        // Sparse nodes take turns, so that one factorisation is in memory at a time.
+        let heavy = window.is_none() && parallel::is_heavy::<S>(size.saturating_pow(3).saturating_mul(20 * mus.len()));
+        let batch = match self.callback {
+            Some(_) if heavy => 4 * rayon::current_num_threads(),
+            Some(_) if window.is_some() => 1,
+            _ => mus.len().max(1),
+        };
+        let mut nodes = Vec::with_capacity(mus.len());
+        for mus in mus.chunks(batch) {
+            if self.progress.solves + mus.len() > self.budget {
+                return Err(Error::BudgetSpent { budget: self.budget, mu: brief(&mus[0]) });
+            }
+            for node in parallel::map(mus.iter().collect(), heavy, |mu| Node::solve(&checked(source, size, mu)?, window)) {
+                nodes.push(node?);
+            }
+            self.progress.solves += mus.len();
+            self.progress.fraction += self.pace * mus.len() as f64;
+            self.report()?;
+        }
+        Ok(nodes)
+    }
+
+    pub(super) fn report(&self) -> Result<()> {
+        let progress = Progress { fraction: self.progress.fraction.min(1.0), ..self.progress };
+        match self.callback.and_then(|callback| callback.try_borrow_mut().ok()).map(|mut callback| callback(progress)) {
+            Some(ControlFlow::Break(())) => Err(Error::Cancelled),
+            _ => Ok(()),
+        }
+    }
+}
+
+fn checked<'f, S: Scalar>(source: Source<'_, 'f, S>, size: usize, mu: &S::Real) -> Result<Problem<'f, S>> {
+    let problem = source(mu)?;
+    same_size(|| format!("A(μ) at μ = {}", brief(mu)), size, problem.size()).map(|()| problem)
+}

@@ -1,0 +1,225 @@
+//! The Taylor coefficients of a family, in the form that is cheapest to multiply by.
+
+use std::borrow::Cow;
+
+use nalgebra::DMatrix;
+use num_traits::One;
+
+use super::terms::{self, Symmetry, Terms};
+use crate::kernel::dense;
+use crate::kernel::product::{self, Block, BlockMut, Sign};
+use crate::scalar::{Real, Scalar};
+use crate::{Error, Result, limits};
+
+/// Entries above which coefficients are not written out beside the matrices they come from.
+const WRITE_OUT_LIMIT: usize = 1 << 22;
+
+/// The matrices Aₖ of A(μ) = Σ Aₖ·(μ − μ₀)ᵏ, as [`Family::taylor`](crate::Family::taylor) returns
+/// them. Make it from a `Vec` with `into`; orders left out count as zero.
+pub struct Coefficients<'a, T: Scalar> {
+    pub(super) terms: Terms<'a, T>,
+    /// Aₖ = Σᵢ weights[i][k]·termᵢ. Without weights, term k is Aₖ.
+    pub(super) weights: Option<Vec<Vec<T>>>,
+    written_out: Option<Vec<DMatrix<T>>>,
+}
+
+impl<T: Scalar> From<Vec<DMatrix<T>>> for Coefficients<'_, T> {
+    fn from(matrices: Vec<DMatrix<T>>) -> Self {
+        Self::new(Terms::Dense(matrices.into()), None)
+    }
+}
+
+impl<T: Scalar> std::fmt::Debug for Coefficients<'_, T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Coefficients").field("size", &self.size()).finish_non_exhaustive()
+    }
+}
+
+impl<'a, T: Scalar> Coefficients<'a, T> {
+    /// Aₖ as a dense matrix, for k up to the order that was asked for. Costs O(n²) a term.
+    ///
+    /// # Errors
+    /// If the family's matrices are not square, of one size and finite, or are too large to be dense.
+    pub fn coefficient(&self, k: usize) -> Result<DMatrix<T>> {
+        self.validate(&|| "the family".into())?;
+        limits::check("the size of a dense matrix", self.size(), limits::DENSE_SIZE)?;
+        Ok(self.matrix(k))
+    }
+
+    pub(super) fn new(terms: Terms<'a, T>, weights: Option<Vec<Vec<T>>>) -> Self {
+        Self { terms, weights, written_out: None }
+    }
+
+    pub(super) fn borrowed(matrices: &'a [DMatrix<T>], weights: Option<Vec<Vec<T>>>) -> Self {
+        Self::new(Terms::Dense(Cow::Borrowed(matrices)), weights)
+    }
+
+    pub(crate) fn size(&self) -> usize {
+        self.terms.size()
+    }
+
+    pub(crate) fn is_dense(&self) -> bool {
+        self.terms.dense().is_some()
+    }
+
+    /// Whether it is known to have no imaginary parts.
+    pub(crate) fn is_real(&self) -> bool {
+        let real_terms = self.terms.dense().is_some_and(|terms| terms.iter().all(|term| dense::is_real(term.as_slice())));
+        real_terms && self.weights.iter().flatten().all(|weights| dense::is_real(weights))
+    }
+
+    /// One more than the last order that may be nonzero.
+    pub(crate) fn length(&self) -> usize {
+        match &self.weights {
+            Some(weights) => weights.iter().map(Vec::len).max().unwrap_or(0),
+            None => self.terms.dense().map_or(0, <[_]>::len),
+        }
+    }
+
+    /// The terms of Aₖ with their weights.
+    pub(super) fn parts(&self, k: usize) -> Vec<(usize, T)> {
+        match &self.weights {
+            Some(weights) => weights.iter().enumerate().filter_map(|(i, w)| Some((i, w.get(k).filter(|w| !w.is_zero())?.clone()))).collect(),
+            None => (k < self.length()).then(|| (k, T::one())).into_iter().collect(),
+        }
+    }
+
+    pub(crate) fn validate(&self, name: &dyn Fn() -> String) -> Result<()> {
+        let single = self.terms.dense().is_some_and(|matrices| matrices.len() == 1);
+        self.terms.validate(|k| if single { name() } else { format!("matrix {k} of {}", name()) })
+    }
+
+    pub(crate) fn matrix(&self, k: usize) -> DMatrix<T> {
+        let n = self.size();
+        if let Some(matrix) = self.explicit().and_then(|matrices| matrices.get(k)) {
+            return matrix.clone();
+        }
+        let Some(matrices) = self.terms.dense() else { return self.apply(k, &dense::identity(n)) };
+        let mut sum = dense::zeros::<T>(n, n);
+        for (i, weight) in self.parts(k) {
+            // Every entry takes the same path, as it would not in an axpy, so that symmetry is exact.
+            sum.as_mut_slice().iter_mut().zip(matrices[i].as_slice()).for_each(|(sum, x)| sum.add_mul(&weight, x));
+        }
+        sum
+    }
+
+    /// The Aₖ, if they are at hand.
+    pub(crate) fn explicit(&self) -> Option<&[DMatrix<T>]> {
+        if self.weights.is_some() { self.written_out.as_deref() } else { self.terms.dense() }
+    }
+
+    /// Forms the Aₖ if that saves products up to `order`.
+    pub(crate) fn prepare(&mut self, order: usize) {
+        let (Some(weights), true) = (&self.weights, self.is_dense()) else { return };
+        let length = self.length().min(order + 1);
+        let by_terms = order * weights.iter().filter(|w| w.len() > 1).count();
+        let by_orders: usize = (1..=order).map(|k| k.min(length - 1)).sum();
+        if by_orders < by_terms && length * self.size() * self.size() <= WRITE_OUT_LIMIT {
+            self.written_out = Some((0..length).map(|k| self.matrix(k)).collect());
+        }
+    }
+
+    /// Aₖ·X.
+    pub(crate) fn apply(&self, k: usize, x: &DMatrix<T>) -> DMatrix<T> {
+        if let Some(matrix) = self.explicit().and_then(|matrices| matrices.get(k)) {
+            return product::mul(matrix, x);
+        }
+        let mut sum = dense::zeros(x.nrows(), x.ncols());
+        for (i, weight) in self.parts(k) {
+            T::add_scaled(sum.as_mut_slice(), &weight, self.terms.apply(i, x).as_slice());
+        }
+        sum
+    }
+
+    /// Σ Aₖ₋ₗ·Vₗ over the k given vectors V₀, …, Vₖ₋₁.
+    pub(crate) fn convolve(&self, vectors: &[DMatrix<T>]) -> DMatrix<T> {
+        let (rows, columns) = vectors[0].shape();
+        let mut sum = dense::zeros(rows, columns);
+        if let Some(matrices) = self.explicit() {
+            let terms: Vec<_> = matrices[1..].iter().zip(vectors.iter().rev()).map(|(a, v)| (Block::of(a), Block::of(v))).collect();
+            product::accumulate(BlockMut::of(&mut sum), Sign::Plus, &terms);
+            return sum;
+        }
+        for (i, weights) in self.weights.iter().flatten().enumerate().filter(|(_, weights)| weights.len() > 1) {
+            let mut mixed = dense::zeros(rows, columns);
+            for (weight, v) in weights[1..].iter().zip(vectors.iter().rev()).filter(|(weight, _)| !weight.is_zero()) {
+                T::add_scaled(mixed.as_mut_slice(), weight, v.as_slice());
+            }
+            dense::add(sum.as_mut_slice(), self.terms.apply(i, &mixed).as_slice());
+        }
+        sum
+    }
+
+    /// About |Aₖ|·|X| for each k up to `order`, with the terms' sizes added: what rounding is
+    /// relative to. Random factors on X keep the products from cancelling.
+    pub(crate) fn magnitudes(&self, x: &DMatrix<T>, order: usize) -> Vec<DMatrix<T::Real>> {
+        let mut keys = 0..;
+        let probe = dense::map(x, |x| {
+            let draw = dense::scatter(1, keys.next().unwrap_or(0));
+            x.clone().times(&T::Real::from_f64(draw + 0.5f64.copysign(draw)))
+        });
+        let mut images = std::collections::BTreeMap::new();
+        let magnitude = |k| {
+            let mut sum = dense::zeros::<T::Real>(x.nrows(), x.ncols());
+            for (i, weight) in self.parts(k) {
+                let image = images.entry(i).or_insert_with(|| dense::map(&self.terms.apply(i, &probe), T::abs1));
+                T::Real::axpy(sum.as_mut_slice(), &weight.abs1(), image.as_slice());
+            }
+            sum
+        };
+        (0..=order).map(magnitude).collect()
+    }
+
+    /// How much larger the terms of `first`, which is A₀, are than it: cancellation magnifies
+    /// their rounding by as much.
+    pub(crate) fn cancellation(&self, first: &DMatrix<T>) -> T::Real {
+        let (Some(_), Some(matrices)) = (&self.weights, self.terms.dense()) else { return One::one() };
+        let size = |(i, weight): (usize, T)| weight.modulus() * dense::norm(matrices[i].as_slice());
+        let ratio = dense::largest(self.parts(0).into_iter().map(size)) / dense::norm(first.as_slice());
+        if ratio.is_finite() { ratio.max(One::one()) } else { One::one() }
+    }
+
+    /// Whether this is a sum of Hermitian terms with real weights.
+    fn is_hermitian_sum(&self, symmetry: Symmetry) -> bool {
+        let real = |weights: &Vec<Vec<T>>| weights.iter().all(|weights| dense::is_real(weights));
+        self.weights.as_ref().is_some_and(real) && self.terms.are_hermitian(symmetry)
+    }
+
+    pub(crate) fn check_hermitian(&self, name: &dyn Fn() -> String, order: usize, symmetry: Symmetry) -> Result<()> {
+        if self.is_hermitian_sum(symmetry) {
+            return Ok(());
+        }
+        let Some(matrices) = self.terms.dense() else {
+            return Err(Error::NotHermitian { what: format!("a term of {}", name()) });
+        };
+        for k in 0..self.length().min(order + 1) {
+            let matrix = if self.weights.is_none() { Cow::Borrowed(&matrices[k]) } else { Cow::Owned(self.matrix(k)) };
+            if let Some((i, j)) = terms::asymmetry(&matrix, symmetry) {
+                return Err(Error::NotHermitian { what: format!("coefficient {k} of {}, by its entry ({i}, {j}),", name()) });
+            }
+        }
+        Ok(())
+    }
+
+    /// A copy with other scalars of the same precision.
+    pub(crate) fn cast<U: Scalar<Real = T::Real>>(&self) -> Coefficients<'a, U> {
+        let cast = |weights: &Vec<T>| weights.iter().map(dense::cast).collect();
+        Coefficients::new(self.terms.cast(), self.weights.as_ref().map(|weights| weights.iter().map(cast).collect()))
+    }
+
+    /// Changes every number at random by about `amount` of itself, keeping a Hermitian family so.
+    /// Later orders change more, having been through more roundings.
+    pub(crate) fn perturb(&mut self, amount: &T::Real, hermitian: bool, stream: usize) {
+        let at_order = |k: usize| T::Real::from_f64((1.0 + k as f64 / 4.0).sqrt()) * amount;
+        if hermitian && self.weights.is_some() && !self.is_hermitian_sum(Symmetry::ToRounding) {
+            *self = (0..self.length()).map(|k| self.matrix(k)).collect::<Vec<_>>().into();
+        }
+        let by_order = self.weights.is_none();
+        self.terms.perturb(|k| at_order(if by_order { k } else { 0 }), hermitian, stream);
+        for (i, weights) in self.weights.iter_mut().flatten().enumerate() {
+            for (k, weight) in weights.iter_mut().enumerate() {
+                *weight += weight.clone().times(&(T::Real::from_f64(dense::scatter(stream + 2 * i + 1_000_000, k) / 2.0) * at_order(k)));
+            }
+        }
+    }
+}

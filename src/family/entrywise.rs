@@ -1,0 +1,69 @@
+//! A family stated entry by entry.
+
+use nalgebra::DMatrix;
+
+use super::{Coefficients, Family, formula};
+use crate::kernel::dense;
+use crate::scalar::Scalar;
+use crate::series::Series;
+use crate::{Result, limits};
+
+type Entry<'a, T> = Box<dyn Fn(usize, usize, &Series<T>) -> Series<T> + Send + Sync + 'a>;
+
+/// A(μ) from one formula for entry (i, j), counted from 0.
+///
+/// Its coefficients to order p cost n² evaluations of the formula, each O(p²) at most.
+///
+/// ```
+/// use eigenpath::{Entrywise, Series, Taylor};
+///
+/// let family = Entrywise::<f64>::new(2, |i, j, mu| match (i, j) {
+///     (0, 0) => mu.cos(),
+///     (1, 1) => Series::constant(3.0),
+///     _ => mu / 2,
+/// });
+/// let series = Taylor::at(0.0).order(2).expand_hermitian(&family)?;
+/// assert_eq!(series.branch(1)?.coefficients(), [3.0, 0.0, 0.125]);
+/// # Ok::<(), eigenpath::Error>(())
+/// ```
+pub struct Entrywise<'a, T> {
+    size: usize,
+    entry: Entry<'a, T>,
+}
+
+impl<'a, T: Scalar> Entrywise<'a, T> {
+    /// A `size`×`size` family with entries `entry(i, j, μ)`.
+    pub fn new(size: usize, entry: impl Fn(usize, usize, &Series<T>) -> Series<T> + Send + Sync + 'a) -> Self {
+        Self { size, entry: Box::new(entry) }
+    }
+}
+
+impl<T: Scalar> Family<T> for Entrywise<'_, T> {
+    fn matrix(&self, mu: &T::Real) -> Result<DMatrix<T>> {
+        super::value_from_taylor(self, mu)
+    }
+
+    fn taylor(&self, center: &T, order: usize) -> Result<Coefficients<'_, T>> {
+        let n = self.size;
+        limits::check("the size of a dense family", n, limits::DENSE_SIZE)?;
+        limits::check("the order", order, limits::ORDER)?;
+        let mu = Series::variable(center.clone(), order);
+        let mut matrices = Vec::new();
+        for (i, j) in (0..n).flat_map(|j| (0..n).map(move |i| (i, j))) {
+            let entry = formula::checked((self.entry)(i, j, &mu), center, order, || format!("entry ({i}, {j})"))?;
+            if entry.len() > matrices.len() {
+                limits::check_memory::<T>("the family's coefficients", &[n, n, entry.len()])?;
+                matrices.resize_with(entry.len(), || dense::zeros(n, n));
+            }
+            matrices.iter_mut().zip(entry).for_each(|(matrix, value)| matrix[(i, j)] = value);
+        }
+        matrices.resize_with(matrices.len().max(1), || dense::zeros(n, n));
+        Ok(matrices.into())
+    }
+}
+
+impl<T> std::fmt::Debug for Entrywise<'_, T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Entrywise").field("size", &self.size).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,239 @@
+//! The eigenvalues of A·v = λ·B·v at one parameter value, in clusters, with their subspaces.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use nalgebra::DMatrix;
+use num_complex::Complex;
+use num_traits::{One, Zero};
+
+use super::bordered::{Panel, SpectralSolver, Structure};
+use super::dense::{self, Columns};
+use super::schur::{Balancing, Schur};
+use super::triangular::{self, Triangle};
+use super::{back_solve, cholesky, grouping, hermitian, lu, ordering, product};
+use crate::scalar::{Real, Scalar};
+use crate::{Error, Result};
+
+/// Eigenvalues that the working precision cannot tell apart. Most clusters have one.
+#[derive(Clone)]
+pub(crate) struct Cluster<S: Scalar> {
+    /// Its columns in the decomposition.
+    pub(crate) span: Range<usize>,
+    /// The mean of its eigenvalues.
+    pub(crate) value: S,
+    /// How far rounding may have moved them, with a margin.
+    pub(crate) uncertainty: S::Real,
+    /// About the norm of its spectral projector.
+    pub(crate) condition: S::Real,
+    /// The size of what lies above the diagonal of its block: well above `uncertainty` if defective.
+    pub(crate) departure: S::Real,
+}
+
+/// A matrix or pencil to decompose.
+pub(crate) struct Input<'a, S: Scalar> {
+    pub(crate) a: DMatrix<S>,
+    pub(crate) b: Option<DMatrix<S>>,
+    /// The error of the entries relative to the matrices' norms, at least ε.
+    pub(crate) rounding: S::Real,
+    /// Off where small entries are noise, which balancing would magnify.
+    pub(crate) balance: bool,
+    /// The parameter value, for messages.
+    pub(crate) mu: &'a dyn Fn() -> String,
+}
+
+/// [`Spectrum::hermitian`] or [`Spectrum::general`].
+pub(crate) type Decompose<S> = fn(Input<'_, S>) -> Result<Spectrum<S>>;
+
+/// Lᴴ·A·R = T and Lᴴ·B·R = I, with T diagonal or upper triangular.
+pub(crate) struct Spectrum<S: Scalar> {
+    /// In branch order.
+    pub(crate) clusters: Vec<Cluster<S>>,
+    /// The diagonal of T.
+    pub(crate) values: Vec<S>,
+    /// About ‖T‖.
+    pub(crate) norm: S::Real,
+    right: DMatrix<S>,
+    /// Absent in the Hermitian case, where L = R holds the eigenvectors.
+    general: Option<General<S>>,
+}
+
+struct General<S> {
+    left: DMatrix<S>,
+    t: DMatrix<S>,
+    /// The clusters' right and left bases in T's coordinates.
+    bases: [DMatrix<S>; 2],
+}
+
+/// Multiples of the rounding level that eigenvalues are taken to be uncertain by.
+pub(crate) fn margin<R: Real>(n: usize) -> R {
+    dense::count(12 + 2 * n.isqrt())
+}
+
+impl<S: Scalar> Spectrum<S> {
+    /// For Hermitian A and positive definite B.
+    pub(crate) fn hermitian(input: Input<'_, S>) -> Result<Self> {
+        let Input { a, b, rounding, mu, .. } = input;
+        let (values, mut right, pencil) = match b {
+            None => hermitian::eigen(a).map(|(values, vectors)| (values, vectors, None))?,
+            Some(b) => {
+                let refuse = || if lu::invert(&b).is_some() { Error::IndefiniteMass { mu: mu() } } else { Error::SingularMass { mu: mu() } };
+                let factor = dense::adjoint(&cholesky::inverse_factor(&b).ok_or_else(refuse)?);
+                let reduced = finite(product::adjoint_mul(&factor, &product::mul(&a, &factor)))?;
+                let (values, vectors) = hermitian::eigen(reduced)?;
+                (values, product::mul(&factor, &vectors), Some((a, b)))
+            }
+        };
+        let n = values.len();
+        for j in 0..n {
+            let phase = dense::standard_phase(right.col(j));
+            dense::scale(right.col_mut(j), &phase);
+        }
+        let norm = dense::largest(values.iter().map(Real::abs));
+        let values: Vec<_> = values.into_iter().map(S::from_real).collect();
+        let noise = noise(&values, &norm, &rounding, pencil.as_ref(), &right, &right)?;
+        let joined = |k: usize| (values[k].clone() - &values[k - 1]).real() <= noise[k].clone().max(noise[k - 1].clone());
+        let describe = |span: Range<usize>| Cluster {
+            value: (values[span.start].clone().times_pow2(-1) + values[span.end - 1].clone().times_pow2(-1)),
+            uncertainty: dense::largest(noise[span.clone()].iter().cloned()),
+            condition: One::one(),
+            departure: Zero::zero(),
+            span,
+        };
+        let clusters = ordering::runs(n, joined).into_iter().map(describe).collect();
+        Ok(Self { clusters, values, norm, right, general: None })
+    }
+
+    /// Bases of all clusters, by column of the decomposition, and their duals: Yᴴ·B·V = I. The duals
+    /// are absent if they are the bases themselves.
+    pub(crate) fn into_bases(self) -> (DMatrix<S>, Option<DMatrix<S>>) {
+        match self.general {
+            None => (self.right, None),
+            Some(General { left, bases: [w, y], .. }) => (product::mul(&self.right, &w), Some(product::mul(&left, &y))),
+        }
+    }
+
+    /// The start of an expansion for one group made of the clusters at `spans`.
+    pub(crate) fn joint_panel(&self, spans: Vec<Range<usize>>) -> (Panel<S>, SpectralSolver<'_, S>) {
+        let mut members: Vec<_> = spans.into_iter().flatten().collect();
+        members.sort_unstable();
+        let Some(general) = &self.general else { return self.diagonal_panel(members.len(), members) };
+        let (mut t, mut left, mut right) = (general.t.clone(), general.left.clone(), self.right.clone());
+        let sets = [(0..members[0]).collect(), members];
+        let (mut spans, _) = grouping::gather(&mut t, &mut [&mut left, &mut right], &sets);
+        spans.remove(0);
+        let bases = [back_solve::right_bases(&t, &spans), back_solve::left_bases(&t, &spans)];
+        triangular_panel(Cow::Owned(t), Cow::Owned(left), Cow::Owned(right), spans, bases)
+    }
+
+    /// The start of an expansion for the clusters at `spans`, which have one size.
+    pub(crate) fn panel(&self, spans: Vec<Range<usize>>) -> (Panel<S>, SpectralSolver<'_, S>) {
+        let columns: Vec<_> = spans.iter().cloned().flatten().collect();
+        let Some(general) = &self.general else { return self.diagonal_panel(spans[0].len(), columns) };
+        let bases = general.bases.each_ref().map(|basis| dense::select(basis, columns.iter().copied()));
+        triangular_panel(Cow::Borrowed(&general.t), Cow::Borrowed(&general.left), Cow::Borrowed(&self.right), spans, bases)
+    }
+
+    fn diagonal_panel(&self, size: usize, rows: Vec<usize>) -> (Panel<S>, SpectralSolver<'_, S>) {
+        let on_diagonal = |i, j: usize| if i == j % size { self.values[rows[j]].clone() } else { S::zero() };
+        let values = dense::from_fn(size, rows.len(), on_diagonal);
+        let mut inverse_gaps = dense::from_fn(self.values.len(), rows.len(), |i, j| {
+            S::Real::one() / (self.values[rows[j]].real() - self.values[i].real())
+        });
+        for j in 0..rows.len() {
+            rows[j / size * size..][..size].iter().for_each(|&i| inverse_gaps[(i, j)] = Zero::zero());
+        }
+        let panel = Panel { vectors: dense::select(&self.right, rows.iter().copied()), duals: None, values };
+        let structure = Structure::Diagonal { inverse_gaps, rows, size };
+        (panel, SpectralSolver { left: None, right: Cow::Borrowed(&self.right), structure })
+    }
+}
+
+impl<R: Real> Spectrum<Complex<R>> {
+    /// For any A and nonsingular B.
+    pub(crate) fn general(input: Input<'_, Complex<R>>) -> Result<Self> {
+        let Input { a, b, rounding, balance, mu } = input;
+        let inverse = b.as_ref().map(|b| lu::invert(b).ok_or_else(|| Error::SingularMass { mu: mu() })).transpose()?;
+        let (mut reduced, pencil) = match b.zip(inverse.as_ref()) {
+            Some((b, inverse)) => (finite(product::mul(inverse, &a))?, Some((a, b))),
+            None => (a, None),
+        };
+        let balancing = balance.then(|| Balancing::apply(&mut reduced));
+        let Schur { q, mut t } = Schur::new(reduced)?;
+        let [mut right, mut left] = [1, -1].map(|power| balancing.as_ref().map_or_else(|| q.clone(), |b| b.restore(&q, power)));
+        if let Some(inverse) = &inverse {
+            left = product::adjoint_mul(inverse, &left);
+        }
+        let diagonal = |t: &DMatrix<_>| (0..t.nrows()).map(|k| Clone::clone(&t[(k, k)])).collect::<Vec<Complex<R>>>();
+        let norm = dense::largest((0..t.ncols()).map(|j| dense::norm(t.col(j))));
+        let noise = noise(&diagonal(&t), &norm, &rounding, pencil.as_ref(), &left, &right)?;
+        let found = grouping::group(&mut t, &mut [&mut left, &mut right], noise);
+
+        let means: Vec<_> = found.clusters.iter().map(|cluster| cluster.value.clone()).collect();
+        let slack = |cluster: &Cluster<Complex<R>>| cluster.uncertainty.clone() / (cluster.condition.clone().mul_pow2(-4)).max(R::one());
+        let order = ordering::branch_order(&means, &found.clusters.iter().map(slack).collect::<Vec<_>>());
+        let clusters = order.into_iter().map(|c| found.clusters[c].clone()).collect();
+        Ok(Self { clusters, values: diagonal(&t), norm, right, general: Some(General { left, t, bases: [found.right, found.left] }) })
+    }
+}
+
+fn finite<S: Scalar>(reduced: DMatrix<S>) -> Result<DMatrix<S>> {
+    if dense::all_finite(reduced.as_slice()) { Ok(reduced) } else { Err(Error::Overflow { what: "B⁻¹A".into(), order: 0 }) }
+}
+
+/// The perturbation of T that each eigenvalue feels. An ill-conditioned B can make it far larger
+/// than ε·‖T‖ for some, so for a pencil it is bounded entry by entry.
+fn noise<S: Scalar>(
+    values: &[S],
+    norm: &S::Real,
+    rounding: &S::Real,
+    pencil: Option<&(DMatrix<S>, DMatrix<S>)>,
+    left: &DMatrix<S>,
+    right: &DMatrix<S>,
+) -> Result<Vec<S::Real>> {
+    if !norm.is_finite() {
+        return Err(Error::Overflow { what: "the largest eigenvalue".into(), order: 0 });
+    }
+    let mut noise = vec![margin::<S::Real>(values.len()) * rounding * norm; values.len()];
+    if let Some((a, b)) = pencil {
+        let [a, b, left, right] = [a, b, left, right].map(|matrix| dense::map(matrix, S::abs1));
+        let images = [a, b].map(|matrix| product::mul(&matrix, &right));
+        for (j, noise) in noise.iter_mut().enumerate() {
+            let [of_a, of_b] = images.each_ref().map(|image| S::Real::dot(left.col(j), image.col(j)) * rounding);
+            *noise += (of_a + of_b * values[j].abs1()).mul_pow2(1);
+        }
+    }
+    Ok(noise)
+}
+
+fn triangular_panel<'a, S: Scalar>(
+    t: Cow<'a, DMatrix<S>>,
+    left: Cow<'a, DMatrix<S>>,
+    right: Cow<'a, DMatrix<S>>,
+    spans: Vec<Range<usize>>,
+    [mut basis, mut dual]: [DMatrix<S>; 2],
+) -> (Panel<S>, SpectralSolver<'a, S>) {
+    let size = spans[0].len();
+    let mut vectors = product::mul(&right, &basis);
+    let mut values = back_solve::diagonal_blocks(&t, &spans);
+    // Each group's basis becomes orthonormal, V = Q·R, and everything else follows R.
+    for first in (0..vectors.ncols()).step_by(size) {
+        let group = |matrix: &DMatrix<S>| dense::select(matrix, first..first + size);
+        let mut orthonormal = group(&vectors);
+        let mut factor = dense::orthonormalize(&mut orthonormal);
+        if size == 1 {
+            let phase = dense::standard_phase(orthonormal.as_slice());
+            dense::scale(orthonormal.as_mut_slice(), &phase);
+            factor[(0, 0)] *= phase.conjugate();
+        }
+        let inverse = triangular::invert(&factor, Triangle::Upper);
+        let mut block = product::mul(&factor, &product::mul(&group(&values), &inverse));
+        (0..size).for_each(|k| block[(k, k)] = values[(k, first + k)].clone());
+        let updates = [orthonormal, block, product::mul(&group(&basis), &inverse), product::mul(&group(&dual), &dense::adjoint(&factor))];
+        for (matrix, update) in [&mut vectors, &mut values, &mut basis, &mut dual].into_iter().zip(updates) {
+            (0..size).for_each(|k| matrix.col_mut(first + k).clone_from_slice(update.col(k)));
+        }
+    }
+    let panel = Panel { vectors, duals: (size > 1).then(|| product::mul(&left, &dual)), values: values.clone() };
+    (panel, SpectralSolver { left: Some(left), right, structure: Structure::Triangular { t, spans, values, basis } })
+}

@@ -1,0 +1,63 @@
+//! Triangular systems with many right-hand sides.
+
+use std::ops::Range;
+
+use nalgebra::DMatrix;
+
+use super::dense::{self, Columns};
+use super::product::{self, Block, BlockMut, Sign};
+use crate::scalar::Scalar;
+
+/// Rows that are substituted one by one before a matrix product updates the rest.
+pub(super) const BLOCK: usize = 32;
+
+/// The part of a square matrix that a solve reads.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Triangle {
+    Lower,
+    UnitLower,
+    Upper,
+}
+
+/// B ← T⁻¹·B.
+pub(super) fn solve<S: Scalar>(t: &DMatrix<S>, triangle: Triangle, b: &mut DMatrix<S>) {
+    let n = t.nrows();
+    let upper = triangle == Triangle::Upper;
+    let step = if b.ncols() < 4 { n.max(1) } else { BLOCK };
+    for done in (0..n).step_by(step) {
+        let size = step.min(n - done);
+        let rows = if upper { n - done - size..n - done } else { done..done + size };
+        for j in 0..b.ncols() {
+            let x = b.col_mut(j);
+            for k in 0..size {
+                let i = if upper { rows.end - 1 - k } else { rows.start + k };
+                if triangle != Triangle::UnitLower {
+                    x[i] = x[i].clone().over(&t[(i, i)]);
+                }
+                let (factor, rest) = (-x[i].clone(), if upper { rows.start..i } else { i + 1..rows.end });
+                if !factor.is_zero() {
+                    S::add_scaled(&mut x[rest.clone()], &factor, &t.col(i)[rest]);
+                }
+            }
+        }
+        eliminate(t, rows.clone(), if upper { 0..rows.start } else { rows.end..n }, Sign::Minus, b);
+    }
+}
+
+/// B[rest] ±= T[rest, solved]·B[solved].
+pub(super) fn eliminate<S: Scalar>(t: &DMatrix<S>, solved: Range<usize>, rest: Range<usize>, sign: Sign, b: &mut DMatrix<S>) {
+    if rest.is_empty() {
+        return;
+    }
+    let columns = 0..b.ncols();
+    let known = dense::from_columns(solved.len(), columns.clone().map(|j| &b.col(j)[solved.clone()]));
+    let term = (Block::of(t).part(rest.clone(), solved), Block::of(&known));
+    product::accumulate(BlockMut::of(b).part(rest, columns), sign, &[term]);
+}
+
+/// T⁻¹.
+pub(super) fn invert<S: Scalar>(t: &DMatrix<S>, triangle: Triangle) -> DMatrix<S> {
+    let mut inverse = dense::identity(t.nrows());
+    solve(t, triangle, &mut inverse);
+    inverse
+}

@@ -1,0 +1,31 @@
+//! Sizes past which a call is refused, before it allocates.
+
+use crate::{Error, Result, scalar::{Real, Scalar}};
+
+/// Rows of a dense matrix.
+pub(crate) const DENSE_SIZE: usize = 16_384;
+/// Rows of a sparse matrix.
+pub(crate) const SPARSE_SIZE: usize = 100_000_000;
+/// Order of a Taylor series.
+pub(crate) const ORDER: usize = 10_000;
+/// Degree of one Chebyshev piece.
+pub(crate) const DEGREE: usize = 4096;
+/// Samples of a Monte Carlo run, or bins of a histogram.
+pub(crate) const SAMPLES: usize = 100_000_000;
+/// Mebibytes of any one set of matrices or coefficients.
+const MEBIBYTES: usize = 8192;
+
+pub(crate) fn check(what: &str, size: usize, limit: usize) -> Result<()> {
+    if size <= limit { Ok(()) } else { Err(Error::TooLarge { what: what.into(), size, limit }) }
+}
+
+/// Refuses an array of scalars whose extents are `shape` if it is too large.
+pub(crate) fn check_memory<T: Scalar>(what: &str, shape: &[usize]) -> Result<()> {
+    let parts = if T::IS_COMPLEX { 2 } else { 1 };
+    let heap = if std::mem::needs_drop::<T>() { parts * (T::Real::PRECISION as usize / 8 + 16) } else { 0 };
+    let bytes = shape.iter().fold(size_of::<T>() + heap, |bytes, &n| bytes.saturating_mul(n));
+    match bytes >> 20 {
+        size if size > MEBIBYTES => check(&format!("the memory in MiB for {what}"), size, MEBIBYTES),
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,186 @@
+//! A family's coefficients at one point, checked and ready for a solver.
+
+pub(crate) mod blocks;
+pub(crate) mod refinement;
+mod selection;
+#[cfg(feature = "sparse")]
+pub(crate) mod sparse;
+
+use std::borrow::Cow;
+
+use nalgebra::DMatrix;
+use num_complex::Complex;
+use num_traits::One;
+
+use crate::error::same_size;
+use crate::family::{Coefficients, Family, Symmetry};
+use crate::kernel::dense;
+use crate::kernel::bordered::Panel;
+use crate::kernel::product::{self, Sign};
+use crate::series::Series;
+use crate::kernel::spectrum::{Decompose, Input, Spectrum};
+use crate::scalar::{Real, Scalar, brief};
+use crate::{Error, Result};
+pub(crate) use selection::Selection;
+
+/// Which eigensolver applies, as a value, so that the code above it is written once.
+pub(crate) struct Kind<S: Scalar> {
+    pub(crate) hermitian: bool,
+    pub(crate) decompose: Decompose<S>,
+}
+
+impl<S: Scalar> Clone for Kind<S> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<S: Scalar> Copy for Kind<S> {}
+
+impl<S: Scalar> Kind<S> {
+    pub(crate) fn hermitian() -> Self {
+        Self { hermitian: true, decompose: Spectrum::hermitian }
+    }
+}
+
+impl<R: Real> Kind<Complex<R>> {
+    pub(crate) fn general() -> Self {
+        Self { hermitian: false, decompose: Spectrum::general }
+    }
+}
+
+/// A(μ)v = λB(μ)v about `center`.
+pub(crate) struct Problem<'a, S: Scalar> {
+    pub(crate) a: Coefficients<'a, S>,
+    pub(crate) b: Option<Coefficients<'a, S>>,
+    pub(crate) center: S,
+    pub(crate) kind: Kind<S>,
+    /// The relative error of the entries.
+    pub(crate) rounding: S::Real,
+    /// For the small matrix of a group: the absolute error that each coefficient came with.
+    pub(crate) inherited_noise: Vec<S::Real>,
+}
+
+impl<'a, S: Scalar> Problem<'a, S> {
+    /// The family's series. It counts as Hermitian until [`general`](Self::general) is called.
+    pub(crate) fn series(family: &'a dyn Family<S>, center: &S, order: usize) -> Result<Self> {
+        Self::gather(family, center.clone(), &|part| part.taylor(center, order))
+    }
+
+    /// The family's value at μ, also if it has no series.
+    pub(crate) fn at(family: &'a dyn Family<S>, mu: &S::Real) -> Result<Self> {
+        let center = S::from_real(mu.clone());
+        let value = |part: &'a dyn Family<S>| part.taylor(&center, 0).or_else(|_| Ok(vec![part.matrix(mu)?].into()));
+        Self::gather(family, center.clone(), &value)
+    }
+
+    fn gather(family: &'a dyn Family<S>, center: S, get: &dyn Fn(&'a dyn Family<S>) -> Result<Coefficients<'a, S>>) -> Result<Self> {
+        if !center.finite() {
+            return Err(Error::non_finite("μ"));
+        }
+        let checked = |part, letter: &str| {
+            let coefficients = get(part)?;
+            coefficients.validate(&|| format!("{letter}(μ) at μ = {}", brief(&center))).map(|()| coefficients)
+        };
+        let (a, b) = (checked(family, "A")?, family.mass().map(|mass| checked(mass, "B")).transpose()?);
+        if let Some(b) = &b {
+            same_size(|| "the mass matrix B".into(), a.size(), b.size())?;
+            #[cfg(feature = "sparse")]
+            if !a.shares_operator(b) {
+                return Err(Error::invalid("state the mass matrix of a sparse family with `Sparse::mass_term`, not with `Pencil`"));
+            }
+        }
+        Ok(Self { a, b, center, kind: Kind::hermitian(), rounding: Real::epsilon(), inherited_noise: Vec::new() })
+    }
+
+    pub(crate) fn size(&self) -> usize {
+        self.a.size()
+    }
+
+    /// The problem itself, if it is Hermitian up to `order`.
+    pub(crate) fn hermitian(self, order: usize, symmetry: Symmetry) -> Result<Self> {
+        self.check_hermitian(order, symmetry).map(|()| self)
+    }
+
+    pub(crate) fn check_hermitian(&self, order: usize, symmetry: Symmetry) -> Result<()> {
+        let name = |letter: &str| format!("{letter}(μ) at μ = {}", brief(&self.center));
+        if !dense::is_real(std::slice::from_ref(&self.center)) {
+            return Err(Error::NotHermitian { what: name("A") + ", which is not real," });
+        }
+        self.a.check_hermitian(&|| name("A"), order, symmetry)?;
+        self.b.as_ref().map_or(Ok(()), |b| b.check_hermitian(&|| name("B"), order, symmetry))
+    }
+
+    /// Whether a dense problem has no imaginary parts.
+    pub(crate) fn is_real(&self) -> bool {
+        self.b.iter().chain([&self.a]).all(Coefficients::is_real)
+    }
+
+    /// A complex copy, for the general eigensolver.
+    pub(crate) fn general(&self) -> Problem<'a, Complex<S::Real>> {
+        self.cast(Kind::general())
+    }
+
+    pub(crate) fn cast<U: Scalar<Real = S::Real>>(&self, kind: Kind<U>) -> Problem<'a, U> {
+        let (a, b) = (self.a.cast(), self.b.as_ref().map(Coefficients::cast));
+        Problem { a, b, center: dense::cast(&self.center), kind, rounding: self.rounding.clone(), inherited_noise: Vec::new() }
+    }
+
+    /// B₀·X.
+    pub(crate) fn mass<'x>(&self, x: &'x DMatrix<S>) -> Cow<'x, DMatrix<S>> {
+        self.b.as_ref().map_or(Cow::Borrowed(x), |b| Cow::Owned(b.apply(0, x)))
+    }
+
+    /// A₀·X − B₀·X·Λ, for blocks Λ laid out as in a panel.
+    pub(crate) fn residual(&self, x: &DMatrix<S>, values: &DMatrix<S>) -> DMatrix<S> {
+        let mut residual = self.a.apply(0, x);
+        blocks::accumulate(&mut residual, Sign::Minus, &[(&self.mass(x), values)]);
+        residual
+    }
+
+    /// For a panel of one group with the eigenvalue series `values`, the series of about
+    /// |y|ᵀ·(|A| + |λ|·|B|)·|v|: what a relative error in the entries does to the eigenvalues.
+    pub(crate) fn sensitivities(&self, panel: &Panel<S>, values: &[S]) -> Vec<S::Real> {
+        let duals = dense::map(panel.duals.as_ref().unwrap_or(&panel.vectors), S::abs1);
+        let sizes = |matrix: &Coefficients<'_, S>| {
+            let size = |image| dense::largest(product::adjoint_mul(&duals, &image).iter().cloned());
+            Series::from_coefficients(matrix.magnitudes(&panel.vectors, values.len() - 1).into_iter().map(size).collect())
+        };
+        let values = Series::from_coefficients(values.iter().map(S::abs1).collect());
+        (sizes(&self.a) + self.b.as_ref().map_or(values.clone(), |b| sizes(b) * values)).into_coefficients()
+    }
+
+    /// λ·B₀ − A₀ as a dense matrix.
+    pub(crate) fn shifted(&self, value: &S) -> DMatrix<S> {
+        let mut shifted = dense::map(&self.a.matrix(0), |x| -x.clone());
+        match &self.b {
+            Some(b) => S::add_scaled(shifted.as_mut_slice(), value, b.matrix(0).as_slice()),
+            None => dense::shift_diagonal(&mut shifted, value),
+        }
+        shifted
+    }
+
+    /// All eigenvalues at the centre, by the dense kernel.
+    pub(crate) fn spectrum(&self) -> Result<Spectrum<S>> {
+        let (a, b) = (self.a.matrix(0), self.b.as_ref().map(|b| b.matrix(0)));
+        if ![Some(&a), b.as_ref()].into_iter().flatten().all(|matrix| dense::all_finite(matrix.as_slice())) {
+            return Err(Error::Overflow { what: format!("the family at μ = {}", brief(&self.center)), order: 0 });
+        }
+        let rounding = match self.inherited_noise.first() {
+            Some(noise) => Some(noise.clone() / dense::norm(a.as_slice())).filter(Real::is_finite).unwrap_or_else(One::one) + &self.rounding,
+            None => self.a.cancellation(&a) * &self.rounding,
+        };
+        (self.kind.decompose)(Input { a, b, rounding, balance: self.inherited_noise.is_empty(), mu: &|| brief(&self.center) })
+    }
+}
+
+/// Whether an error from a Hermitian solver means that the general one should take over.
+pub(crate) fn needs_general(error: &Error) -> bool {
+    matches!(error, Error::NotHermitian { .. } | Error::IndefiniteMass { .. })
+}
+
+/// Whether a Krylov basis for `count` eigenvalues would fill half the space, so that a sparse
+/// problem might as well be solved densely.
+pub(crate) fn is_nearly_dense(size: usize, count: usize) -> bool {
+    size <= count.saturating_mul(4).saturating_add(62).min(crate::limits::DENSE_SIZE)
+}

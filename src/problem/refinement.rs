@@ -1,0 +1,127 @@
+//! Iterative refinement: working precision from an approximate bordered solver.
+
+use nalgebra::DMatrix;
+use num_traits::Zero;
+
+use super::{Problem, blocks};
+use crate::kernel::bordered::{Bordered, Panel};
+use crate::kernel::product::{self, Sign};
+use crate::kernel::{cholesky, dense, lu};
+use crate::scalar::{Real, Scalar, brief};
+use crate::{Error, Result};
+
+type Pair<S> = (DMatrix<S>, DMatrix<S>);
+
+/// An approximate solver, corrected against the exact problem.
+pub(crate) struct Refined<'a, S: Scalar> {
+    problem: &'a Problem<'a, S>,
+    solver: Box<dyn Bordered<S> + 'a>,
+    /// B₀·V.
+    border: DMatrix<S>,
+    values: DMatrix<S>,
+    /// About ‖A₀‖ + |λ|·‖B₀‖.
+    scale: S::Real,
+}
+
+impl<'a, S: Scalar> Refined<'a, S> {
+    pub(crate) fn new(problem: &'a Problem<'a, S>, panel: &Panel<S>, solver: Box<dyn Bordered<S> + 'a>) -> Self {
+        Self { problem, solver, border: problem.mass(&panel.vectors).into_owned(), values: panel.values.clone(), scale: scale(problem, panel) }
+    }
+
+    pub(crate) fn into_inner(self) -> Box<dyn Bordered<S> + 'a> {
+        self.solver
+    }
+}
+
+impl<S: Scalar> Bordered<S> for Refined<'_, S> {
+    fn solve(&self, y: &DMatrix<S>) -> Result<Pair<S>> {
+        let residual = |(x, gamma): &Pair<S>| {
+            let mut residual = self.problem.residual(x, &self.values);
+            dense::add(residual.as_mut_slice(), y.as_slice());
+            blocks::accumulate(&mut residual, Sign::Minus, &[(&self.border, gamma)]);
+            residual
+        };
+        if !dense::all_finite(y.as_slice()) {
+            // The caller reports the overflow, with its order.
+            return Ok((y.clone(), self.values.clone()));
+        }
+        let what = "iterative refinement (the eigenvalue may be too close to another for the precision of E)";
+        iterate(self.solver.solve(y)?, &residual, &*self.solver, [&dense::norm(y.as_slice()), &self.scale], what)
+    }
+}
+
+/// Newton's method for a panel of one group, with a fixed solver.
+pub(crate) fn polish<S: Scalar>(problem: &Problem<'_, S>, panel: Panel<S>, solver: &dyn Bordered<S>) -> Result<Panel<S>> {
+    let (scale, what) = (scale(problem, &panel), "polishing the eigenpair (it must be simple and close to exact)");
+    let residual = |(vectors, values): &Pair<S>| problem.residual(vectors, values);
+    let (vectors, _) = iterate((panel.vectors, panel.values), &residual, solver, [&Zero::zero(), &scale], what)?;
+    rayleigh_ritz(problem, vectors)
+}
+
+/// The panel of one group that spans `vectors`.
+pub(crate) fn rayleigh_ritz<S: Scalar>(problem: &Problem<'_, S>, mut vectors: DMatrix<S>) -> Result<Panel<S>> {
+    let mu = || brief(&problem.center);
+    dense::orthonormalize(&mut vectors);
+    if vectors.ncols() == 1 {
+        let phase = dense::standard_phase(vectors.as_slice());
+        dense::scale(vectors.as_mut_slice(), &phase);
+    }
+    let mut duals = None;
+    if problem.b.is_some() {
+        let image = problem.mass(&vectors).into_owned();
+        if problem.kind.hermitian {
+            let factor = cholesky::inverse_factor(&product::adjoint_mul(&vectors, &image)).ok_or_else(|| Error::IndefiniteMass { mu: mu() })?;
+            vectors = product::mul(&vectors, &dense::adjoint(&factor));
+        } else {
+            let inverse = lu::invert(&product::adjoint_mul(&image, &image)).ok_or_else(|| Error::SingularMass { mu: mu() })?;
+            duals = Some(product::mul(&image, &inverse));
+        }
+    }
+    let mut values = product::adjoint_mul(duals.as_ref().unwrap_or(&vectors), &problem.a.apply(0, &vectors));
+    if problem.kind.hermitian {
+        blocks::make_hermitian(&mut values);
+    }
+    Ok(Panel { vectors, duals, values })
+}
+
+/// About ‖A₀‖ + |λ|·‖B₀‖.
+pub(crate) fn scale<S: Scalar>(problem: &Problem<'_, S>, panel: &Panel<S>) -> S::Real {
+    let ones = dense::from_fn(problem.size(), 1, |_, _| S::one());
+    let size = |matrix: &crate::Coefficients<'_, S>| dense::largest(matrix.magnitudes(&ones, 0)[0].iter().cloned());
+    let value = dense::largest(panel.values.iter().map(S::abs1));
+    size(&problem.a) + problem.b.as_ref().map_or(value.clone(), |b| size(b) * value)
+}
+
+/// Adds corrections until the residual stops falling, then insists on a small backward error.
+/// The residual is measured against `constant` + `scale`·‖X‖.
+fn iterate<S: Scalar>(
+    mut current: Pair<S>,
+    residual: &dyn Fn(&Pair<S>) -> DMatrix<S>,
+    solver: &dyn Bordered<S>,
+    [constant, scale]: [&S::Real; 2],
+    what: &str,
+) -> Result<Pair<S>> {
+    let (epsilon, cap) = (S::Real::epsilon(), 2 * S::Real::PRECISION as usize);
+    let mut previous: Option<S::Real> = None;
+    for step in 0..cap {
+        let rest = residual(&current);
+        let size = dense::norm(rest.as_slice());
+        let allowed = (dense::norm(current.0.as_slice()) * scale + constant) * epsilon.clone().mul_pow2(8);
+        let stalled = previous.as_ref().is_some_and(|previous| size.clone().mul_pow2(1) >= *previous);
+        if size <= allowed && (stalled || size <= epsilon.clone() * constant) {
+            return Ok(current);
+        }
+        if !size.is_finite() || (step > 4 && previous.is_some_and(|previous| size >= previous)) {
+            return Err(Error::no_convergence(what, step));
+        }
+        let (x, gamma) = solver.solve(&rest)?;
+        dense::add(current.0.as_mut_slice(), x.as_slice());
+        dense::add(current.1.as_mut_slice(), gamma.as_slice());
+        let negligible = |change: &DMatrix<S>, of: &DMatrix<S>| dense::norm(change.as_slice()) <= dense::norm(of.as_slice()) * &epsilon;
+        if size <= allowed && negligible(&x, &current.0) {
+            return Ok(current);
+        }
+        previous = Some(size);
+    }
+    Err(Error::no_convergence(what, cap))
+}

@@ -1,0 +1,172 @@
+//! Elementary functions of a power series, each from its differential equation.
+
+use num_traits::{One, Zero};
+
+use super::{Operand, Series};
+use crate::kernel::dense;
+use crate::scalar::{Function, Real, Scalar};
+
+impl<T: Scalar> Series<T> {
+    /// The exponential.
+    pub fn exp(&self) -> Self {
+        self.grow(self.leading(Function::Exp), |y| self.chain(y, y.len()))
+    }
+
+    /// The natural logarithm.
+    pub fn ln(&self) -> Self {
+        self.integral(Function::Ln, || self.recip())
+    }
+
+    /// The square root.
+    pub fn sqrt(&self) -> Self {
+        self.grow(self.leading(Function::Sqrt), |y| {
+            let k = y.len();
+            let mut rest = self.coefficient(k);
+            (1..k).for_each(|j| rest.sub_mul(&y[j], &y[k - j]));
+            rest.over(&y[0]).times_pow2(-1)
+        })
+    }
+
+    /// 1/x.
+    pub fn recip(&self) -> Self {
+        Self::constant(T::one()).quotient(self)
+    }
+
+    /// An integer power.
+    pub fn powi(&self, n: i32) -> Self {
+        let mut power = Self::constant(T::one());
+        for bit in (0..u32::BITS - n.unsigned_abs().leading_zeros()).rev() {
+            power = power.product(&power);
+            if n.unsigned_abs() >> bit & 1 == 1 {
+                power = power.product(self);
+            }
+        }
+        if n < 0 { power.recip() } else { power }
+    }
+
+    /// Any power, also one that depends on μ.
+    pub fn pow(&self, exponent: impl Operand<T>) -> Self {
+        exponent.with_series(|exponent| {
+            let value = &exponent.coefficients[0];
+            let whole = value.real().to_f64() as i32;
+            if exponent.is_constant() && *value == T::from_real(Real::from_int(whole.into())) {
+                self.powi(whole)
+            } else if self.is_constant() && self.coefficients[0].is_zero() && value.real() > T::Real::zero() {
+                self.clone()
+            } else {
+                self.ln().product(exponent).exp()
+            }
+        })
+    }
+
+    /// The sine.
+    pub fn sin(&self) -> Self {
+        self.oscillation(Function::Sin, self.leading(Function::Cos), -T::one())
+    }
+
+    /// The cosine.
+    pub fn cos(&self) -> Self {
+        self.oscillation(Function::Cos, -self.leading(Function::Sin), -T::one())
+    }
+
+    /// The tangent.
+    pub fn tan(&self) -> Self {
+        self.tangent(Function::Tan, Function::Cos, T::one())
+    }
+
+    /// The hyperbolic sine.
+    pub fn sinh(&self) -> Self {
+        self.oscillation(Function::Sinh, self.leading(Function::Cosh), T::one())
+    }
+
+    /// The hyperbolic cosine.
+    pub fn cosh(&self) -> Self {
+        self.oscillation(Function::Cosh, self.leading(Function::Sinh), T::one())
+    }
+
+    /// The hyperbolic tangent.
+    pub fn tanh(&self) -> Self {
+        self.tangent(Function::Tanh, Function::Cosh, -T::one())
+    }
+
+    /// The inverse sine.
+    pub fn asin(&self) -> Self {
+        self.integral(Function::Asin, || self.complement().recip())
+    }
+
+    /// The inverse cosine.
+    pub fn acos(&self) -> Self {
+        self.integral(Function::Acos, || -self.complement().recip())
+    }
+
+    /// The inverse tangent.
+    pub fn atan(&self) -> Self {
+        self.integral(Function::Atan, || (self.product(self) + Self::constant(T::one())).recip())
+    }
+
+    /// The series of the complex conjugate, for real μ − μ₀.
+    pub fn conj(&self) -> Self {
+        Self { coefficients: self.coefficients.iter().map(T::conjugate).collect(), order: self.order }
+    }
+
+    /// √(1 − x²).
+    fn complement(&self) -> Self {
+        let one = || Self::constant(T::one());
+        (one() - self).product(&(one() + self)).sqrt()
+    }
+
+    fn leading(&self, function: Function) -> T {
+        self.coefficients[0].function(function)
+    }
+
+    /// The series that starts with `first`, and whose `next` coefficient follows from those before.
+    fn grow(&self, first: T, mut next: impl FnMut(&[T]) -> T) -> Self {
+        let length = if self.is_constant() { 1 } else { self.order + 1 };
+        let mut coefficients = Vec::with_capacity(length);
+        coefficients.push(first);
+        for _ in 1..length {
+            coefficients.push(next(&coefficients));
+        }
+        Self { coefficients, order: self.order }
+    }
+
+    /// Coefficient k ≥ 1 of ∫ g·x′, where x is `self` and g is known below order k.
+    fn chain(&self, g: &[T], k: usize) -> T {
+        let mut sum = T::zero();
+        for (j, x) in self.coefficients.iter().enumerate().take(k + 1).skip(1) {
+            if let Some(g) = g.get(k - j) {
+                sum.add_mul(&x.clone().times(&dense::count(j)), g);
+            }
+        }
+        sum.over(&dense::count(k))
+    }
+
+    fn integral(&self, function: Function, slope: impl FnOnce() -> Self) -> Self {
+        let slope = if self.is_constant() { Vec::new() } else { slope().coefficients };
+        self.grow(self.leading(function), |y| self.chain(&slope, y.len()))
+    }
+
+    /// The solution of y″ = sign·y with the given `slope`.
+    fn oscillation(&self, function: Function, slope: T, sign: T) -> Self {
+        let mut slopes = vec![slope];
+        self.grow(self.leading(function), |y| {
+            slopes.push(self.chain(y, y.len()) * &sign);
+            self.chain(&slopes, y.len())
+        })
+    }
+
+    /// The solution of y′ = 1 + sign·y². The first slope is 1/cosine², which does not cancel.
+    fn tangent(&self, function: Function, cosine: Function, sign: T) -> Self {
+        let cosine = Some(self.leading(cosine)).filter(|cosine| cosine.finite());
+        let secant = cosine.map_or_else(T::zero, |cosine| <T as One>::one().over(&cosine));
+        let mut slopes = vec![secant.clone() * secant];
+        self.grow(self.leading(function), |y| {
+            if y.len() > 1 {
+                let mut square = T::zero();
+                y.iter().zip(y.iter().rev()).for_each(|(a, b)| square.add_mul(a, b));
+                slopes.push(square * &sign);
+            }
+            self.chain(&slopes, y.len())
+        })
+    }
+}

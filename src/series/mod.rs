@@ -1,0 +1,13 @@
+//! Scalar series: truncated power series, Chebyshev series and Padé approximants.
+
+pub(crate) mod chebyshev;
+mod functions;
+pub(crate) mod growth;
+pub(crate) mod minima;
+mod operators;
+pub(crate) mod polynomial;
+mod power;
+pub(crate) mod rational;
+
+pub use operators::Operand;
+pub use power::Series;

@@ -1,0 +1,54 @@
+//! Polynomials as slices of ascending coefficients.
+
+use crate::kernel::dense;
+use crate::scalar::fast::vectorized;
+use crate::scalar::{Real, Scalar};
+
+/// Samples that are evaluated together, so that their recurrences overlap and stay in cache.
+pub(super) const BATCH: usize = 128;
+
+/// x ← x·factor for a real factor, in place.
+#[inline(always)]
+pub(super) fn stretch<S: Scalar>(x: &mut S, factor: &S::Real) {
+    S::parts_mut(std::slice::from_mut(x)).iter_mut().for_each(|part| *part *= factor);
+}
+
+pub(crate) fn value<S: Scalar>(coefficients: &[S], t: &S) -> S {
+    coefficients.iter().rev().fold(S::zero(), |sum, coefficient| sum * t + coefficient)
+}
+
+/// Horner's rule in μ − `center` at each real μ.
+pub(crate) fn values<S: Scalar>(coefficients: &[S], center: &S, mus: &[S::Real], out: &mut [S]) {
+    let Some((last, rest)) = coefficients.split_last() else { return out.fill(S::zero()) };
+    if !dense::is_real(std::slice::from_ref(center)) {
+        let at = |mu: &S::Real| value(coefficients, &(S::from_real(mu.clone()) - center));
+        return out.iter_mut().zip(mus).for_each(|(out, mu)| *out = at(mu));
+    }
+    let center = center.real();
+    let mut offsets = mus[..mus.len().min(BATCH)].to_vec();
+    vectorized(mus.len(), #[inline(always)] || {
+        for (out, mus) in out.chunks_mut(BATCH).zip(mus.chunks(BATCH)) {
+            for ((out, t), mu) in out.iter_mut().zip(&mut offsets).zip(mus) {
+                t.clone_from(mu);
+                *t -= &center;
+                out.clone_from(last);
+            }
+            for coefficient in rest.iter().rev() {
+                for (out, t) in out.iter_mut().zip(&offsets) {
+                    stretch(out, t);
+                    *out += coefficient;
+                }
+            }
+        }
+    });
+}
+
+/// k·(k − 1)·…, with `length` factors.
+pub(crate) fn falling_factorial<R: Real>(k: usize, length: usize) -> R {
+    (0..length).fold(R::one(), |product, j| product * dense::count::<R>(k - j))
+}
+
+/// The derivative of the given order.
+pub(crate) fn derivative<S: Scalar>(coefficients: &[S], order: usize) -> Vec<S> {
+    coefficients.iter().enumerate().skip(order).map(|(k, c)| c.clone().times(&falling_factorial(k, order))).collect()
+}

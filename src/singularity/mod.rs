@@ -1,0 +1,116 @@
+//! Exceptional points: the complex μ at which two branches coalesce.
+
+mod candidates;
+mod newton;
+
+use num_complex::Complex;
+
+use crate::error::same_size;
+use crate::family::Family;
+use crate::kernel::{dense, ordering, parallel};
+use crate::scalar::{ComplexFunctions, IntoScalar, Real, Scalar};
+use crate::series::polynomial;
+use crate::taylor::TaylorExpansion;
+use crate::{Error, Result};
+use newton::Continuation;
+
+/// Below this order the roots of a series say nothing.
+const LEAST_ORDER: usize = 4;
+
+/// A complex μ at which two eigenvalues and their eigenvectors coalesce.
+///
+/// Near it the two are λ = Σ aₖ·(±√(μ − μ*))ᵏ. Its methods cost O(1) unless they say otherwise.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ExceptionalPoint<R> {
+    mu: Complex<R>,
+    error: R,
+    positions: [usize; 2],
+    puiseux: Vec<Complex<R>>,
+}
+
+impl<R: Real> ExceptionalPoint<R> {
+    /// μ*.
+    pub fn mu(&self) -> Complex<R> {
+        self.mu.clone()
+    }
+
+    /// The estimated absolute error of μ*.
+    pub fn error(&self) -> R {
+        self.error.clone()
+    }
+
+    /// The [positions](crate::Branch::position) of the two branches.
+    pub fn positions(&self) -> [usize; 2] {
+        self.positions
+    }
+
+    /// The double eigenvalue.
+    pub fn eigenvalue(&self) -> Complex<R> {
+        self.puiseux[0].clone()
+    }
+
+    /// The Puiseux coefficients a₀, a₁, …, as many as the Taylor series had.
+    pub fn puiseux(&self) -> &[Complex<R>] {
+        &self.puiseux
+    }
+
+    /// The two eigenvalues at a μ nearby, from the Puiseux series. Costs O(p).
+    ///
+    /// # Errors
+    /// `NonFinite` if μ is not finite, or so far away that the sum is not.
+    pub fn eigenvalues_at(&self, mu: impl IntoScalar<Complex<R>>) -> Result<[Complex<R>; 2]> {
+        let root = (mu.into_scalar() - &self.mu).sqrt();
+        let values = [root.clone(), -root].map(|root| polynomial::value(&self.puiseux, &root));
+        if dense::all_finite(&values) { Ok(values) } else { Err(Error::non_finite("μ, or the Puiseux series there,")) }
+    }
+}
+
+impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
+    /// The exceptional points of pairs of these branches that the series can see, nearest μ₀ first.
+    /// `family` must be the one that was expanded.
+    ///
+    /// Roots of the series of (λᵢ − λⱼ)² are candidates. Newton's method on the matrix problem then
+    /// takes each to working precision, or shows it to be spurious or a plain crossing. The point
+    /// that limits a branch's radius shows from about order 10; higher orders reveal farther ones.
+    /// Points where three or more branches coalesce are not found.
+    ///
+    /// Costs O(p³) a pair of branches, and a few O(n³) solves for each candidate.
+    ///
+    /// # Errors
+    /// `InvalidArgument` below order 4; the family's errors; `SizeMismatch` if it is another one;
+    /// `TooLarge` for a sparse family above the dense limit, since the polishing is dense.
+    pub fn exceptional_points<T: Scalar<Real = L::Real>>(&self, family: &dyn Family<T>) -> Result<Vec<ExceptionalPoint<L::Real>>> {
+        if self.order < LEAST_ORDER {
+            return Err(Error::invalid(format!("finding exceptional points needs an order of at least {LEAST_ORDER}; 12 or more is better")));
+        }
+        let center = self.center.to_complex();
+        let candidates = candidates::find(&self.branches);
+        let reach = dense::largest(candidates.iter().map(|candidate| candidate.offset.modulus()));
+        let continuation = Continuation::new(family, &dense::cast(&center), self.order, &reach)?;
+        same_size(|| "the family".into(), self.size, continuation.size())?;
+
+        let heavy = parallel::is_heavy::<Complex<L::Real>>(100 * self.size.pow(3));
+        let polished = parallel::map(candidates, heavy, |candidate| Some((continuation.polish(&candidate, self.order)?, candidate)));
+        let mut found: Vec<_> = polished.into_iter().flatten().collect();
+        // Several pairs may lead to one point; it belongs to the one that predicted it best.
+        let miss = |(point, candidate): &(newton::Polished<L::Real>, candidates::Candidate<L::Real>)| (point.offset.clone() - &candidate.offset).modulus();
+        found.sort_by(|a, b| ordering::compare(&miss(a), &miss(b)));
+        let mut points: Vec<ExceptionalPoint<L::Real>> = Vec::new();
+        for (point, candidate) in found {
+            let mu = point.offset + &center;
+            let error = point.error + mu.modulus() * L::Real::epsilon();
+            let is_same = |known: &ExceptionalPoint<L::Real>| {
+                let slack = (known.error.clone() + &error).mul_pow2(4);
+                let spread = slack.sqrt() * point.puiseux[1].modulus();
+                (known.mu() - &mu).modulus() <= slack && (known.eigenvalue() - &point.puiseux[0]).modulus() <= spread
+            };
+            if !points.iter().any(is_same) {
+                points.push(ExceptionalPoint { mu, error, positions: candidate.positions, puiseux: point.puiseux });
+            }
+        }
+        let (distances, slack): (Vec<_>, Vec<_>) = points.iter().map(|point| ((point.mu() - &center).modulus(), point.error().mul_pow2(2))).unzip();
+        let order = ordering::ascending_with_ties(&distances, &slack, |i, j| ordering::compare(&points[i].mu.im, &points[j].mu.im));
+        ordering::permute(&mut points, &order);
+        Ok(points)
+    }
+}

@@ -1,0 +1,156 @@
+//! Newton's method for an exceptional point, on the 2×2 matrix that A(μ) is on the pair's subspace.
+//!
+//! That matrix is analytic where the two eigenvalues are not. Its discriminant has a simple zero at
+//! an exceptional point and a double one at a plain crossing.
+
+use nalgebra::DMatrix;
+use num_complex::Complex;
+use num_traits::Zero;
+
+use super::candidates::Candidate;
+use crate::family::{Coefficients, Family};
+use crate::kernel::dense::{self, log2};
+use crate::kernel::{ordering, spectrum};
+use crate::problem::{Kind, Problem};
+use crate::scalar::{ComplexFunctions, Internal, Real, Scalar};
+use crate::series::Series;
+use crate::taylor::group::GroupSeries;
+use crate::{Error, Result, limits};
+
+const MAX_STEPS: usize = 16;
+/// The family's own series is taken at most this far, for each bit of precision.
+const ORDERS_PER_BIT: usize = 16;
+
+/// The family at complex μ. A real family can only be asked at real μ, so its series about μ₀ is
+/// summed instead, to an order at which the rest is below rounding.
+pub(super) struct Continuation<R: Real> {
+    a: Vec<DMatrix<Complex<R>>>,
+    b: Option<Vec<DMatrix<Complex<R>>>>,
+    /// Whether the series are cut short, so that their last terms measure an error.
+    truncated: [bool; 2],
+}
+
+pub(super) struct Polished<R> {
+    pub(super) offset: Complex<R>,
+    pub(super) error: R,
+    pub(super) puiseux: Vec<Complex<R>>,
+}
+
+/// The pair's eigenvalues about some μ: `mean` ± √`discriminant`.
+struct Pair<R> {
+    mean: Vec<Complex<R>>,
+    discriminant: Vec<Complex<R>>,
+    /// The error of the discriminant's first coefficient.
+    noise: R,
+}
+
+/// log₂ of the last two terms of a matrix series at a distance, over its largest term.
+fn log_tail<S: Scalar>(series: &[DMatrix<S>], distance: &S::Real) -> f64 {
+    let log_distance = log2(distance).max(-1e6);
+    let terms: Vec<_> = series.iter().enumerate().map(|(k, matrix)| log2(&dense::norm(matrix.as_slice())) + k as f64 * log_distance).collect();
+    let top = |terms: &[f64]| terms.iter().copied().fold(f64::MIN, f64::max);
+    top(&terms[terms.len().saturating_sub(2)..]) - top(&terms)
+}
+
+impl<R: Real> Continuation<R> {
+    pub(super) fn new<T: Scalar<Real = R>>(family: &dyn Family<T>, center: &T, least_order: usize, reach: &R) -> Result<Self> {
+        let (mut order, mut known) = (least_order, None);
+        let cap = (ORDERS_PER_BIT * R::PRECISION as usize).clamp(least_order, limits::ORDER);
+        loop {
+            let problem = match (Problem::series(family, center, order), known) {
+                (Err(Error::TooFewOrders { .. } | Error::Overflow { .. } | Error::TooLarge { .. }), Some(known)) => return Ok(known),
+                (problem, _) => problem?,
+            };
+            let n = problem.size();
+            limits::check("the size of a family whose exceptional points are sought", n, limits::DENSE_SIZE)?;
+            let length = |series: &Coefficients<'_, T>| series.length().min(order + 1);
+            limits::check_memory::<Complex<R>>("the family's coefficients", &[n, n, length(&problem.a)])?;
+            let write_out = |series: &Coefficients<'_, T>| (0..length(series)).map(|k| dense::map(&series.matrix(k), T::to_complex)).collect();
+            let truncated = [Some(&problem.a), problem.b.as_ref()].map(|series| series.is_some_and(|series| length(series) > order));
+            let found = Self { a: write_out(&problem.a), b: problem.b.as_ref().map(write_out), truncated };
+            if order == cap || found.log_truncation(&(reach.clone() * R::ratio(5, 4))) < -f64::from(R::PRECISION) {
+                return Ok(found);
+            }
+            (order, known) = (cap.min(2 * order), Some(found));
+        }
+    }
+
+    pub(super) fn size(&self) -> usize {
+        self.a[0].nrows()
+    }
+
+    fn log_truncation(&self, distance: &R) -> f64 {
+        let series = [Some(&self.a), self.b.as_ref()].into_iter().zip(self.truncated).filter_map(|(series, truncated)| series.filter(|_| truncated));
+        series.map(|series| log_tail(series, distance)).fold(f64::NEG_INFINITY, f64::max)
+    }
+
+    /// The exceptional point that a candidate leads to, with `order` Puiseux coefficients after the first.
+    pub(super) fn polish(&self, candidate: &Candidate<R>, order: usize) -> Option<Polished<R>> {
+        let (mut offset, mut value) = (candidate.offset.clone(), candidate.value.clone());
+        for _ in 0..MAX_STEPS {
+            let Pair { mean, discriminant: d, noise } = self.pair(&offset, &value, 2)?;
+            // The nearer root of the quadratic model, which also converges fast to a double zero.
+            let root = (d[1].clone() * &d[1] - (d[0].clone() * &d[2]).times_pow2(2)).sqrt();
+            let slope = if (d[1].conj() * &root).re < R::zero() { -root } else { root };
+            let step = -d[0].clone().times_pow2(1).over(&(d[1].clone() + &slope));
+            let error = noise / slope.modulus();
+            offset += &step;
+            value = (mean[2].clone() * &step + &mean[1]) * &step + &mean[0];
+            if !offset.finite() || (offset.clone() - &candidate.offset).modulus().mul_pow2(2) > candidate.offset.modulus() {
+                return None;
+            }
+            if step.modulus() <= error.clone() + offset.modulus() * R::epsilon() {
+                // Rounding splits a crossing into two such points, no farther apart than their errors.
+                let is_isolated = (error.clone() * d[2].modulus()).mul_pow2(4) < slope.modulus();
+                let puiseux = is_isolated.then(|| self.pair(&offset, &value, order / 2 + 1)).flatten()?.puiseux(order);
+                return (dense::all_finite(&puiseux) && !puiseux[1].is_zero()).then_some(Polished { offset, error, puiseux });
+            }
+        }
+        None
+    }
+
+    /// The two eigenvalues nearest `value` at μ₀ + `offset`, to `order`.
+    fn pair(&self, offset: &Complex<R>, value: &Complex<R>, order: usize) -> Option<Pair<R>> {
+        let shift = |series: &Vec<DMatrix<Complex<R>>>| Coefficients::from(recentered(series, offset, order + 1));
+        let log_rounding = self.log_truncation(&offset.modulus()) + 3.0;
+        if log_rounding > -12.0 {
+            return None;
+        }
+        let rounding = dense::exp2::<R>(log_rounding) + R::epsilon();
+        let problem = Problem { a: shift(&self.a), b: self.b.as_ref().map(shift), center: offset.clone(), kind: Kind::general(), rounding, inherited_noise: Vec::new() };
+        let spectrum = problem.spectrum().ok()?;
+        let slots = ordering::nearest(&spectrum.values, &vec![R::zero(); problem.size()], value, 2);
+        let members: Vec<_> = spectrum.clusters.iter().filter(|cluster| slots.iter().any(|slot| cluster.span.contains(slot))).collect();
+        let spans: Vec<_> = members.iter().map(|cluster| cluster.span.clone()).collect();
+        if spans.iter().map(ExactSizeIterator::len).sum::<usize>() != 2 {
+            return None;
+        }
+        let (panel, solver) = spectrum.joint_panel(spans);
+        // Each eigenvalue alone is ill conditioned here; what counts is the pair's subspace.
+        let condition = panel.duals.as_ref().map_or_else(R::one, |duals| dense::norm(problem.mass(&panel.vectors).as_slice()) * dense::norm(duals.as_slice()));
+        let uncertainty = spectrum::margin::<R>(2) * &problem.rounding * &spectrum.norm;
+        let joint = spectrum::Cluster { uncertainty, condition, ..members[0].clone() };
+        let mut effective = GroupSeries::expand(&problem, panel, &solver, order, &[vec![&joint]], &spectrum.norm).ok()?.pop()?.effective;
+        let mean = effective.take_mean();
+        let entry = |i, j| Series::from_coefficients(effective.matrices.iter().map(|matrix| matrix[(i, j)].clone()).collect());
+        let discriminant = (entry(0, 0) * entry(0, 0) + entry(0, 1) * entry(1, 0)).into_coefficients();
+        let noise = effective.noise[0].clone().mul_pow2(1) * joint.condition.min(R::from_int(1 << 20)).sqrt();
+        Some(Pair { mean, discriminant, noise: (dense::norm(effective.matrices[0].as_slice()).mul_pow2(1) + &noise) * noise })
+    }
+}
+
+impl<R: Real> Pair<R> {
+    /// At a zero of the discriminant, λ = mean(s) ± √s·√(discriminant(s)/s).
+    fn puiseux(self, order: usize) -> Vec<Complex<R>> {
+        let odd = Series::from_coefficients(self.discriminant[1..].to_vec()).sqrt();
+        (0..=order).map(|k| if k % 2 == 0 { self.mean[k / 2].clone() } else { odd.coefficient(k / 2) }).collect()
+    }
+}
+
+/// The first coefficients of a matrix polynomial about `offset`.
+fn recentered<S: Scalar>(series: &[DMatrix<S>], offset: &S, length: usize) -> Vec<DMatrix<S>> {
+    let mut shifted = series.to_vec();
+    (0..length.min(series.len())).for_each(|done| dense::divide_by_linear(&mut shifted[done..], offset));
+    shifted.truncate(length);
+    shifted
+}

@@ -1,0 +1,84 @@
+//! Error estimates, from a second expansion of a slightly different problem.
+//!
+//! μ₀ and every entry of the input are changed by a few roundings. The second run thus shows both
+//! what rounding the input does and what the solver's own rounding does.
+
+use nalgebra::DMatrix;
+use num_traits::{One, Zero};
+
+use super::driver::{Job, Settings};
+use super::expansion::{BranchSeries, Errors, TaylorExpansion};
+use crate::kernel::dense::{self, Columns};
+use crate::problem::Selection;
+use crate::scalar::{Real, Scalar};
+use crate::{Error, Result};
+
+/// log₂ of the perturbation, in units of ε.
+const PERTURBATION: i32 = 3;
+/// log₂ of the factor on the difference of the runs: one random draw may be small by chance.
+const SAFETY: i32 = 2;
+
+pub(super) fn attach<S: Scalar>(job: Job<'_, '_, S>, expansion: &mut TaylorExpansion<S>, neglected: &[Vec<S::Real>]) -> Result<()> {
+    let amount = S::Real::epsilon().mul_pow2(PERTURBATION);
+    let center = expansion.center.clone();
+    let moved = center.clone() + center.clone().times(&amount.clone().mul_pow2(-1));
+    let source = |_: &S, order| {
+        // A truncated series exists at its own centre only.
+        let mut problem = (job.source)(&moved, order).or_else(|_| (job.source)(&center, order))?;
+        for (stream, coefficients) in [&mut problem.a].into_iter().chain(&mut problem.b).enumerate() {
+            coefficients.perturb(&amount, problem.kind.hermitian, 1000 + stream);
+        }
+        problem.rounding = amount.clone().mul_pow2(-1);
+        Ok(problem)
+    };
+    let first = source(&center, expansion.order)?;
+    let mut settings = Settings { skip_defective: true, errors: false, ..job.settings.clone() };
+    let by_position = first.a.is_dense() && settings.eigenpair.is_none();
+    if by_position && !expansion.branches.is_empty() {
+        settings.selection = Selection::Positions(expansion.branches.iter().map(|branch| branch.position).collect());
+    }
+    let twins = match (Job { settings: &settings, solvers: job.solvers, source: &source }).expand(first) {
+        Ok((twins, _)) => twins.branches,
+        // If a few roundings can do that, nothing is known of the coefficients.
+        Err(Error::Overflow { .. } | Error::NoConvergence { .. } | Error::SingularMass { .. } | Error::IndefiniteMass { .. }) => Vec::new(),
+        Err(error) => return Err(error),
+    };
+    for (k, (branch, neglected)) in expansion.branches.iter_mut().zip(neglected).enumerate() {
+        let twin = if by_position { twins.iter().find(|twin| twin.position == branch.position) } else { twins.get(k) };
+        branch.errors = Some(compare(branch, twin, neglected));
+    }
+    Ok(())
+}
+
+fn compare<S: Scalar>(branch: &BranchSeries<S, S>, twin: Option<&BranchSeries<S, S>>, neglected: &[S::Real]) -> Errors<S::Real> {
+    let unknown = || vec![S::Real::from_f64(f64::INFINITY); branch.values.len()];
+    let Some(twin) = twin else { return Errors { values: unknown(), vectors: branch.vectors.as_ref().map(|_| unknown()) } };
+    let changes: Vec<_> = branch.values.iter().zip(&twin.values).map(|(a, b)| (a.clone() - b).modulus()).collect();
+    let mut values = widen(&changes, branch.values.iter().map(S::modulus));
+    dense::add(&mut values, neglected);
+    Errors { values, vectors: branch.vectors.as_ref().zip(twin.vectors.as_ref()).map(|(own, twin)| compare_vectors(own, twin)) }
+}
+
+fn compare_vectors<S: Scalar>(own: &DMatrix<S>, twin: &DMatrix<S>) -> Vec<S::Real> {
+    let alignment = -dense::phase(&S::inner(twin.col(0), own.col(0)));
+    let mut difference = own.clone();
+    S::add_scaled(difference.as_mut_slice(), &alignment, twin.as_slice());
+    let changes: Vec<_> = (0..own.ncols()).map(|k| dense::norm(difference.col(k))).collect();
+    widen(&changes, (0..own.ncols()).map(|k| dense::norm(own.col(k))))
+}
+
+/// Errors vary smoothly with the order, so the neighbours fill in a change that is small by chance.
+fn widen<R: Real>(changes: &[R], sizes: impl Iterator<Item = R>) -> Vec<R> {
+    let underflow = <R as One>::one().mul_pow2(-R::MAX_EXPONENT);
+    let error = |(k, size): (usize, R)| {
+        let (before, after) = (k.checked_sub(1).map(|k| &changes[k]), changes.get(k + 1));
+        let between = match (before, after) {
+            // An exact zero between nonzero neighbours is a symmetry, not luck.
+            _ if size.is_zero() && changes[k].is_zero() => <R as Zero>::zero(),
+            (Some(before), Some(after)) => (before.sqrt() * after.sqrt()).mul_pow2(-1),
+            _ => R::zero(),
+        };
+        (changes[k].clone().max(between) + size * R::epsilon()).mul_pow2(SAFETY) + &underflow
+    };
+    sizes.enumerate().map(error).collect()
+}

@@ -1,0 +1,132 @@
+//! The invariant subspace of a group of branches, and the small matrix that A is on it.
+
+use nalgebra::DMatrix;
+use num_traits::Zero;
+
+use super::level::Local;
+use super::recurrence;
+use crate::Result;
+use crate::kernel::bordered::{Bordered, Panel};
+use crate::kernel::dense::{self, Columns};
+use crate::kernel::product::{self, Block, BlockMut, Sign};
+use crate::kernel::spectrum::{self, Cluster};
+use crate::problem::{Problem, blocks};
+use crate::scalar::{Real, Scalar};
+use crate::series::Series;
+
+/// A series of small matrices, each known to within `noise`.
+pub(crate) struct Effective<S: Scalar> {
+    pub(crate) matrices: Vec<DMatrix<S>>,
+    pub(crate) noise: Vec<S::Real>,
+}
+
+/// A(t)·V(t) = B(t)·V(t)·M(t) with V orthonormal.
+pub(crate) struct GroupSeries<S: Scalar> {
+    pub(super) vectors: Vec<DMatrix<S>>,
+    pub(crate) effective: Effective<S>,
+}
+
+impl<S: Scalar> Effective<S> {
+    /// Subtracts the mean eigenvalue from each matrix, and returns its series.
+    pub(crate) fn take_mean(&mut self) -> Vec<S> {
+        let take = |matrix: &mut DMatrix<S>| {
+            let mean = dense::trace(matrix).over(&dense::count(matrix.nrows()));
+            dense::shift_diagonal(matrix, &-mean.clone());
+            mean
+        };
+        self.matrices.iter_mut().map(take).collect()
+    }
+
+    /// Divided by t^`orders`.
+    pub(super) fn tail(&self, orders: usize) -> Self {
+        Self { matrices: self.matrices[orders..].to_vec(), noise: self.noise[orders..].to_vec() }
+    }
+
+    pub(super) fn size(&self) -> usize {
+        self.matrices[0].nrows()
+    }
+}
+
+impl<S: Scalar> GroupSeries<S> {
+    /// Expands each group of a panel. `members` lists each group's clusters, and `norm` is the size
+    /// of the matrix they were found in.
+    pub(crate) fn expand(
+        problem: &Problem<'_, S>,
+        panel: Panel<S>,
+        solver: &dyn Bordered<S>,
+        depth: usize,
+        members: &[Vec<&Cluster<S>>],
+        norm: &S::Real,
+    ) -> Result<Vec<Self>> {
+        // One Newton step makes M₀ as accurate as the entries it depends on, however large the others.
+        let residual = problem.residual(&panel.vectors, &panel.values);
+        let (drift, mut correction) = solver.solve(&residual)?;
+        if problem.kind.hermitian {
+            blocks::make_hermitian(&mut correction);
+        }
+        let (size, duals) = (panel.values.nrows(), panel.duals.clone());
+        let mut series = recurrence::expand(problem, panel, solver, depth)?;
+        dense::add(series.values[0].as_mut_slice(), correction.as_slice());
+
+        let group = |(g, clusters): (usize, &Vec<&Cluster<S>>)| {
+            let part = |matrix: &DMatrix<S>| dense::select(matrix, g * size..(g + 1) * size);
+            let (vectors, matrices): (Vec<_>, Vec<_>) = (series.vectors.iter().map(part).collect(), series.values.iter().map(part).collect());
+            let panel = Panel { vectors: vectors[0].clone(), duals: duals.as_ref().map(part), values: matrices[0].clone() };
+            let second_order = dense::norm(part(&drift).as_slice()) * dense::norm(part(&residual).as_slice());
+            let noise = noise(problem, &panel, &vectors, &matrices, clusters, norm, second_order);
+            Self { vectors, effective: Effective { matrices, noise } }
+        };
+        Ok(members.iter().enumerate().map(group).collect())
+    }
+
+    /// Carries branches of the small matrix up to the full space: v(t) = V(t)·x(t).
+    pub(super) fn lift(&self, branches: &mut [Local<S>]) {
+        let Some(length) = branches.first().and_then(|branch| branch.vectors.as_ref()).map(DMatrix::ncols) else { return };
+        let (rows, size) = self.vectors[0].shape();
+        let coordinates: Vec<_> = (0..length).map(|k| dense::from_columns(size, branches.iter().flat_map(|b| &b.vectors).map(|x| x.col(k)))).collect();
+        let lifted = |k: usize| {
+            let present = (0..=k).filter(|&l| !coordinates[l].iter().all(Zero::is_zero));
+            let terms: Vec<_> = present.map(|l| (Block::of(&self.vectors[k - l]), Block::of(&coordinates[l]))).collect();
+            let mut sum = dense::zeros(rows, size);
+            product::accumulate(BlockMut::of(&mut sum), Sign::Plus, &terms);
+            sum
+        };
+        let orders: Vec<_> = (0..length).map(lifted).collect();
+        for (j, branch) in branches.iter_mut().enumerate() {
+            let mut vectors = dense::from_columns(rows, orders.iter().map(|order| order.col(j)));
+            let phase = dense::standard_phase(vectors.col(0));
+            dense::scale(vectors.as_mut_slice(), &phase);
+            branch.vectors = Some(vectors);
+        }
+    }
+}
+
+/// To first order an error δA(t) changes M(t) by Y(t)ᴴ·δA(t)·V(t). So the errors of the
+/// coefficients, seen from the group, are multiplied by the square of the series of ‖V‖.
+fn noise<S: Scalar>(
+    problem: &Problem<'_, S>,
+    panel: &Panel<S>,
+    vectors: &[DMatrix<S>],
+    matrices: &[DMatrix<S>],
+    clusters: &[&Cluster<S>],
+    norm: &S::Real,
+    second_order: S::Real,
+) -> Vec<S::Real> {
+    let condition = clusters.iter().map(|c| c.condition.clone()).reduce(Real::min).unwrap_or_else(Zero::zero);
+    let values: Vec<_> = matrices.iter().map(|m| S::from_real(dense::largest(m.iter().map(S::abs1)))).collect();
+    let mut errors = problem.sensitivities(panel, &values);
+    dense::scale(&mut errors, &problem.rounding.clone().mul_pow2(1));
+    S::Real::axpy(&mut errors, &condition, &problem.inherited_noise);
+
+    let uncertainty = clusters.iter().map(|c| c.uncertainty.clone()).reduce(Real::min).unwrap_or_else(Zero::zero);
+    let normwise = (uncertainty / spectrum::margin::<S::Real>(panel.values.nrows())).max(norm.clone() * &problem.rounding);
+    let entrywise = std::mem::replace(&mut errors[0], normwise.clone()).mul_pow2(2) + second_order;
+    let first = dense::norm(vectors[0].as_slice());
+    let growth = Series::from_coefficients(vectors.iter().map(|v| dense::norm(v.as_slice()) / &first).collect());
+    let mut noise = (Series::from_coefficients(errors) * &growth * &growth).into_coefficients();
+    // Only in a graded matrix is the finer bound so much lower that it can be trusted.
+    if entrywise.clone().mul_pow2(6) < normwise {
+        noise[0] = entrywise;
+    }
+    noise
+}

@@ -1,0 +1,118 @@
+//! Branches that truly cross very near μ₀.
+//!
+//! Rounding opens such a crossing into an avoided one, and at distance d the plain recurrence then
+//! errs by ε²/dᵏ at order k. The group's small matrix has no such trouble. Where it is a multiple
+//! of I at some t*, to within noise, the factor t − t* is divided out and the rest splits cleanly.
+
+use nalgebra::DMatrix;
+
+use super::group::{Effective, GroupSeries};
+use super::level::{Local, Want};
+use super::split::{Context, Split};
+use crate::Result;
+use crate::kernel::{dense, ordering, spectrum};
+use crate::problem::Kind;
+use crate::scalar::{Real, Scalar};
+
+/// log₂ of the largest distance to a crossing, relative to the scale of μ, that counts as near.
+const NEAR: f64 = -6.0;
+
+/// Clusters that seem to cross together, and the further orders it takes to find where.
+pub(super) struct Suspects {
+    pub(super) clusters: Vec<usize>,
+    pub(super) extra_orders: usize,
+}
+
+/// Looks through branches, given as their cluster and at least three coefficients.
+pub(super) fn suspects<S: Scalar>(branches: &[(usize, &[S])], norm: &S::Real, order: usize) -> Vec<Suspects> {
+    let steepest = dense::largest(branches.iter().map(|(_, values)| values[1].abs1()));
+    let bits = f64::from(S::Real::PRECISION);
+    let scale = norm.clone() / steepest;
+    let reach = dense::exp2::<S::Real>(NEAR.min(-bits / order as f64)) * &scale;
+    let distance = |i: usize, j: usize| {
+        let apart = |k: usize| (branches[i].1[k].clone() - &branches[j].1[k]).abs1();
+        let (gap, slope) = (apart(0), apart(1));
+        if branches[i].0 == branches[j].0 || gap >= slope.clone() * &reach {
+            return None;
+        }
+        // An avoided crossing would bend the branches within that distance.
+        let distance = gap / &slope;
+        ((apart(2) * &distance).mul_pow2(2) < slope).then_some(distance)
+    };
+    if !reach.is_finite() {
+        return Vec::new();
+    }
+    let links: Vec<_> = ordering::pairs(branches.len()).filter_map(|(i, j)| Some((branches[i].0, branches[j].0, distance(i, j)?))).collect();
+    let Some(count) = links.iter().map(|link| link.0.max(link.1) + 1).max() else { return Vec::new() };
+    let sets = ordering::components(count, links.iter().map(|link| (link.0, link.1)));
+    let describe = |clusters: Vec<usize>| {
+        let farthest = dense::largest(links.iter().filter(|link| clusters.contains(&link.0)).map(|link| link.2.clone()));
+        Suspects { clusters, extra_orders: (bits / (-dense::log2(&(farthest / &scale)) - 2.0)).ceil() as usize + 3 }
+    };
+    sets.into_iter().filter(|set| set.len() > 1).map(describe).collect()
+}
+
+/// M(t) = mean(t)·I + (t − `point`)·`quotient`(t) + a remainder of size `remainder`.
+struct Factored<S: Scalar> {
+    mean: Vec<S>,
+    point: S,
+    quotient: Effective<S>,
+    remainder: S::Real,
+    /// The largest remainder that noise explains.
+    allowed: S::Real,
+}
+
+fn factor<S: Scalar>(series: &Effective<S>, hermitian: bool) -> Factored<S> {
+    let mut series = series.tail(0);
+    let mean = series.take_mean();
+    let divide = |matrices: &[DMatrix<S>], t: &S| {
+        let mut partial = matrices.to_vec();
+        dense::divide_by_linear(&mut partial, t);
+        (partial.remove(0), partial)
+    };
+    // Gauss–Newton steps for the t at which the traceless part is least.
+    let mut point = S::zero();
+    for _ in 0..S::Real::PRECISION.ilog2() + 2 {
+        let (value, quotient) = divide(&series.matrices, &point);
+        let (mut slope, _) = divide(&quotient, &point);
+        let length = dense::normalize(slope.as_mut_slice());
+        let step = S::inner(slope.as_slice(), value.as_slice()).over(&S::from_real(length));
+        point -= if hermitian { S::from_real(step.real()) } else { step };
+    }
+    let (value, matrices) = divide(&series.matrices, &point);
+    let mut noise = series.noise;
+    for k in (1..noise.len()).rev() {
+        let carried = noise[k].clone() * point.modulus();
+        noise[k - 1] += carried;
+    }
+    let allowed = spectrum::margin::<S::Real>(value.nrows()) * noise.remove(0);
+    Factored { mean, point, quotient: Effective { matrices, noise }, remainder: dense::norm(value.as_slice()), allowed }
+}
+
+/// A cheap first look, from a few orders: whether the branches come far closer than they are at μ₀.
+pub(super) fn is_plausible<S: Scalar>(group: &GroupSeries<S>, hermitian: bool) -> bool {
+    let found = factor(&group.effective, hermitian);
+    found.remainder <= found.allowed || found.remainder.mul_pow2(12) <= dense::norm(found.quotient.matrices[0].as_slice()) * found.point.modulus()
+}
+
+/// The group's branches in branch order, if they do cross.
+pub(super) fn resolve<S: Scalar>(group: &GroupSeries<S>, kind: Kind<S>, want: Want) -> Result<Option<Vec<Local<S>>>> {
+    let Factored { mean, point, quotient, remainder, allowed } = factor(&group.effective, kind.hermitian);
+    if remainder > allowed || !remainder.is_finite() {
+        return Ok(None);
+    }
+    let context = Context::new(kind, want, quotient.size());
+    let Some(Split::Branches(mut branches)) = context.diagonalize(quotient)? else { return Ok(None) };
+    group.lift(&mut branches);
+    for branch in &mut branches {
+        let mut values = mean[..=want.order].to_vec();
+        dense::add(&mut values[1..], &branch.values);
+        S::add_scaled(&mut values, &-point.clone(), &branch.values);
+        branch.values = values;
+        branch.neglected.insert(0, remainder.clone());
+    }
+    let firsts: Vec<_> = branches.iter().map(|branch| branch.values[0].clone()).collect();
+    let order = ordering::branch_order(&firsts, &vec![group.effective.noise[0].clone(); firsts.len()]);
+    let mut branches: Vec<_> = branches.into_iter().map(Some).collect();
+    Ok(order.into_iter().map(|k| branches[k].take()).collect())
+}
