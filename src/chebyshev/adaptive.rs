@@ -21,6 +21,9 @@ use crate::{Error, Result, limits};
 const FIRST_DEGREE: usize = 16;
 /// Unchosen sparse eigenvalues that are followed on top of those between the chosen ones.
 const BYSTANDERS: usize = 3;
+/// Splits in a row that a piece gets once its error is near the rounding level. A narrow feature
+/// halves its error with each; rounding does not.
+const MAX_STRIKES: usize = 6;
 /// The share of the interval that gaps may take before the tolerance counts as out of reach.
 const MAX_UNRESOLVED: f64 = 0.02;
 
@@ -40,8 +43,8 @@ pub(super) struct Plan<'a, R> {
 
 enum Outcome<R> {
     Done,
-    /// At this point of [−1, 1].
-    Split(R),
+    /// At this point of [−1, 1]. The flag is set if the error may be rounding already.
+    Split(R, bool),
     /// Splitting would not help; the error is stuck at this.
     Unresolved(R),
 }
@@ -107,13 +110,14 @@ impl<S: Scalar> Run<'_, '_, '_, '_, S> {
     fn adapt(&mut self, tolerance: &S::Real) -> Result<()> {
         let whole = self.plan.interval.clone();
         let share = |half_width: S::Real| (half_width / whole.half_width()).to_f64();
-        let (mut pending, mut unresolved) = (vec![whole.clone()], 0.0);
-        while let Some(interval) = pending.pop() {
-            match self.piece(&interval, tolerance)? {
+        let (mut pending, mut unresolved) = (vec![(whole.clone(), 0)], 0.0);
+        while let Some((interval, strikes)) = pending.pop() {
+            match self.piece(&interval, tolerance, strikes)? {
                 Outcome::Done => {}
-                Outcome::Split(x) => {
+                Outcome::Split(x, suspicious) => {
                     let middle = interval.point(&x);
-                    pending.extend([Interval { from: middle.clone(), to: interval.to }, Interval { from: interval.from, to: middle }]);
+                    let halves = [Interval { from: middle.clone(), to: interval.to }, Interval { from: interval.from, to: middle }];
+                    pending.extend(halves.map(|half| (half, if suspicious { strikes + 1 } else { 0 })));
                     continue;
                 }
                 Outcome::Unresolved(error) => {
@@ -131,7 +135,7 @@ impl<S: Scalar> Run<'_, '_, '_, '_, S> {
         Ok(())
     }
 
-    fn piece(&mut self, interval: &Interval<S::Real>, relative: &S::Real) -> Result<Outcome<S::Real>> {
+    fn piece(&mut self, interval: &Interval<S::Real>, relative: &S::Real, strikes: usize) -> Result<Outcome<S::Real>> {
         let max_degree = (S::Real::PRECISION as usize).next_power_of_two().clamp(32, 256);
         let (window, mut grid) = (self.window(interval)?, Grid::new(FIRST_DEGREE));
         let mut nodes = self.solve(interval, &grid.points, window.as_ref())?;
@@ -149,9 +153,14 @@ impl<S: Scalar> Run<'_, '_, '_, '_, S> {
                     coefficients
                 });
             }
-            let mut decay = Decay::worst(&sizes, grid.degree());
+            let noise = fit.noise(&nodes);
+            let noise = &noise[ordering::ascending(&noise)[noise.len() / 2]];
+            let mut decay = Decay::worst(&sizes, grid.degree(), noise);
             let mut split = S::Real::zero();
-            if decay.error.clone().mul_pow2(1) <= tolerance {
+            // A loose tolerance could be met across a branch point, but that would hide it.
+            let shortness = log2(&self.plan.interval.half_width()) - log2(&interval.half_width());
+            let coalescing = || 4.0 * log2(&fit.condition(&nodes)) > shortness.max(8.0);
+            if decay.error.clone().mul_pow2(1) <= tolerance && !(decay.singular && shortness > 6.0 && coalescing()) {
                 let check = Check { fit: &fit, grid: &grid, interval, window: window.as_ref(), tolerance: &tolerance, pairs: &pairs, series: &series };
                 match check.run(&mut self.sampler)? {
                     Verdict::Passed(seen) => {
@@ -163,14 +172,14 @@ impl<S: Scalar> Run<'_, '_, '_, '_, S> {
                 }
             }
 
-            let mut noise = fit.noise(&nodes);
-            noise.sort_by(ordering::compare);
-            if decay.flat && decay.error <= noise[noise.len() / 2].clone().mul_pow2(7) || self.is_too_short(interval, &fit, &nodes, relative) {
+            let is_noise = |decay: &Decay<S::Real>, margin: i32| decay.flat && decay.error <= noise.clone().mul_pow2(margin);
+            let at_branch_point = shortness >= (-log2(relative)).clamp(16.0, 40.0) && coalescing();
+            if is_noise(&decay, if strikes < MAX_STRIKES { 2 } else { 9 }) || at_branch_point || self.is_indivisible(interval) {
                 return Ok(Outcome::Unresolved(decay.error));
             }
             let missing_bits = log2(&decay.error) - log2(&tolerance) + 1.0;
             if grid.degree() >= max_degree || missing_bits.max(1.0) >= decay.rate * (max_degree - grid.degree()) as f64 {
-                return Ok(Outcome::Split(split));
+                return Ok(Outcome::Split(split, is_noise(&decay, 9)));
             }
             grid = Grid::new(2 * grid.degree());
             let between = self.solve(interval, &grid.points.iter().skip(1).step_by(2).cloned().collect::<Vec<_>>(), window.as_ref())?;
@@ -179,15 +188,9 @@ impl<S: Scalar> Run<'_, '_, '_, '_, S> {
         }
     }
 
-    /// Whether μ's precision is used up, or the piece is tiny and its vectors are coalescing.
-    fn is_too_short(&self, interval: &Interval<S::Real>, fit: &Fit<S>, nodes: &[Node<S>], tolerance: &S::Real) -> bool {
-        let whole = self.plan.interval.half_width();
-        if interval.half_width() <= interval.from.abs().max(whole.clone()) * S::Real::epsilon().mul_pow2(4) {
-            return true;
-        }
-        let shortness = log2(&whole) - log2(&interval.half_width());
-        let condition = || dense::largest(nodes.iter().enumerate().flat_map(|(k, node)| fit.chosen.iter().map(move |&t| node.condition(fit.tracks[t].slots[k]))));
-        shortness >= (-log2(tolerance)).clamp(16.0, 40.0) && 4.0 * log2(&condition()) > shortness
+    /// Whether μ's precision is used up.
+    fn is_indivisible(&self, interval: &Interval<S::Real>) -> bool {
+        interval.half_width() <= interval.from.abs().max(self.plan.interval.half_width()) * S::Real::epsilon().mul_pow2(4)
     }
 
     fn target(&mut self, nodes: &[Node<S>], grid: &Grid<S>, relative: &S::Real) -> Result<Target<S::Real>> {
@@ -287,19 +290,26 @@ struct Decay<R> {
     rate: f64,
     /// Whether they have stopped falling.
     flat: bool,
+    /// Whether they fall like a power of the degree, well above rounding.
+    singular: bool,
 }
 
 impl<R: Real> Decay<R> {
-    fn worst(sizes: &[Vec<R>], degree: usize) -> Self {
+    fn worst(sizes: &[Vec<R>], degree: usize, noise: &R) -> Self {
         let quarter = |sizes: &[R], q: usize| fit::sum(&sizes[q * degree / 4 + 1..=(q + 1) * degree / 4]);
         let Some(sizes) = sizes.get(dense::argmax(sizes.iter().map(|sizes| quarter(sizes, 3)))) else {
-            return Self { error: R::zero(), rate: 0.0, flat: true };
+            return Self { error: R::zero(), rate: 0.0, flat: true, singular: false };
         };
         let [second, third, last] = [1, 2, 3].map(|q| quarter(sizes, q));
         // Noise adds up over the coefficients as it does not in the interpolant.
         let weight = R::from_f64((8.0 / (degree as f64).sqrt()).min(2.0));
         let rate = (log2(&second) - log2(&last)) / (degree / 2) as f64;
-        let error = Some(last.clone() * weight).filter(R::is_finite).unwrap_or_else(|| <R as One>::one().mul_pow2(R::MAX_EXPONENT));
-        Self { error, rate: if rate.is_nan() { 0.0 } else { rate }, flat: last.mul_pow2(2) >= third }
+        let flat = last.clone().mul_pow2(2) >= third;
+        // Coefficients that fall as slowly as at a kink leave most of the error beyond the last.
+        let lingering = last.clone().max(third.clone().mul_pow2(-2)) * &weight;
+        let singular = (flat || third.mul_pow2(3) >= second) && lingering > noise.clone().mul_pow2(4);
+        let error = if singular { lingering.mul_pow2(3) } else { last * weight };
+        let error = Some(error).filter(R::is_finite).unwrap_or_else(|| <R as One>::one().mul_pow2(R::MAX_EXPONENT));
+        Self { error, rate: if rate.is_nan() { 0.0 } else { rate }, flat, singular }
     }
 }

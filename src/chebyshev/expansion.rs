@@ -147,16 +147,16 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
     }
 
     /// The piece that serves μ.
-    fn locate(&self, mu: &L::Real, extrapolate: bool) -> Result<&Piece<L, V>> {
+    fn locate(&self, mu: &L::Real, extrapolate: bool) -> Result<usize> {
         let k = self.pieces.partition_point(|piece| piece.interval.to < *mu);
-        if let Some(piece) = self.pieces.get(k).filter(|piece| piece.interval.from <= *mu) {
-            return Ok(piece);
+        if self.pieces.get(k).is_some_and(|piece| piece.interval.from <= *mu) {
+            return Ok(k);
         }
         let inside = self.interval.contains(mu);
         let around = if inside { self.before(k) } else { self.interval.clone() };
         let (text, from, to) = (|| brief(mu), || brief(&around.from), || brief(&around.to));
         match (inside, extrapolate) {
-            (false, true) => Ok(&self.pieces[k.min(self.pieces.len() - 1)]),
+            (false, true) => Ok(k.min(self.pieces.len() - 1)),
             (false, false) => Err(Error::OutsideInterval { mu: text(), from: from(), to: to() }),
             (true, _) => Err(Error::InsideGap { mu: text(), from: from(), to: to() }),
         }
@@ -179,9 +179,11 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
 
     /// The samples that each piece serves, as (piece, indices).
     fn distribute(&self, mus: &[L::Real], extrapolate: bool) -> Result<Vec<(&Piece<L, V>, Vec<usize>)>> {
-        let mut keyed = mus.iter().enumerate().map(|(j, mu)| Ok((self.locate(mu, extrapolate)?, j))).collect::<Result<Vec<_>>>()?;
-        keyed.sort_by_key(|(piece, _)| std::ptr::from_ref(*piece));
-        Ok(keyed.chunk_by(|a, b| std::ptr::eq(a.0, b.0)).map(|run| (run[0].0, run.iter().map(|sample| sample.1).collect())).collect())
+        let mut shares = vec![Vec::new(); self.pieces.len()];
+        for (j, mu) in mus.iter().enumerate() {
+            shares[self.locate(mu, extrapolate)?].push(j);
+        }
+        Ok(self.pieces.iter().zip(shares).filter(|(_, indices)| !indices.is_empty()).collect())
     }
 }
 

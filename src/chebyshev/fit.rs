@@ -103,6 +103,11 @@ impl<S: Scalar> Fit<S> {
         nodes.iter().enumerate().map(|(k, node)| dense::largest(self.chosen.iter().map(|&t| node.noise[self.tracks[t].slots[k]].clone()))).collect()
     }
 
+    /// The worst condition number of a chosen eigenvalue at any node.
+    pub(super) fn condition(&self, nodes: &[Node<S>]) -> S::Real {
+        dense::largest(nodes.iter().enumerate().flat_map(|(k, node)| self.chosen.iter().map(move |&t| node.condition(self.tracks[t].slots[k]))))
+    }
+
     /// The sizes by degree of each chosen eigenvalue's coefficients, and of each vector's times its gap,
     /// which is what its error means for the residual.
     pub(super) fn sizes(&self, scale: &S::Real) -> impl Iterator<Item = Vec<S::Real>> {

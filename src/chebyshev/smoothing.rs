@@ -30,7 +30,7 @@ impl<S: Scalar> Smoother<'_, S> {
         // The wide reach takes in pairs that are distinct but noisy. If its bundle has no common
         // basis, parts of it still may.
         let mut adopted: Vec<Vec<usize>> = Vec::new();
-        for widening in [S::Real::PRECISION as i32 / 3, 0] {
+        for widening in [2, 1, 0].map(|quarters| quarters * S::Real::PRECISION as i32 / 4) {
             let reach = |t: usize, k: usize| self.allowed(k, tracks[t].slots[k]).max(self.nodes[k].noise[tracks[t].slots[k]].clone().mul_pow2(widening));
             let crowded = |&t: &usize| (0..self.nodes.len()).all(|k| self.nodes[k].gaps[tracks[t].slots[k]] <= reach(t, k));
             let candidates: Vec<_> = (0..tracks.len()).filter(crowded).filter(|t| !adopted.iter().any(|bundle| bundle.contains(t))).collect();

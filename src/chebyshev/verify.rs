@@ -91,10 +91,8 @@ impl<S: Scalar> Check<'_, S> {
         let predicted: BTreeMap<_, _> = self.series.iter().map(|(&t, series)| (t, chebyshev::value(series, x))).collect();
         let error = |t: &usize| {
             let distance = |value: &S| (value.clone() - &predicted[t]).abs1();
-            let mut sharing: Vec<_> = predicted.values().map(distance).filter(|d| d.clone().mul_pow2(1) <= *self.tolerance).collect();
-            let mut distances: Vec<_> = node.values.iter().map(distance).collect();
-            sharing.sort_by(ordering::compare);
-            distances.sort_by(ordering::compare);
+            let sharing = ordering::sorted(predicted.values().map(distance).filter(|d| d.clone().mul_pow2(1) <= *self.tolerance).collect());
+            let distances = ordering::sorted(node.values.iter().map(distance).collect());
             dense::largest(distances.into_iter().zip(sharing).map(|(found, expected)| found - expected))
         };
         dense::largest(tracks.iter().map(error))

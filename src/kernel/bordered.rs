@@ -9,7 +9,7 @@ use super::dense::{self, Columns};
 use super::lu::Lu;
 use super::{back_solve, product};
 use crate::Result;
-use crate::scalar::{Real, Scalar};
+use crate::scalar::Scalar;
 
 /// Groups of m branches each, side by side, with A·V = B·V·Λ in each. Mostly m = 1.
 #[derive(Clone)]
@@ -55,23 +55,6 @@ impl<S: Scalar> Bordered<S> for SpectralSolver<'_, S> {
             Structure::Triangular { t, spans, values, basis } => back_solve::solve(t, spans, values, Some(basis), &mut z),
         };
         Ok((product::mul(&self.right, &z), gamma))
-    }
-}
-
-impl<S: Scalar> SpectralSolver<'_, S> {
-    /// The same solver with its factors rounded to the precision `E`.
-    pub(crate) fn rounded<E: Real>(&self) -> Rounded<SpectralSolver<'static, S::In<E>>, S::In<E>> {
-        let round = |matrix: &DMatrix<S>| dense::map(matrix, S::to_precision::<E>);
-        let structure = match &self.structure {
-            Structure::Diagonal { inverse_gaps, rows, size } => {
-                Structure::Diagonal { inverse_gaps: dense::map(inverse_gaps, Real::convert), rows: rows.clone(), size: *size }
-            }
-            Structure::Triangular { t, spans, values, basis } => {
-                Structure::Triangular { t: Cow::Owned(round(t)), spans: spans.clone(), values: round(values), basis: round(basis) }
-            }
-        };
-        let left = self.left.as_deref().map(round).map(Cow::Owned);
-        Rounded::new(SpectralSolver { left, right: Cow::Owned(round(&self.right)), structure })
     }
 }
 

@@ -13,10 +13,19 @@ pub(crate) fn compare<R: Real>(a: &R, b: &R) -> Ordering {
     a.partial_cmp(b).unwrap_or_else(|| is_nan(a).cmp(&is_nan(b)))
 }
 
+/// A stable sort. It is not generic, because each instance of a sort is much code.
+pub(crate) fn sort_indices(indices: &mut [usize], compare: &dyn Fn(usize, usize) -> Ordering) {
+    indices.sort_by(|&i, &j| compare(i, j));
+}
+
+pub(crate) fn sorted<R: Real>(values: Vec<R>) -> Vec<R> {
+    ascending(&values).into_iter().map(|k| values[k].clone()).collect()
+}
+
 /// The indices that sort `keys`; equal keys keep their order.
 pub(crate) fn ascending<R: Real>(keys: &[R]) -> Vec<usize> {
     let mut order: Vec<_> = (0..keys.len()).collect();
-    order.sort_by(|&i, &j| compare(&keys[i], &keys[j]));
+    sort_indices(&mut order, &|i, j| compare(&keys[i], &keys[j]));
     order
 }
 
@@ -39,11 +48,11 @@ pub(crate) fn runs(length: usize, joined: impl Fn(usize) -> bool) -> Vec<Range<u
 }
 
 /// The indices that sort `keys`, where keys within their `slack` of each other go by `tie_break`.
-pub(crate) fn ascending_with_ties<R: Real>(keys: &[R], slack: &[R], tie_break: impl Fn(usize, usize) -> Ordering) -> Vec<usize> {
+pub(crate) fn ascending_with_ties<R: Real>(keys: &[R], slack: &[R], tie_break: &dyn Fn(usize, usize) -> Ordering) -> Vec<usize> {
     let mut order = ascending(keys);
     let tied = |k: usize| keys[order[k]].clone() - &keys[order[k - 1]] <= slack[order[k]].clone().max(slack[order[k - 1]].clone());
     for run in runs(order.len(), tied) {
-        order[run].sort_by(|&i, &j| tie_break(i, j));
+        sort_indices(&mut order[run], tie_break);
     }
     order
 }
@@ -51,7 +60,7 @@ pub(crate) fn ascending_with_ties<R: Real>(keys: &[R], slack: &[R], tie_break: i
 /// Ascending real part, then imaginary part. Rounding does not decide between equal real parts.
 pub(crate) fn branch_order<S: Scalar>(values: &[S], slack: &[S::Real]) -> Vec<usize> {
     let real: Vec<_> = values.iter().map(S::real).collect();
-    ascending_with_ties(&real, slack, |i, j| compare(&values[i].imaginary(), &values[j].imaginary()))
+    ascending_with_ties(&real, slack, &|i, j| compare(&values[i].imaginary(), &values[j].imaginary()))
 }
 
 /// The `count` indices nearest `target`, ascending. Of equally near ones the first are taken.
@@ -63,7 +72,7 @@ pub(crate) fn nearest<S: Scalar>(values: &[S], slack: &[S::Real], target: &Compl
         let tied = |i: usize| (distances[i].clone() - &distances[last]).abs() <= slack[last].clone().mul_pow2(-2);
         let first = order.iter().position(|&i| tied(i)).unwrap_or(0);
         let length = order[first..].iter().take_while(|&&i| tied(i)).count();
-        order[first..first + length].sort_by(|&i, &j| compare(&values[i].imaginary(), &values[j].imaginary()).then(compare(&distances[i], &distances[j])));
+        sort_indices(&mut order[first..first + length], &|i, j| compare(&values[i].imaginary(), &values[j].imaginary()).then(compare(&distances[i], &distances[j])));
     }
     order.truncate(count);
     order.sort_unstable();

@@ -10,10 +10,11 @@ use crate::scalar::fast::vectorized;
 use crate::scalar::{Real, Scalar, brief};
 use crate::{Error, Result};
 
-/// The extreme points of T_degree, ascending. Doubling the degree keeps them, bit for bit.
+/// The extreme points of T_degree for a degree of 1 or more, ascending. Doubling the degree keeps them, bit for bit.
 pub(crate) fn nodes<R: Real>(degree: usize) -> Vec<R> {
     let half_pi = R::pi().mul_pow2(-1);
-    (0..=degree as i64).map(|k| (R::ratio(2 * k - degree as i64, degree.max(1) as i64) * &half_pi).sin()).collect()
+    let inner = (1..degree as i64).map(|k| (R::ratio(2 * k - degree as i64, degree as i64) * &half_pi).sin());
+    [-R::one()].into_iter().chain(inner).chain([R::one()]).collect()
 }
 
 /// The matrix that takes a row of values at the `nodes` to the row of coefficients.

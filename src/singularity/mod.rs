@@ -91,25 +91,25 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
 
         let heavy = parallel::is_heavy::<Complex<L::Real>>(100 * self.size.pow(3));
         let polished = parallel::map(candidates, heavy, |candidate| Some((continuation.polish(&candidate, self.order)?, candidate)));
-        let mut found: Vec<_> = polished.into_iter().flatten().collect();
+        let found: Vec<_> = polished.into_iter().flatten().collect();
         // Several pairs may lead to one point; it belongs to the one that predicted it best.
         let miss = |(point, candidate): &(newton::Polished<L::Real>, candidates::Candidate<L::Real>)| (point.offset.clone() - &candidate.offset).modulus();
-        found.sort_by(|a, b| ordering::compare(&miss(a), &miss(b)));
+        let order = ordering::ascending(&found.iter().map(miss).collect::<Vec<_>>());
         let mut points: Vec<ExceptionalPoint<L::Real>> = Vec::new();
-        for (point, candidate) in found {
-            let mu = point.offset + &center;
-            let error = point.error + mu.modulus() * L::Real::epsilon();
+        for (point, candidate) in order.into_iter().map(|k| &found[k]) {
+            let mu = center.clone() + &point.offset;
+            let error = mu.modulus() * L::Real::epsilon() + &point.error;
             let is_same = |known: &ExceptionalPoint<L::Real>| {
                 let slack = (known.error.clone() + &error).mul_pow2(4);
                 let spread = slack.sqrt() * point.puiseux[1].modulus();
                 (known.mu() - &mu).modulus() <= slack && (known.eigenvalue() - &point.puiseux[0]).modulus() <= spread
             };
             if !points.iter().any(is_same) {
-                points.push(ExceptionalPoint { mu, error, positions: candidate.positions, puiseux: point.puiseux });
+                points.push(ExceptionalPoint { mu, error, positions: candidate.positions, puiseux: point.puiseux.clone() });
             }
         }
         let (distances, slack): (Vec<_>, Vec<_>) = points.iter().map(|point| ((point.mu() - &center).modulus(), point.error().mul_pow2(2))).unzip();
-        let order = ordering::ascending_with_ties(&distances, &slack, |i, j| ordering::compare(&points[i].mu.im, &points[j].mu.im));
+        let order = ordering::ascending_with_ties(&distances, &slack, &|i, j| ordering::compare(&points[i].mu.im, &points[j].mu.im));
         ordering::permute(&mut points, &order);
         Ok(points)
     }

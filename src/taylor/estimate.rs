@@ -14,9 +14,9 @@ use crate::scalar::{Real, Scalar};
 use crate::{Error, Result};
 
 /// log₂ of the perturbation, in units of ε.
-const PERTURBATION: i32 = 3;
+const PERTURBATION: i32 = 4;
 /// log₂ of the factor on the difference of the runs: one random draw may be small by chance.
-const SAFETY: i32 = 2;
+const SAFETY: i32 = 3;
 
 pub(super) fn attach<S: Scalar>(job: Job<'_, '_, S>, expansion: &mut TaylorExpansion<S>, neglected: &[Vec<S::Real>]) -> Result<()> {
     let amount = S::Real::epsilon().mul_pow2(PERTURBATION);
@@ -28,7 +28,7 @@ pub(super) fn attach<S: Scalar>(job: Job<'_, '_, S>, expansion: &mut TaylorExpan
         for (stream, coefficients) in [&mut problem.a].into_iter().chain(&mut problem.b).enumerate() {
             coefficients.perturb(&amount, problem.kind.hermitian, 1000 + stream);
         }
-        problem.rounding = amount.clone().mul_pow2(-1);
+        problem.rounding = amount.clone().mul_pow2(-2);
         Ok(problem)
     };
     let first = source(&center, expansion.order)?;
@@ -76,6 +76,10 @@ fn widen<R: Real>(changes: &[R], sizes: impl Iterator<Item = R>) -> Vec<R> {
             // An exact zero between nonzero neighbours is a symmetry, not luck.
             _ if size.is_zero() && changes[k].is_zero() => <R as Zero>::zero(),
             (Some(before), Some(after)) => (before.sqrt() * after.sqrt()).mul_pow2(-1),
+            (Some(before), None) if k >= 3 => {
+                let growth = (before.clone() / &changes[k - 2]).min(changes[k - 2].clone() / &changes[k - 3]);
+                Some(growth * before).filter(R::is_finite).map_or_else(R::zero, |next| next.mul_pow2(-2))
+            }
             _ => R::zero(),
         };
         (changes[k].clone().max(between) + size * R::epsilon()).mul_pow2(SAFETY) + &underflow

@@ -77,7 +77,7 @@ impl<S: Scalar> Level<'_, S> {
     fn by_panels<O: Send>(&self, clusters: &[usize], order: usize, work: &(dyn Fn(&[usize]) -> Result<Vec<O>> + Sync)) -> Result<Vec<O>> {
         let Some(&first) = clusters.first() else { return Ok(Vec::new()) };
         let (n, size) = (self.problem.size(), self.origin.clusters[first].span.len());
-        let width = if self.origin.is_dense() { (parallel::strip_width::<S>() / size).max(1) } else { 1 };
+        let width = if self.origin.is_dense() && !self.solvers.is_rounded() { (parallel::strip_width::<S>() / size).max(1) } else { 1 };
         // Sparse branches take turns, so that one factorisation is in memory at a time.
         let heavy = self.origin.is_dense() && parallel::is_heavy::<S>((n * n * clusters.len()).saturating_mul(order + 1));
         let mut found = Vec::with_capacity(clusters.len());

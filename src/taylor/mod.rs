@@ -124,8 +124,9 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
         self
     }
 
-    /// Rounds the bordered matrix to the precision `Low`, and solves with it there. A sparse family
-    /// always solves in `f64` and refines.
+    /// Rounds each simple branch's bordered matrix to the precision `Low` and factors it there, at
+    /// O(n³) a branch. Repeated eigenvalues keep the working precision. A sparse family always
+    /// solves in `f64` and refines.
     pub fn solve_in<Low: Real>(self) -> Taylor<T, Low> {
         Taylor { center: self.center, settings: self.settings, precision: PhantomData }
     }

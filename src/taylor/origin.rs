@@ -7,7 +7,7 @@ use num_complex::Complex;
 use num_traits::{One, Zero};
 
 use crate::error::same_size;
-use crate::kernel::bordered::{Bordered, FactoredSolver, Panel, Rounded, SpectralSolver};
+use crate::kernel::bordered::{Bordered, FactoredSolver, Panel, Rounded};
 use crate::kernel::dense;
 use crate::kernel::spectrum::{self, Cluster, Spectrum};
 use crate::problem::refinement::{self, Refined};
@@ -18,29 +18,32 @@ use crate::scalar::{Internal, Real, Scalar};
 use crate::{Error, Result};
 
 pub(super) type Solver<'a, S> = Box<dyn Bordered<S> + 'a>;
-type Round<S> = fn(&SpectralSolver<'_, S>) -> Solver<'static, S>;
 type Factor<S> = fn(&DMatrix<S>, &[S], &[S]) -> Option<Solver<'static, S>>;
 
-/// How the bordered system is solved. Function pointers keep E's type out of the rest.
+/// How the bordered system is solved. A function pointer keeps E's type out of the rest.
 pub(super) struct Solvers<S: Scalar> {
-    /// Absent in the working precision.
-    round: Option<Round<S>>,
     factor: Factor<S>,
+    /// Whether `factor` works in another precision.
+    rounded: bool,
     refine: bool,
 }
 
 impl<S: Scalar> Solvers<S> {
     pub(super) fn in_precision<E: Real>(refine: bool) -> Self {
-        let round: Round<S> = |solver| Box::new(solver.rounded::<E>());
         let factor: Factor<S> = |shifted, image, vector| {
             let [image, vector] = [image, vector].map(|x| x.iter().map(S::to_precision::<E>).collect::<Vec<_>>());
             Some(Box::new(Rounded::new(FactoredSolver::new(&dense::map(shifted, S::to_precision::<E>), &image, &vector)?)))
         };
-        Self { round: (TypeId::of::<E>() != TypeId::of::<S::Real>()).then_some(round), factor, refine }
+        Self { factor, rounded: TypeId::of::<E>() != TypeId::of::<S::Real>(), refine }
     }
 
     pub(super) fn is_exact(&self) -> bool {
-        self.round.is_none() || self.refine
+        !self.rounded || self.refine
+    }
+
+    /// Whether each simple branch has a factorisation of its own.
+    pub(super) fn is_rounded(&self) -> bool {
+        self.rounded
     }
 }
 
@@ -119,14 +122,15 @@ impl<S: Scalar> Origin<S> {
             Found::Dense(spectrum) => {
                 let spans = clusters.iter().map(|&c| self.clusters[c].span.clone()).collect();
                 let (panel, solver) = if joint { spectrum.joint_panel(spans) } else { spectrum.panel(spans) };
-                let solver = match solvers.round {
-                    Some(round) => round(&solver),
-                    None => Box::new(solver) as Solver<'a, S>,
-                };
-                (panel, solver, solvers.refine)
+                if solvers.rounded && panel.vectors.ncols() == 1 {
+                    let solver = factor(problem, solvers, &panel).map_err(|_| Error::no_convergence("factoring E in its precision", 1))?;
+                    (panel, solver, solvers.refine)
+                } else {
+                    (panel, Box::new(solver), false)
+                }
             }
             Found::Supplied(panel) => {
-                let solver = factor_supplied(problem, solvers, panel)?;
+                let solver = factor(problem, solvers, panel)?;
                 let panel = refinement::polish(problem, panel.clone(), &*solver)?;
                 let refined = Refined::new(problem, &panel, solver);
                 self.check_simple(problem, &refined)?;
@@ -149,7 +153,7 @@ impl<S: Scalar> Origin<S> {
     }
 }
 
-fn factor_supplied<'a, S: Scalar>(problem: &'a Problem<'a, S>, solvers: &Solvers<S>, panel: &Panel<S>) -> Result<Solver<'a, S>> {
+fn factor<'a, S: Scalar>(problem: &'a Problem<'a, S>, solvers: &Solvers<S>, panel: &Panel<S>) -> Result<Solver<'a, S>> {
     #[cfg(feature = "sparse")]
     if !problem.a.is_dense() {
         return sparse::solver(problem, panel, None);

@@ -3,7 +3,7 @@
 use super::Estimate;
 use super::branch::offset;
 use super::expansion::BranchSeries;
-use crate::kernel::dense;
+use crate::kernel::{dense, ordering};
 use crate::scalar::{IntoScalar, Real, Scalar, brief};
 use crate::series::rational::Rational;
 use crate::{Error, Result};
@@ -57,11 +57,7 @@ impl<L: Scalar> Pade<L> {
         let mu = mu.into_scalar();
         let t = offset(mu.clone(), &self.center)?.over(&L::from_real(self.unit.clone()));
         let values: Vec<_> = self.approximants.iter().map(|(order, rational)| (*order, rational.value(&t))).filter(|(_, value)| value.finite()).collect();
-        let distances = |i: usize| {
-            let mut distances: Vec<_> = (0..values.len()).filter(|&j| j != i).map(|j| (values[i].1.clone() - &values[j].1).modulus()).collect();
-            distances.sort_by(crate::kernel::ordering::compare);
-            distances
-        };
+        let distances = |i: usize| ordering::sorted((0..values.len()).filter(|&j| j != i).map(|j| (values[i].1.clone() - &values[j].1).modulus()).collect());
         let isolation: Vec<_> = (0..values.len()).map(|i| distances(i).into_iter().next()).collect();
         let closest = isolation.iter().flatten().cloned().reduce(Real::min).map(|closest| closest.mul_pow2(3));
         let best = (0..values.len()).find(|&i| isolation[i] <= closest);

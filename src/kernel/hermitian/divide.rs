@@ -52,7 +52,7 @@ fn merge<R: Real>(d: &mut [R], mut q: DMatrix<R>, middle: usize, rho: &R) -> Res
     let (roots, small_vectors) = secular::eigen(&pick(d), &pick(&z), rho)?;
     // Grouping the columns by support skips the zero blocks, which are half the product.
     let mut grouped: Vec<_> = (0..coupled.len()).collect();
-    grouped.sort_by_key(|&k| supports[coupled[k]]);
+    ordering::sort_indices(&mut grouped, &|i, j| supports[coupled[i]].cmp(&supports[coupled[j]]));
     let basis = dense::select(&q, grouped.iter().map(|&k| coupled[k]));
     let size = coupled.len();
     let weights = dense::from_fn(size, size, |i, j| small_vectors.col(j)[grouped[i]].clone());

@@ -1,0 +1,218 @@
+"""Time the `expand` example beside its peers in one run, and print the table as Markdown.
+
+Run it through benches/compare.sh. Arguments select sections: taylor general chebyshev threads
+scaling memory sparse.
+"""
+
+import importlib.util
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+# These must be set before NumPy loads its BLAS.
+os.environ.pop("OPENBLAS_CORETYPE", None)
+os.environ.pop("OPENBLAS_L2_SIZE", None)
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import numpy as np
+import scipy.io
+import scipy.sparse
+import scipy.sparse.linalg
+
+ROOT = Path(__file__).resolve().parent.parent
+TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
+EXPAND = TARGET / "release/examples/expand"
+INPUTS = TARGET / "bench-inputs"
+BASELINE = Path(os.environ.get("BASELINE", ROOT.parent / "shared/baseline.py"))
+ROUNDS = 3
+
+Matrix = Any
+
+
+@cache
+def baseline() -> ModuleType:
+    spec = importlib.util.spec_from_file_location("baseline", BASELINE)
+    if not BASELINE.exists() or spec is None or spec.loader is None:
+        sys.exit(f"{BASELINE} is missing; set BASELINE to the script that times the peers")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def best_time(work: Callable[[], object]) -> float:
+    """The rule of `expand --time`: the best of at least 3 runs and 0.5 s."""
+    times: list[float] = []
+    while len(times) < 3 or sum(times) < 0.5:
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def files(name: str, matrices: Callable[[], list[Matrix]]) -> list[str]:
+    folder = INPUTS / name
+    if not folder.exists():
+        unfinished = folder.with_suffix(".part")
+        unfinished.mkdir(parents=True, exist_ok=True)
+        for k, matrix in enumerate(matrices()):
+            scipy.io.mmwrite(unfinished / f"{k:03}.mtx", matrix, symmetry="general")
+        unfinished.rename(folder)
+    return sorted(map(str, folder.iterdir()))
+
+
+def cloud(n: int, order: int) -> list[str]:
+    return files(f"cloud-{n}-{order}", lambda: baseline().coefficients(n, order))
+
+
+def expand(words: str, inputs: list[str], threads: int = 1) -> tuple[str, float]:
+    """Standard error, and the peak memory in MiB."""
+    command = ["/usr/bin/time", "-f", "%M", str(EXPAND), *words.split(), *inputs]
+    environment = {**os.environ, "RAYON_NUM_THREADS": str(threads)}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+    messages, _, kibibytes = done.stderr.strip().rpartition("\n")
+    return messages, int(kibibytes) / 1024
+
+
+def ours(words: str, inputs: list[str], threads: int = 1) -> float:
+    return float(expand(f"{words} --time", inputs, threads)[0].rpartition("seconds:")[2])
+
+
+def taylor(n: int, order: int, options: str = "", threads: int = 1) -> float:
+    return ours(f"taylor --at 0 --order {order} {options}", cloud(n, order), threads)
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 0.5 else f"{1e3 * seconds:.3g} ms"
+
+
+def row(*cells: str) -> None:
+    print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def race(case: str, peer: str, us: Callable[[], float], them: Callable[[], float], products: int = 0) -> None:
+    """The sides take turns, so that a busy spell of the machine hits both."""
+    turns = [(us(), them()) for _ in range(ROUNDS)]
+    own, other = (min(times) for times in zip(*turns, strict=True))
+    share = f"{products / own / peak():.0%}" if products else ""
+    row(case, duration(own), peer, duration(other), f"{other / own:.3g}×", share)
+
+
+@cache
+def peak() -> float:
+    """Multiply-adds a second of OpenBLAS's matrix product."""
+    a, b, product = np.ones((3, 512, 512))
+    return 512**3 / best_time(lambda: np.matmul(a, b, out=product))
+
+
+def taylor_section() -> None:
+    def case(kind: str, peer: str, n: int, order: int, options: str = "") -> None:
+        products = (order * (order + 1) // 2 + 2 * order) * n**3 if not options else 0
+        name = f"{peer.lower()}-n{n}-p{order}"
+        race(f"{kind}, n = {n}, p = {order}", peer, lambda: taylor(n, order, options), lambda: baseline().seconds(name), products)
+
+    for n in (8, 64, 256):
+        case("f64", "NumPy", n, 7)
+    case("f64", "Pymablock", 256, 20)
+    case("f64, values only", "NumPy", 256, 20, "--values-only")
+    case("`Mp<256>`", "Arb", 8, 40, "--precision mp256")
+    case("`Mp<256>`", "Arb", 64, 7, "--precision mp256")
+    race("`Dd`, n = 256, p = 7", "our f64", lambda: taylor(256, 7, "--precision dd"), lambda: taylor(256, 7))
+    race("f64 with errors, n = 256, p = 7", "ours without", lambda: taylor(256, 7, "--errors"), lambda: taylor(256, 7))
+
+
+def general_recurrence(a: list[Matrix]) -> list[Matrix]:
+    """All branches at once after LAPACK's `eig`, with unit eigenvectors."""
+    spectrum, basis = np.linalg.eig(a[0])
+    inverse = np.linalg.inv(basis)
+    gaps = spectrum[None, :] - spectrum[:, None]
+    np.fill_diagonal(gaps, np.inf)
+    values, vectors = [spectrum], [basis]
+    for k in range(1, len(a)):
+        right = sum(a[k - j] @ vectors[j] for j in range(k))
+        right -= sum(vectors[k - j] * values[j] for j in range(1, k))
+        coordinates = inverse @ right
+        values.append(coordinates.diagonal().copy())
+        vector = basis @ (coordinates / gaps)
+        overlap = sum(np.einsum("ij,ij->j", vectors[j].conj(), vectors[k - j]) for j in range(1, k))
+        vectors.append(vector - basis * (overlap / 2 + np.einsum("ij,ij->j", basis.conj(), vector)))
+    return values
+
+
+def general_section() -> None:
+    a = list(np.random.default_rng(1).standard_normal((8, 256, 256)))
+    inputs = files("general-256", lambda: a)
+    race("f64 non-symmetric, n = 256, p = 7", "NumPy `eig`", lambda: ours("taylor --at 0 --order 7", inputs), lambda: best_time(lambda: general_recurrence(a)))
+
+
+COLLOCATION = "chebyshev --from 0 --to 0.01 --degree 20 --points 2"
+
+
+def chebyshev_section() -> None:
+    symmetric = baseline().coefficients(256, 1)
+    general = list(np.random.default_rng(2).standard_normal((2, 256, 256)))
+    nodes = 0.005 * (1 - np.cos(np.pi * np.arange(21) / 20))
+
+    def case(kind: str, a: list[Matrix], solve: Callable[[Matrix], object]) -> None:
+        inputs = files(f"line-{kind}", lambda: a)
+        race(f"Collocation, {kind}, n = 256, degree 20", "LAPACK at each node", lambda: ours(COLLOCATION, inputs), lambda: best_time(lambda: [solve(a[0] + mu * a[1]) for mu in nodes]))
+
+    case("symmetric", symmetric, np.linalg.eigh)
+    case("non-symmetric", general, np.linalg.eig)
+
+
+def threads_section() -> None:
+    def case(name: str, run: Callable[[int], float]) -> None:
+        race(f"{name}, n = 256, two threads", "one thread", lambda: run(2), lambda: run(1))
+
+    case("`Dd`", lambda threads: taylor(256, 7, "--precision dd", threads))
+    case("`Mp<256>`", lambda threads: taylor(256, 7, "--precision mp256", threads))
+    case("Collocation", lambda threads: ours(COLLOCATION, cloud(256, 1), threads))
+
+
+def scaling_section() -> None:
+    race("f64, n = 256, p = 7", "ours at n = 1024 (64× at n³)", lambda: taylor(256, 7), lambda: taylor(1024, 7))
+    race("f64, n = 256, p = 10", "ours at p = 20 (4× at p²)", lambda: taylor(256, 10), lambda: taylor(256, 20))
+
+
+def sparse_section() -> None:
+    line = scipy.sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], shape=(300, 300))
+    laplacian = scipy.sparse.kronsum(line, 1.7 * line, format="csc")
+    x = np.linspace(0, 1, 300)
+    potential = scipy.sparse.diags(1e-3 * np.add.outer(x**2, np.sin(3 * x)).ravel())
+    inputs = files("grid-300", lambda: [laplacian, potential])
+    words = "taylor --at 0 --order 20 --sparse --near 0 --count 4"
+    name = f"Sparse, n = 90 000, 4 branches, p = 20, in {expand(words, inputs)[1]:.0f} MiB"
+    race(name, "5 calls of `eigsh`", lambda: ours(words, inputs), lambda: 5 * best_time(lambda: scipy.sparse.linalg.eigsh(laplacian, k=4, sigma=0)))
+
+
+def memory_section() -> None:
+    data = 2 * 8 * 1024**2 * 8 / 2**20
+    for center, threads in (("0", 1), ("0", 2), ("0.01", 2)):
+        used = expand(f"taylor --at {center} --order 7", cloud(1024, 7), threads)[1]
+        print(f"\nPeak memory at n = 1024, p = 7, μ₀ = {center}, {threads} thread(s): {used:.0f} MiB, {used / data:.2f}× input plus output")
+
+
+SECTIONS = {
+    "taylor": taylor_section,
+    "general": general_section,
+    "chebyshev": chebyshev_section,
+    "threads": threads_section,
+    "scaling": scaling_section,
+    "sparse": sparse_section,
+    "memory": memory_section,
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(SECTIONS):
+        sys.exit(f"unknown sections {sorted(unknown)}; choose from {list(SECTIONS)}")
+    print(f"Matrix-product peak: {2e-9 * peak():.1f} GFLOP/s\n")
+    row("Case", "Ours", "Peer", "Its time", "Our speed", "Share of peak")
+    row(*["---"] * 6)
+    for section in sys.argv[1:] or SECTIONS:
+        SECTIONS[section]()

@@ -1,0 +1,30 @@
+//! The tests of the public interface, in one binary so that the solvers are compiled once.
+
+#[macro_use]
+mod precisions;
+
+mod bad_input;
+mod chebyshev;
+mod command_line;
+mod crossings;
+mod estimates;
+mod exceptional;
+mod formulas;
+mod market;
+mod own_scalar;
+mod paper;
+mod pencils;
+mod public_matrices;
+mod repeated;
+mod results;
+#[cfg(feature = "serde")]
+mod saving;
+mod scalars;
+#[cfg(feature = "sparse")]
+mod sparse;
+mod support;
+mod taylor;
+
+use eigenpath::Dd;
+#[cfg(feature = "mpfr")]
+use eigenpath::Mp;
