@@ -5,7 +5,7 @@ use num_traits::Zero;
 
 use super::node::Node;
 use crate::kernel::dense::{self, Columns};
-use crate::kernel::{assignment, ordering, product};
+use crate::kernel::{assignment, ordering, parallel, product};
 use crate::scalar::{Real, Scalar};
 
 /// One branch at the nodes of a piece.
@@ -32,26 +32,23 @@ pub(super) fn thread<S: Scalar>(nodes: &[Node<S>], slack: &S::Real) -> Vec<Track
     let clusters: Vec<_> = nodes.iter().map(|node| node.clusters(slack)).collect();
     let ambiguity = |k: usize| (clusters[k].iter().map(|set| set.len() - 1).sum::<usize>(), k.abs_diff(nodes.len() / 2));
     let anchor = (0..nodes.len()).min_by_key(|&k| ambiguity(k)).unwrap_or(0);
-    let blank = |_| Track { slots: vec![0; nodes.len()], values: vec![S::zero(); nodes.len()], vectors: dense::zeros(rows, nodes.len()), gap: Zero::zero() };
-    let mut tracks: Vec<_> = (0..count).map(blank).collect();
-    let mut record = |k: usize, stage: &Stage<S>| {
-        for (t, track) in tracks.iter_mut().enumerate() {
-            track.slots[k] = stage.slots[t];
-            track.values[k].clone_from(&stage.values[t]);
-            track.vectors.col_mut(k).clone_from_slice(stage.vectors.col(t));
-        }
-    };
     let first = Stage { slots: (0..count).collect(), values: nodes[anchor].values.clone(), vectors: nodes[anchor].vectors.clone() };
-    record(anchor, &first);
-    for side in [(0..anchor).rev().collect::<Vec<_>>(), (anchor + 1..nodes.len()).collect()] {
-        let mut last = None;
+    let sweep = |side: Vec<usize>| {
+        let mut stages: Vec<Stage<S>> = Vec::with_capacity(side.len());
         for k in side {
-            let stage = follow(&last.as_ref().unwrap_or(&first).vectors, &nodes[k], &clusters[k]);
-            record(k, &stage);
-            last = Some(stage);
+            stages.push(follow(&stages.last().unwrap_or(&first).vectors, &nodes[k], &clusters[k]));
         }
-    }
-    tracks
+        stages
+    };
+    let heavy = parallel::is_heavy::<S>(rows * count * count * nodes.len());
+    let sides = parallel::map(vec![(0..anchor).rev().collect(), (anchor + 1..nodes.len()).collect()], heavy, sweep);
+    let stages: Vec<_> = sides[0].iter().rev().chain([&first]).chain(&sides[1]).collect();
+    parallel::map((0..count).collect(), heavy, |t| Track {
+        slots: stages.iter().map(|stage| stage.slots[t]).collect(),
+        values: stages.iter().map(|stage| stage.values[t].clone()).collect(),
+        vectors: dense::from_columns(rows, stages.iter().map(|stage| stage.vectors.col(t))),
+        gap: Zero::zero(),
+    })
 }
 
 fn follow<S: Scalar>(previous: &DMatrix<S>, node: &Node<S>, clusters: &[Vec<usize>]) -> Stage<S> {

@@ -119,9 +119,14 @@ pub(super) fn asymmetry<T: Scalar>(a: &DMatrix<T>, symmetry: Symmetry) -> Option
     let mut allowed = None;
     for left in (0..n).step_by(TILE) {
         for i in left..n {
-            for j in left..(left + TILE).min(i + 1) {
+            let span = left..(left + TILE).min(i + 1);
+            let mirrors = entries[i * n..][span.clone()].iter().zip(entries[left * n + i..].iter().step_by(n));
+            if !T::IS_COMPLEX && mirrors.fold(true, |equal, (a, b)| equal & (a == b)) {
+                continue;
+            }
+            for j in span {
                 let (entry, mirror) = (&entries[j * n + i], &entries[i * n + j]);
-                if if T::IS_COMPLEX { *entry == mirror.conjugate() } else { entry == mirror } {
+                if *entry == mirror.conjugate() {
                     continue;
                 }
                 let rounding = || dense::largest(entries.iter().map(T::abs1)) * T::Real::epsilon().mul_pow2(4);

@@ -3,6 +3,7 @@
 use nalgebra::DMatrix;
 use num_traits::{One, Zero};
 
+use crate::scalar::fast::vectorized;
 use crate::scalar::{Real, Scalar, is_midrange};
 
 /// Columns as plain slices, which is what the scalar fast paths take.
@@ -105,7 +106,7 @@ pub(crate) fn scale_pow2<S: Scalar>(x: &mut [S], e: i32) {
 }
 
 pub(crate) fn all_finite<S: Scalar>(x: &[S]) -> bool {
-    S::parts(x).iter().fold(true, |finite, x| finite & x.is_finite())
+    vectorized(x.len(), #[inline(always)] || S::parts(x).iter().fold(0u64, |faults, x| faults | u64::from(!x.is_finite())) == 0)
 }
 
 pub(crate) fn is_real<S: Scalar>(x: &[S]) -> bool {

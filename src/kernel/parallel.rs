@@ -1,6 +1,7 @@
 //! Threads. Work is always cut the same way, so results never depend on their number.
 
-use rayon::prelude::*;
+use std::cell::Cell;
+use std::sync::Mutex;
 
 use crate::scalar::{Real, Scalar};
 
@@ -24,21 +25,43 @@ pub(crate) fn is_heavy<S: Scalar>(operations: usize) -> bool {
     operations.saturating_mul(weight::<S>()) >= 1 << 21
 }
 
+thread_local! {
+    /// Set while this thread works on a task. Its own parts then run in turn, as the others are busy.
+    static IN_TASK: Cell<bool> = const { Cell::new(false) };
+}
+
 /// `f` of each item in order, on several threads if the work is `heavy`.
 pub(crate) fn map<I: Send, O: Send>(items: Vec<I>, heavy: bool, f: impl Fn(I) -> O + Sync) -> Vec<O> {
-    if !heavy || items.len() < 2 || rayon::current_num_threads() < 2 {
+    if !heavy || items.len() < 2 || IN_TASK.get() || rayon::current_num_threads() < 2 {
         return items.into_iter().map(f).collect();
     }
     let mut slots: Vec<_> = items.into_iter().map(|item| (Some(item), None)).collect();
-    let run = |slot: &mut (Option<I>, Option<O>)| slot.1 = slot.0.take().map(&f);
-    let tasks = slots.iter_mut().map(|slot| Box::new(|| run(slot)) as Task<'_>).collect();
-    run_all(tasks);
+    let workers = slots.len().min(rayon::current_num_threads());
+    let queue = Mutex::new(slots.iter_mut());
+    run_on(workers, &|| {
+        while let Some(slot) = queue.lock().ok().and_then(|mut queue| queue.next()) {
+            slot.1 = slot.0.take().map(&f);
+        }
+    });
     slots.into_iter().filter_map(|(_, output)| output).collect()
 }
 
-type Task<'a> = Box<dyn FnOnce() + Send + 'a>;
+/// The calling thread is one of the workers: it starts at once, and reuses the memory it has freed.
+fn run_on(workers: usize, work: &(dyn Fn() + Sync)) {
+    struct Restore(bool);
 
-/// Not generic, so that rayon's machinery is compiled once.
-fn run_all(tasks: Vec<Task<'_>>) {
-    tasks.into_par_iter().with_max_len(1).for_each(|task| task());
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            IN_TASK.set(self.0);
+        }
+    }
+
+    let work = || {
+        let _restore = Restore(IN_TASK.replace(true));
+        work();
+    };
+    rayon::in_place_scope(|scope| {
+        (1..workers).for_each(|_| scope.spawn(|_| work()));
+        work();
+    });
 }

@@ -97,7 +97,7 @@ fn entry<T: Scalar>(line: &str, header: &Header) -> Result<(Option<(usize, usize
         [re] => (number(re)?, Zero::zero()),
         _ => (One::one(), Zero::zero()),
     };
-    if header.field == Field::Integer && !(re.clone() % T::Real::one()).is_zero() {
+    if header.field == Field::Integer && words[expected - 1].contains(['.', 'e', 'E', 'd', 'D']) && !(re.clone() % T::Real::one()).is_zero() {
         return Err(format!("{} is not an integer, as the banner says entries are", quoted(words[expected - 1])));
     }
     if !T::IS_COMPLEX && !im.is_zero() {

@@ -102,13 +102,13 @@ fn iterate<S: Scalar>(
     what: &str,
 ) -> Result<Pair<S>> {
     let (epsilon, cap) = (S::Real::epsilon(), 2 * S::Real::PRECISION as usize);
-    let mut previous: Option<S::Real> = None;
+    let (mut previous, mut last_change, mut settled): (Option<S::Real>, _, _) = (None, dense::norm(current.0.as_slice()), false);
     for step in 0..cap {
         let rest = residual(&current);
         let size = dense::norm(rest.as_slice());
         let allowed = (dense::norm(current.0.as_slice()) * scale + constant) * epsilon.clone().mul_pow2(8);
         let stalled = previous.as_ref().is_some_and(|previous| size.clone().mul_pow2(1) >= *previous);
-        if size <= allowed && (stalled || size <= epsilon.clone() * constant) {
+        if size <= allowed && (settled || stalled || size <= epsilon.clone() * constant) {
             return Ok(current);
         }
         if !size.is_finite() || (step > 4 && previous.is_some_and(|previous| size >= previous)) {
@@ -117,10 +117,10 @@ fn iterate<S: Scalar>(
         let (x, gamma) = solver.solve(&rest)?;
         dense::add(current.0.as_mut_slice(), x.as_slice());
         dense::add(current.1.as_mut_slice(), gamma.as_slice());
-        let negligible = |change: &DMatrix<S>, of: &DMatrix<S>| dense::norm(change.as_slice()) <= dense::norm(of.as_slice()) * &epsilon;
-        if size <= allowed && negligible(&x, &current.0) {
-            return Ok(current);
-        }
+        // At the present rate, the next correction would be far below rounding.
+        let change = dense::norm(x.as_slice());
+        settled = (change.clone() / &last_change * &change).mul_pow2(4) <= dense::norm(current.0.as_slice()) * &epsilon;
+        last_change = change;
         previous = Some(size);
     }
     Err(Error::no_convergence(what, cap))

@@ -1,5 +1,6 @@
 //! MPFR numbers with the precision in the type.
 
+use std::cell::RefCell;
 use std::ops::{AddAssign, DivAssign, MulAssign, Neg, RemAssign, SubAssign};
 
 use num_traits::{One, Zero};
@@ -33,6 +34,21 @@ impl<const BITS: u32> Mp<BITS> {
     {
         const { assert!(BITS >= 24 && BITS <= 1 << 20, "Mp<BITS> takes 24 to 1048576 bits") };
         Self(Float::with_val(BITS, value))
+    }
+
+    /// A rounded product and a sum of equal precisions take less time than MPFR's fused operation.
+    #[inline]
+    fn with_product(a: &Self, b: &Self, use_product: impl FnOnce(&Float)) {
+        thread_local! {
+            static PRODUCT: RefCell<Float> = RefCell::new(Float::new(64));
+        }
+        PRODUCT.with_borrow_mut(|product| {
+            if product.prec() != BITS {
+                product.set_prec(BITS);
+            }
+            product.assign(&a.0 * &b.0);
+            use_product(product);
+        });
     }
 }
 
@@ -141,11 +157,11 @@ impl<const BITS: u32> Real for Mp<BITS> {
     }
     #[inline]
     fn add_product(&mut self, a: &Self, b: &Self) {
-        self.0 += &a.0 * &b.0;
+        Self::with_product(a, b, |product| self.0 += product);
     }
     #[inline]
     fn sub_product(&mut self, a: &Self, b: &Self) {
-        self.0 -= &a.0 * &b.0;
+        Self::with_product(a, b, |product| self.0 -= product);
     }
     fn matrix_product(c: BlockMut<'_, Self>, sign: Sign, terms: &[(Block<'_, Self>, Block<'_, Self>)]) {
         fast::sliced::product(c, sign, terms);

@@ -168,7 +168,7 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
         let glimpses = level.simple(&bystanders, Want { order: 2, vectors: false })?;
         let known = expanded.iter().flat_map(|(&c, found)| found.iter().map(move |branch| (c, branch)));
         let branches: Vec<_> = known.chain(bystanders.into_iter().zip(&glimpses)).map(|(c, branch)| (c, &branch.values[..])).collect();
-        for suspects in near_crossing::suspects(&branches, &origin.norm, want.order) {
+        for suspects in near_crossing::suspects(&branches, origin, want.order) {
             let joint = |level: &Level<'_, S>, depth| level.group_panel(&suspects.clusters, true, depth).map(|mut found| found.swap_remove(0));
             if !near_crossing::is_plausible(&joint(level, 3)?, kind.hermitian) {
                 continue;

@@ -120,13 +120,18 @@ fn noise<S: Scalar>(
 
     let uncertainty = clusters.iter().map(|c| c.uncertainty.clone()).reduce(Real::min).unwrap_or_else(Zero::zero);
     let normwise = (uncertainty / spectrum::margin::<S::Real>(panel.values.nrows())).max(norm.clone() * &problem.rounding);
-    let entrywise = std::mem::replace(&mut errors[0], normwise.clone()).mul_pow2(2) + second_order;
+    let entrywise = std::mem::replace(&mut errors[0], normwise.clone());
     let first = dense::norm(vectors[0].as_slice());
     let growth = Series::from_coefficients(vectors.iter().map(|v| dense::norm(v.as_slice()) / &first).collect());
     let mut noise = (Series::from_coefficients(errors) * &growth * &growth).into_coefficients();
     // Only in a graded matrix is the finer bound so much lower that it can be trusted.
-    if entrywise.clone().mul_pow2(6) < normwise {
-        noise[0] = entrywise;
+    let graded = entrywise.clone().mul_pow2(2) + &second_order;
+    if graded.clone().mul_pow2(6) < normwise {
+        noise[0] = graded;
+    }
+    // Before a group is refused as defective, it gets the benefit of the doubt.
+    if clusters.iter().any(|cluster| cluster.departure > cluster.uncertainty) {
+        noise[0] = noise[0].clone().min(entrywise.mul_pow2(-1) + second_order);
     }
     noise
 }

@@ -8,9 +8,11 @@ use nalgebra::DMatrix;
 
 use super::group::{Effective, GroupSeries};
 use super::level::{Local, Want};
+use super::origin::Origin;
 use super::split::{Context, Split};
 use crate::Result;
-use crate::kernel::{dense, ordering, spectrum};
+use crate::kernel::dense::{self, log2};
+use crate::kernel::{ordering, spectrum};
 use crate::problem::Kind;
 use crate::scalar::{Real, Scalar};
 
@@ -23,11 +25,11 @@ pub(super) struct Suspects {
     pub(super) extra_orders: usize,
 }
 
-/// Looks through branches, given as their cluster and at least three coefficients.
-pub(super) fn suspects<S: Scalar>(branches: &[(usize, &[S])], norm: &S::Real, order: usize) -> Vec<Suspects> {
+/// Looks through branches, given as their cluster and at least two coefficients.
+pub(super) fn suspects<S: Scalar>(branches: &[(usize, &[S])], origin: &Origin<S>, order: usize) -> Vec<Suspects> {
     let steepest = dense::largest(branches.iter().map(|(_, values)| values[1].abs1()));
     let bits = f64::from(S::Real::PRECISION);
-    let scale = norm.clone() / steepest;
+    let scale = origin.norm.clone() / steepest;
     let reach = dense::exp2::<S::Real>(NEAR.min(-bits / order as f64)) * &scale;
     let distance = |i: usize, j: usize| {
         let apart = |k: usize| (branches[i].1[k].clone() - &branches[j].1[k]).abs1();
@@ -35,9 +37,14 @@ pub(super) fn suspects<S: Scalar>(branches: &[(usize, &[S])], norm: &S::Real, or
         if branches[i].0 == branches[j].0 || gap >= slope.clone() * &reach {
             return None;
         }
-        // An avoided crossing would bend the branches within that distance.
-        let distance = gap / &slope;
-        ((apart(2) * &distance).mul_pow2(2) < slope).then_some(distance)
+        // A coupling c adds about c²/(gap·distanceᵏ) at order k. If the last order shows more than
+        // rounding can explain, the crossing is truly avoided, or else does no harm.
+        let distance = gap.clone() / &slope;
+        let coupling = |&(c, values): &(usize, &[S])| {
+            let k = values.iter().take_while(|value| value.finite()).count().max(1) - 1;
+            (log2(&values[k].abs1()) + k as f64 * log2(&distance) + log2(&gap)) / 2.0 - log2(&origin.clusters[c].uncertainty)
+        };
+        (coupling(&branches[i]).min(coupling(&branches[j])) < 2.0).then_some(distance)
     };
     if !reach.is_finite() {
         return Vec::new();
@@ -47,7 +54,7 @@ pub(super) fn suspects<S: Scalar>(branches: &[(usize, &[S])], norm: &S::Real, or
     let sets = ordering::components(count, links.iter().map(|link| (link.0, link.1)));
     let describe = |clusters: Vec<usize>| {
         let farthest = dense::largest(links.iter().filter(|link| clusters.contains(&link.0)).map(|link| link.2.clone()));
-        Suspects { clusters, extra_orders: (bits / (-dense::log2(&(farthest / &scale)) - 2.0)).ceil() as usize + 3 }
+        Suspects { clusters, extra_orders: (bits / (-log2(&(farthest / &scale)) - 2.0)).ceil() as usize + 3 }
     };
     sets.into_iter().filter(|set| set.len() > 1).map(describe).collect()
 }

@@ -5,52 +5,54 @@ use nalgebra::DMatrix;
 use super::recurrence;
 use crate::Result;
 use crate::kernel::bordered::{Bordered, Panel};
-use crate::kernel::{dense, product};
+use crate::kernel::dense;
+use crate::kernel::product::{self, Block, BlockMut, Sign};
 use crate::problem::{Problem, blocks};
 use crate::scalar::{Real, Scalar};
 
 /// The eigenvalue coefficients of simple branches, one row for each order. `matrices` are the Aₖ.
 ///
-/// λₖ = Σ vᵢᴴ·(A − λ)ₖ₋ᵢ₋ⱼ·vⱼ over i ≤ (k − 1)/2 and j ≤ k/2, leaving out λₖ itself. By symmetry each
-/// matrix need only be applied to the vector of lower order, and the recurrence has already formed
-/// a third of those products.
+/// λₖ = Σ vᵢᴴ·(A − λ)ₖ₋ᵢ₋ₗ·vₗ over i ≤ k/2 and l ≤ (k − 1)/2, leaving out λₖ itself. By symmetry each
+/// matrix need only be applied to the vector of lower order, and the recurrence forms half of those
+/// products anyway.
 pub(super) fn values<S: Scalar>(problem: &Problem<'_, S>, matrices: &[DMatrix<S>], panel: Panel<S>, solver: &dyn Bordered<S>, order: usize) -> Result<Vec<DMatrix<S>>> {
-    let half = order / 2;
-    // products[l][a − 1] = Aₐ·Vₗ.
-    let mut products: Vec<Vec<DMatrix<S>>> = vec![Vec::new(); half + 1];
-    let mut convolve = |vectors: &[DMatrix<S>]| {
-        let mut sum = dense::zeros(vectors[0].nrows(), vectors[0].ncols());
-        for (matrix, l) in matrices[1..].iter().zip((0..vectors.len()).rev()) {
-            let product = product::mul(matrix, &vectors[l]);
-            dense::add(sum.as_mut_slice(), product.as_slice());
-            products[l].push(product);
-        }
-        sum
-    };
-    let recurrence::PanelSeries { vectors, mut values } = recurrence::expand_with(problem, panel, solver, half, &mut convolve)?;
-    let columns = vectors[0].ncols();
-    values.resize(order + 1, dense::zeros(1, columns));
-
-    // How often the pair l ≤ i occurs in the sum for order k.
-    let multiplicity = |l: usize, i: usize, k: usize| usize::from(2 * l < k && 2 * i <= k) + usize::from(l < i && 2 * i < k);
+    let (half, (rows, columns)) = (order / 2, panel.vectors.shape());
+    // How often the pair l ≤ i occurs in the sum for order k, if that order is wanted.
+    let multiplicity = |l: usize, i: usize, k: usize| if half < k && k <= order { usize::from(2 * l < k && 2 * i <= k) + usize::from(l < i && 2 * i < k) } else { 0 };
     let inner = |x: &DMatrix<S>, y: &DMatrix<S>| {
         let mut sum = dense::zeros(1, columns);
         blocks::add_inner(&mut sum, x, y);
         dense::map(&sum, |x| S::from_real(x.real()))
     };
-    for (l, known) in products.into_iter().enumerate() {
-        let mut known = known.into_iter();
-        for (a, matrix) in matrices.iter().enumerate().take(order - 2 * l + 1).skip(1) {
-            let stored = known.next();
-            let uses: Vec<_> = (l..=half).map(|i| (i, a + l + i)).filter(|&(i, k)| half < k && k <= order && multiplicity(l, i, k) > 0).collect();
-            if !uses.is_empty() {
-                let product = stored.unwrap_or_else(|| product::mul(matrix, &vectors[l]));
-                for (i, k) in uses {
-                    S::add_scaled(values[k].as_mut_slice(), &dense::count(multiplicity(l, i, k)), inner(&vectors[i], &product).as_slice());
-                }
-            }
+    let mut sums = vec![dense::zeros::<S>(1, columns); order + 1];
+    // Adds Aₐ·Vₗ to `total`, and its inner products with the `vectors` to the sums.
+    let mut record = |a: usize, l: usize, vectors: &[DMatrix<S>], total: Option<&mut DMatrix<S>>| {
+        let uses: Vec<_> = (l..vectors.len()).map(|i| (i, a + l + i)).filter(|&(i, k)| multiplicity(l, i, k) > 0).collect();
+        if uses.is_empty() {
+            let term = (Block::of(&matrices[a]), Block::of(&vectors[l]));
+            return total.into_iter().for_each(|total| product::accumulate(BlockMut::of(total), Sign::Plus, &[term]));
         }
+        let product = product::mul(&matrices[a], &vectors[l]);
+        total.into_iter().for_each(|total| dense::add(total.as_mut_slice(), product.as_slice()));
+        for (i, k) in uses {
+            S::add_scaled(sums[k].as_mut_slice(), &dense::count(multiplicity(l, i, k)), inner(&vectors[i], &product).as_slice());
+        }
+    };
+    // The products of order s also meet Vₛ, which does not exist yet, but only through their total.
+    let mut totals = Vec::new();
+    let mut convolve = |vectors: &[DMatrix<S>]| {
+        let (s, mut total) = (vectors.len(), dense::zeros(rows, columns));
+        (1..matrices.len().min(s + 1)).for_each(|a| record(a, s - a, vectors, Some(&mut total)));
+        totals.extend((2 * s > half).then(|| (s, total.clone())));
+        total
+    };
+    let recurrence::PanelSeries { vectors, mut values } = recurrence::expand_with(problem, panel, solver, half, &mut convolve)?;
+    for l in 0..=half {
+        (half + 1 - l..matrices.len()).take_while(|a| a + 2 * l <= order).for_each(|a| record(a, l, &vectors, None));
     }
+    totals.into_iter().for_each(|(s, total)| dense::add(sums[2 * s].as_mut_slice(), inner(&vectors[s], &total).as_slice()));
+    values.extend(sums.drain(half + 1..));
+
     let overlaps: Vec<_> = (1..=half).flat_map(|i| (0..=i).map(move |l| (l, i))).map(|(l, i)| (l, i, inner(&vectors[l], &vectors[i]))).collect();
     for k in half + 1..=order {
         let (earlier, rest) = values.split_at_mut(k);

@@ -5,7 +5,8 @@ use nalgebra::DMatrix;
 use crate::kernel::dense;
 use crate::kernel::parallel;
 use crate::kernel::reflector::{self, Reflectors};
-use crate::scalar::Scalar;
+use crate::scalar::{Real, Scalar};
+use crate::scalar::fast::vectorized;
 
 /// A = Q·P·T·Pᴴ·Qᴴ, with Q the reflectors and P the diagonal of phases.
 pub(super) struct Tridiagonal<S: Scalar> {
@@ -24,8 +25,9 @@ pub(super) fn reduce<S: Scalar>(mut a: DMatrix<S>) -> Tridiagonal<S> {
     for k in 0..n {
         let (done, rest) = a.as_mut_slice().split_at_mut(k * n);
         let (column, trailing) = rest.split_at_mut(n);
-        let pending = done.rchunks(n).next().map(|v| (v, &w[..]));
-        update(column, k, pending);
+        let pending = (done.rchunks(n).next().unwrap_or(&w), &w[..]);
+        S::add_scaled(&mut column[k..], &-pending.1[k].conjugate(), &pending.0[k..]);
+        S::add_scaled(&mut column[k..], &-pending.0[k].conjugate(), &pending.1[k..]);
         diagonal.push(column[k].real());
         column[..=k].fill(S::zero());
         if k + 1 == n {
@@ -47,26 +49,16 @@ pub(super) fn reduce<S: Scalar>(mut a: DMatrix<S>) -> Tridiagonal<S> {
     Tridiagonal { diagonal, off_diagonal, phases, reflectors: Reflectors { vectors: a, taus } }
 }
 
-type Pending<'a, S> = Option<(&'a [S], &'a [S])>;
-
-#[inline]
-fn update<S: Scalar>(column: &mut [S], j: usize, pending: Pending<'_, S>) {
-    if let Some((v, w)) = pending {
-        S::add_scaled(&mut column[j..], &-w[j].conjugate(), &v[j..]);
-        S::add_scaled(&mut column[j..], &-v[j].conjugate(), &w[j..]);
-    }
-}
-
 /// Updates the lower triangle in `columns`, which start at column `first`, and adds its product
 /// with `x` to `y`.
-fn update_and_multiply<S: Scalar>(columns: &mut [S], first: usize, pending: Pending<'_, S>, x: &[S], y: &mut [S]) {
+fn update_and_multiply<S: Scalar>(columns: &mut [S], first: usize, pending: (&[S], &[S]), x: &[S], y: &mut [S]) {
     let n = x.len();
     let pass = |columns: &mut [S], first: usize, y: &mut [S]| {
-        for (j, column) in (first..).zip(columns.chunks_exact_mut(n)) {
-            update(column, j, pending);
-            y[j] += S::inner(&column[j + 1..], &x[j + 1..]) + x[j].clone().times(&column[j].real());
-            S::add_scaled(&mut y[j + 1..], &x[j], &column[j + 1..]);
-        }
+        vectorized(n - first, #[inline(always)] || {
+            for (j, column) in (first..).zip(columns.chunks_exact_mut(n)) {
+                pass_column(&mut column[j..], &pending.0[j..], &pending.1[j..], &x[j..], &mut y[j..]);
+            }
+        });
     };
     let size = n - first;
     if size < 32 || !parallel::is_heavy::<S>(8 * size * size) {
@@ -79,4 +71,17 @@ fn update_and_multiply<S: Scalar>(columns: &mut [S], first: usize, pending: Pend
     let halves = vec![(left, first, &mut *y), (right, first + middle, &mut other[..])];
     parallel::map(halves, true, |(columns, first, y)| pass(columns, first, y));
     dense::add(y, &other);
+}
+
+/// The same for one column, from its diagonal entry down. All slices have one length.
+#[inline(always)]
+fn pass_column<S: Scalar>(column: &mut [S], v: &[S], w: &[S], x: &[S], y: &mut [S]) {
+    let (v_top, w_top, x_top) = (v[0].conjugate(), w[0].conjugate(), x[0].clone());
+    column[0] = S::from_real(column[0].real() - (v[0].clone() * &w_top).real().mul_pow2(1));
+    for ((entry, y), (v, w)) in column[1..].iter_mut().zip(&mut y[1..]).zip(v[1..].iter().zip(&w[1..])) {
+        entry.sub_mul(v, &w_top);
+        entry.sub_mul(w, &v_top);
+        y.add_mul(entry, &x_top);
+    }
+    y[0] += S::inner(column, x);
 }

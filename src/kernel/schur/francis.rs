@@ -14,7 +14,8 @@ use crate::{Error, Result};
 const PATIENCE: usize = 10;
 
 /// Drives the Hessenberg matrix `h`, whose entries are at most about 1, to diagonal blocks of
-/// size 1 and 2, and updates `q`. `h` may have unused rows at the bottom.
+/// size 1 and 2, and updates `q`. Only those blocks of `h` are right afterwards. It may have
+/// unused rows at the bottom.
 pub(super) fn iterate<S: Scalar>(h: &mut DMatrix<S>, q: &mut DMatrix<S>) -> Result<()> {
     // Convergence to a defective eigenvalue is linear, so the cap grows with the precision.
     let cap = 100 + 4 * S::Real::PRECISION as usize;
@@ -124,20 +125,20 @@ fn sweep<S: Scalar>(h: &mut DMatrix<S>, q: &mut DMatrix<S>, start: usize, end: u
         }
         let v_bar = [S::one(), v[1].conjugate(), v[2].conjugate()];
         let [scaled, scaled_bar] = [&v, &v_bar].map(|v| v.clone().map(|x| x.times(&tau)));
-        for column in h.as_mut_slice()[k * stride..].chunks_exact_mut(stride) {
+        for column in h.as_mut_slice()[k * stride..end * stride].chunks_exact_mut(stride) {
             match &mut column[k..k + size] {
                 [x, y, z] => reflect(x, y, Some(z), &v_bar, &scaled),
                 [x, y] => reflect(x, y, None, &v_bar, &scaled),
                 _ => {}
             }
         }
-        for (matrix, rows) in [(&mut *h, end.min(k + 4)), (&mut *q, n)] {
+        for (matrix, rows) in [(&mut *h, start..end.min(k + 4)), (&mut *q, 0..n)] {
             let stride = matrix.nrows();
             let (x, rest) = matrix.as_mut_slice()[k * stride..].split_at_mut(stride);
             let (y, z) = rest.split_at_mut(stride);
-            let pairs = x[..rows].iter_mut().zip(y);
+            let pairs = x[rows.clone()].iter_mut().zip(&mut y[rows.clone()]);
             if size == 3 {
-                pairs.zip(z).for_each(|((x, y), z)| reflect(x, y, Some(z), &v, &scaled_bar));
+                pairs.zip(&mut z[rows]).for_each(|((x, y), z)| reflect(x, y, Some(z), &v, &scaled_bar));
             } else {
                 pairs.for_each(|(x, y)| reflect(x, y, None, &v, &scaled_bar));
             }

@@ -9,6 +9,7 @@ use num_complex::Complex;
 use num_traits::Zero;
 
 use super::dense::{self, Columns};
+use super::product;
 use crate::Result;
 use crate::scalar::fast::vectorized;
 use crate::scalar::{Internal, Real, Scalar};
@@ -43,12 +44,16 @@ impl<R: Real> Schur<Complex<R>> {
 /// The Schur form with 2×2 blocks left on the diagonal.
 fn with_blocks<S: Scalar>(a: DMatrix<S>) -> Result<Schur<Complex<S::Real>>> {
     let n = a.nrows();
-    let (h, mut q) = hessenberg::reduce(a);
+    let (h, mut q) = hessenberg::reduce(a.clone());
     // Rows are walked too; a stride that is a large power of two would map them to few cache sets.
     let rows = if n.is_multiple_of(32) { n + 8 } else { n };
     let mut h = dense::from_fn(rows, n, |i, j| if i < n { h[(i, j)].clone() } else { S::zero() });
     francis::iterate(&mut h, &mut q)?;
-    Ok(Schur { q: dense::map(&q, S::to_complex), t: dense::from_fn(n, n, |i, j| h[(i, j)].to_complex()) })
+    // Two products give the part above the blocks for less than it costs to update it in each sweep.
+    let upper = product::adjoint_mul(&q, &product::mul(&a, &q));
+    let is_above = |i: usize, j: usize| i + 1 < j || (i + 1 == j && h[(j, i)].is_zero());
+    let t = dense::from_fn(n, n, |i, j| if is_above(i, j) { &upper[(i, j)] } else { &h[(i, j)] }.to_complex());
+    Ok(Schur { q: dense::map(&q, S::to_complex), t })
 }
 
 /// Exchanges eigenvalues k and k + 1 of the triangle `t`, and updates the `bases`.

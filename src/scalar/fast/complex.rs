@@ -18,7 +18,7 @@ pub(crate) fn parts_mut<R>(x: &mut [Complex<R>]) -> &mut [R] {
 }
 
 pub(crate) fn complex_product<R: Real>(mut c: BlockMut<'_, Complex<R>>, sign: Sign, terms: &[Term<'_, Complex<R>>]) {
-    if c.columns <= 2 {
+    if c.columns <= 4 {
         // Copying A would cost more than the product.
         return plain_product(c, sign, terms);
     }
@@ -34,15 +34,23 @@ pub(crate) fn complex_product<R: Real>(mut c: BlockMut<'_, Complex<R>>, sign: Si
 /// Seen as real, B and C have twice the rows, and column l of A becomes the pair aₗ, i·aₗ.
 fn complex_times_complex<R: Real>(c: BlockMut<'_, Complex<R>>, sign: Sign, a: Block<'_, Complex<R>>, b: Block<'_, Complex<R>>) {
     let (rows, depth) = a.shape();
-    let mut doubled = Vec::with_capacity(4 * rows * depth);
+    let mut doubled = Vec::with_capacity(2 * rows * depth);
     for l in 0..depth {
-        let entry = |i| if a.adjoint { a.entry(i, l).conj() } else { a.entry(i, l).clone() };
-        doubled.extend((0..rows).map(entry).flat_map(|z| [z.re, z.im]));
-        doubled.extend((0..rows).map(entry).flat_map(|z| [-z.im, z.re]));
+        if a.adjoint {
+            doubled.extend((0..rows).map(|i| a.entry(i, l).conj()));
+        } else {
+            doubled.extend_from_slice(a.column(l));
+        }
+        let start = doubled.len();
+        doubled.extend_from_within(start - rows..);
+        for z in &mut doubled[start..] {
+            std::mem::swap(&mut z.re, &mut z.im);
+            z.re = -z.re.clone();
+        }
     }
     let b = Block { data: parts(b.data), rows: 2 * b.rows, columns: b.columns, stride: 2 * b.stride, adjoint: false };
     let c = BlockMut { data: parts_mut(c.data), rows: 2 * c.rows, columns: c.columns, stride: 2 * c.stride };
-    R::matrix_product(c, sign, &[(Block::new(&doubled, 2 * rows, 2 * depth), b)]);
+    R::matrix_product(c, sign, &[(Block::new(parts(&doubled), 2 * rows, 2 * depth), b)]);
 }
 
 /// Half the work: A multiplies the real and imaginary parts of B as separate columns.

@@ -1,7 +1,7 @@
 //! Dot product, axpy and matrix product of `f32` and `f64`.
 
 macro_rules! kernels {
-    ($module:ident, $float:ident, $lanes:ident, $lanes_mut:ident, $splat:ident, $add:ident, $fused:ident, $reduce:ident) => {
+    ($module:ident, $float:ident, $vector:ident, $lanes:ident, $lanes_mut:ident, $splat:ident, $add:ident, $fused:ident, $reduce:ident) => {
         pub(crate) mod $module {
             use pulp::{Arch, Simd, WithSimd};
 
@@ -74,10 +74,41 @@ macro_rules! kernels {
                 }
             }
 
-            pub(crate) fn product(c: BlockMut<'_, $float>, sign: Sign, terms: &[(Block<'_, $float>, Block<'_, $float>)]) {
+            /// C += factor·A·B for tiny matrices, where `gemm`'s set-up outweighs the arithmetic.
+            struct Tiny<'a>(BlockMut<'a, $float>, $float, Block<'a, $float>, Block<'a, $float>);
+
+            impl WithSimd for Tiny<'_> {
+                type Output = ();
+
+                #[inline(always)]
+                fn with_simd<S: Simd>(self, simd: S) {
+                    let Self(mut c, factor, a, b) = self;
+                    for j in 0..c.columns {
+                        let ((whole, rest), weights) = (S::$lanes_mut(c.column(j)), b.column(j));
+                        let lanes = size_of::<S::$vector>() / size_of::<$float>();
+                        for (i, target) in whole.iter_mut().enumerate() {
+                            let mut sum = simd.$splat(0.0);
+                            for (l, &weight) in weights.iter().enumerate() {
+                                let part = S::$lanes(&a.data[l * a.stride + i * lanes..][..lanes]).0[0];
+                                sum = simd.$fused(part, simd.$splat(weight), sum);
+                            }
+                            *target = simd.$fused(sum, simd.$splat(factor), *target);
+                        }
+                        for (i, target) in (whole.len() * lanes..).zip(rest) {
+                            *target += factor * weights.iter().enumerate().fold(0.0, |sum, (l, weight)| sum + a.entry(i, l) * weight);
+                        }
+                    }
+                }
+            }
+
+            pub(crate) fn product(mut c: BlockMut<'_, $float>, sign: Sign, terms: &[(Block<'_, $float>, Block<'_, $float>)]) {
                 let factor: $float = if sign == Sign::Minus { -1.0 } else { 1.0 };
                 for (a, b) in terms {
                     assert!(!b.adjoint && a.shape() == (c.rows, b.rows) && b.columns == c.columns);
+                    if !a.adjoint && a.rows * a.columns * c.columns <= 1000 {
+                        Arch::new().dispatch(Tiny(c.reborrow(), factor, *a, *b));
+                        continue;
+                    }
                     let (a_column, a_row) = if a.adjoint { (1, a.stride as isize) } else { (a.stride as isize, 1) };
                     // SAFETY: the shapes agree, each block's slice covers its rectangle at these
                     // strides, and `c` is borrowed exclusively, so it overlaps neither factor.
@@ -96,5 +127,5 @@ macro_rules! kernels {
     };
 }
 
-kernels!(single, f32, as_simd_f32s, as_mut_simd_f32s, splat_f32s, add_f32s, mul_add_e_f32s, reduce_sum_f32s);
-kernels!(double, f64, as_simd_f64s, as_mut_simd_f64s, splat_f64s, add_f64s, mul_add_e_f64s, reduce_sum_f64s);
+kernels!(single, f32, f32s, as_simd_f32s, as_mut_simd_f32s, splat_f32s, add_f32s, mul_add_e_f32s, reduce_sum_f32s);
+kernels!(double, f64, f64s, as_simd_f64s, as_mut_simd_f64s, splat_f64s, add_f64s, mul_add_e_f64s, reduce_sum_f64s);

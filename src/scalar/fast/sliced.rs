@@ -60,8 +60,8 @@ pub(crate) fn product<const BITS: u32>(mut c: BlockMut<'_, Mp<BITS>>, sign: Sign
     let (mut a, mut b) = (Digits::default(), Digits::default());
     for start in (0..inner.len()).step_by(DEPTH) {
         let run = start..inner.len().min(start + DEPTH);
-        a.cut(radix, rows, run.clone(), left, |i, l| scales.rows[i] - scales.inner[l]);
-        b.cut(radix, columns, run.clone(), right, |j, l| scales.columns[j] + scales.inner[l]);
+        a.cut(radix, rows, run.clone(), left, |i, l| scales.rows[i] + scales.inner[l]);
+        b.cut(radix, columns, run.clone(), right, |j, l| scales.columns[j] - scales.inner[l]);
         sums.add(&a, &b, run.len());
     }
 
@@ -83,8 +83,8 @@ pub(crate) fn product<const BITS: u32>(mut c: BlockMut<'_, Mp<BITS>>, sign: Sign
     }
 }
 
-/// Exponents that put every |aᵢₗ|·2^(innerₗ − rowsᵢ) and |bₗⱼ|·2^(−innerₗ − columnsⱼ) below ½.
-/// `inner` evens out the rows of B, which differ widely between the orders of a series.
+/// Exponents that put every |aᵢₗ|·2^(−innerₗ − rowsᵢ) and |bₗⱼ|·2^(innerₗ − columnsⱼ) below ½.
+/// `inner` evens out the columns of A, which differ widely between the orders of a series.
 struct Scales {
     rows: Vec<i64>,
     inner: Vec<i64>,
@@ -101,19 +101,19 @@ impl Scales {
         right: impl Fn(usize, usize) -> &'a Float,
     ) -> Option<Self> {
         let exponent = |x: &Float| if x.is_zero() { Some(NONE) } else { x.get_exp().map(i64::from) };
-        let mut scales = Self { rows: vec![2 * NONE; rows], inner: vec![NONE; depth], columns: vec![NONE; columns] };
-        let mut exponents = vec![0; columns];
+        let mut scales = Self { rows: vec![NONE; rows], inner: vec![NONE; depth], columns: vec![2 * NONE; columns] };
+        let mut exponents = vec![0; rows];
         for l in 0..depth {
-            for (j, e) in exponents.iter_mut().enumerate() {
-                *e = exponent(right(j, l))?;
+            for (i, e) in exponents.iter_mut().enumerate() {
+                *e = exponent(left(i, l))?;
             }
             let largest = exponents.iter().copied().max()?;
             scales.inner[l] = largest;
-            for (scale, &e) in scales.columns.iter_mut().zip(&exponents).filter(|(_, e)| **e != NONE) {
+            for (scale, &e) in scales.rows.iter_mut().zip(&exponents).filter(|(_, e)| **e != NONE) {
                 *scale = (*scale).max(e - largest + 1);
             }
-            for (i, scale) in scales.rows.iter_mut().enumerate() {
-                *scale = (*scale).max(exponent(left(i, l))? + largest + 1);
+            for (j, scale) in scales.columns.iter_mut().enumerate() {
+                *scale = (*scale).max(exponent(right(j, l))? + largest + 1);
             }
         }
         Some(scales)
