@@ -95,7 +95,9 @@ def row(*cells: str) -> None:
     print("| " + " | ".join(cells) + " |", flush=True)
 
 
-def race(case: str, peer: str, us: Callable[[], float], them: Callable[[], float], products: int = 0) -> None:
+def race(
+    case: str, peer: str, us: Callable[[], float], them: Callable[[], float], products: int = 0
+) -> None:
     """The sides take turns, so that a busy spell of the machine hits both."""
     turns = [(us(), them()) for _ in range(ROUNDS)]
     own, other = (min(times) for times in zip(*turns, strict=True))
@@ -114,7 +116,13 @@ def taylor_section() -> None:
     def case(kind: str, peer: str, n: int, order: int, options: str = "") -> None:
         products = (order * (order + 1) // 2 + 2 * order) * n**3 if not options else 0
         name = f"{peer.lower()}-n{n}-p{order}"
-        race(f"{kind}, n = {n}, p = {order}", peer, lambda: taylor(n, order, options), lambda: baseline().seconds(name), products)
+        race(
+            f"{kind}, n = {n}, p = {order}",
+            peer,
+            lambda: taylor(n, order, options),
+            lambda: baseline().seconds(name),
+            products,
+        )
 
     for n in (8, 64, 256):
         case("f64", "NumPy", n, 7)
@@ -122,8 +130,18 @@ def taylor_section() -> None:
     case("f64, values only", "NumPy", 256, 20, "--values-only")
     case("`Mp<256>`", "Arb", 8, 40, "--precision mp256")
     case("`Mp<256>`", "Arb", 64, 7, "--precision mp256")
-    race("`Dd`, n = 256, p = 7", "our f64", lambda: taylor(256, 7, "--precision dd"), lambda: taylor(256, 7))
-    race("f64 with errors, n = 256, p = 7", "ours without", lambda: taylor(256, 7, "--errors"), lambda: taylor(256, 7))
+    race(
+        "`Dd`, n = 256, p = 7",
+        "our f64",
+        lambda: taylor(256, 7, "--precision dd"),
+        lambda: taylor(256, 7),
+    )
+    race(
+        "f64 with errors, n = 256, p = 7",
+        "ours without",
+        lambda: taylor(256, 7, "--errors"),
+        lambda: taylor(256, 7),
+    )
 
 
 def general_recurrence(a: list[Matrix]) -> list[Matrix]:
@@ -147,7 +165,12 @@ def general_recurrence(a: list[Matrix]) -> list[Matrix]:
 def general_section() -> None:
     a = list(np.random.default_rng(1).standard_normal((8, 256, 256)))
     inputs = files("general-256", lambda: a)
-    race("f64 non-symmetric, n = 256, p = 7", "NumPy `eig`", lambda: ours("taylor --at 0 --order 7", inputs), lambda: best_time(lambda: general_recurrence(a)))
+    race(
+        "f64 non-symmetric, n = 256, p = 7",
+        "NumPy `eig`",
+        lambda: ours("taylor --at 0 --order 7", inputs),
+        lambda: best_time(lambda: general_recurrence(a)),
+    )
 
 
 COLLOCATION = "chebyshev --from 0 --to 0.01 --degree 20 --points 2"
@@ -160,7 +183,12 @@ def chebyshev_section() -> None:
 
     def case(kind: str, a: list[Matrix], solve: Callable[[Matrix], object]) -> None:
         inputs = files(f"line-{kind}", lambda: a)
-        race(f"Collocation, {kind}, n = 256, degree 20", "LAPACK at each node", lambda: ours(COLLOCATION, inputs), lambda: best_time(lambda: [solve(a[0] + mu * a[1]) for mu in nodes]))
+        race(
+            f"Collocation, {kind}, n = 256, degree 20",
+            "LAPACK at each node",
+            lambda: ours(COLLOCATION, inputs),
+            lambda: best_time(lambda: [solve(a[0] + mu * a[1]) for mu in nodes]),
+        )
 
     case("symmetric", symmetric, np.linalg.eigh)
     case("non-symmetric", general, np.linalg.eig)
@@ -176,8 +204,18 @@ def threads_section() -> None:
 
 
 def scaling_section() -> None:
-    race("f64, n = 256, p = 7", "ours at n = 1024 (64× at n³)", lambda: taylor(256, 7), lambda: taylor(1024, 7))
-    race("f64, n = 256, p = 10", "ours at p = 20 (4× at p²)", lambda: taylor(256, 10), lambda: taylor(256, 20))
+    race(
+        "f64, n = 256, p = 7",
+        "ours at n = 1024 (64× at n³)",
+        lambda: taylor(256, 7),
+        lambda: taylor(1024, 7),
+    )
+    race(
+        "f64, n = 256, p = 10",
+        "ours at p = 20 (4× at p²)",
+        lambda: taylor(256, 10),
+        lambda: taylor(256, 20),
+    )
 
 
 def sparse_section() -> None:
@@ -188,14 +226,21 @@ def sparse_section() -> None:
     inputs = files("grid-300", lambda: [laplacian, potential])
     words = "taylor --at 0 --order 20 --sparse --near 0 --count 4"
     name = f"Sparse, n = 90 000, 4 branches, p = 20, in {expand(words, inputs)[1]:.0f} MiB"
-    race(name, "5 calls of `eigsh`", lambda: ours(words, inputs), lambda: 5 * best_time(lambda: scipy.sparse.linalg.eigsh(laplacian, k=4, sigma=0)))
+    race(
+        name,
+        "5 calls of `eigsh`",
+        lambda: ours(words, inputs),
+        lambda: 5 * best_time(lambda: scipy.sparse.linalg.eigsh(laplacian, k=4, sigma=0)),
+    )
 
 
 def memory_section() -> None:
     data = 2 * 8 * 1024**2 * 8 / 2**20
     for center, threads in (("0", 1), ("0", 2), ("0.01", 2)):
         used = expand(f"taylor --at {center} --order 7", cloud(1024, 7), threads)[1]
-        print(f"\nPeak memory at n = 1024, p = 7, μ₀ = {center}, {threads} thread(s): {used:.0f} MiB, {used / data:.2f}× input plus output")
+        print(
+            f"\nPeak memory at n = 1024, p = 7, μ₀ = {center}, {threads} thread(s): {used:.0f} MiB, {used / data:.2f}× input plus output"
+        )
 
 
 SECTIONS = {

@@ -278,7 +278,8 @@ pub enum Error {
 }
 
 impl Error {
-    pub(crate) const NO_VECTORS: Self = Self::NotComputed { what: "eigenvectors", remedy: "expand without `values_only`" };
+    pub(crate) const NO_VECTORS: Self =
+        Self::NotComputed { what: "eigenvectors", remedy: "expand without `values_only`" };
 
     /// An [`Error::InvalidArgument`], for your own [`Family`](crate::Family) or solver to return.
     pub fn invalid(cause: impl Into<String>) -> Self {
@@ -295,6 +296,14 @@ impl Error {
 }
 
 /// Refuses `found` unless it equals `expected`.
-pub(crate) fn same_size(what: impl FnOnce() -> String, expected: usize, found: usize) -> Result<()> {
-    if expected == found { Ok(()) } else { Err(Error::SizeMismatch { what: what(), expected, found }) }
+pub(crate) fn same_size(
+    what: impl FnOnce() -> String,
+    expected: usize,
+    found: usize,
+) -> Result<()> {
+    if expected == found {
+        Ok(())
+    } else {
+        Err(Error::SizeMismatch { what: what(), expected, found })
+    }
 }

@@ -11,7 +11,9 @@ use crate::{Error, Result, limits};
 
 fn check_size<T: Scalar>(n: usize, least: usize) -> Result<()> {
     if n < least {
-        return Err(Error::invalid(format!("this family needs a size of at least {least}, not {n}")));
+        return Err(Error::invalid(format!(
+            "this family needs a size of at least {least}, not {n}"
+        )));
     }
     limits::check("the size of a dense family", n, limits::DENSE_SIZE)?;
     limits::check_memory::<T>("the family", &[n, n])
@@ -61,7 +63,9 @@ fn stiffness<T: Scalar>(n: usize, keep: impl Fn(usize) -> bool) -> DMatrix<T> {
 /// If n is below 2 or too large.
 pub fn springs<T: Scalar>(n: usize) -> Result<Combination<'static, T>> {
     check_size::<T>(n, 2)?;
-    Ok(Combination::new().constant(stiffness(n, |i| !is_passenger(n, i))).term(|mu| mu.recip(), stiffness(n, |i| is_passenger(n, i))))
+    Ok(Combination::new()
+        .constant(stiffness(n, |i| !is_passenger(n, i)))
+        .term(|mu| mu.recip(), stiffness(n, |i| is_passenger(n, i))))
 }
 
 /// The [`springs`] as the symmetric pencil K·v = λ·M(μ)·v.
@@ -70,8 +74,15 @@ pub fn springs<T: Scalar>(n: usize) -> Result<Combination<'static, T>> {
 /// If n is below 2 or too large.
 pub fn springs_pencil<T: Scalar>(n: usize) -> Result<Pencil<Polynomial<T>, Polynomial<T>>> {
     check_size::<T>(n, 2)?;
-    let masses = |passengers| dense::from_fn(n, n, |i, j| dense::count(usize::from(i == j && is_passenger(n, i) == passengers)));
-    Ok(Pencil::new(Polynomial::new([stiffness(n, |_| true)]), Polynomial::new([masses(false), masses(true)])))
+    let masses = |passengers| {
+        dense::from_fn(n, n, |i, j| {
+            dense::count(usize::from(i == j && is_passenger(n, i) == passengers))
+        })
+    };
+    Ok(Pencil::new(
+        Polynomial::new([stiffness(n, |_| true)]),
+        Polynomial::new([masses(false), masses(true)]),
+    ))
 }
 
 /// A Jordan block with eigenvalue 1, and μ in its lower left corner.

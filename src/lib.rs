@@ -21,17 +21,22 @@ mod taylor;
 
 pub use branch::Branch;
 pub use chebyshev::{Chebyshev, ChebyshevExpansion, GalerkinOutcome, Method, Progress};
-pub use sampling::{Histogram, MonteCarlo, Samples, Statistics};
-pub use singularity::ExceptionalPoint;
 pub use error::{Error, Result};
-pub use family::{Coefficients, Combination, Entrywise, Family, Pencil, Polynomial, TruncatedSeries};
+pub use family::{
+    Coefficients, Combination, Entrywise, Family, Pencil, Polynomial, TruncatedSeries,
+};
 #[cfg(feature = "sparse")]
 pub use family::{LinearSolver, Operator, Sparse};
 #[cfg(feature = "sparse")]
 pub use nalgebra_sparse;
+pub use sampling::{Histogram, MonteCarlo, Samples, Statistics};
 #[cfg(feature = "mpfr")]
 pub use scalar::Mp;
 pub use scalar::{ComplexFunctions, Dd, IntoScalar, Real, Scalar};
 pub use series::{Operand, Series};
-pub use taylor::{Accurate, AnyPrecision, Digits, Estimate, Group, Pade, Precision, Taylor, TaylorBranch, TaylorExpansion};
+pub use singularity::ExceptionalPoint;
+pub use taylor::{
+    Accurate, AnyPrecision, Digits, Estimate, Group, Pade, Precision, Taylor, TaylorBranch,
+    TaylorExpansion,
+};
 pub use {nalgebra, num_complex, num_traits, rand};

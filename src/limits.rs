@@ -1,6 +1,9 @@
 //! Sizes past which a call is refused, before it allocates.
 
-use crate::{Error, Result, scalar::{Real, Scalar}};
+use crate::{
+    Error, Result,
+    scalar::{Real, Scalar},
+};
 
 /// Rows of a dense matrix.
 pub(crate) const DENSE_SIZE: usize = 16_384;
@@ -22,10 +25,16 @@ pub(crate) fn check(what: &str, size: usize, limit: usize) -> Result<()> {
 /// Refuses an array of scalars whose extents are `shape` if it is too large.
 pub(crate) fn check_memory<T: Scalar>(what: &str, shape: &[usize]) -> Result<()> {
     let parts = if T::IS_COMPLEX { 2 } else { 1 };
-    let heap = if std::mem::needs_drop::<T>() { parts * (T::Real::PRECISION as usize / 8 + 16) } else { 0 };
+    let heap = if std::mem::needs_drop::<T>() {
+        parts * (T::Real::PRECISION as usize / 8 + 16)
+    } else {
+        0
+    };
     let bytes = shape.iter().fold(size_of::<T>() + heap, |bytes, &n| bytes.saturating_mul(n));
     match bytes >> 20 {
-        size if size > MEBIBYTES => check(&format!("the memory in MiB for {what}"), size, MEBIBYTES),
+        size if size > MEBIBYTES => {
+            check(&format!("the memory in MiB for {what}"), size, MEBIBYTES)
+        }
         _ => Ok(()),
     }
 }

@@ -140,7 +140,9 @@ impl Arguments {
 
 impl Command {
     pub fn options(&self) -> &Options {
-        let (Self::Taylor { options, .. } | Self::Chebyshev { options, .. } | Self::Exceptional { options, .. }) = self;
+        let (Self::Taylor { options, .. }
+        | Self::Chebyshev { options, .. }
+        | Self::Exceptional { options, .. }) = self;
         options
     }
 
@@ -152,7 +154,11 @@ impl Command {
     }
 
     pub fn has_complex_center(&self) -> bool {
-        let significand = |text: &str| text.split(['e', 'E', 'd', 'D']).next().is_some_and(|digits| digits.contains(|c| ('1'..='9').contains(&c)));
+        let significand = |text: &str| {
+            text.split(['e', 'E', 'd', 'D'])
+                .next()
+                .is_some_and(|digits| digits.contains(|c| ('1'..='9').contains(&c)))
+        };
         self.point().is_some_and(|point| significand(&split_complex(&point.at).1))
     }
 }
@@ -161,8 +167,12 @@ impl Command {
 fn split_complex(text: &str) -> (&str, String) {
     let Some(body) = text.trim().strip_suffix(['i', 'j']) else { return (text, "0".into()) };
     let is_sign = |&(at, _): &(usize, &str)| !body[..at].ends_with(['e', 'E', 'd', 'D']);
-    let (re, im) = body.split_at(body.rmatch_indices(['+', '-']).find(is_sign).map_or(0, |(at, _)| at));
-    (if re.is_empty() { "0" } else { re }, if matches!(im, "" | "+" | "-") { format!("{im}1") } else { im.into() })
+    let (re, im) =
+        body.split_at(body.rmatch_indices(['+', '-']).find(is_sign).map_or(0, |(at, _)| at));
+    (
+        if re.is_empty() { "0" } else { re },
+        if matches!(im, "" | "+" | "-") { format!("{im}1") } else { im.into() },
+    )
 }
 
 pub fn complex<R: Real>(text: &str) -> Result<Complex<R>> {
@@ -173,7 +183,9 @@ pub fn complex<R: Real>(text: &str) -> Result<Complex<R>> {
 /// Numbers stay text until the precision is known, so only their form is checked here.
 fn real_text(text: &str) -> Result<String, Error> {
     let shape = text.replace(|c: char| c.is_ascii_digit(), "0");
-    f64::parse(&shape).map(|_| text.into()).map_err(|_| Error::invalid("it is not a finite decimal number"))
+    f64::parse(&shape)
+        .map(|_| text.into())
+        .map_err(|_| Error::invalid("it is not a finite decimal number"))
 }
 
 fn complex_text(text: &str) -> Result<String, Error> {

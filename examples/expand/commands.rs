@@ -3,7 +3,10 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use eigenpath::{Chebyshev, ChebyshevExpansion, Error, GalerkinOutcome, Real, Result, Scalar, Taylor, TaylorExpansion};
+use eigenpath::{
+    Chebyshev, ChebyshevExpansion, Error, GalerkinOutcome, Real, Result, Scalar, Taylor,
+    TaylorExpansion,
+};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::arguments::{Command, Method, Options, Point, Sweep, complex};
@@ -14,35 +17,78 @@ pub fn run<T: Scalar>(command: &Command, input: Input<T::Real>) -> Result<String
     let options = command.options();
     let Loaded { family, may_be_hermitian } = input.family::<T>(options)?;
     // Real eigenvalues and vectors take half the memory of complex ones.
-    let either = |hermitian: &dyn Fn() -> Result<String>, general: &dyn Fn() -> Result<String>| match may_be_hermitian.then(hermitian) {
-        None | Some(Err(Error::NotHermitian { .. } | Error::IndefiniteMass { .. })) => general(),
-        Some(outcome) => outcome,
+    let either = |hermitian: &dyn Fn() -> Result<String>, general: &dyn Fn() -> Result<String>| {
+        match may_be_hermitian.then(hermitian) {
+            None | Some(Err(Error::NotHermitian { .. } | Error::IndefiniteMass { .. })) => {
+                general()
+            }
+            Some(outcome) => outcome,
+        }
     };
     match command {
         Command::Taylor { point, errors, .. } => {
             let taylor = taylor::<T>(point, options)?;
             let taylor = if *errors { taylor.with_errors() } else { taylor };
             either(
-                &|| timed(options, || taylor.expand_hermitian(&family), |series| coefficients(series, *errors, Real::to_decimal)),
-                &|| timed(options, || taylor.expand(&family), |series| coefficients(series, *errors, Real::to_decimal)),
+                &|| {
+                    timed(
+                        options,
+                        || taylor.expand_hermitian(&family),
+                        |series| coefficients(series, *errors, Real::to_decimal),
+                    )
+                },
+                &|| {
+                    timed(
+                        options,
+                        || taylor.expand(&family),
+                        |series| coefficients(series, *errors, Real::to_decimal),
+                    )
+                },
             )
         }
         Command::Chebyshev { sweep, .. } => either(
-            &|| timed(options, || chebyshev(sweep, options)?.expand_hermitian(&family), |curves| samples(curves, sweep)),
-            &|| timed(options, || chebyshev(sweep, options)?.expand(&family), |curves| samples(curves, sweep)),
+            &|| {
+                timed(
+                    options,
+                    || chebyshev(sweep, options)?.expand_hermitian(&family),
+                    |curves| samples(curves, sweep),
+                )
+            },
+            &|| {
+                timed(
+                    options,
+                    || chebyshev(sweep, options)?.expand(&family),
+                    |curves| samples(curves, sweep),
+                )
+            },
         ),
         Command::Exceptional { point, .. } => {
             let taylor = taylor::<T>(point, options)?.values_only().with_errors().skip_defective();
-            timed(options, || taylor.expand(&family)?.exceptional_points(&family), |points| {
-                let rows = points.iter().map(|point| format!("{},{},{}\n", point.mu().re.to_decimal(), point.mu().im.to_decimal(), point.error().to_decimal()));
-                Ok(["re,im,error\n".into()].into_iter().chain(rows).collect())
-            })
+            timed(
+                options,
+                || taylor.expand(&family)?.exceptional_points(&family),
+                |points| {
+                    let rows = points.iter().map(|point| {
+                        format!(
+                            "{},{},{}\n",
+                            point.mu().re.to_decimal(),
+                            point.mu().im.to_decimal(),
+                            point.error().to_decimal()
+                        )
+                    });
+                    Ok(["re,im,error\n".into()].into_iter().chain(rows).collect())
+                },
+            )
         }
     }
 }
 
 /// Solves, repeatedly under `--time`, and prints the last result.
-pub fn timed<O>(options: &Options, solve: impl Fn() -> Result<O>, print: impl Fn(&O) -> Result<String>) -> Result<String> {
+pub fn timed<O>(
+    options: &Options,
+    solve: impl Fn() -> Result<O>,
+    print: impl Fn(&O) -> Result<String>,
+) -> Result<String> {
     let (mut runs, mut total, mut best) = (0, 0.0, f64::INFINITY);
     loop {
         let start = Instant::now();
@@ -50,7 +96,8 @@ pub fn timed<O>(options: &Options, solve: impl Fn() -> Result<O>, print: impl Fn
         let seconds = start.elapsed().as_secs_f64();
         (runs, total, best) = (runs + 1, total + seconds, best.min(seconds));
         if !options.time || (runs >= 3 && total >= 0.5) {
-            return print(&result).inspect(|_| options.time.then(|| eprintln!("seconds: {best:e}")).unwrap_or(()));
+            return print(&result)
+                .inspect(|_| options.time.then(|| eprintln!("seconds: {best:e}")).unwrap_or(()));
         }
     }
 }
@@ -63,22 +110,32 @@ pub fn taylor<T: Scalar>(point: &Point, options: &Options) -> Result<Taylor<T>> 
     Ok(if options.values_only { taylor.values_only() } else { taylor })
 }
 
-pub fn coefficients<L: Scalar, V: Scalar<Real = L::Real>>(series: &TaylorExpansion<L, V>, errors: bool, text: impl Fn(&L::Real) -> String) -> Result<String> {
+pub fn coefficients<L: Scalar, V: Scalar<Real = L::Real>>(
+    series: &TaylorExpansion<L, V>,
+    errors: bool,
+    text: impl Fn(&L::Real) -> String,
+) -> Result<String> {
     let mut csv = format!("branch,order,re,im{}\n", if errors { ",error" } else { "" });
     for (index, branch) in series.branches().enumerate() {
         for (order, value) in branch.coefficients().iter().enumerate() {
-            let error = if errors { format!(",{}", text(&branch.errors()?[order])) } else { String::new() };
-            csv += &format!("{index},{order},{},{}{error}\n", text(&value.real()), text(&value.imaginary()));
+            let error =
+                if errors { format!(",{}", text(&branch.errors()?[order])) } else { String::new() };
+            csv += &format!(
+                "{index},{order},{},{}{error}\n",
+                text(&value.real()),
+                text(&value.imaginary())
+            );
         }
     }
     Ok(csv)
 }
 
 fn chebyshev<R: Real>(sweep: &Sweep, options: &Options) -> Result<Chebyshev<'static, R>> {
-    let mut chebyshev = Chebyshev::on(R::parse(&sweep.from)?..=R::parse(&sweep.to)?).method(match sweep.method {
-        Method::Collocation => eigenpath::Method::Collocation,
-        Method::Galerkin => eigenpath::Method::Galerkin,
-    });
+    let mut chebyshev =
+        Chebyshev::on(R::parse(&sweep.from)?..=R::parse(&sweep.to)?).method(match sweep.method {
+            Method::Collocation => eigenpath::Method::Collocation,
+            Method::Galerkin => eigenpath::Method::Galerkin,
+        });
     if let Some(degree) = sweep.degree {
         chebyshev = chebyshev.degree(degree);
     }
@@ -95,7 +152,10 @@ fn chebyshev<R: Real>(sweep: &Sweep, options: &Options) -> Result<Chebyshev<'sta
     if bar.is_hidden() {
         return Ok(chebyshev);
     }
-    bar.set_style(ProgressStyle::with_template("{wide_bar} {percent:>3}% {msg}").unwrap_or_else(|_| ProgressStyle::default_bar()));
+    bar.set_style(
+        ProgressStyle::with_template("{wide_bar} {percent:>3}% {msg}")
+            .unwrap_or_else(|_| ProgressStyle::default_bar()),
+    );
     Ok(chebyshev.on_progress(move |progress| {
         bar.set_position((1000.0 * progress.fraction) as u64);
         bar.set_message(format!("{} solves", progress.solves));
@@ -103,28 +163,51 @@ fn chebyshev<R: Real>(sweep: &Sweep, options: &Options) -> Result<Chebyshev<'sta
     }))
 }
 
-fn samples<L: Scalar, V: Scalar<Real = L::Real>>(curves: &ChebyshevExpansion<L, V>, sweep: &Sweep) -> Result<String> {
+fn samples<L: Scalar, V: Scalar<Real = L::Real>>(
+    curves: &ChebyshevExpansion<L, V>,
+    sweep: &Sweep,
+) -> Result<String> {
     let ((from, to), last) = (curves.interval().into_inner(), i64::from(sweep.points) - 1);
-    let inner = (0..last).map(|k| ((to.clone() - &from) * L::Real::ratio(k, last) + &from).min(to.clone()));
+    let inner =
+        (0..last).map(|k| ((to.clone() - &from) * L::Real::ratio(k, last) + &from).min(to.clone()));
     let mus: Vec<_> = inner.chain([to.clone()]).collect();
     let (mut csv, mut largest) = (String::from("branch,mu,re,im\n"), L::Real::from_int(0));
     for (index, branch) in curves.branches().enumerate() {
         for (mu, value) in mus.iter().zip(branch.eigenvalues(&mus)?) {
-            csv += &format!("{index},{},{},{}\n", mu.to_decimal(), value.real().to_decimal(), value.imaginary().to_decimal());
+            csv += &format!(
+                "{index},{},{},{}\n",
+                mu.to_decimal(),
+                value.real().to_decimal(),
+                value.imaginary().to_decimal()
+            );
             largest = largest.max(value.modulus());
         }
     }
     for gap in curves.gaps() {
-        eprintln!("note: unresolved gap from {} to {}", gap.start().to_decimal(), gap.end().to_decimal());
+        eprintln!(
+            "note: unresolved gap from {} to {}",
+            gap.start().to_decimal(),
+            gap.end().to_decimal()
+        );
     }
-    for (outcome, what) in [(GalerkinOutcome::Restarted, "restarted from collocation"), (GalerkinOutcome::KeptCollocation, "left as collocated")] {
-        let branches: Vec<_> = (0..).zip(curves.galerkin_outcomes()).filter(|(_, found)| **found == outcome).map(|(index, _)| index).collect();
+    for (outcome, what) in [
+        (GalerkinOutcome::Restarted, "restarted from collocation"),
+        (GalerkinOutcome::KeptCollocation, "left as collocated"),
+    ] {
+        let branches: Vec<_> = (0..)
+            .zip(curves.galerkin_outcomes())
+            .filter(|(_, found)| **found == outcome)
+            .map(|(index, _)| index)
+            .collect();
         if !branches.is_empty() {
             eprintln!("note: branches {branches:?} were {what}");
         }
     }
     if sweep.degree.is_some() && curves.error().mul_pow2(10) > largest {
-        eprintln!("note: the estimated error is {}; raise --degree or use --tol", curves.error().to_scientific(1));
+        eprintln!(
+            "note: the estimated error is {}; raise --degree or use --tol",
+            curves.error().to_scientific(1)
+        );
     }
     Ok(csv)
 }

@@ -30,7 +30,9 @@ impl<Kind: Scalar> AnyPrecision for Stated<'_, Kind> {
     type Entry<R: Real> = Kind::In<R>;
 
     fn family<R: Real>(&self) -> Result<impl Family<Kind::In<R>>> {
-        let input = Input::<R>::load(self.options, &mut |path: &Path| Ok(self.files[&path.to_path_buf()].clone()))?;
+        let input = Input::<R>::load(self.options, &mut |path: &Path| {
+            Ok(self.files[&path.to_path_buf()].clone())
+        })?;
         Ok(input.family::<Kind::In<R>>(self.options)?.family)
     }
 
@@ -40,8 +42,15 @@ impl<Kind: Scalar> AnyPrecision for Stated<'_, Kind> {
 }
 
 pub fn run(command: &Command, digits: u32) -> Result<String> {
-    let Command::Taylor { point, errors, options, .. } = command else { return Err(Error::invalid("--digits is for `taylor`")) };
-    let files: HashMap<_, _> = options.files.iter().chain(&options.mass).map(|path| Ok((path, File::open(path)?))).collect::<Result<_>>()?;
+    let Command::Taylor { point, errors, options, .. } = command else {
+        return Err(Error::invalid("--digits is for `taylor`"));
+    };
+    let files: HashMap<_, _> = options
+        .files
+        .iter()
+        .chain(&options.mass)
+        .map(|path| Ok((path, File::open(path)?)))
+        .collect::<Result<_>>()?;
     if command.has_complex_center() || files.values().any(File::is_complex) {
         solve(&Stated::<Complex64> { files, point, options, kind: PhantomData }, digits, *errors)
     } else {
@@ -50,9 +59,14 @@ pub fn run(command: &Command, digits: u32) -> Result<String> {
 }
 
 fn solve<Kind: Scalar>(stated: &Stated<'_, Kind>, digits: u32, errors: bool) -> Result<String> {
-    commands::timed(stated.options, || Digits::new(digits).expand::<Widest, _>(stated), |found| {
-        eprintln!("precision: {}", found.precision);
-        let printed = (f64::from(found.precision.bits()) * std::f64::consts::LOG10_2).ceil() as usize + 1;
-        commands::coefficients(&found.expansion, errors, |x| x.to_scientific(printed))
-    })
+    commands::timed(
+        stated.options,
+        || Digits::new(digits).expand::<Widest, _>(stated),
+        |found| {
+            eprintln!("precision: {}", found.precision);
+            let printed =
+                (f64::from(found.precision.bits()) * std::f64::consts::LOG10_2).ceil() as usize + 1;
+            commands::coefficients(&found.expansion, errors, |x| x.to_scientific(printed))
+        },
+    )
 }

@@ -36,9 +36,14 @@ impl<R: Real> Input<R> {
             let ((rows, columns), name) = (file.shape(), path.display());
             let (n, first) = *size.get_or_insert((rows, path));
             if rows != columns {
-                return Err(Error::invalid(format!("{name} is {rows}×{columns}; it must be square")));
+                return Err(Error::invalid(format!(
+                    "{name} is {rows}×{columns}; it must be square"
+                )));
             } else if rows != n {
-                return Err(Error::invalid(format!("{name} is {rows}×{rows} but {} is {n}×{n}; the sizes must match", first.display())));
+                return Err(Error::invalid(format!(
+                    "{name} is {rows}×{rows} but {} is {n}×{n}; the sizes must match",
+                    first.display()
+                )));
             }
             matrices.push(match (options.sparse, file.is_complex()) {
                 (true, _) => Matrix::Sparse(file),
@@ -50,7 +55,10 @@ impl<R: Real> Input<R> {
     }
 
     pub fn is_complex(&self) -> bool {
-        self.matrices.iter().any(|matrix| matches!(matrix, Matrix::Complex(_)) || matches!(matrix, Matrix::Sparse(file) if file.is_complex()))
+        self.matrices.iter().any(|matrix| {
+            matches!(matrix, Matrix::Complex(_))
+                || matches!(matrix, Matrix::Sparse(file) if file.is_complex())
+        })
     }
 
     pub fn family<T: Scalar<Real = R>>(self, options: &Options) -> Result<Loaded<T>> {
@@ -60,8 +68,11 @@ impl<R: Real> Input<R> {
             Some(Gallery::Jordan) => (Box::new(gallery::jordan(options.size)?), false),
             None if options.sparse => (self.sparse(options.files.len())?, true),
             None => {
-                let mut a: Vec<_> = self.matrices.into_iter().filter_map(Matrix::into_dense::<T>).collect();
-                let is_hermitian = |m: &DMatrix<T>| (0..m.nrows()).all(|j| (0..=j).all(|i| m[(i, j)] == m[(j, i)].conjugate()));
+                let mut a: Vec<_> =
+                    self.matrices.into_iter().filter_map(Matrix::into_dense::<T>).collect();
+                let is_hermitian = |m: &DMatrix<T>| {
+                    (0..m.nrows()).all(|j| (0..=j).all(|i| m[(i, j)] == m[(j, i)].conjugate()))
+                };
                 let hermitian = a.iter().all(is_hermitian);
                 match (a.split_off(options.files.len()), Polynomial::new(a)) {
                     (b, a) if b.is_empty() => (Box::new(a), hermitian),
@@ -74,7 +85,10 @@ impl<R: Real> Input<R> {
 
     #[cfg(feature = "sparse")]
     fn sparse<T: Scalar>(self, first_mass: usize) -> Result<Box<dyn Family<T>>> {
-        let files = self.matrices.into_iter().filter_map(|matrix| if let Matrix::Sparse(file) = matrix { Some(file) } else { None });
+        let files = self
+            .matrices
+            .into_iter()
+            .filter_map(|matrix| if let Matrix::Sparse(file) = matrix { Some(file) } else { None });
         let mut a = files.map(|file| file.to_sparse()).collect::<Result<Vec<_>>>()?;
         let b = a.split_off(first_mass);
         Ok(Box::new(eigenpath::Sparse::polynomial(a, b)?))

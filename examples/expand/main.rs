@@ -29,10 +29,15 @@ fn main() -> ExitCode {
         #[cfg(not(feature = "mpfr"))]
         _ => Err(eigenpath::Error::invalid("this precision needs a build with `--features mpfr`")),
     };
-    let printed = outcome.map_err(|error| error.to_string()).and_then(|csv| match std::io::stdout().write_all(csv.as_bytes()) {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(format!("cannot write the result: {error}")),
-        _ => Ok(()),
-    });
+    let printed =
+        outcome.map_err(|error| error.to_string()).and_then(|csv| {
+            match std::io::stdout().write_all(csv.as_bytes()) {
+                Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+                    Err(format!("cannot write the result: {error}"))
+                }
+                _ => Ok(()),
+            }
+        });
     printed.map_or_else(
         |message| {
             eprintln!("error: {message}");
@@ -43,7 +48,8 @@ fn main() -> ExitCode {
 }
 
 fn run<R: Real>(command: &Command) -> Result<String> {
-    let input = Input::<R>::load(command.options(), &mut |path| eigenpath::market::File::open(path))?;
+    let input =
+        Input::<R>::load(command.options(), &mut |path| eigenpath::market::File::open(path))?;
     if input.is_complex() || command.has_complex_center() {
         commands::run::<Complex<R>>(command, input)
     } else {

@@ -20,16 +20,31 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
     ///
     /// # Errors
     /// `NonFinite` or `InvalidArgument` if the range is not finite, or is empty or reversed.
-    pub fn crossings(&self, other: &Branch<'_, L, V>, range: RangeInclusive<L::Real>) -> Result<Vec<L::Real>> {
+    pub fn crossings(
+        &self,
+        other: &Branch<'_, L, V>,
+        range: RangeInclusive<L::Real>,
+    ) -> Result<Vec<L::Real>> {
         let range = Interval::checked(range)?;
         let mut found: Vec<L::Real> = Vec::new();
         let theirs = other.trusted();
         for own in self.trusted() {
-            for their in theirs.iter().filter(|their| their.interval.from < own.interval.to && own.interval.from < their.interval.to) {
-                let from = range.from.clone().max(own.interval.from.clone()).max(their.interval.from.clone());
-                let to = range.to.clone().min(own.interval.to.clone()).min(their.interval.to.clone());
+            for their in theirs.iter().filter(|their| {
+                their.interval.from < own.interval.to && own.interval.from < their.interval.to
+            }) {
+                let from = range
+                    .from
+                    .clone()
+                    .max(own.interval.from.clone())
+                    .max(their.interval.from.clone());
+                let to =
+                    range.to.clone().min(own.interval.to.clone()).min(their.interval.to.clone());
                 if from < to {
-                    found.extend(self.crossings_within(other, &Interval { from, to }, own.degree.max(their.degree).clamp(2, limits::DEGREE))?);
+                    found.extend(self.crossings_within(
+                        other,
+                        &Interval { from, to },
+                        own.degree.max(their.degree).clamp(2, limits::DEGREE),
+                    )?);
                 }
             }
         }
@@ -37,26 +52,47 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
         let mut distinct: Vec<L::Real> = Vec::new();
         for mu in found {
             match distinct.last_mut() {
-                Some(last) if self.meet(other, &(mu.clone() + &*last).mul_pow2(-1), 1) => *last = (mu + &*last).mul_pow2(-1),
+                Some(last) if self.meet(other, &(mu.clone() + &*last).mul_pow2(-1), 1) => {
+                    *last = (mu + &*last).mul_pow2(-1)
+                }
                 _ => distinct.push(mu),
             }
         }
         Ok(distinct)
     }
 
-    fn crossings_within(&self, other: &Self, interval: &Interval<L::Real>, degree: usize) -> Result<Vec<L::Real>> {
+    fn crossings_within(
+        &self,
+        other: &Self,
+        interval: &Interval<L::Real>,
+        degree: usize,
+    ) -> Result<Vec<L::Real>> {
         let nodes = chebyshev::nodes(degree);
         let mus: Vec<_> = nodes.iter().map(|x| interval.point(x)).collect();
         let mut gaps = self.eigenvalues(&mus)?;
         let noise = dense::largest(gaps.iter().map(L::abs1)) * L::Real::epsilon().mul_pow2(4);
         dense::subtract(&mut gaps, &other.eigenvalues(&mus)?);
-        let series = product::mul(&DMatrix::from_vec(1, degree + 1, gaps), &chebyshev::transform(&nodes));
-        let floor = noise + mus.iter().map(|mu| self.joint_error(other, mu)).reduce(Real::min).unwrap_or_else(|| Real::from_int(0));
-        let candidates = minima::near_zeros(series.as_slice(), &chebyshev::nodes(4 * degree), &floor);
+        let series =
+            product::mul(&DMatrix::from_vec(1, degree + 1, gaps), &chebyshev::transform(&nodes));
+        let floor = noise
+            + mus
+                .iter()
+                .map(|mu| self.joint_error(other, mu))
+                .reduce(Real::min)
+                .unwrap_or_else(|| Real::from_int(0));
+        let candidates =
+            minima::near_zeros(series.as_slice(), &chebyshev::nodes(4 * degree), &floor);
         // A real difference that does not change sign must vanish to rounding, not merely to a
         // truncation error that may be large near the edge of a series' disc.
-        let credible = |gap: &L::Real| *gap <= floor.clone().max(dense::largest(series.iter().map(L::abs1)).mul_pow2(-20));
-        Ok(candidates.into_iter().filter(|(_, gap)| credible(gap)).map(|(x, _)| interval.point(&x)).filter(|mu| self.meet(other, mu, 0)).collect())
+        let credible = |gap: &L::Real| {
+            *gap <= floor.clone().max(dense::largest(series.iter().map(L::abs1)).mul_pow2(-20))
+        };
+        Ok(candidates
+            .into_iter()
+            .filter(|(_, gap)| credible(gap))
+            .map(|(x, _)| interval.point(&x))
+            .filter(|mu| self.meet(other, mu, 0))
+            .collect())
     }
 
     fn joint_error(&self, other: &Self, mu: &L::Real) -> L::Real {
@@ -65,10 +101,18 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
 
     /// Whether the eigenvalues agree at μ within 2^`slack` times their errors.
     fn meet(&self, other: &Self, mu: &L::Real, slack: i32) -> bool {
-        let (Ok(own), Ok(their)) = (self.eigenvalue(mu), other.eigenvalue(mu)) else { return false };
-        let slope = self.derivative(1, mu).and_then(|own| Ok((own - other.derivative(1, mu)?).abs1())).unwrap_or_else(|_| Real::from_int(0));
+        let (Ok(own), Ok(their)) = (self.eigenvalue(mu), other.eigenvalue(mu)) else {
+            return false;
+        };
+        let slope = self
+            .derivative(1, mu)
+            .and_then(|own| Ok((own - other.derivative(1, mu)?).abs1()))
+            .unwrap_or_else(|_| Real::from_int(0));
         let rounding = (own.abs1() + slope * mu.abs()) * L::Real::epsilon().mul_pow2(4);
-        let error = Some(self.joint_error(other, mu)).filter(|error| error.is_finite() && (slack == 0 || error.clone().mul_pow2(20) < own.abs1()));
-        (own - their).modulus() <= (rounding + error.unwrap_or_else(|| Real::from_int(0))).mul_pow2(slack)
+        let error = Some(self.joint_error(other, mu)).filter(|error| {
+            error.is_finite() && (slack == 0 || error.clone().mul_pow2(20) < own.abs1())
+        });
+        (own - their).modulus()
+            <= (rounding + error.unwrap_or_else(|| Real::from_int(0))).mul_pow2(slack)
     }
 }

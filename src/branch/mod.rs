@@ -23,8 +23,21 @@ pub(crate) struct Segment<R> {
 pub(crate) trait Curves<L: Scalar, V>: Sync {
     fn position(&self, branch: usize) -> usize;
     fn is_hermitian(&self) -> bool;
-    fn values(&self, branch: usize, derivative: usize, mus: &[L::Real], out: &mut [L], extrapolate: bool) -> Result<()>;
-    fn vectors(&self, branch: usize, derivative: usize, mus: &[L::Real], extrapolate: bool) -> Result<DMatrix<V>>;
+    fn values(
+        &self,
+        branch: usize,
+        derivative: usize,
+        mus: &[L::Real],
+        out: &mut [L],
+        extrapolate: bool,
+    ) -> Result<()>;
+    fn vectors(
+        &self,
+        branch: usize,
+        derivative: usize,
+        mus: &[L::Real],
+        extrapolate: bool,
+    ) -> Result<DMatrix<V>>;
     /// Where the branch can be trusted, in ascending order.
     fn trusted(&self, branch: usize) -> Vec<Segment<L::Real>>;
     fn is_in_gap(&self, _mu: &L::Real) -> bool {
@@ -63,7 +76,9 @@ impl<L: Scalar, V> Copy for Branch<'_, L, V> {}
 
 impl<L: Scalar, V> std::fmt::Debug for Branch<'_, L, V> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Branch").field("position", &self.curves.position(self.index)).finish_non_exhaustive()
+        f.debug_struct("Branch")
+            .field("position", &self.curves.position(self.index))
+            .finish_non_exhaustive()
     }
 }
 
@@ -189,5 +204,9 @@ fn check_parameters<R: Scalar>(mus: &[R]) -> Result<()> {
 }
 
 fn check_result<S: Scalar>(values: &[S], order: usize) -> Result<()> {
-    if dense::all_finite(values) { Ok(()) } else { Err(Error::Overflow { what: "the branch's derivative this far out".into(), order }) }
+    if dense::all_finite(values) {
+        Ok(())
+    } else {
+        Err(Error::Overflow { what: "the branch's derivative this far out".into(), order })
+    }
 }

@@ -21,9 +21,14 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
     ///
     /// # Errors
     /// Those of [`Branch`] and of the family; `SizeMismatch` if it is not the one expanded.
-    pub fn residual<T: Scalar<Real = L::Real>>(&self, family: &dyn Family<T>, mu: impl Borrow<L::Real>) -> Result<L::Real> {
+    pub fn residual<T: Scalar<Real = L::Real>>(
+        &self,
+        family: &dyn Family<T>,
+        mu: impl Borrow<L::Real>,
+    ) -> Result<L::Real> {
         let (problem, value, vector) = self.sample(family, mu.borrow())?;
-        Ok(dense::norm(problem.residual(&vector, &value).as_slice()) / dense::norm(vector.as_slice()))
+        Ok(dense::norm(problem.residual(&vector, &value).as_slice())
+            / dense::norm(vector.as_slice()))
     }
 
     /// λ(μ) as the Rayleigh quotient of v(μ) with the exact A(μ), which squares the error.
@@ -33,24 +38,38 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
     ///
     /// # Errors
     /// As for [`residual`](Self::residual).
-    pub fn rayleigh_quotient<T: Scalar<Real = L::Real>>(&self, family: &dyn Family<T>, mu: impl Borrow<L::Real>) -> Result<L> {
+    pub fn rayleigh_quotient<T: Scalar<Real = L::Real>>(
+        &self,
+        family: &dyn Family<T>,
+        mu: impl Borrow<L::Real>,
+    ) -> Result<L> {
         let (problem, value, vector) = self.sample(family, mu.borrow())?;
         let (v, image) = (vector.as_slice(), problem.mass(&vector));
         let change = if self.curves.is_hermitian() {
-            Some(V::inner(v, problem.residual(&vector, &value).as_slice()).over(&V::inner(v, image.as_slice())))
+            Some(
+                V::inner(v, problem.residual(&vector, &value).as_slice())
+                    .over(&V::inner(v, image.as_slice())),
+            )
         } else {
             // The left vector is y = (λB − A)⁻ᴴv, but only yᴴBv is needed of it.
-            solve_shifted(&problem, &value[(0, 0)], &image, &problem.residual(&vector, &value))?.map(|(from_image, from_residual)| {
-                V::inner(v, from_residual.as_slice()).over(&V::inner(v, from_image.as_slice()))
-            })
+            solve_shifted(&problem, &value[(0, 0)], &image, &problem.residual(&vector, &value))?
+                .map(|(from_image, from_residual)| {
+                    V::inner(v, from_residual.as_slice()).over(&V::inner(v, from_image.as_slice()))
+                })
         };
         // A singular λB − A means that λ is exact already.
         Ok(dense::cast(&(change.filter(V::finite).unwrap_or_else(V::zero) + &value[(0, 0)])))
     }
 
-    fn sample<'f, T: Scalar<Real = L::Real>>(&self, family: &'f dyn Family<T>, mu: &L::Real) -> Result<Sample<'f, V>> {
+    fn sample<'f, T: Scalar<Real = L::Real>>(
+        &self,
+        family: &'f dyn Family<T>,
+        mu: &L::Real,
+    ) -> Result<Sample<'f, V>> {
         if T::IS_COMPLEX && !V::IS_COMPLEX {
-            return Err(Error::invalid("the branch is real but the family is complex; pass the family that was expanded"));
+            return Err(Error::invalid(
+                "the branch is real but the family is complex; pass the family that was expanded",
+            ));
         }
         let (value, vector) = (self.eigenvalue(mu)?, self.eigenvectors(std::slice::from_ref(mu))?);
         let problem = Problem::at(family, mu)?.cast(Kind::hermitian());
@@ -60,10 +79,18 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
 }
 
 /// (λB − A)⁻¹ times two vectors, or `None` if that matrix is singular.
-fn solve_shifted<V: Scalar>(problem: &Problem<'_, V>, value: &V, first: &DMatrix<V>, second: &DMatrix<V>) -> Result<Option<(DMatrix<V>, DMatrix<V>)>> {
+fn solve_shifted<V: Scalar>(
+    problem: &Problem<'_, V>,
+    value: &V,
+    first: &DMatrix<V>,
+    second: &DMatrix<V>,
+) -> Result<Option<(DMatrix<V>, DMatrix<V>)>> {
     #[cfg(feature = "sparse")]
     if !problem.a.is_dense() {
-        let Ok(solver) = problem.a.factor(problem.b.as_ref(), [(-1.0).into(), dense::cast(value)]) else { return Ok(None) };
+        let Ok(solver) = problem.a.factor(problem.b.as_ref(), [(-1.0).into(), dense::cast(value)])
+        else {
+            return Ok(None);
+        };
         let solve = |b: &DMatrix<V>| {
             let e = dense::top_exponent(b.as_slice());
             let mut x = dense::map(b, |b| dense::cast(&b.clone().times_pow2(-e)));

@@ -67,7 +67,8 @@ impl<S: Scalar> Curve<S, S> {
         self.values.truncate(kept(self.values.iter().map(S::abs1).collect(), of_value.clone()));
         if let Some(vectors) = self.vectors.as_mut().filter(|_| of_vector.is_finite()) {
             let sizes = (0..vectors.ncols()).map(|k| dense::norm(vectors.col(k))).collect();
-            *vectors = dense::select(vectors, 0..kept(sizes, dense::norm(vectors.as_slice()) * of_vector));
+            *vectors =
+                dense::select(vectors, 0..kept(sizes, dense::norm(vectors.as_slice()) * of_vector));
         }
     }
 }
@@ -82,7 +83,9 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
     }
 
     /// The branches computed, by ascending real part, then imaginary part, at the left end.
-    pub fn branches(&self) -> impl ExactSizeIterator<Item = Branch<'_, L, V>> + DoubleEndedIterator {
+    pub fn branches(
+        &self,
+    ) -> impl ExactSizeIterator<Item = Branch<'_, L, V>> + DoubleEndedIterator {
         (0..self.positions.len()).map(|index| Branch::new(self, index))
     }
 
@@ -98,18 +101,30 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
 
     /// The stretches that the branches are one polynomial on, ascending.
     pub fn pieces(&self) -> Vec<RangeInclusive<L::Real>> {
-        self.pieces.iter().map(|piece| piece.interval.from.clone()..=piece.interval.to.clone()).collect()
+        self.pieces
+            .iter()
+            .map(|piece| piece.interval.from.clone()..=piece.interval.to.clone())
+            .collect()
     }
 
     /// The short stretches, around branch points or jumps, where the tolerance could not be met.
     /// Which of the branches that meet in one continues which is a convention.
     pub fn gaps(&self) -> Vec<RangeInclusive<L::Real>> {
-        (0..=self.pieces.len()).map(|k| self.before(k)).filter(|gap| gap.from < gap.to).map(|gap| gap.from..=gap.to).collect()
+        (0..=self.pieces.len())
+            .map(|k| self.before(k))
+            .filter(|gap| gap.from < gap.to)
+            .map(|gap| gap.from..=gap.to)
+            .collect()
     }
 
     /// The highest degree of any eigenvalue on any piece.
     pub fn degree(&self) -> usize {
-        self.pieces.iter().flat_map(|piece| &piece.curves).map(|curve| curve.values.len() - 1).max().unwrap_or(0)
+        self.pieces
+            .iter()
+            .flat_map(|piece| &piece.curves)
+            .map(|curve| curve.values.len() - 1)
+            .max()
+            .unwrap_or(0)
     }
 
     /// The number of eigenvalue solves it took.
@@ -123,23 +138,39 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
     }
 
     pub(super) fn empty(interval: Interval<L::Real>, size: usize, hermitian: bool) -> Self {
-        Self { interval, size, hermitian, positions: Vec::new(), pieces: Vec::new(), error: Zero::zero(), solves: 0, outcomes: Vec::new() }
+        Self {
+            interval,
+            size,
+            hermitian,
+            positions: Vec::new(),
+            pieces: Vec::new(),
+            error: Zero::zero(),
+            solves: 0,
+            outcomes: Vec::new(),
+        }
     }
 
     /// What lies between piece k and the one before it, or an end of the interval.
     fn before(&self, k: usize) -> Interval<L::Real> {
         let from = k.checked_sub(1).map_or(&self.interval.from, |k| &self.pieces[k].interval.to);
-        Interval { from: from.clone(), to: self.pieces.get(k).map_or(&self.interval.to, |piece| &piece.interval.from).clone() }
+        Interval {
+            from: from.clone(),
+            to: self.pieces.get(k).map_or(&self.interval.to, |piece| &piece.interval.from).clone(),
+        }
     }
 
     /// Near a branch point, rounding lets some short pieces pass between others that fail. They
     /// join the gap, so that one branch point has one gap.
     pub(super) fn merge_gaps(&mut self) {
         loop {
-            let gaps: Vec<_> = (0..=self.pieces.len()).map(|k| (k, self.before(k))).filter(|(_, gap)| gap.from < gap.to).collect();
+            let gaps: Vec<_> = (0..=self.pieces.len())
+                .map(|k| (k, self.before(k)))
+                .filter(|(_, gap)| gap.from < gap.to)
+                .collect();
             let close = |pair: &&[(usize, Interval<L::Real>)]| {
                 let between = pair[1].1.from.clone() - &pair[0].1.to;
-                between <= (pair[0].1.half_width() + pair[1].1.half_width()).mul_pow2(5) && between.mul_pow2(6) <= self.interval.half_width()
+                between <= (pair[0].1.half_width() + pair[1].1.half_width()).mul_pow2(5)
+                    && between.mul_pow2(6) <= self.interval.half_width()
             };
             let Some(pair) = gaps.windows(2).find(close) else { return };
             self.pieces.drain(pair[0].0..pair[1].0);
@@ -170,15 +201,31 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
         self.convert(|vectors| vectors)
     }
 
-    fn convert<M: Scalar<Real = L::Real>, W>(self, vectors: impl Fn(DMatrix<V>) -> DMatrix<W> + Copy) -> ChebyshevExpansion<M, W> {
+    fn convert<M: Scalar<Real = L::Real>, W>(
+        self,
+        vectors: impl Fn(DMatrix<V>) -> DMatrix<W> + Copy,
+    ) -> ChebyshevExpansion<M, W> {
         let Self { interval, size, hermitian, positions, pieces, error, solves, outcomes } = self;
-        let curve = |curve: Curve<L, V>| Curve { values: curve.values.iter().map(dense::cast).collect(), vectors: curve.vectors.map(vectors) };
-        let pieces = pieces.into_iter().map(|piece| Piece { interval: piece.interval, curves: piece.curves.into_iter().map(curve).collect() }).collect();
+        let curve = |curve: Curve<L, V>| Curve {
+            values: curve.values.iter().map(dense::cast).collect(),
+            vectors: curve.vectors.map(vectors),
+        };
+        let pieces = pieces
+            .into_iter()
+            .map(|piece| Piece {
+                interval: piece.interval,
+                curves: piece.curves.into_iter().map(curve).collect(),
+            })
+            .collect();
         ChebyshevExpansion { interval, size, hermitian, positions, pieces, error, solves, outcomes }
     }
 
     /// The samples that each piece serves, as (piece, indices).
-    fn distribute(&self, mus: &[L::Real], extrapolate: bool) -> Result<Vec<(&Piece<L, V>, Vec<usize>)>> {
+    fn distribute(
+        &self,
+        mus: &[L::Real],
+        extrapolate: bool,
+    ) -> Result<Vec<(&Piece<L, V>, Vec<usize>)>> {
         let mut shares = vec![Vec::new(); self.pieces.len()];
         for (j, mu) in mus.iter().enumerate() {
             shares[self.locate(mu, extrapolate)?].push(j);
@@ -188,7 +235,11 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
 }
 
 /// The derivative in μ of the given order.
-fn differentiate<S: Scalar>(coefficients: &[S], order: usize, interval: &Interval<S::Real>) -> Vec<S> {
+fn differentiate<S: Scalar>(
+    coefficients: &[S],
+    order: usize,
+    interval: &Interval<S::Real>,
+) -> Vec<S> {
     (0..order.min(coefficients.len())).fold(coefficients.to_vec(), |series, _| {
         let mut slope = chebyshev::derivative(&series);
         dense::scale(&mut slope, &S::from_real(S::Real::from_int(1) / interval.half_width()));
@@ -205,46 +256,92 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for ChebyshevExpansion<L
         self.hermitian
     }
 
-    fn values(&self, branch: usize, derivative: usize, mus: &[L::Real], out: &mut [L], extrapolate: bool) -> Result<()> {
+    fn values(
+        &self,
+        branch: usize,
+        derivative: usize,
+        mus: &[L::Real],
+        out: &mut [L],
+        extrapolate: bool,
+    ) -> Result<()> {
         let evaluate = |piece: &Piece<L, V>, mus: &[L::Real], out: &mut [L]| {
-            chebyshev::values(&differentiate(&piece.curves[branch].values, derivative, &piece.interval), &piece.interval, mus, out);
+            chebyshev::values(
+                &differentiate(&piece.curves[branch].values, derivative, &piece.interval),
+                &piece.interval,
+                mus,
+                out,
+            );
         };
         if let [only] = &self.pieces[..]
-            && (extrapolate && only.interval == self.interval || mus.iter().fold(true, |all, mu| all & only.interval.contains(mu)))
+            && (extrapolate && only.interval == self.interval
+                || mus.iter().fold(true, |all, mu| all & only.interval.contains(mu)))
         {
             evaluate(only, mus, out);
             return Ok(());
         }
         for (piece, indices) in self.distribute(mus, extrapolate)? {
             let mut values = vec![L::zero(); indices.len()];
-            evaluate(piece, &indices.iter().map(|&j| mus[j].clone()).collect::<Vec<_>>(), &mut values);
+            evaluate(
+                piece,
+                &indices.iter().map(|&j| mus[j].clone()).collect::<Vec<_>>(),
+                &mut values,
+            );
             indices.into_iter().zip(values).for_each(|(j, value)| out[j] = value);
         }
         Ok(())
     }
 
-    fn vectors(&self, branch: usize, derivative: usize, mus: &[L::Real], extrapolate: bool) -> Result<DMatrix<V>> {
+    fn vectors(
+        &self,
+        branch: usize,
+        derivative: usize,
+        mus: &[L::Real],
+        extrapolate: bool,
+    ) -> Result<DMatrix<V>> {
         limits::check_memory::<V>("the eigenvectors", &[self.size, mus.len()])?;
         let mut out = dense::zeros(self.size, mus.len());
         for (piece, indices) in self.distribute(mus, extrapolate)? {
-            let mut coefficients = std::borrow::Cow::Borrowed(piece.curves[branch].vectors.as_ref().ok_or(Error::NO_VECTORS)?);
+            let mut coefficients = std::borrow::Cow::Borrowed(
+                piece.curves[branch].vectors.as_ref().ok_or(Error::NO_VECTORS)?,
+            );
             if derivative > 0 {
-                let row = |i| differentiate(&coefficients.row(i).iter().cloned().collect::<Vec<_>>(), derivative, &piece.interval);
+                let row = |i| {
+                    differentiate(
+                        &coefficients.row(i).iter().cloned().collect::<Vec<_>>(),
+                        derivative,
+                        &piece.interval,
+                    )
+                };
                 let rows: Vec<_> = (0..self.size).map(row).collect();
-                coefficients = std::borrow::Cow::Owned(dense::from_fn(self.size, rows[0].len(), |i, k| rows[i][k].clone()));
+                coefficients =
+                    std::borrow::Cow::Owned(dense::from_fn(self.size, rows[0].len(), |i, k| {
+                        rows[i][k].clone()
+                    }));
             }
             let mut polynomials = vec![L::Real::zero(); coefficients.ncols()];
             for j in indices {
                 let x = piece.interval.coordinate(&mus[j]);
                 chebyshev::basis(&x, &x, &mut polynomials);
-                polynomials.iter().enumerate().rev().for_each(|(k, weight)| L::Real::axpy(V::parts_mut(out.col_mut(j)), weight, V::parts(coefficients.col(k))));
+                polynomials.iter().enumerate().rev().for_each(|(k, weight)| {
+                    L::Real::axpy(
+                        V::parts_mut(out.col_mut(j)),
+                        weight,
+                        V::parts(coefficients.col(k)),
+                    )
+                });
             }
         }
         Ok(out)
     }
 
     fn trusted(&self, branch: usize) -> Vec<Segment<L::Real>> {
-        self.pieces.iter().map(|piece| Segment { interval: piece.interval.clone(), degree: piece.curves[branch].values.len() - 1 }).collect()
+        self.pieces
+            .iter()
+            .map(|piece| Segment {
+                interval: piece.interval.clone(),
+                degree: piece.curves[branch].values.len() - 1,
+            })
+            .collect()
     }
 
     fn is_in_gap(&self, mu: &L::Real) -> bool {

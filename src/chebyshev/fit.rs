@@ -31,7 +31,12 @@ impl<S: Scalar> Grid<S> {
     }
 
     pub(super) fn coefficients(&self, values: &[S]) -> Vec<S> {
-        product::multiply(product::Block::new(values, 1, values.len()), product::Block::of(&self.transform)).data.into()
+        product::multiply(
+            product::Block::new(values, 1, values.len()),
+            product::Block::of(&self.transform),
+        )
+        .data
+        .into()
     }
 }
 
@@ -59,7 +64,14 @@ pub(super) struct Fit<S: Scalar> {
 }
 
 impl<S: Scalar> Fit<S> {
-    pub(super) fn new(nodes: &[Node<S>], grid: &Grid<S>, choice: Choice<'_, S>, slack: &S::Real, hermitian: bool, vectors: bool) -> Result<Self> {
+    pub(super) fn new(
+        nodes: &[Node<S>],
+        grid: &Grid<S>,
+        choice: Choice<'_, S>,
+        slack: &S::Real,
+        hermitian: bool,
+        vectors: bool,
+    ) -> Result<Self> {
         let mut tracks = matching::thread(nodes, slack);
         let smoother = Smoother { nodes, grid, slack: slack.clone() };
         let bundles = smoother.bundles(&mut tracks);
@@ -69,22 +81,47 @@ impl<S: Scalar> Fit<S> {
             bundle.iter().for_each(|&t| mates[t].clone_from(&slots));
         }
         let heavy = parallel::is_heavy::<S>(nodes[0].vectors.len() * nodes.len() * 8);
-        parallel::map(tracks.iter_mut().zip(&mates).collect(), heavy, |(track, mates)| smoother.finish(track, mates));
+        parallel::map(tracks.iter_mut().zip(&mates).collect(), heavy, |(track, mates)| {
+            smoother.finish(track, mates)
+        });
 
         let (chosen, positions) = match choice {
             Choice::Continue(carry) => {
                 let chosen = matching::identify(&tracks, &nodes[0], &carry.vectors, hermitian);
-                smoothing::join(&mut tracks, &chosen, &bundles, &carry.vectors, &(slack.clone() + dense::largest(nodes[0].noise.iter().cloned()).mul_pow2(3)), hermitian);
+                smoothing::join(
+                    &mut tracks,
+                    &chosen,
+                    &bundles,
+                    &carry.vectors,
+                    &(slack.clone() + dense::largest(nodes[0].noise.iter().cloned()).mul_pow2(3)),
+                    hermitian,
+                );
                 (chosen, Vec::new())
             }
             Choice::First(selection) => {
-                let order = matching::branch_order(&tracks, nodes, &(0..tracks.len()).collect::<Vec<_>>(), 0);
-                let (values, noise): (Vec<_>, Vec<_>) = order.iter().map(|&t| (tracks[t].values[0].clone(), nodes[0].noise[tracks[t].slots[0]].clone().mul_pow2(3))).unzip();
+                let order = matching::branch_order(
+                    &tracks,
+                    nodes,
+                    &(0..tracks.len()).collect::<Vec<_>>(),
+                    0,
+                );
+                let (values, noise): (Vec<_>, Vec<_>) = order
+                    .iter()
+                    .map(|&t| {
+                        (
+                            tracks[t].values[0].clone(),
+                            nodes[0].noise[tracks[t].slots[0]].clone().mul_pow2(3),
+                        )
+                    })
+                    .unzip();
                 let positions = selection.positions(&values, &noise)?;
                 (positions.iter().map(|&p| order[p]).collect(), positions)
             }
         };
-        let curve = |&t: &usize| Curve { values: grid.coefficients(&tracks[t].values), vectors: vectors.then(|| product::mul(&tracks[t].vectors, &grid.transform)) };
+        let curve = |&t: &usize| Curve {
+            values: grid.coefficients(&tracks[t].values),
+            vectors: vectors.then(|| product::mul(&tracks[t].vectors, &grid.transform)),
+        };
         let curves = parallel::map(chosen.iter().collect(), heavy, curve);
         Ok(Self { tracks, chosen, positions, curves })
     }
@@ -93,19 +130,37 @@ impl<S: Scalar> Fit<S> {
         let last = |&t: &usize| (self.tracks[t].values.len() - 1, &self.tracks[t]);
         let rows = self.tracks.first().map_or(0, |track| track.vectors.nrows());
         Carry {
-            values: self.chosen.iter().map(last).map(|(k, track)| track.values[k].clone()).collect(),
-            vectors: dense::from_columns(rows, self.chosen.iter().map(last).map(|(k, track)| track.vectors.col(k))),
+            values: self
+                .chosen
+                .iter()
+                .map(last)
+                .map(|(k, track)| track.values[k].clone())
+                .collect(),
+            vectors: dense::from_columns(
+                rows,
+                self.chosen.iter().map(last).map(|(k, track)| track.vectors.col(k)),
+            ),
         }
     }
 
     /// At each node, the most that rounding has moved a chosen eigenvalue.
     pub(super) fn noise(&self, nodes: &[Node<S>]) -> Vec<S::Real> {
-        nodes.iter().enumerate().map(|(k, node)| dense::largest(self.chosen.iter().map(|&t| node.noise[self.tracks[t].slots[k]].clone()))).collect()
+        nodes
+            .iter()
+            .enumerate()
+            .map(|(k, node)| {
+                dense::largest(
+                    self.chosen.iter().map(|&t| node.noise[self.tracks[t].slots[k]].clone()),
+                )
+            })
+            .collect()
     }
 
     /// The worst condition number of a chosen eigenvalue at any node.
     pub(super) fn condition(&self, nodes: &[Node<S>]) -> S::Real {
-        dense::largest(nodes.iter().enumerate().flat_map(|(k, node)| self.chosen.iter().map(move |&t| node.condition(self.tracks[t].slots[k]))))
+        dense::largest(nodes.iter().enumerate().flat_map(|(k, node)| {
+            self.chosen.iter().map(move |&t| node.condition(self.tracks[t].slots[k]))
+        }))
     }
 
     /// The sizes by degree of each chosen eigenvalue's coefficients, and of each vector's times its gap,
@@ -114,7 +169,8 @@ impl<S: Scalar> Fit<S> {
         self.curves.iter().zip(&self.chosen).flat_map(move |(curve, &t)| {
             let track = &self.tracks[t];
             let of_vector = curve.vectors.as_ref().map(|vectors| {
-                let weight = track.gap.clone().min(scale.clone()).mul_pow2(-4) / dense::norm(track.vectors.col(0));
+                let weight = track.gap.clone().min(scale.clone()).mul_pow2(-4)
+                    / dense::norm(track.vectors.col(0));
                 (0..vectors.ncols()).map(|k| dense::norm(vectors.col(k)) * &weight).collect()
             });
             [curve.values.iter().map(S::abs1).collect()].into_iter().chain(of_vector)

@@ -30,9 +30,15 @@ struct Stage<S> {
 pub(super) fn thread<S: Scalar>(nodes: &[Node<S>], slack: &S::Real) -> Vec<Track<S>> {
     let (rows, count) = nodes[0].vectors.shape();
     let clusters: Vec<_> = nodes.iter().map(|node| node.clusters(slack)).collect();
-    let ambiguity = |k: usize| (clusters[k].iter().map(|set| set.len() - 1).sum::<usize>(), k.abs_diff(nodes.len() / 2));
+    let ambiguity = |k: usize| {
+        (clusters[k].iter().map(|set| set.len() - 1).sum::<usize>(), k.abs_diff(nodes.len() / 2))
+    };
     let anchor = (0..nodes.len()).min_by_key(|&k| ambiguity(k)).unwrap_or(0);
-    let first = Stage { slots: (0..count).collect(), values: nodes[anchor].values.clone(), vectors: nodes[anchor].vectors.clone() };
+    let first = Stage {
+        slots: (0..count).collect(),
+        values: nodes[anchor].values.clone(),
+        vectors: nodes[anchor].vectors.clone(),
+    };
     let sweep = |side: Vec<usize>| {
         let mut stages: Vec<Stage<S>> = Vec::with_capacity(side.len());
         for k in side {
@@ -41,7 +47,11 @@ pub(super) fn thread<S: Scalar>(nodes: &[Node<S>], slack: &S::Real) -> Vec<Track
         stages
     };
     let heavy = parallel::is_heavy::<S>(rows * count * count * nodes.len());
-    let sides = parallel::map(vec![(0..anchor).rev().collect(), (anchor + 1..nodes.len()).collect()], heavy, sweep);
+    let sides = parallel::map(
+        vec![(0..anchor).rev().collect(), (anchor + 1..nodes.len()).collect()],
+        heavy,
+        sweep,
+    );
     let stages: Vec<_> = sides[0].iter().rev().chain([&first]).chain(&sides[1]).collect();
     parallel::map((0..count).collect(), heavy, |t| Track {
         slots: stages.iter().map(|stage| stage.slots[t]).collect(),
@@ -53,10 +63,17 @@ pub(super) fn thread<S: Scalar>(nodes: &[Node<S>], slack: &S::Real) -> Vec<Track
 
 fn follow<S: Scalar>(previous: &DMatrix<S>, node: &Node<S>, clusters: &[Vec<usize>]) -> Stage<S> {
     let slots = assignment::best(&scores(node.duals(), previous, clusters));
-    let mut stage = Stage { values: slots.iter().map(|&slot| node.values[slot].clone()).collect(), vectors: dense::select(&node.vectors, slots.iter().copied()), slots };
+    let mut stage = Stage {
+        values: slots.iter().map(|&slot| node.values[slot].clone()).collect(),
+        vectors: dense::select(&node.vectors, slots.iter().copied()),
+        slots,
+    };
     for cluster in clusters {
-        let members: Vec<_> = (0..stage.slots.len()).filter(|&t| cluster.contains(&stage.slots[t])).collect();
-        if let Some(found) = node.project(cluster, &dense::select(previous, members.iter().copied())) {
+        let members: Vec<_> =
+            (0..stage.slots.len()).filter(|&t| cluster.contains(&stage.slots[t])).collect();
+        if let Some(found) =
+            node.project(cluster, &dense::select(previous, members.iter().copied()))
+        {
             for (j, (t, value)) in members.into_iter().zip(found.values).enumerate() {
                 stage.values[t] = value;
                 stage.vectors.col_mut(t).clone_from_slice(found.vectors.col(j));
@@ -67,8 +84,14 @@ fn follow<S: Scalar>(previous: &DMatrix<S>, node: &Node<S>, clusters: &[Vec<usiz
 }
 
 /// The share of each of `vectors` that lies along each dual's vector, or in its cluster.
-fn scores<S: Scalar>(duals: &DMatrix<S>, vectors: &DMatrix<S>, clusters: &[Vec<usize>]) -> DMatrix<f64> {
-    let share = |overlap: &S| Some(overlap.abs_squared().to_f64()).filter(|share| *share < 1e300).unwrap_or(1e300);
+fn scores<S: Scalar>(
+    duals: &DMatrix<S>,
+    vectors: &DMatrix<S>,
+    clusters: &[Vec<usize>],
+) -> DMatrix<f64> {
+    let share = |overlap: &S| {
+        Some(overlap.abs_squared().to_f64()).filter(|share| *share < 1e300).unwrap_or(1e300)
+    };
     let mut scores = dense::map(&product::adjoint_mul(duals, vectors), share);
     for j in 0..scores.ncols() {
         let column = scores.col_mut(j);
@@ -86,10 +109,17 @@ fn scores<S: Scalar>(duals: &DMatrix<S>, vectors: &DMatrix<S>, clusters: &[Vec<u
 }
 
 /// The tracks that continue `carried`, the vectors at the end of the piece before.
-pub(super) fn identify<S: Scalar>(tracks: &[Track<S>], first: &Node<S>, carried: &DMatrix<S>, hermitian: bool) -> Vec<usize> {
+pub(super) fn identify<S: Scalar>(
+    tracks: &[Track<S>],
+    first: &Node<S>,
+    carried: &DMatrix<S>,
+    hermitian: bool,
+) -> Vec<usize> {
     // Overlaps are taken in the node's eigenbasis, where they do not depend on scaling or on B.
-    let starts = dense::from_columns(carried.nrows(), tracks.iter().map(|track| track.vectors.col(0)));
-    let [starts, mut carried] = [&starts, carried].map(|vectors| product::adjoint_mul(first.duals(), vectors));
+    let starts =
+        dense::from_columns(carried.nrows(), tracks.iter().map(|track| track.vectors.col(0)));
+    let [starts, mut carried] =
+        [&starts, carried].map(|vectors| product::adjoint_mul(first.duals(), vectors));
     if !hermitian {
         (0..carried.ncols()).for_each(|j| drop(dense::normalize(carried.col_mut(j))));
     }
@@ -97,13 +127,27 @@ pub(super) fn identify<S: Scalar>(tracks: &[Track<S>], first: &Node<S>, carried:
 }
 
 /// `members` in branch order at node `k`. Those that agree there are ordered by the next node.
-pub(super) fn branch_order<S: Scalar>(tracks: &[Track<S>], nodes: &[Node<S>], members: &[usize], k: usize) -> Vec<usize> {
+pub(super) fn branch_order<S: Scalar>(
+    tracks: &[Track<S>],
+    nodes: &[Node<S>],
+    members: &[usize],
+    k: usize,
+) -> Vec<usize> {
     if members.len() < 2 || k == nodes.len() {
         return members.to_vec();
     }
-    let (values, slack): (Vec<_>, Vec<_>) = members.iter().map(|&t| (tracks[t].values[k].clone(), nodes[k].noise[tracks[t].slots[k]].clone().mul_pow2(3))).unzip();
+    let (values, slack): (Vec<_>, Vec<_>) = members
+        .iter()
+        .map(|&t| {
+            (tracks[t].values[k].clone(), nodes[k].noise[tracks[t].slots[k]].clone().mul_pow2(3))
+        })
+        .unzip();
     let order = ordering::branch_order(&values, &slack);
-    let tied = |j: usize| (values[order[j]].clone() - &values[order[j - 1]]).abs1() <= slack[order[j]];
+    let tied =
+        |j: usize| (values[order[j]].clone() - &values[order[j - 1]]).abs1() <= slack[order[j]];
     let members: Vec<_> = order.iter().map(|&j| members[j]).collect();
-    ordering::runs(members.len(), tied).into_iter().flat_map(|run| branch_order(tracks, nodes, &members[run], k + 1)).collect()
+    ordering::runs(members.len(), tied)
+        .into_iter()
+        .flat_map(|run| branch_order(tracks, nodes, &members[run], k + 1))
+        .collect()
 }

@@ -22,9 +22,9 @@ use crate::scalar::{IntoScalar, Real, Scalar, brief};
 use crate::series::chebyshev::Interval;
 use crate::{Error, Result, limits};
 use adaptive::{Goal, Plan};
+pub use expansion::{ChebyshevExpansion, GalerkinOutcome};
 #[cfg(feature = "serde")]
 pub(crate) use expansion::{Curve, Piece};
-pub use expansion::{ChebyshevExpansion, GalerkinOutcome};
 pub use sampler::Progress;
 use sampler::{Callback, Sampler, Source};
 
@@ -67,7 +67,10 @@ pub struct Chebyshev<'a, R> {
 
 impl<R: Real> std::fmt::Debug for Chebyshev<'_, R> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Chebyshev").field("interval", &self.interval).field("goal", &self.goal).finish_non_exhaustive()
+        f.debug_struct("Chebyshev")
+            .field("interval", &self.interval)
+            .field("goal", &self.goal)
+            .finish_non_exhaustive()
     }
 }
 
@@ -75,7 +78,15 @@ impl<'a, R: Real> Chebyshev<'a, R> {
     /// All branches over `interval`, with eigenvectors, to about three quarters of the type's digits.
     pub fn on(interval: RangeInclusive<R>) -> Self {
         let goal = Goal::Tolerance(R::one().mul_pow2(-(3 * R::PRECISION as i32 / 4) + 1));
-        Self { interval, goal, selection: Selection::All, vectors: true, method: Method::default(), budget: 200_000, progress: None }
+        Self {
+            interval,
+            goal,
+            selection: Selection::All,
+            vectors: true,
+            method: Method::default(),
+            budget: 200_000,
+            progress: None,
+        }
     }
 
     /// The eigenvalues' error to reach, relative to the largest eigenvalue's size. It must be at least
@@ -96,7 +107,8 @@ impl<'a, R: Real> Chebyshev<'a, R> {
     /// Only the branches at these positions, counted from 0 by ascending real part, then imaginary
     /// part, at the left end. Branches that meet there are ordered as they are just inside.
     pub fn branches(mut self, positions: impl IntoIterator<Item = usize>) -> Self {
-        self.selection = Selection::Positions(positions.into_iter().take(limits::DENSE_SIZE + 1).collect());
+        self.selection =
+            Selection::Positions(positions.into_iter().take(limits::DENSE_SIZE + 1).collect());
         self
     }
 
@@ -137,9 +149,14 @@ impl<'a, R: Real> Chebyshev<'a, R> {
     /// - Bad input: `InvalidArgument`, `NonFinite`, `NotSquare`, `SizeMismatch`, `NoSuchBranch`, `TooLarge`.
     /// - The family: `SingularFamily`, `SingularMass`.
     /// - The expansion: `ToleranceTooSmall`, `BudgetSpent`, `Cancelled`, `Overflow`, `NoConvergence`.
-    pub fn expand<T: Scalar<Real = R>>(&self, family: &dyn Family<T>) -> Result<ChebyshevExpansion<Complex<R>>> {
+    pub fn expand<T: Scalar<Real = R>>(
+        &self,
+        family: &dyn Family<T>,
+    ) -> Result<ChebyshevExpansion<Complex<R>>> {
         match self.run(&|mu| Problem::at(family, mu)?.hermitian(0, Symmetry::Exact)) {
-            Err(error) if problem::needs_general(&error) => self.run(&|mu| Ok(Problem::at(family, mu)?.general())),
+            Err(error) if problem::needs_general(&error) => {
+                self.run(&|mu| Ok(Problem::at(family, mu)?.general()))
+            }
             outcome => outcome.map(ChebyshevExpansion::cast),
         }
     }
@@ -150,8 +167,12 @@ impl<'a, R: Real> Chebyshev<'a, R> {
     /// # Errors
     /// As for [`expand`](Self::expand). Also `NotHermitian` if an entry differs from its mirror image
     /// by more than 16·ε of the largest, and `IndefiniteMass`.
-    pub fn expand_hermitian<T: Scalar<Real = R>>(&self, family: &dyn Family<T>) -> Result<ChebyshevExpansion<R, T>> {
-        self.run(&|mu| Problem::at(family, mu)?.hermitian(0, Symmetry::ToRounding)).map(ChebyshevExpansion::cast_values)
+    pub fn expand_hermitian<T: Scalar<Real = R>>(
+        &self,
+        family: &dyn Family<T>,
+    ) -> Result<ChebyshevExpansion<R, T>> {
+        self.run(&|mu| Problem::at(family, mu)?.hermitian(0, Symmetry::ToRounding))
+            .map(ChebyshevExpansion::cast_values)
     }
 
     fn run<S: Scalar<Real = R>>(&self, source: Source<'_, '_, S>) -> Result<ChebyshevExpansion<S>> {
@@ -160,13 +181,25 @@ impl<'a, R: Real> Chebyshev<'a, R> {
         match &self.goal {
             Goal::Degree(0) => return Err(Error::invalid("the degree must be at least 1")),
             Goal::Degree(degree) => limits::check("the degree", *degree, limits::DEGREE)?,
-            Goal::Tolerance(tolerance) if !tolerance.is_finite() => return Err(Error::non_finite("the tolerance")),
+            Goal::Tolerance(tolerance) if !tolerance.is_finite() => {
+                return Err(Error::non_finite("the tolerance"));
+            }
             Goal::Tolerance(tolerance) if *tolerance < least => {
-                return Err(Error::ToleranceTooSmall { requested: brief(tolerance), attainable: least.to_scientific(2) });
+                return Err(Error::ToleranceTooSmall {
+                    requested: brief(tolerance),
+                    attainable: least.to_scientific(2),
+                });
             }
             Goal::Tolerance(_) => {}
         }
         let sampler = Sampler::new(source, &interval.from, self.budget, self.progress.as_ref())?;
-        Plan { interval, goal: &self.goal, selection: &self.selection, vectors: self.vectors, method: self.method }.run(sampler)
+        Plan {
+            interval,
+            goal: &self.goal,
+            selection: &self.selection,
+            vectors: self.vectors,
+            method: self.method,
+        }
+        .run(sampler)
     }
 }

@@ -33,11 +33,22 @@ pub(super) struct Quadrature<S: Scalar> {
 
 impl<S: Scalar> Quadrature<S> {
     pub(super) fn new(count: usize, degree: usize) -> Self {
-        let angles: Vec<_> = (1..=count as i64).map(|q| S::Real::pi() * S::Real::ratio(q, count as i64 + 1)).collect();
-        let weights: Vec<_> = angles.iter().map(|angle| angle.sin().powi(2) * S::Real::ratio(2, count as i64 + 1)).collect();
+        let angles: Vec<_> = (1..=count as i64)
+            .map(|q| S::Real::pi() * S::Real::ratio(q, count as i64 + 1))
+            .collect();
+        let weights: Vec<_> = angles
+            .iter()
+            .map(|angle| angle.sin().powi(2) * S::Real::ratio(2, count as i64 + 1))
+            .collect();
         let points: Vec<_> = angles.iter().map(Real::cos).collect();
         let evaluate: DMatrix<S> = polynomials(&points, degree, 1);
-        Self { project: dense::from_fn(count, degree + 1, |q, k| evaluate[(k, q)].clone().times(&weights[q])), evaluate, points }
+        Self {
+            project: dense::from_fn(count, degree + 1, |q, k| {
+                evaluate[(k, q)].clone().times(&weights[q])
+            }),
+            evaluate,
+            points,
+        }
     }
 }
 
@@ -66,20 +77,39 @@ impl<S: Scalar> System<S> {
         let coarse = Quadrature::new(terms, terms - 1);
         let truncate = |samples: Vec<&Coefficients<'_, S>>| {
             let samples: Vec<_> = samples.into_iter().map(|sample| sample.matrix(0)).collect();
-            let mut coefficients = product::mul(&dense::from_columns(size * size, samples.iter().map(DMatrix::as_slice)), &quadrature.project);
+            let mut coefficients = product::mul(
+                &dense::from_columns(size * size, samples.iter().map(DMatrix::as_slice)),
+                &quadrature.project,
+            );
             let exponent = dense::top_exponent(coefficients.as_slice());
             dense::scale_pow2(coefficients.as_mut_slice(), -exponent);
-            Truncated { fine: product::mul(&coefficients, &quadrature.evaluate), coarse: product::mul(&coefficients, &coarse.evaluate), coefficients, exponent }
+            Truncated {
+                fine: product::mul(&coefficients, &quadrature.evaluate),
+                coarse: product::mul(&coefficients, &coarse.evaluate),
+                coefficients,
+                exponent,
+            }
         };
         let a = truncate(problems.iter().map(|problem| &problem.a).collect());
-        let b = problems.iter().map(|problem| problem.b.as_ref()).collect::<Option<_>>().map(truncate);
+        let b =
+            problems.iter().map(|problem| problem.b.as_ref()).collect::<Option<_>>().map(truncate);
         Self { size, quadrature, coarse, a, b }
     }
 
     /// The second-kind coefficients of A and B.
     pub(super) fn coefficients(&self) -> (Vec<DMatrix<S>>, Option<Vec<DMatrix<S>>>) {
         let unpack = |series: &Truncated<S>| {
-            let matrix = |k| DMatrix::from_iterator(self.size, self.size, series.coefficients.col(k).iter().map(|x| x.clone().times_pow2(series.exponent)));
+            let matrix = |k| {
+                DMatrix::from_iterator(
+                    self.size,
+                    self.size,
+                    series
+                        .coefficients
+                        .col(k)
+                        .iter()
+                        .map(|x| x.clone().times_pow2(series.exponent)),
+                )
+            };
             (0..series.coefficients.ncols()).map(matrix).collect()
         };
         (unpack(&self.a), self.b.as_ref().map(unpack))
@@ -93,16 +123,28 @@ impl<S: Scalar> System<S> {
         let n = self.size;
         let value_exponent = self.a.exponent - self.b.as_ref().map_or(0, |b| b.exponent);
         let rescale = |x: &mut DMatrix<S>, of_vector: i32, of_value: i32| {
-            (0..x.ncols()).for_each(|k| x.col_mut(k).iter_mut().enumerate().for_each(|(i, x)| *x = x.clone().times_pow2(if i < n { of_vector } else { of_value })));
+            (0..x.ncols()).for_each(|k| {
+                x.col_mut(k).iter_mut().enumerate().for_each(|(i, x)| {
+                    *x = x.clone().times_pow2(if i < n { of_vector } else { of_value })
+                })
+            });
         };
         let mut reference = reference.clone();
-        let vector_exponent = dense::norm(&reference.col(0)[..n]).exponent().map_or(0, |e| (e + 1) * i32::from(e.abs() > 1));
-        [&mut x, &mut reference].into_iter().for_each(|x| rescale(x, -vector_exponent, -value_exponent));
-        let floor = dense::norm(self.a.coefficients.as_slice()).max(One::one()) * S::Real::epsilon();
+        let vector_exponent = dense::norm(&reference.col(0)[..n])
+            .exponent()
+            .map_or(0, |e| (e + 1) * i32::from(e.abs() > 1));
+        [&mut x, &mut reference]
+            .into_iter()
+            .for_each(|x| rescale(x, -vector_exponent, -value_exponent));
+        let floor =
+            dense::norm(self.a.coefficients.as_slice()).max(One::one()) * S::Real::epsilon();
         let (mut best, mut stalled): (Option<(S::Real, DMatrix<S>)>, usize) = (None, 0);
         for _ in 0..MAX_STEPS {
             let border = if S::IS_COMPLEX { &reference } else { &x };
-            let (at, rows) = (product::mul(&x, &self.quadrature.evaluate), product::mul(border, &self.quadrature.evaluate));
+            let (at, rows) = (
+                product::mul(&x, &self.quadrature.evaluate),
+                product::mul(border, &self.quadrature.evaluate),
+            );
             let residual = self.residual(&at, &rows);
             let size = Some(dense::norm(residual.as_slice())).filter(Real::is_finite)?;
             let halved = best.as_ref().is_none_or(|(least, _)| size.clone().mul_pow2(1) < *least);
@@ -116,11 +158,24 @@ impl<S: Scalar> System<S> {
             let factors = self.factor(&x, border)?;
             let precondition = |y: &DMatrix<S>| {
                 let samples = product::mul(y, &self.coarse.evaluate);
-                let solved: Vec<_> = factors.iter().enumerate().map(|(q, lu)| lu.solve(&dense::select(&samples, [q]))).collect();
-                product::mul(&dense::from_columns(n + 1, solved.iter().map(DMatrix::as_slice)), &self.coarse.project)
+                let solved: Vec<_> = factors
+                    .iter()
+                    .enumerate()
+                    .map(|(q, lu)| lu.solve(&dense::select(&samples, [q])))
+                    .collect();
+                product::mul(
+                    &dense::from_columns(n + 1, solved.iter().map(DMatrix::as_slice)),
+                    &self.coarse.project,
+                )
             };
-            let forcing = size.clone().max(floor.clone().mul_pow2(-3) / &size).min(S::Real::ratio(1, 1000));
-            let step = precondition(&gmres::solve(&|y| self.jacobian(&at, &rows, &precondition(y)), &residual, &forcing, MAX_KRYLOV_STEPS));
+            let forcing =
+                size.clone().max(floor.clone().mul_pow2(-3) / &size).min(S::Real::ratio(1, 1000));
+            let step = precondition(&gmres::solve(
+                &|y| self.jacobian(&at, &rows, &precondition(y)),
+                &residual,
+                &forcing,
+                MAX_KRYLOV_STEPS,
+            ));
             dense::add(x.as_mut_slice(), step.as_slice());
         }
         let (_, mut x) = best.filter(|(least, _)| *least <= floor.mul_pow2(8))?;
@@ -129,7 +184,12 @@ impl<S: Scalar> System<S> {
     }
 
     fn times(&self, matrices: &DMatrix<S>, q: usize, v: &[S]) -> Vec<S> {
-        product::multiply(Block::new(matrices.col(q), self.size, self.size), Block::new(v, self.size, 1)).data.into()
+        product::multiply(
+            Block::new(matrices.col(q), self.size, self.size),
+            Block::new(v, self.size, 1),
+        )
+        .data
+        .into()
     }
 
     fn mass_times(&self, q: usize, v: &[S]) -> Vec<S> {
@@ -139,7 +199,10 @@ impl<S: Scalar> System<S> {
     /// The projection of what `sample` gives at each point.
     fn projected(&self, sample: impl Fn(usize) -> Vec<S>) -> DMatrix<S> {
         let count = self.quadrature.points.len();
-        product::mul(&DMatrix::from_vec(self.size + 1, count, (0..count).flat_map(sample).collect()), &self.quadrature.project)
+        product::mul(
+            &DMatrix::from_vec(self.size + 1, count, (0..count).flat_map(sample).collect()),
+            &self.quadrature.project,
+        )
     }
 
     fn residual(&self, at: &DMatrix<S>, rows: &DMatrix<S>) -> DMatrix<S> {
@@ -147,7 +210,13 @@ impl<S: Scalar> System<S> {
         self.projected(|q| {
             let mut sample = self.times(&self.a.fine, q, &at.col(q)[..n]);
             S::add_scaled(&mut sample, &-at[(n, q)].clone(), &self.mass_times(q, &at.col(q)[..n]));
-            sample.push((S::one() - S::inner(&rows.col(q)[..n], at.col(q))).times_pow2(if S::IS_COMPLEX { 0 } else { -1 }));
+            sample.push(
+                (S::one() - S::inner(&rows.col(q)[..n], at.col(q))).times_pow2(if S::IS_COMPLEX {
+                    0
+                } else {
+                    -1
+                }),
+            );
             sample
         })
     }
@@ -167,10 +236,15 @@ impl<S: Scalar> System<S> {
 
     /// The factors of E at the coarse points.
     fn factor(&self, x: &DMatrix<S>, border: &DMatrix<S>) -> Option<Vec<Lu<S>>> {
-        let (n, at, rows) = (self.size, product::mul(x, &self.coarse.evaluate), product::mul(border, &self.coarse.evaluate));
+        let (n, at, rows) = (
+            self.size,
+            product::mul(x, &self.coarse.evaluate),
+            product::mul(border, &self.coarse.evaluate),
+        );
         let factor = |q: usize| {
             let (v, value) = (&at.col(q)[..n], &at[(n, q)]);
-            let mut shifted = DMatrix::from_iterator(n, n, self.a.coarse.col(q).iter().map(|x| -x.clone()));
+            let mut shifted =
+                DMatrix::from_iterator(n, n, self.a.coarse.col(q).iter().map(|x| -x.clone()));
             match &self.b {
                 Some(b) => S::add_scaled(shifted.as_mut_slice(), value, b.coarse.col(q)),
                 None => dense::shift_diagonal(&mut shifted, value),

@@ -55,25 +55,41 @@ pub(super) struct Projection<S: Scalar> {
 
 impl<S: Scalar> Node<S> {
     /// `window` is for sparse problems; a dense one gives all its eigenpairs.
-    pub(super) fn solve(problem: &Problem<'_, S>, window: Option<&Window<S::Real>>) -> Result<Self> {
+    pub(super) fn solve(
+        problem: &Problem<'_, S>,
+        window: Option<&Window<S::Real>>,
+    ) -> Result<Self> {
         #[cfg(feature = "sparse")]
         if let Some(window) = window.filter(|window| !window.is_whole(problem.size())) {
             return Self::solve_sparse(problem, window);
         }
         let _ = window;
         let mut spectrum = problem.spectrum()?;
-        let (values, clusters) = (std::mem::take(&mut spectrum.values), std::mem::take(&mut spectrum.clusters));
+        let (values, clusters) =
+            (std::mem::take(&mut spectrum.values), std::mem::take(&mut spectrum.clusters));
         let (mut vectors, mut duals) = spectrum.into_bases();
         if let Some(b) = &problem.b {
             duals = Some(product::adjoint_mul(&b.matrix(0), duals.as_ref().unwrap_or(&vectors)));
         }
         if let Some(duals) = duals.as_mut().filter(|_| !problem.kind.hermitian) {
-            (0..values.len()).for_each(|j| dense::scale(duals.col_mut(j), &S::from_real(dense::normalize(vectors.col_mut(j)))));
+            (0..values.len()).for_each(|j| {
+                dense::scale(duals.col_mut(j), &S::from_real(dense::normalize(vectors.col_mut(j))))
+            });
         }
         if !dense::all_finite(vectors.as_slice()) {
-            return Err(crate::Error::Overflow { what: format!("an eigenvector at μ = {}", crate::scalar::brief(&problem.center)), order: 0 });
+            return Err(crate::Error::Overflow {
+                what: format!("an eigenvector at μ = {}", crate::scalar::brief(&problem.center)),
+                order: 0,
+            });
         }
-        Ok(Self::new(values, vectors, duals, &clusters, spectrum::margin(problem.size()), problem.kind.hermitian))
+        Ok(Self::new(
+            values,
+            vectors,
+            duals,
+            &clusters,
+            spectrum::margin(problem.size()),
+            problem.kind.hermitian,
+        ))
     }
 
     #[cfg(feature = "sparse")]
@@ -87,42 +103,92 @@ impl<S: Scalar> Node<S> {
             let rough = &found.panels[c];
             let misfit = dense::norm(problem.residual(&rough.vectors, &rough.values).as_slice());
             let size = dense::norm(problem.mass(&rough.vectors).as_slice());
-            let panel = if misfit <= size * &cluster.uncertainty / &cluster.condition { rough.clone() } else { found.polished(problem, c)?.0 };
+            let panel = if misfit <= size * &cluster.uncertainty / &cluster.condition {
+                rough.clone()
+            } else {
+                found.polished(problem, c)?.0
+            };
             // A wider type may tell apart what f64 could not.
-            let inner = (problem.kind.decompose)(Input { a: panel.values, b: None, rounding: Real::epsilon(), balance: false, mu: &String::new })?;
+            let inner = (problem.kind.decompose)(Input {
+                a: panel.values,
+                b: None,
+                rounding: Real::epsilon(),
+                balance: false,
+                mu: &String::new,
+            })?;
             values.extend_from_slice(&inner.values);
             let vectors = product::mul(&panel.vectors, &inner.into_bases().0);
             columns.extend((0..vectors.ncols()).map(|j| vectors.col(j).to_vec()));
-            clusters.extend((0..vectors.ncols()).map(|_| Cluster { departure: Zero::zero(), ..cluster.clone() }));
+            clusters.extend(
+                (0..vectors.ncols())
+                    .map(|_| Cluster { departure: Zero::zero(), ..cluster.clone() }),
+            );
         }
         let slack: Vec<_> = clusters.iter().map(|cluster| cluster.uncertainty.clone()).collect();
         let kept = ordering::nearest(&values, &slack, &window.center, window.count);
-        let clusters: Vec<_> = kept.iter().enumerate().map(|(slot, &k)| Cluster { span: slot..slot + 1, ..clusters[k].clone() }).collect();
-        let mut vectors = dense::from_columns(problem.size(), kept.iter().map(|&k| &columns[k][..]));
+        let clusters: Vec<_> = kept
+            .iter()
+            .enumerate()
+            .map(|(slot, &k)| Cluster { span: slot..slot + 1, ..clusters[k].clone() })
+            .collect();
+        let mut vectors =
+            dense::from_columns(problem.size(), kept.iter().map(|&k| &columns[k][..]));
         let duals = if problem.kind.hermitian {
             problem.b.as_ref().map(|b| b.apply(0, &vectors))
         } else {
             (0..kept.len()).for_each(|j| drop(dense::normalize(vectors.col_mut(j))));
-            Lu::new(product::adjoint_mul(&vectors, &vectors)).map(|gram| product::mul(&vectors, &gram.solve(&dense::identity(kept.len()))))
+            Lu::new(product::adjoint_mul(&vectors, &vectors))
+                .map(|gram| product::mul(&vectors, &gram.solve(&dense::identity(kept.len()))))
         };
-        Ok(Self::new(kept.iter().map(|&k| values[k].clone()).collect(), vectors, duals, &clusters, spectrum::margin(4), problem.kind.hermitian))
+        Ok(Self::new(
+            kept.iter().map(|&k| values[k].clone()).collect(),
+            vectors,
+            duals,
+            &clusters,
+            spectrum::margin(4),
+            problem.kind.hermitian,
+        ))
     }
 
     /// `margin` is the one that the clusters' uncertainties include.
-    fn new(values: Vec<S>, vectors: DMatrix<S>, duals: Option<DMatrix<S>>, clusters: &[Cluster<S>], margin: S::Real, hermitian: bool) -> Self {
+    fn new(
+        values: Vec<S>,
+        vectors: DMatrix<S>,
+        duals: Option<DMatrix<S>>,
+        clusters: &[Cluster<S>],
+        margin: S::Real,
+        hermitian: bool,
+    ) -> Self {
         let count = values.len();
-        let (mut noise, mut resolution) = (vec![S::Real::zero(); count], vec![S::Real::zero(); count]);
+        let (mut noise, mut resolution) =
+            (vec![S::Real::zero(); count], vec![S::Real::zero(); count]);
         for cluster in clusters {
             let first_order = cluster.uncertainty.clone().mul_pow2(1) / &margin;
             let defective = cluster.departure > cluster.uncertainty;
-            let spread = || dense::largest(values[cluster.span.clone()].iter().map(|value| (value.clone() - &cluster.value).abs1()));
-            noise[cluster.span.clone()].fill(if defective { spread().max(first_order.sqrt() * cluster.departure.sqrt()) } else { first_order });
-            resolution[cluster.span.clone()].fill(if defective { spread().mul_pow2(1) } else { cluster.uncertainty.clone() });
+            let spread = || {
+                dense::largest(
+                    values[cluster.span.clone()]
+                        .iter()
+                        .map(|value| (value.clone() - &cluster.value).abs1()),
+                )
+            };
+            noise[cluster.span.clone()].fill(if defective {
+                spread().max(first_order.sqrt() * cluster.departure.sqrt())
+            } else {
+                first_order
+            });
+            resolution[cluster.span.clone()].fill(if defective {
+                spread().mul_pow2(1)
+            } else {
+                cluster.uncertainty.clone()
+            });
         }
         let mut gaps = vec![S::Real::from_f64(f64::INFINITY); count];
         for (i, j) in neighbours(count, hermitian) {
             let distance = (values[i].clone() - &values[j]).abs1();
-            [i, j].into_iter().for_each(|slot| gaps[slot] = gaps[slot].clone().min(distance.clone()));
+            [i, j]
+                .into_iter()
+                .for_each(|slot| gaps[slot] = gaps[slot].clone().min(distance.clone()));
         }
         Self { values, vectors, duals, noise, gaps, resolution, hermitian }
     }
@@ -138,7 +204,9 @@ impl<S: Scalar> Node<S> {
 
     /// The sets of several slots whose values agree within `slack` or rounding.
     pub(super) fn clusters(&self, slack: &S::Real) -> Vec<Vec<usize>> {
-        let within = |slot: usize, distance: &S::Real| *distance <= *slack || *distance <= self.resolution[slot];
+        let within = |slot: usize, distance: &S::Real| {
+            *distance <= *slack || *distance <= self.resolution[slot]
+        };
         if !self.gaps.iter().enumerate().any(|(slot, gap)| within(slot, gap)) {
             return Vec::new();
         }
@@ -146,7 +214,10 @@ impl<S: Scalar> Node<S> {
             let distance = (self.values[i].clone() - &self.values[j]).abs1();
             within(i, &distance) && within(j, &distance)
         };
-        let mut sets = ordering::components(self.values.len(), neighbours(self.values.len(), self.hermitian).filter(close));
+        let mut sets = ordering::components(
+            self.values.len(),
+            neighbours(self.values.len(), self.hermitian).filter(close),
+        );
         sets.retain(|set| set.len() > 1);
         sets
     }
@@ -154,22 +225,32 @@ impl<S: Scalar> Node<S> {
     /// The unit vectors nearest `targets` in the span of `slots`; orthonormal ones if Hermitian.
     /// `None` if a target is far from that span.
     pub(super) fn project(&self, slots: &[usize], targets: &DMatrix<S>) -> Option<Projection<S>> {
-        let mut weights = product::adjoint_mul(&dense::select(self.duals(), slots.iter().copied()), targets);
+        let mut weights =
+            product::adjoint_mul(&dense::select(self.duals(), slots.iter().copied()), targets);
         let lengths: Vec<_> = if self.hermitian {
             let triangle = dense::orthonormalize(&mut weights);
             (0..targets.ncols()).map(|j| triangle[(j, j)].real()).collect()
         } else {
             (0..targets.ncols()).map(|j| dense::normalize(weights.col_mut(j))).collect()
         };
-        if !lengths.into_iter().all(|length| length.is_finite() && length.mul_pow2(2) > One::one()) {
+        if !lengths.into_iter().all(|length| length.is_finite() && length.mul_pow2(2) > One::one())
+        {
             return None;
         }
-        let mut vectors = product::mul(&dense::select(&self.vectors, slots.iter().copied()), &weights);
+        let mut vectors =
+            product::mul(&dense::select(&self.vectors, slots.iter().copied()), &weights);
         let (mut values, mut residual) = (Vec::new(), S::Real::zero());
         for j in 0..targets.ncols() {
             // Offsets from one member keep the weights' rounding out of the value.
-            let offsets = |from: &S| slots.iter().zip(weights.col(j)).map(|(&slot, weight)| (self.values[slot].clone() - from) * weight).collect::<Vec<_>>();
-            let value = S::inner(weights.col(j), &offsets(&self.values[slots[0]])) + &self.values[slots[0]];
+            let offsets = |from: &S| {
+                slots
+                    .iter()
+                    .zip(weights.col(j))
+                    .map(|(&slot, weight)| (self.values[slot].clone() - from) * weight)
+                    .collect::<Vec<_>>()
+            };
+            let value =
+                S::inner(weights.col(j), &offsets(&self.values[slots[0]])) + &self.values[slots[0]];
             residual = residual.max(dense::norm(&offsets(&value)));
             values.push(if self.hermitian { S::from_real(value.real()) } else { value });
             if !self.hermitian {

@@ -21,7 +21,8 @@ pub struct Progress {
 }
 
 pub(super) type Callback<'a> = RefCell<Box<dyn FnMut(Progress) -> ControlFlow<()> + 'a>>;
-pub(super) type Source<'s, 'f, S> = &'s (dyn Fn(&<S as Scalar>::Real) -> Result<Problem<'f, S>> + Sync);
+pub(super) type Source<'s, 'f, S> =
+    &'s (dyn Fn(&<S as Scalar>::Real) -> Result<Problem<'f, S>> + Sync);
 
 pub(super) struct Sampler<'s, 'f, 'c, S: Scalar> {
     source: Source<'s, 'f, S>,
@@ -36,20 +37,40 @@ pub(super) struct Sampler<'s, 'f, 'c, S: Scalar> {
 }
 
 impl<'s, 'f, 'c, S: Scalar> Sampler<'s, 'f, 'c, S> {
-    pub(super) fn new(source: Source<'s, 'f, S>, first: &S::Real, budget: usize, callback: Option<&'s Callback<'c>>) -> Result<Self> {
+    pub(super) fn new(
+        source: Source<'s, 'f, S>,
+        first: &S::Real,
+        budget: usize,
+        callback: Option<&'s Callback<'c>>,
+    ) -> Result<Self> {
         let problem = source(first)?;
-        let (size, hermitian, sparse) = (problem.size(), problem.kind.hermitian, !problem.a.is_dense());
-        Ok(Self { source, callback, budget, size, hermitian, sparse, progress: Progress { fraction: 0.0, solves: 0 }, pace: 0.0 })
+        let (size, hermitian, sparse) =
+            (problem.size(), problem.kind.hermitian, !problem.a.is_dense());
+        Ok(Self {
+            source,
+            callback,
+            budget,
+            size,
+            hermitian,
+            sparse,
+            progress: Progress { fraction: 0.0, solves: 0 },
+            pace: 0.0,
+        })
     }
 
     pub(super) fn problem(&self, mu: &S::Real) -> Result<Problem<'f, S>> {
         checked(self.source, self.size, mu)
     }
 
-    pub(super) fn solve(&mut self, mus: &[S::Real], window: Option<&Window<S::Real>>) -> Result<Vec<Node<S>>> {
+    pub(super) fn solve(
+        &mut self,
+        mus: &[S::Real],
+        window: Option<&Window<S::Real>>,
+    ) -> Result<Vec<Node<S>>> {
         let (source, size) = (self.source, self.size);
         // Sparse nodes take turns, so that one factorisation is in memory at a time.
-        let heavy = window.is_none() && parallel::is_heavy::<S>(size.saturating_pow(3).saturating_mul(20 * mus.len()));
+        let heavy = window.is_none()
+            && parallel::is_heavy::<S>(size.saturating_pow(3).saturating_mul(20 * mus.len()));
         let batch = match self.callback {
             Some(_) if heavy => 4 * rayon::current_num_threads(),
             Some(_) if window.is_some() => 1,
@@ -60,7 +81,9 @@ impl<'s, 'f, 'c, S: Scalar> Sampler<'s, 'f, 'c, S> {
             if self.progress.solves + mus.len() > self.budget {
                 return Err(Error::BudgetSpent { budget: self.budget, mu: brief(&mus[0]) });
             }
-            for node in parallel::map(mus.iter().collect(), heavy, |mu| Node::solve(&checked(source, size, mu)?, window)) {
+            for node in parallel::map(mus.iter().collect(), heavy, |mu| {
+                Node::solve(&checked(source, size, mu)?, window)
+            }) {
                 nodes.push(node?);
             }
             self.progress.solves += mus.len();
@@ -72,14 +95,22 @@ impl<'s, 'f, 'c, S: Scalar> Sampler<'s, 'f, 'c, S> {
 
     pub(super) fn report(&self) -> Result<()> {
         let progress = Progress { fraction: self.progress.fraction.min(1.0), ..self.progress };
-        match self.callback.and_then(|callback| callback.try_borrow_mut().ok()).map(|mut callback| callback(progress)) {
+        match self
+            .callback
+            .and_then(|callback| callback.try_borrow_mut().ok())
+            .map(|mut callback| callback(progress))
+        {
             Some(ControlFlow::Break(())) => Err(Error::Cancelled),
             _ => Ok(()),
         }
     }
 }
 
-fn checked<'f, S: Scalar>(source: Source<'_, 'f, S>, size: usize, mu: &S::Real) -> Result<Problem<'f, S>> {
+fn checked<'f, S: Scalar>(
+    source: Source<'_, 'f, S>,
+    size: usize,
+    mu: &S::Real,
+) -> Result<Problem<'f, S>> {
     let problem = source(mu)?;
     same_size(|| format!("A(μ) at μ = {}", brief(mu)), size, problem.size()).map(|()| problem)
 }

@@ -64,7 +64,10 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
 
     /// Whether it is known to have no imaginary parts.
     pub(crate) fn is_real(&self) -> bool {
-        let real_terms = self.terms.dense().is_some_and(|terms| terms.iter().all(|term| dense::is_real(term.as_slice())));
+        let real_terms = self
+            .terms
+            .dense()
+            .is_some_and(|terms| terms.iter().all(|term| dense::is_real(term.as_slice())));
         real_terms && self.weights.iter().flatten().all(|weights| dense::is_real(weights))
     }
 
@@ -79,7 +82,11 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
     /// The terms of Aₖ with their weights.
     pub(super) fn parts(&self, k: usize) -> Vec<(usize, T)> {
         match &self.weights {
-            Some(weights) => weights.iter().enumerate().filter_map(|(i, w)| Some((i, w.get(k).filter(|w| !w.is_zero())?.clone()))).collect(),
+            Some(weights) => weights
+                .iter()
+                .enumerate()
+                .filter_map(|(i, w)| Some((i, w.get(k).filter(|w| !w.is_zero())?.clone())))
+                .collect(),
             None => (k < self.length()).then(|| (k, T::one())).into_iter().collect(),
         }
     }
@@ -98,7 +105,10 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
         let mut sum = dense::zeros::<T>(n, n);
         for (i, weight) in self.parts(k) {
             // Every entry takes the same path, as it would not in an axpy, so that symmetry is exact.
-            sum.as_mut_slice().iter_mut().zip(matrices[i].as_slice()).for_each(|(sum, x)| sum.add_mul(&weight, x));
+            sum.as_mut_slice()
+                .iter_mut()
+                .zip(matrices[i].as_slice())
+                .for_each(|(sum, x)| sum.add_mul(&weight, x));
         }
         sum
     }
@@ -136,13 +146,23 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
         let (rows, columns) = vectors[0].shape();
         let mut sum = dense::zeros(rows, columns);
         if let Some(matrices) = self.explicit() {
-            let terms: Vec<_> = matrices[1..].iter().zip(vectors.iter().rev()).map(|(a, v)| (Block::of(a), Block::of(v))).collect();
+            let terms: Vec<_> = matrices[1..]
+                .iter()
+                .zip(vectors.iter().rev())
+                .map(|(a, v)| (Block::of(a), Block::of(v)))
+                .collect();
             product::accumulate(BlockMut::of(&mut sum), Sign::Plus, &terms);
             return sum;
         }
-        for (i, weights) in self.weights.iter().flatten().enumerate().filter(|(_, weights)| weights.len() > 1) {
+        for (i, weights) in
+            self.weights.iter().flatten().enumerate().filter(|(_, weights)| weights.len() > 1)
+        {
             let mut mixed = dense::zeros(rows, columns);
-            for (weight, v) in weights[1..].iter().zip(vectors.iter().rev()).filter(|(weight, _)| !weight.is_zero()) {
+            for (weight, v) in weights[1..]
+                .iter()
+                .zip(vectors.iter().rev())
+                .filter(|(weight, _)| !weight.is_zero())
+            {
                 T::add_scaled(mixed.as_mut_slice(), weight, v.as_slice());
             }
             dense::add(sum.as_mut_slice(), self.terms.apply(i, &mixed).as_slice());
@@ -162,7 +182,9 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
         let magnitude = |k| {
             let mut sum = dense::zeros::<T::Real>(x.nrows(), x.ncols());
             for (i, weight) in self.parts(k) {
-                let image = images.entry(i).or_insert_with(|| dense::map(&self.terms.apply(i, &probe), T::abs1));
+                let image = images
+                    .entry(i)
+                    .or_insert_with(|| dense::map(&self.terms.apply(i, &probe), T::abs1));
                 T::Real::axpy(sum.as_mut_slice(), &weight.abs1(), image.as_slice());
             }
             sum
@@ -173,9 +195,12 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
     /// How much larger the terms of `first`, which is A₀, are than it: cancellation magnifies
     /// their rounding by as much.
     pub(crate) fn cancellation(&self, first: &DMatrix<T>) -> T::Real {
-        let (Some(_), Some(matrices)) = (&self.weights, self.terms.dense()) else { return One::one() };
+        let (Some(_), Some(matrices)) = (&self.weights, self.terms.dense()) else {
+            return One::one();
+        };
         let size = |(i, weight): (usize, T)| weight.modulus() * dense::norm(matrices[i].as_slice());
-        let ratio = dense::largest(self.parts(0).into_iter().map(size)) / dense::norm(first.as_slice());
+        let ratio =
+            dense::largest(self.parts(0).into_iter().map(size)) / dense::norm(first.as_slice());
         if ratio.is_finite() { ratio.max(One::one()) } else { One::one() }
     }
 
@@ -185,7 +210,12 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
         self.weights.as_ref().is_some_and(real) && self.terms.are_hermitian(symmetry)
     }
 
-    pub(crate) fn check_hermitian(&self, name: &dyn Fn() -> String, order: usize, symmetry: Symmetry) -> Result<()> {
+    pub(crate) fn check_hermitian(
+        &self,
+        name: &dyn Fn() -> String,
+        order: usize,
+        symmetry: Symmetry,
+    ) -> Result<()> {
         if self.is_hermitian_sum(symmetry) {
             return Ok(());
         }
@@ -193,9 +223,15 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
             return Err(Error::NotHermitian { what: format!("a term of {}", name()) });
         };
         for k in 0..self.length().min(order + 1) {
-            let matrix = if self.weights.is_none() { Cow::Borrowed(&matrices[k]) } else { Cow::Owned(self.matrix(k)) };
+            let matrix = if self.weights.is_none() {
+                Cow::Borrowed(&matrices[k])
+            } else {
+                Cow::Owned(self.matrix(k))
+            };
             if let Some((i, j)) = terms::asymmetry(&matrix, symmetry) {
-                return Err(Error::NotHermitian { what: format!("coefficient {k} of {}, by its entry ({i}, {j}),", name()) });
+                return Err(Error::NotHermitian {
+                    what: format!("coefficient {k} of {}, by its entry ({i}, {j}),", name()),
+                });
             }
         }
         Ok(())
@@ -204,7 +240,10 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
     /// A copy with other scalars of the same precision.
     pub(crate) fn cast<U: Scalar<Real = T::Real>>(&self) -> Coefficients<'a, U> {
         let cast = |weights: &Vec<T>| weights.iter().map(dense::cast).collect();
-        Coefficients::new(self.terms.cast(), self.weights.as_ref().map(|weights| weights.iter().map(cast).collect()))
+        Coefficients::new(
+            self.terms.cast(),
+            self.weights.as_ref().map(|weights| weights.iter().map(cast).collect()),
+        )
     }
 
     /// Changes every number at random by about `amount` of itself, keeping a Hermitian family so.
@@ -218,7 +257,10 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
         self.terms.perturb(|k| at_order(if by_order { k } else { 0 }), hermitian, stream);
         for (i, weights) in self.weights.iter_mut().flatten().enumerate() {
             for (k, weight) in weights.iter_mut().enumerate() {
-                *weight += weight.clone().times(&(T::Real::from_f64(dense::scatter(stream + 2 * i + 1_000_000, k) / 2.0) * at_order(k)));
+                *weight += weight.clone().times(
+                    &(T::Real::from_f64(dense::scatter(stream + 2 * i + 1_000_000, k) / 2.0)
+                        * at_order(k)),
+                );
             }
         }
     }

@@ -38,7 +38,11 @@ impl<'a, T: Scalar> Combination<'a, T> {
 
     /// Adds `formula(μ)`·`matrix`.
     #[must_use]
-    pub fn term(mut self, formula: impl Fn(&Series<T>) -> Series<T> + Send + Sync + 'a, matrix: DMatrix<T>) -> Self {
+    pub fn term(
+        mut self,
+        formula: impl Fn(&Series<T>) -> Series<T> + Send + Sync + 'a,
+        matrix: DMatrix<T>,
+    ) -> Self {
         self.formulas.push(Box::new(formula));
         self.matrices.push(matrix);
         self
@@ -52,14 +56,19 @@ impl<'a, T: Scalar> Combination<'a, T> {
 
     /// Σ Uₖ(x)·`coefficients[k]`, where Uₖ are the Chebyshev polynomials of the second kind and x
     /// runs over [−1, 1] as μ runs over `interval`.
-    pub fn chebyshev_second_kind(interval: RangeInclusive<T::Real>, coefficients: Vec<DMatrix<T>>) -> Self {
+    pub fn chebyshev_second_kind(
+        interval: RangeInclusive<T::Real>,
+        coefficients: Vec<DMatrix<T>>,
+    ) -> Self {
         let (from, to) = interval.into_inner();
         let (sum, width) = (T::from_real(to.clone() + &from), T::from_real(to - from));
         coefficients.into_iter().enumerate().fold(Self::new(), |family, (k, matrix)| {
             let (sum, width) = (sum.clone(), width.clone());
             let polynomial = move |mu: &Series<T>| {
                 let twice_x = (mu * 2 - &sum) * 2 / &width;
-                let step = |(current, previous): (Series<T>, Series<T>), _| (&twice_x * &current - previous, current);
+                let step = |(current, previous): (Series<T>, Series<T>), _| {
+                    (&twice_x * &current - previous, current)
+                };
                 (0..k).fold((Series::constant(T::one()), Series::zero()), step).0
             };
             family.term(polynomial, matrix)

@@ -33,7 +33,10 @@ pub struct Entrywise<'a, T> {
 
 impl<'a, T: Scalar> Entrywise<'a, T> {
     /// A `size`×`size` family with entries `entry(i, j, μ)`.
-    pub fn new(size: usize, entry: impl Fn(usize, usize, &Series<T>) -> Series<T> + Send + Sync + 'a) -> Self {
+    pub fn new(
+        size: usize,
+        entry: impl Fn(usize, usize, &Series<T>) -> Series<T> + Send + Sync + 'a,
+    ) -> Self {
         Self { size, entry: Box::new(entry) }
     }
 }
@@ -50,7 +53,9 @@ impl<T: Scalar> Family<T> for Entrywise<'_, T> {
         let mu = Series::variable(center.clone(), order);
         let mut matrices = Vec::new();
         for (i, j) in (0..n).flat_map(|j| (0..n).map(move |i| (i, j))) {
-            let entry = formula::checked((self.entry)(i, j, &mu), center, order, || format!("entry ({i}, {j})"))?;
+            let entry = formula::checked((self.entry)(i, j, &mu), center, order, || {
+                format!("entry ({i}, {j})")
+            })?;
             if entry.len() > matrices.len() {
                 limits::check_memory::<T>("the family's coefficients", &[n, n, entry.len()])?;
                 matrices.resize_with(entry.len(), || dense::zeros(n, n));

@@ -7,19 +7,33 @@ use crate::{Error, Result};
 pub(super) type Formula<'a, T> = Box<dyn Fn(&Series<T>) -> Series<T> + Send + Sync + 'a>;
 
 /// A formula's coefficients up to `order`, perhaps without trailing zeros.
-pub(super) fn checked<T: Scalar>(series: Series<T>, center: &T, order: usize, what: impl FnOnce() -> String) -> Result<Vec<T>> {
+pub(super) fn checked<T: Scalar>(
+    series: Series<T>,
+    center: &T,
+    order: usize,
+    what: impl FnOnce() -> String,
+) -> Result<Vec<T>> {
     let mut coefficients = series.into_coefficients();
     coefficients.truncate(order.saturating_add(1));
     match coefficients.iter().position(|c| !c.finite()) {
         None => Ok(coefficients),
         // A singularity shows at once; what grows out of range later is merely near one.
-        Some(order @ 0..=1) => Err(Error::SingularFamily { what: what(), mu: brief(center), order }),
+        Some(order @ 0..=1) => {
+            Err(Error::SingularFamily { what: what(), mu: brief(center), order })
+        }
         Some(order) => Err(Error::Overflow { what: what(), order }),
     }
 }
 
 /// The coefficients of each formula.
-pub(super) fn weights<'a, 'f: 'a, T: Scalar>(formulas: impl Iterator<Item = &'a Formula<'f, T>>, center: &T, order: usize) -> Result<Vec<Vec<T>>> {
+pub(super) fn weights<'a, 'f: 'a, T: Scalar>(
+    formulas: impl Iterator<Item = &'a Formula<'f, T>>,
+    center: &T,
+    order: usize,
+) -> Result<Vec<Vec<T>>> {
     let mu = Series::variable(center.clone(), order);
-    formulas.enumerate().map(|(i, f)| checked(f(&mu), center, order, || format!("the formula of term {i}"))).collect()
+    formulas
+        .enumerate()
+        .map(|(i, f)| checked(f(&mu), center, order, || format!("the formula of term {i}")))
+        .collect()
 }

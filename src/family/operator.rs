@@ -31,7 +31,11 @@ pub trait Operator<T: Scalar>: Send + Sync {
     ///
     /// # Errors
     /// If the matrix is singular; a nearby one is tried next.
-    fn factor(&self, weights: &[Complex64], identity: Complex64) -> Result<Box<dyn LinearSolver + '_>>;
+    fn factor(
+        &self,
+        weights: &[Complex64],
+        identity: Complex64,
+    ) -> Result<Box<dyn LinearSolver + '_>>;
 
     /// Whether M_`term` is Hermitian. The default says no, which is always safe.
     fn is_hermitian(&self, term: usize) -> bool {
@@ -53,11 +57,19 @@ type Apply<'a, T> = Arc<dyn Fn(usize, &DMatrix<T>) -> DMatrix<T> + Send + Sync +
 
 /// An operator's solver, without its scalar type.
 trait Factor: Send + Sync {
-    fn solver(&self, weights: &[Complex64], identity: Complex64) -> Result<Box<dyn LinearSolver + '_>>;
+    fn solver(
+        &self,
+        weights: &[Complex64],
+        identity: Complex64,
+    ) -> Result<Box<dyn LinearSolver + '_>>;
 }
 
 impl<T: Scalar> Factor for &dyn Operator<T> {
-    fn solver(&self, weights: &[Complex64], identity: Complex64) -> Result<Box<dyn LinearSolver + '_>> {
+    fn solver(
+        &self,
+        weights: &[Complex64],
+        identity: Complex64,
+    ) -> Result<Box<dyn LinearSolver + '_>> {
         self.factor(weights, identity)
     }
 }
@@ -98,15 +110,25 @@ impl<'a, T: Scalar> Implicit<'a, T> {
     pub(super) fn cast<U: Scalar<Real = T::Real>>(&self) -> Implicit<'a, U> {
         let inner = self.apply.clone();
         let apply = move |term: usize, x: &DMatrix<U>| {
-            let mut y: DMatrix<U> = dense::map(&inner(term, &dense::map(x, dense::cast)), dense::cast);
+            let mut y: DMatrix<U> =
+                dense::map(&inner(term, &dense::map(x, dense::cast)), dense::cast);
             if !T::IS_COMPLEX && !dense::is_real(x.as_slice()) {
                 let imaginary = inner(term, &dense::map(x, |x| T::from_real(x.imaginary())));
-                y.iter_mut().zip(&imaginary).for_each(|(y, im)| *y = U::from_parts(y.real(), im.real()));
+                y.iter_mut()
+                    .zip(&imaginary)
+                    .for_each(|(y, im)| *y = U::from_parts(y.real(), im.real()));
             }
             y
         };
         let Self { size, hermitian, source, .. } = *self;
-        Implicit { size, hermitian, source, indices: self.indices.clone(), apply: Arc::new(apply), factor: self.factor.clone() }
+        Implicit {
+            size,
+            hermitian,
+            source,
+            indices: self.indices.clone(),
+            apply: Arc::new(apply),
+            factor: self.factor.clone(),
+        }
     }
 
     /// M becomes M + amount·S·M·S with a random diagonal S: each entry changes by a fraction of itself.
@@ -118,7 +140,11 @@ impl<'a, T: Scalar> Implicit<'a, T> {
                 dense::from_fn(x.nrows(), x.ncols(), |i, j| x[(i, j)].clone().times(&factor(i)))
             };
             let mut y = inner(term, x);
-            T::add_scaled(y.as_mut_slice(), &T::from_real(amount.clone()), scatter(&inner(term, &scatter(x))).as_slice());
+            T::add_scaled(
+                y.as_mut_slice(),
+                &T::from_real(amount.clone()),
+                scatter(&inner(term, &scatter(x))).as_slice(),
+            );
             y
         });
     }
@@ -138,12 +164,19 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
 
     /// A solver for α·A₀ + β·B₀, where B₀ is the identity or comes from `mass`, which must share
     /// this one's operator.
-    pub(crate) fn factor(&self, mass: Option<&Self>, [alpha, beta]: [Complex64; 2]) -> Result<Box<dyn LinearSolver + '_>> {
-        let own = self.implicit().ok_or_else(|| Error::invalid("a dense family has no sparse solver"))?;
+    pub(crate) fn factor(
+        &self,
+        mass: Option<&Self>,
+        [alpha, beta]: [Complex64; 2],
+    ) -> Result<Box<dyn LinearSolver + '_>> {
+        let own =
+            self.implicit().ok_or_else(|| Error::invalid("a dense family has no sparse solver"))?;
         let mut weights = vec![Complex64::ZERO; own.source.1];
         for (side, factor) in [(self, alpha)].into_iter().chain(mass.map(|mass| (mass, beta))) {
             let indices = &side.implicit().unwrap_or(own).indices;
-            side.parts(0).iter().for_each(|(i, weight)| weights[indices[*i]] += factor * dense::cast::<T, Complex64>(weight));
+            side.parts(0).iter().for_each(|(i, weight)| {
+                weights[indices[*i]] += factor * dense::cast::<T, Complex64>(weight)
+            });
         }
         own.factor.solver(&weights, if mass.is_some() { Complex64::ZERO } else { beta })
     }

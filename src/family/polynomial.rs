@@ -25,13 +25,17 @@ impl<T: Scalar> Polynomial<T> {
     }
 
     /// From the coefficients of the powers of μ − `center`.
-    pub fn about(center: impl IntoScalar<T>, coefficients: impl IntoIterator<Item = DMatrix<T>>) -> Self {
+    pub fn about(
+        center: impl IntoScalar<T>,
+        coefficients: impl IntoIterator<Item = DMatrix<T>>,
+    ) -> Self {
         Self { center: center.into_scalar(), ..Self::new(coefficients) }
     }
 
     /// The same family with complex entries, as a complex μ₀ needs. Costs a copy.
     pub fn to_complex(&self) -> Polynomial<Complex<T::Real>> {
-        let matrices = self.matrices.iter().map(|matrix| dense::map(matrix, T::to_complex)).collect();
+        let matrices =
+            self.matrices.iter().map(|matrix| dense::map(matrix, T::to_complex)).collect();
         Polynomial { center: self.center.to_complex(), matrices }
     }
 }
@@ -49,9 +53,12 @@ impl<T: Scalar> Family<T> for Polynomial<T> {
             return Ok(Coefficients::borrowed(&self.matrices, None));
         }
         let offset = Series::variable(center.clone() - &self.center, order);
-        let powers = std::iter::successors(Some(Series::constant(T::one())), |power| Some(power * &offset));
-        let weight = |(k, power)| formula::checked(power, center, order, || format!("μ to the power {k}"));
-        let weights = powers.take(self.matrices.len()).enumerate().map(weight).collect::<Result<_>>()?;
+        let powers =
+            std::iter::successors(Some(Series::constant(T::one())), |power| Some(power * &offset));
+        let weight =
+            |(k, power)| formula::checked(power, center, order, || format!("μ to the power {k}"));
+        let weights =
+            powers.take(self.matrices.len()).enumerate().map(weight).collect::<Result<_>>()?;
         Ok(Coefficients::borrowed(&self.matrices, Some(weights)))
     }
 }

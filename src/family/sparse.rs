@@ -51,7 +51,10 @@ impl<'a, T: Scalar> Sparse<'a, T> {
     /// A family with no terms yet, over the matrices of your own operator.
     pub fn new(operator: impl Operator<T> + 'a) -> Self {
         let operator: Arc<dyn Operator<T> + 'a> = Arc::new(operator);
-        Self { stiffness: Side { operator: operator.clone(), terms: Vec::new() }, mass: Side { operator, terms: Vec::new() } }
+        Self {
+            stiffness: Side { operator: operator.clone(), terms: Vec::new() },
+            mass: Side { operator, terms: Vec::new() },
+        }
     }
 
     /// A family with no terms yet, over these matrices. Costs a pass over their entries.
@@ -59,11 +62,18 @@ impl<'a, T: Scalar> Sparse<'a, T> {
     /// # Errors
     /// If there are none, or they are not square, of one size and finite.
     pub fn from_matrices(matrices: Vec<CscMatrix<T>>) -> Result<Self> {
-        let size = matrices.first().ok_or_else(|| Error::invalid("the family has no matrices; give at least one"))?.nrows();
+        let size = matrices
+            .first()
+            .ok_or_else(|| Error::invalid("the family has no matrices; give at least one"))?
+            .nrows();
         for (k, matrix) in matrices.iter().enumerate() {
             let name = || format!("sparse matrix {k}");
             if matrix.nrows() != matrix.ncols() {
-                return Err(Error::NotSquare { what: name(), rows: matrix.nrows(), columns: matrix.ncols() });
+                return Err(Error::NotSquare {
+                    what: name(),
+                    rows: matrix.nrows(),
+                    columns: matrix.ncols(),
+                });
             }
             same_size(name, size, matrix.nrows())?;
             if let Some((i, j, _)) = matrix.triplet_iter().find(|(_, _, x)| !x.finite()) {
@@ -81,13 +91,20 @@ impl<'a, T: Scalar> Sparse<'a, T> {
     pub fn polynomial(a: Vec<CscMatrix<T>>, b: Vec<CscMatrix<T>>) -> Result<Self> {
         let (first_mass, count) = (a.len(), a.len() + b.len());
         let power = |k: usize| move |mu: &Series<T>| mu.powi(k as i32);
-        let family = (0..first_mass).fold(Self::from_matrices(a.into_iter().chain(b).collect())?, |family, k| family.term(power(k), k));
+        let family = (0..first_mass)
+            .fold(Self::from_matrices(a.into_iter().chain(b).collect())?, |family, k| {
+                family.term(power(k), k)
+            });
         Ok((first_mass..count).fold(family, |family, k| family.mass_term(power(k - first_mass), k)))
     }
 
     /// Adds `formula(μ)` times matrix number `matrix` to A(μ).
     #[must_use]
-    pub fn term(mut self, formula: impl Fn(&Series<T>) -> Series<T> + Send + Sync + 'a, matrix: usize) -> Self {
+    pub fn term(
+        mut self,
+        formula: impl Fn(&Series<T>) -> Series<T> + Send + Sync + 'a,
+        matrix: usize,
+    ) -> Self {
         self.stiffness.terms.push((matrix, Box::new(formula)));
         self
     }
@@ -100,7 +117,11 @@ impl<'a, T: Scalar> Sparse<'a, T> {
 
     /// Adds `formula(μ)` times matrix number `matrix` to B(μ), which is the identity until it has a term.
     #[must_use]
-    pub fn mass_term(mut self, formula: impl Fn(&Series<T>) -> Series<T> + Send + Sync + 'a, matrix: usize) -> Self {
+    pub fn mass_term(
+        mut self,
+        formula: impl Fn(&Series<T>) -> Series<T> + Send + Sync + 'a,
+        matrix: usize,
+    ) -> Self {
         self.mass.terms.push((matrix, Box::new(formula)));
         self
     }
@@ -114,7 +135,9 @@ impl<'a, T: Scalar> Sparse<'a, T> {
 
 impl<T: Scalar> std::fmt::Debug for Sparse<'_, T> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Sparse").field("size", &self.stiffness.operator.size()).finish_non_exhaustive()
+        f.debug_struct("Sparse")
+            .field("size", &self.stiffness.operator.size())
+            .finish_non_exhaustive()
     }
 }
 
@@ -139,19 +162,32 @@ impl<T: Scalar> Family<T> for Side<'_, T> {
 
     fn taylor(&self, center: &T, order: usize) -> Result<Coefficients<'_, T>> {
         limits::check("the size of a sparse family", self.operator.size(), limits::SPARSE_SIZE)?;
-        let (indices, count): (Vec<_>, _) = (self.terms.iter().map(|term| term.0).collect(), self.operator.terms());
+        let (indices, count): (Vec<_>, _) =
+            (self.terms.iter().map(|term| term.0).collect(), self.operator.terms());
         match indices.iter().max() {
-            None => return Err(Error::invalid("the sparse family has no terms; add one with `term` or `constant`")),
-            Some(&last) if last >= count => return Err(Error::invalid(format!("a term uses matrix {last}, but there are {count}, counted from 0"))),
+            None => {
+                return Err(Error::invalid(
+                    "the sparse family has no terms; add one with `term` or `constant`",
+                ));
+            }
+            Some(&last) if last >= count => {
+                return Err(Error::invalid(format!(
+                    "a term uses matrix {last}, but there are {count}, counted from 0"
+                )));
+            }
             Some(_) => {}
         }
         let weights = formula::weights(self.terms.iter().map(|term| &term.1), center, order)?;
-        Ok(Coefficients::new(Terms::Implicit(Implicit::new(&*self.operator, indices)), Some(weights)))
+        Ok(Coefficients::new(
+            Terms::Implicit(Implicit::new(&*self.operator, indices)),
+            Some(weights),
+        ))
     }
 }
 
 fn is_hermitian<T: Scalar>(matrix: &CscMatrix<T>) -> bool {
-    let mirror = |i, j| matrix.get_entry(j, i).map_or_else(T::zero, |entry| entry.into_value().conjugate());
+    let mirror =
+        |i, j| matrix.get_entry(j, i).map_or_else(T::zero, |entry| entry.into_value().conjugate());
     matrix.triplet_iter().all(|(i, j, x)| *x == mirror(i, j))
 }
 
@@ -178,12 +214,34 @@ impl<T: Scalar> Operator<T> for Stored<T> {
         }
     }
 
-    fn factor(&self, weights: &[Complex64], identity: Complex64) -> Result<Box<dyn LinearSolver + '_>> {
-        let pattern = self.pattern.get_or_init(|| Pattern::union(self.size(), self.matrices.iter().map(CscMatrix::pattern)));
-        let used = || self.matrices.iter().zip(weights).zip(&self.hermitian).filter(|((_, weight), _)| **weight != Complex64::ZERO);
-        let hermitian = identity.im == 0.0 && used().all(|((_, weight), &hermitian)| hermitian && weight.im == 0.0);
-        let entries = used().flat_map(|((matrix, weight), _)| matrix.triplet_iter().map(move |(i, j, x)| (i, j, weight * dense::cast::<T, Complex64>(x))));
-        Ok(Box::new(pattern.factor(&mut entries.chain((0..self.size()).map(|i| (i, i, identity))), hermitian)?))
+    fn factor(
+        &self,
+        weights: &[Complex64],
+        identity: Complex64,
+    ) -> Result<Box<dyn LinearSolver + '_>> {
+        let pattern = self.pattern.get_or_init(|| {
+            Pattern::union(self.size(), self.matrices.iter().map(CscMatrix::pattern))
+        });
+        let used = || {
+            self.matrices
+                .iter()
+                .zip(weights)
+                .zip(&self.hermitian)
+                .filter(|((_, weight), _)| **weight != Complex64::ZERO)
+        };
+        let hermitian = identity.im == 0.0
+            && used().all(|((_, weight), &hermitian)| hermitian && weight.im == 0.0);
+        let entries = used().flat_map(|((matrix, weight), _)| {
+            matrix
+                .triplet_iter()
+                .map(move |(i, j, x)| (i, j, weight * dense::cast::<T, Complex64>(x)))
+        });
+        Ok(Box::new(
+            pattern.factor(
+                &mut entries.chain((0..self.size()).map(|i| (i, i, identity))),
+                hermitian,
+            )?,
+        ))
     }
 
     fn is_hermitian(&self, term: usize) -> bool {

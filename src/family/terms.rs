@@ -54,7 +54,9 @@ impl<'a, T: Scalar> Terms<'a, T> {
 
     pub(super) fn are_hermitian(&self, symmetry: Symmetry) -> bool {
         match self {
-            Self::Dense(matrices) => matrices.iter().all(|term| asymmetry(term, symmetry).is_none()),
+            Self::Dense(matrices) => {
+                matrices.iter().all(|term| asymmetry(term, symmetry).is_none())
+            }
             #[cfg(feature = "sparse")]
             Self::Implicit(implicit) => implicit.hermitian,
         }
@@ -74,7 +76,12 @@ impl<'a, T: Scalar> Terms<'a, T> {
             same_size(|| name(k), self.size(), rows)?;
             if !dense::all_finite(matrix.as_slice()) {
                 let at = matrix.iter().position(|x| !x.finite()).unwrap_or(0);
-                return Err(Error::non_finite(format!("entry ({}, {}) of {}", at % rows, at / rows, name(k))));
+                return Err(Error::non_finite(format!(
+                    "entry ({}, {}) of {}",
+                    at % rows,
+                    at / rows,
+                    name(k)
+                )));
             }
         }
         limits::check("the size of a dense family", self.size(), limits::DENSE_SIZE)
@@ -82,7 +89,9 @@ impl<'a, T: Scalar> Terms<'a, T> {
 
     pub(super) fn cast<U: Scalar<Real = T::Real>>(&self) -> Terms<'a, U> {
         match self {
-            Self::Dense(matrices) => Terms::Dense(matrices.iter().map(|matrix| dense::map(matrix, dense::cast)).collect()),
+            Self::Dense(matrices) => Terms::Dense(
+                matrices.iter().map(|matrix| dense::map(matrix, dense::cast)).collect(),
+            ),
             #[cfg(feature = "sparse")]
             Self::Implicit(implicit) => Terms::Implicit(implicit.cast()),
         }
@@ -90,7 +99,12 @@ impl<'a, T: Scalar> Terms<'a, T> {
 
     /// Changes each entry at random by up to `amount` of itself. Entries that mirror each other get
     /// the same factor if `symmetric`.
-    pub(super) fn perturb(&mut self, amount: impl Fn(usize) -> T::Real, symmetric: bool, stream: usize) {
+    pub(super) fn perturb(
+        &mut self,
+        amount: impl Fn(usize) -> T::Real,
+        symmetric: bool,
+        stream: usize,
+    ) {
         match self {
             Self::Dense(matrices) => {
                 for (k, matrix) in matrices.to_mut().iter_mut().enumerate() {
@@ -99,7 +113,10 @@ impl<'a, T: Scalar> Terms<'a, T> {
                         let key = if symmetric { i.max(j) * n + i.min(j) } else { j * n + i };
                         let parts = T::parts_mut(&mut matrix.col_mut(j)[i..=i]);
                         for (p, part) in parts.iter_mut().enumerate() {
-                            let change = T::Real::from_f64(dense::scatter(stream + 2 * k, 2 * key + p)) * &amount * &*part;
+                            let change =
+                                T::Real::from_f64(dense::scatter(stream + 2 * k, 2 * key + p))
+                                    * &amount
+                                    * &*part;
                             *part += change;
                         }
                     }
@@ -120,7 +137,9 @@ pub(super) fn asymmetry<T: Scalar>(a: &DMatrix<T>, symmetry: Symmetry) -> Option
     for left in (0..n).step_by(TILE) {
         for i in left..n {
             let span = left..(left + TILE).min(i + 1);
-            let mirrors = entries[i * n..][span.clone()].iter().zip(entries[left * n + i..].iter().step_by(n));
+            let mirrors = entries[i * n..][span.clone()]
+                .iter()
+                .zip(entries[left * n + i..].iter().step_by(n));
             if !T::IS_COMPLEX && mirrors.fold(true, |equal, (a, b)| equal & (a == b)) {
                 continue;
             }
@@ -129,8 +148,11 @@ pub(super) fn asymmetry<T: Scalar>(a: &DMatrix<T>, symmetry: Symmetry) -> Option
                 if *entry == mirror.conjugate() {
                     continue;
                 }
-                let rounding = || dense::largest(entries.iter().map(T::abs1)) * T::Real::epsilon().mul_pow2(4);
-                if symmetry == Symmetry::Exact || (mirror.conjugate() - entry).abs1() > *allowed.get_or_insert_with(rounding) {
+                let rounding =
+                    || dense::largest(entries.iter().map(T::abs1)) * T::Real::epsilon().mul_pow2(4);
+                if symmetry == Symmetry::Exact
+                    || (mirror.conjugate() - entry).abs1() > *allowed.get_or_insert_with(rounding)
+                {
                     return Some((i, j));
                 }
             }

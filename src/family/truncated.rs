@@ -19,12 +19,18 @@ pub struct TruncatedSeries<T> {
 
 impl<T: Scalar> TruncatedSeries<T> {
     /// From Aₖ, where A(μ) = Σ Aₖ·(μ − `center`)ᵏ.
-    pub fn from_coefficients(center: impl IntoScalar<T>, coefficients: impl IntoIterator<Item = DMatrix<T>>) -> Self {
+    pub fn from_coefficients(
+        center: impl IntoScalar<T>,
+        coefficients: impl IntoIterator<Item = DMatrix<T>>,
+    ) -> Self {
         Self { center: center.into_scalar(), matrices: coefficients.into_iter().collect() }
     }
 
     /// From A, A′, A″, … at `center`. Costs O(p·n²).
-    pub fn from_derivatives(center: impl IntoScalar<T>, derivatives: impl IntoIterator<Item = DMatrix<T>>) -> Self {
+    pub fn from_derivatives(
+        center: impl IntoScalar<T>,
+        derivatives: impl IntoIterator<Item = DMatrix<T>>,
+    ) -> Self {
         let mut family = Self::from_coefficients(center, derivatives);
         let (mut fraction, mut exponent) = ([dense::count::<T::Real>(1)], 0);
         for (k, matrix) in family.matrices.iter_mut().enumerate() {
@@ -44,11 +50,15 @@ impl<T: Scalar> Family<T> for TruncatedSeries<T> {
     fn taylor(&self, center: &T, order: usize) -> Result<Coefficients<'_, T>> {
         if *center != self.center {
             let (known, asked) = (brief(&self.center), brief(center));
-            let cause = format!("the series is known at μ = {known} only, not at μ = {asked}; if it is exact, use `Polynomial::about`");
+            let cause = format!(
+                "the series is known at μ = {known} only, not at μ = {asked}; if it is exact, use `Polynomial::about`"
+            );
             return Err(Error::invalid(cause));
         }
         match self.matrices.len().checked_sub(1) {
-            Some(available) if available < order => Err(Error::TooFewOrders { needed: order, available }),
+            Some(available) if available < order => {
+                Err(Error::TooFewOrders { needed: order, available })
+            }
             _ => Ok(Coefficients::borrowed(&self.matrices, None)),
         }
     }

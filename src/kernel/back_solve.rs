@@ -29,7 +29,11 @@ pub(super) fn solve<S: Scalar>(
             for column in first..first + span.len() {
                 for earlier in first..column {
                     let (known, x) = z.col_pair(earlier, column);
-                    S::add_scaled(&mut x[rows.clone()], &-values[(earlier - first, column)].clone(), &known[rows.clone()]);
+                    S::add_scaled(
+                        &mut x[rows.clone()],
+                        &-values[(earlier - first, column)].clone(),
+                        &known[rows.clone()],
+                    );
                 }
                 let (x, shift) = (z.col_mut(column), &values[(column - first, column)]);
                 for r in rows.clone().rev() {
@@ -58,7 +62,8 @@ pub(super) fn solve<S: Scalar>(
 
 /// The diagonal blocks of T at `spans`, side by side.
 pub(super) fn diagonal_blocks<S: Scalar>(t: &DMatrix<S>, spans: &[Range<usize>]) -> DMatrix<S> {
-    let columns: Vec<_> = spans.iter().flat_map(|span| span.clone().map(|j| &t.col(j)[span.clone()])).collect();
+    let columns: Vec<_> =
+        spans.iter().flat_map(|span| span.clone().map(|j| &t.col(j)[span.clone()])).collect();
     let height = spans.iter().map(Range::len).max().unwrap_or(0);
     dense::from_fn(height, columns.len(), |i, j| columns[j].get(i).cloned().unwrap_or_else(S::zero))
 }
@@ -66,8 +71,10 @@ pub(super) fn diagonal_blocks<S: Scalar>(t: &DMatrix<S>, spans: &[Range<usize>])
 /// Bases of T's invariant subspaces at `spans`, side by side, each the identity in its own rows.
 /// For a span of one, that is an eigenvector.
 pub(super) fn right_bases<S: Scalar>(t: &DMatrix<S>, spans: &[Range<usize>]) -> DMatrix<S> {
-    let columns: Vec<_> = spans.iter().flat_map(|span| span.clone().map(|j| (j, span.start))).collect();
-    let above = |i, k: usize| if i < columns[k].1 { t[(i, columns[k].0)].clone() } else { S::zero() };
+    let columns: Vec<_> =
+        spans.iter().flat_map(|span| span.clone().map(|j| (j, span.start))).collect();
+    let above =
+        |i, k: usize| if i < columns[k].1 { t[(i, columns[k].0)].clone() } else { S::zero() };
     let mut w = dense::from_fn(t.nrows(), columns.len(), above);
     solve(t, spans, &diagonal_blocks(t, spans), None, &mut w);
     columns.iter().enumerate().for_each(|(k, &(j, _))| w[(j, k)] = S::one());

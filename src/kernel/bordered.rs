@@ -38,7 +38,12 @@ pub(super) enum Structure<'a, S: Scalar> {
     /// `rows` holds each column's own row; `inverse_gaps` is zero in its group's rows.
     Diagonal { inverse_gaps: DMatrix<S::Real>, rows: Vec<usize>, size: usize },
     /// The arguments of [`back_solve::solve`].
-    Triangular { t: Cow<'a, DMatrix<S>>, spans: Vec<Range<usize>>, values: DMatrix<S>, basis: DMatrix<S> },
+    Triangular {
+        t: Cow<'a, DMatrix<S>>,
+        spans: Vec<Range<usize>>,
+        values: DMatrix<S>,
+        basis: DMatrix<S>,
+    },
 }
 
 impl<S: Scalar> Bordered<S> for SpectralSolver<'_, S> {
@@ -46,13 +51,19 @@ impl<S: Scalar> Bordered<S> for SpectralSolver<'_, S> {
         let mut z = product::adjoint_mul(self.left.as_ref().unwrap_or(&self.right), y);
         let gamma = match &self.structure {
             Structure::Diagonal { inverse_gaps, rows, size } => {
-                let gamma = dense::from_fn(*size, rows.len(), |i, j| z[(rows[j / size * size + i], j)].clone());
+                let gamma = dense::from_fn(*size, rows.len(), |i, j| {
+                    z[(rows[j / size * size + i], j)].clone()
+                });
                 for (z, factor) in z.as_mut_slice().iter_mut().zip(inverse_gaps.as_slice()) {
-                    S::parts_mut(std::slice::from_mut(z)).iter_mut().for_each(|part| *part *= factor);
+                    S::parts_mut(std::slice::from_mut(z))
+                        .iter_mut()
+                        .for_each(|part| *part *= factor);
                 }
                 gamma
             }
-            Structure::Triangular { t, spans, values, basis } => back_solve::solve(t, spans, values, Some(basis), &mut z),
+            Structure::Triangular { t, spans, values, basis } => {
+                back_solve::solve(t, spans, values, Some(basis), &mut z)
+            }
         };
         Ok((product::mul(&self.right, &z), gamma))
     }
@@ -88,7 +99,9 @@ pub(crate) fn with_border<S: Scalar>(matrix: &DMatrix<S>, column: &[S], row: &[S
 impl<S: Scalar> Bordered<S> for FactoredSolver<S> {
     fn solve(&self, y: &DMatrix<S>) -> Result<(DMatrix<S>, DMatrix<S>)> {
         let n = y.nrows();
-        let x = self.lu.solve(&dense::from_fn(n + 1, 1, |i, _| y.col(0).get(i).cloned().unwrap_or_else(S::zero)));
+        let x = self.lu.solve(&dense::from_fn(n + 1, 1, |i, _| {
+            y.col(0).get(i).cloned().unwrap_or_else(S::zero)
+        }));
         let gamma = x[(n, 0)].clone().times_pow2(self.border_exponent);
         Ok((dense::from_columns(n, [&x.col(0)[..n]]), DMatrix::from_vec(1, 1, vec![gamma])))
     }
@@ -107,8 +120,10 @@ impl<S: Scalar, Low: Scalar, B: Bordered<Low>> Bordered<S> for Rounded<B, Low> {
     fn solve(&self, y: &DMatrix<S>) -> Result<(DMatrix<S>, DMatrix<S>)> {
         // Residuals and high orders may lie outside the narrower type's range.
         let e = dense::top_exponent(y.as_slice());
-        let (x, gamma) = self.0.solve(&dense::map(y, |y| dense::cast(&y.clone().times_pow2(-e))))?;
-        let widen = |low: &DMatrix<Low>| dense::map(low, |x| dense::cast::<Low, S>(x).times_pow2(e));
+        let (x, gamma) =
+            self.0.solve(&dense::map(y, |y| dense::cast(&y.clone().times_pow2(-e))))?;
+        let widen =
+            |low: &DMatrix<Low>| dense::map(low, |x| dense::cast::<Low, S>(x).times_pow2(e));
         Ok((widen(&x), widen(&gamma)))
     }
 }

@@ -18,7 +18,8 @@ pub(crate) fn inverse_factor<S: Scalar>(b: &DMatrix<S>) -> Option<DMatrix<S>> {
                 S::add_scaled(&mut column[j..], &-earlier[j].conjugate(), &earlier[j..]);
             }
         }
-        let pivot = Some(l[(j, j)].real()).filter(|pivot| *pivot > b[(j, j)].modulus() * &margin)?.sqrt();
+        let pivot =
+            Some(l[(j, j)].real()).filter(|pivot| *pivot > b[(j, j)].modulus() * &margin)?.sqrt();
         dense::scale(&mut l.col_mut(j)[j..], &(S::one() / S::from_real(pivot.clone())));
         l[(j, j)] = S::from_real(pivot);
     }

@@ -56,13 +56,20 @@ pub(crate) fn map<S, U: Scalar>(a: &DMatrix<S>, f: impl FnMut(&S) -> U) -> DMatr
     DMatrix::from_vec(a.nrows(), a.ncols(), a.as_slice().iter().map(f).collect())
 }
 
-pub(crate) fn from_fn<S: Scalar>(rows: usize, columns: usize, mut f: impl FnMut(usize, usize) -> S) -> DMatrix<S> {
+pub(crate) fn from_fn<S: Scalar>(
+    rows: usize,
+    columns: usize,
+    mut f: impl FnMut(usize, usize) -> S,
+) -> DMatrix<S> {
     let mut entries = Vec::with_capacity(rows * columns);
     (0..columns).for_each(|j| entries.extend((0..rows).map(|i| f(i, j))));
     DMatrix::from_vec(rows, columns, entries)
 }
 
-pub(crate) fn from_columns<'a, S: Scalar>(rows: usize, columns: impl IntoIterator<Item = &'a [S]>) -> DMatrix<S> {
+pub(crate) fn from_columns<'a, S: Scalar>(
+    rows: usize,
+    columns: impl IntoIterator<Item = &'a [S]>,
+) -> DMatrix<S> {
     let columns = columns.into_iter();
     let (mut entries, mut count) = (Vec::with_capacity(rows * columns.size_hint().0), 0);
     for column in columns {
@@ -72,7 +79,10 @@ pub(crate) fn from_columns<'a, S: Scalar>(rows: usize, columns: impl IntoIterato
     DMatrix::from_vec(rows, count, entries)
 }
 
-pub(crate) fn select<S: Scalar>(a: &DMatrix<S>, columns: impl IntoIterator<Item = usize>) -> DMatrix<S> {
+pub(crate) fn select<S: Scalar>(
+    a: &DMatrix<S>,
+    columns: impl IntoIterator<Item = usize>,
+) -> DMatrix<S> {
     from_columns(a.nrows(), columns.into_iter().map(|j| a.col(j)))
 }
 
@@ -106,7 +116,11 @@ pub(crate) fn scale_pow2<S: Scalar>(x: &mut [S], e: i32) {
 }
 
 pub(crate) fn all_finite<S: Scalar>(x: &[S]) -> bool {
-    vectorized(x.len(), #[inline(always)] || S::parts(x).iter().fold(0u64, |faults, x| faults | u64::from(!x.is_finite())) == 0)
+    vectorized(
+        x.len(),
+        #[inline(always)]
+        || S::parts(x).iter().fold(0u64, |faults, x| faults | u64::from(!x.is_finite())) == 0,
+    )
 }
 
 pub(crate) fn is_real<S: Scalar>(x: &[S]) -> bool {
@@ -119,7 +133,8 @@ pub(crate) fn largest<R: Real>(values: impl IntoIterator<Item = R>) -> R {
 
 /// The position of the first largest value.
 pub(crate) fn argmax<R: PartialOrd>(values: impl IntoIterator<Item = R>) -> usize {
-    let keep_larger = |best: (usize, R), next: (usize, R)| if next.1 > best.1 { next } else { best };
+    let keep_larger =
+        |best: (usize, R), next: (usize, R)| if next.1 > best.1 { next } else { best };
     values.into_iter().enumerate().reduce(keep_larger).map_or(0, |(at, _)| at)
 }
 
@@ -176,7 +191,10 @@ pub(crate) fn standard_phase<S: Scalar>(x: &[S]) -> S {
 }
 
 /// Removes from `x` its components along the orthonormal `basis`, twice for accuracy, and returns them.
-pub(crate) fn orthogonalize<'a, S: Scalar>(x: &mut [S], basis: impl Iterator<Item = &'a [S]> + Clone) -> Vec<S> {
+pub(crate) fn orthogonalize<'a, S: Scalar>(
+    x: &mut [S],
+    basis: impl Iterator<Item = &'a [S]> + Clone,
+) -> Vec<S> {
     let mut components = vec![S::zero(); basis.clone().count()];
     for _ in 0..2 {
         for (total, q) in components.iter_mut().zip(basis.clone()) {
@@ -236,12 +254,17 @@ pub(crate) fn log2<R: Real>(x: &R) -> f64 {
 
 /// The inverse of [`log2`].
 pub(crate) fn exp2<R: Real>(x: f64) -> R {
-    if x.abs() < 1e9 { R::from_f64((x - x.floor()).exp2()).mul_pow2(x.floor() as i32) } else { R::from_f64(x.exp2()) }
+    if x.abs() < 1e9 {
+        R::from_f64((x - x.floor()).exp2()).mul_pow2(x.floor() as i32)
+    } else {
+        R::from_f64(x.exp2())
+    }
 }
 
 /// A fixed pseudo-random number in (−1, 1) for each key, so that probes repeat on any thread.
 pub(crate) fn scatter(stream: usize, index: usize) -> f64 {
-    let mut bits = (stream as u64).wrapping_mul(0xd1b5_4a32_d192_ed03) ^ (index as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let mut bits = (stream as u64).wrapping_mul(0xd1b5_4a32_d192_ed03)
+        ^ (index as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     for _ in 0..2 {
         bits = (bits ^ bits >> 32).wrapping_mul(0xd6e8_feb8_6659_fd93);
     }

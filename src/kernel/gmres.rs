@@ -10,7 +10,12 @@ use crate::scalar::Scalar;
 
 /// The x that minimises ‖b − A·x‖ over a Krylov space of at most `steps` dimensions. It stops once
 /// the residual is below `tolerance`·‖b‖.
-pub(crate) fn solve<S: Scalar>(apply: &dyn Fn(&DMatrix<S>) -> DMatrix<S>, b: &DMatrix<S>, tolerance: &S::Real, steps: usize) -> DMatrix<S> {
+pub(crate) fn solve<S: Scalar>(
+    apply: &dyn Fn(&DMatrix<S>) -> DMatrix<S>,
+    b: &DMatrix<S>,
+    tolerance: &S::Real,
+    steps: usize,
+) -> DMatrix<S> {
     let mut next = b.clone();
     let length = dense::normalize(next.as_mut_slice());
     let mut projected = vec![S::from_real(length.clone())];
@@ -22,9 +27,13 @@ pub(crate) fn solve<S: Scalar>(apply: &dyn Fn(&DMatrix<S>) -> DMatrix<S>, b: &DM
         }
         let image = apply(&next);
         basis.push(std::mem::replace(&mut next, image));
-        let mut column = dense::orthogonalize(next.as_mut_slice(), basis.iter().map(DMatrix::as_slice));
+        let mut column =
+            dense::orthogonalize(next.as_mut_slice(), basis.iter().map(DMatrix::as_slice));
         column.push(S::from_real(dense::normalize(next.as_mut_slice())));
-        reflectors.iter().enumerate().for_each(|(i, (v, tau))| reflector::reflect(v, tau, &mut column[i..i + 2]));
+        reflectors
+            .iter()
+            .enumerate()
+            .for_each(|(i, (v, tau))| reflector::reflect(v, tau, &mut column[i..i + 2]));
         let mut v = column.split_off(k);
         let (tau, beta) = reflector::make(&mut v);
         column.push(beta);
@@ -34,10 +43,14 @@ pub(crate) fn solve<S: Scalar>(apply: &dyn Fn(&DMatrix<S>) -> DMatrix<S>, b: &DM
         columns.push(column);
     }
     let size = columns.len();
-    let triangle = dense::from_fn(size, size, |i, j| columns[j].get(i).cloned().unwrap_or_else(Zero::zero));
+    let triangle =
+        dense::from_fn(size, size, |i, j| columns[j].get(i).cloned().unwrap_or_else(Zero::zero));
     let mut weights = dense::from_columns(size, [&projected[..size]]);
     triangular::solve(&triangle, Triangle::Upper, &mut weights);
     let mut x = dense::zeros(b.nrows(), b.ncols());
-    basis.iter().zip(weights.col(0)).for_each(|(q, weight)| S::add_scaled(x.as_mut_slice(), weight, q.as_slice()));
+    basis
+        .iter()
+        .zip(weights.col(0))
+        .for_each(|(q, weight)| S::add_scaled(x.as_mut_slice(), weight, q.as_slice()));
     x
 }

@@ -20,11 +20,16 @@ impl<S: Scalar> Lu<S> {
         let n = a.nrows();
         let mut tops = vec![None; n];
         for j in 0..n {
-            tops.iter_mut().zip(a.col(j)).for_each(|(top, x)| *top = (*top).max(x.abs1().exponent()));
+            tops.iter_mut()
+                .zip(a.col(j))
+                .for_each(|(top, x)| *top = (*top).max(x.abs1().exponent()));
         }
         let mut rows: Vec<_> = tops.into_iter().map(|top| -top.unwrap_or(0)).enumerate().collect();
         for j in 0..n {
-            a.col_mut(j).iter_mut().zip(&rows).for_each(|(x, &(_, e))| *x = x.clone().times_pow2(e));
+            a.col_mut(j)
+                .iter_mut()
+                .zip(&rows)
+                .for_each(|(x, &(_, e))| *x = x.clone().times_pow2(e));
         }
         for start in (0..n).step_by(BLOCK) {
             let end = n.min(start + BLOCK);
@@ -41,14 +46,20 @@ impl<S: Scalar> Lu<S> {
             let upper = dense::from_columns(end - start, (end..n).map(|j| &a.col(j)[start..end]));
             let (left, right) = a.as_mut_slice().split_at_mut(end * n);
             let term = (Block::new(left, n, end).part(end..n, start..end), Block::of(&upper));
-            product::accumulate(BlockMut::new(right, n, n - end).part(end..n, 0..n - end), Sign::Minus, &[term]);
+            product::accumulate(
+                BlockMut::new(right, n, n - end).part(end..n, 0..n - end),
+                Sign::Minus,
+                &[term],
+            );
         }
         Some(Self { factors: a, rows })
     }
 
     /// A⁻¹·B.
     pub(crate) fn solve(&self, b: &DMatrix<S>) -> DMatrix<S> {
-        let mut x = dense::from_fn(b.nrows(), b.ncols(), |i, j| b[(self.rows[i].0, j)].clone().times_pow2(self.rows[i].1));
+        let mut x = dense::from_fn(b.nrows(), b.ncols(), |i, j| {
+            b[(self.rows[i].0, j)].clone().times_pow2(self.rows[i].1)
+        });
         triangular::solve(&self.factors, Triangle::UnitLower, &mut x);
         triangular::solve(&self.factors, Triangle::Upper, &mut x);
         x

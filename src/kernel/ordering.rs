@@ -48,9 +48,16 @@ pub(crate) fn runs(length: usize, joined: impl Fn(usize) -> bool) -> Vec<Range<u
 }
 
 /// The indices that sort `keys`, where keys within their `slack` of each other go by `tie_break`.
-pub(crate) fn ascending_with_ties<R: Real>(keys: &[R], slack: &[R], tie_break: &dyn Fn(usize, usize) -> Ordering) -> Vec<usize> {
+pub(crate) fn ascending_with_ties<R: Real>(
+    keys: &[R],
+    slack: &[R],
+    tie_break: &dyn Fn(usize, usize) -> Ordering,
+) -> Vec<usize> {
     let mut order = ascending(keys);
-    let tied = |k: usize| keys[order[k]].clone() - &keys[order[k - 1]] <= slack[order[k]].clone().max(slack[order[k - 1]].clone());
+    let tied = |k: usize| {
+        keys[order[k]].clone() - &keys[order[k - 1]]
+            <= slack[order[k]].clone().max(slack[order[k - 1]].clone())
+    };
     for run in runs(order.len(), tied) {
         sort_indices(&mut order[run], tie_break);
     }
@@ -60,19 +67,32 @@ pub(crate) fn ascending_with_ties<R: Real>(keys: &[R], slack: &[R], tie_break: &
 /// Ascending real part, then imaginary part. Rounding does not decide between equal real parts.
 pub(crate) fn branch_order<S: Scalar>(values: &[S], slack: &[S::Real]) -> Vec<usize> {
     let real: Vec<_> = values.iter().map(S::real).collect();
-    ascending_with_ties(&real, slack, &|i, j| compare(&values[i].imaginary(), &values[j].imaginary()))
+    ascending_with_ties(&real, slack, &|i, j| {
+        compare(&values[i].imaginary(), &values[j].imaginary())
+    })
 }
 
 /// The `count` indices nearest `target`, ascending. Of equally near ones the first are taken.
-pub(crate) fn nearest<S: Scalar>(values: &[S], slack: &[S::Real], target: &Complex<S::Real>, count: usize) -> Vec<usize> {
-    let distances: Vec<_> = values.iter().map(|value| (value.to_complex() - target).modulus()).collect();
+pub(crate) fn nearest<S: Scalar>(
+    values: &[S],
+    slack: &[S::Real],
+    target: &Complex<S::Real>,
+    count: usize,
+) -> Vec<usize> {
+    let distances: Vec<_> =
+        values.iter().map(|value| (value.to_complex() - target).modulus()).collect();
     // Only the last place is open to ties: chains of loose ones must not displace the nearest.
     let mut order = ascending(&distances);
     if let Some(&last) = count.checked_sub(1).and_then(|k| order.get(k)) {
-        let tied = |i: usize| (distances[i].clone() - &distances[last]).abs() <= slack[last].clone().mul_pow2(-2);
+        let tied = |i: usize| {
+            (distances[i].clone() - &distances[last]).abs() <= slack[last].clone().mul_pow2(-2)
+        };
         let first = order.iter().position(|&i| tied(i)).unwrap_or(0);
         let length = order[first..].iter().take_while(|&&i| tied(i)).count();
-        sort_indices(&mut order[first..first + length], &|i, j| compare(&values[i].imaginary(), &values[j].imaginary()).then(compare(&distances[i], &distances[j])));
+        sort_indices(&mut order[first..first + length], &|i, j| {
+            compare(&values[i].imaginary(), &values[j].imaginary())
+                .then(compare(&distances[i], &distances[j]))
+        });
     }
     order.truncate(count);
     order.sort_unstable();
@@ -80,7 +100,10 @@ pub(crate) fn nearest<S: Scalar>(values: &[S], slack: &[S::Real], target: &Compl
 }
 
 /// The connected sets of 0..length under `links`, each ascending, ordered by their first member.
-pub(crate) fn components(length: usize, links: impl IntoIterator<Item = (usize, usize)>) -> Vec<Vec<usize>> {
+pub(crate) fn components(
+    length: usize,
+    links: impl IntoIterator<Item = (usize, usize)>,
+) -> Vec<Vec<usize>> {
     let mut parents: Vec<_> = (0..length).collect();
     let root = |parents: &mut [usize], mut i: usize| {
         while parents[i] != i {

@@ -31,7 +31,11 @@ thread_local! {
 }
 
 /// `f` of each item in order, on several threads if the work is `heavy`.
-pub(crate) fn map<I: Send, O: Send>(items: Vec<I>, heavy: bool, f: impl Fn(I) -> O + Sync) -> Vec<O> {
+pub(crate) fn map<I: Send, O: Send>(
+    items: Vec<I>,
+    heavy: bool,
+    f: impl Fn(I) -> O + Sync,
+) -> Vec<O> {
     if !heavy || items.len() < 2 || IN_TASK.get() || rayon::current_num_threads() < 2 {
         return items.into_iter().map(f).collect();
     }

@@ -7,7 +7,11 @@ use crate::scalar::Scalar;
 pub(crate) use crate::scalar::fast::{Block, BlockMut, Sign};
 
 /// C ±= Σ A·B. One call for a whole sum lets wide types round each entry once.
-pub(crate) fn accumulate<S: Scalar>(c: BlockMut<'_, S>, sign: Sign, terms: &[(Block<'_, S>, Block<'_, S>)]) {
+pub(crate) fn accumulate<S: Scalar>(
+    c: BlockMut<'_, S>,
+    sign: Sign,
+    terms: &[(Block<'_, S>, Block<'_, S>)],
+) {
     let (rows, columns) = c.shape();
     let depth: usize = terms.iter().map(|(_, b)| b.shape().0).sum();
     let width = parallel::strip_width::<S>();
@@ -19,7 +23,8 @@ pub(crate) fn accumulate<S: Scalar>(c: BlockMut<'_, S>, sign: Sign, terms: &[(Bl
     }
     parallel::map(c.strips(width).into_iter().enumerate().collect(), true, |(k, strip)| {
         let span = k * width..k * width + strip.shape().1;
-        let terms: Vec<_> = terms.iter().map(|&(a, b)| (a, b.part(0..b.shape().0, span.clone()))).collect();
+        let terms: Vec<_> =
+            terms.iter().map(|&(a, b)| (a, b.part(0..b.shape().0, span.clone()))).collect();
         S::block_product(strip, sign, &terms);
     });
 }

@@ -47,7 +47,9 @@ impl<S: Scalar> Reflectors<S> {
         let (n, columns) = c.shape();
         if n <= BLOCK / 2 {
             for (j, tau) in self.taus.iter().enumerate().rev() {
-                (0..columns).for_each(|k| reflect(&self.vectors.col(j)[j + 1..], tau, &mut c.col_mut(k)[j + 1..]));
+                (0..columns).for_each(|k| {
+                    reflect(&self.vectors.col(j)[j + 1..], tau, &mut c.col_mut(k)[j + 1..])
+                });
             }
             return;
         }
@@ -55,9 +57,14 @@ impl<S: Scalar> Reflectors<S> {
             let span = start..self.taus.len().min(start + BLOCK);
             let v = Block::of(&self.vectors).part(start + 1..n, span.clone());
             let factor = block_factor(product::multiply(v.adjoint(), v), &self.taus[span]);
-            let components = product::multiply(v.adjoint(), Block::of(c).part(start + 1..n, 0..columns));
+            let components =
+                product::multiply(v.adjoint(), Block::of(c).part(start + 1..n, 0..columns));
             let weights = product::mul(&factor, &components);
-            product::accumulate(BlockMut::of(c).part(start + 1..n, 0..columns), Sign::Minus, &[(v, Block::of(&weights))]);
+            product::accumulate(
+                BlockMut::of(c).part(start + 1..n, 0..columns),
+                Sign::Minus,
+                &[(v, Block::of(&weights))],
+            );
         }
     }
 }

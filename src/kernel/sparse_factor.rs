@@ -37,12 +37,20 @@ pub(crate) enum Factorization<'a> {
 }
 
 pub(crate) enum Factors<'a, F> {
-    Symmetric { symbolic: &'a SymbolicCholesky<usize>, values: Vec<F>, subdiagonal: Vec<F>, permutation: [Vec<usize>; 2] },
+    Symmetric {
+        symbolic: &'a SymbolicCholesky<usize>,
+        values: Vec<F>,
+        subdiagonal: Vec<F>,
+        permutation: [Vec<usize>; 2],
+    },
     General(Box<Lu<usize, F>>),
 }
 
 impl Pattern {
-    pub(crate) fn union<'a>(size: usize, patterns: impl Iterator<Item = &'a SparsityPattern> + Clone) -> Self {
+    pub(crate) fn union<'a>(
+        size: usize,
+        patterns: impl Iterator<Item = &'a SparsityPattern> + Clone,
+    ) -> Self {
         let (mut offsets, mut rows, mut column) = (vec![0], Vec::new(), Vec::new());
         for j in 0..size {
             column.extend(patterns.clone().flat_map(|pattern| pattern.lane(j)).copied().chain([j]));
@@ -55,11 +63,17 @@ impl Pattern {
     }
 
     /// Factors the sum of `entries`, which must lie in the pattern.
-    pub(crate) fn factor(&self, entries: &mut dyn Iterator<Item = (usize, usize, Complex64)>, hermitian: bool) -> Result<Factorization<'_>> {
+    pub(crate) fn factor(
+        &self,
+        entries: &mut dyn Iterator<Item = (usize, usize, Complex64)>,
+        hermitian: bool,
+    ) -> Result<Factorization<'_>> {
         let mut values = vec![Complex64::ZERO; self.rows.len()];
         for (i, j, value) in entries {
             let start = self.offsets[j];
-            values[start + self.rows[start..self.offsets[j + 1]].partition_point(|&row| row < i)] += value;
+            values
+                [start + self.rows[start..self.offsets[j + 1]].partition_point(|&row| row < i)] +=
+                value;
         }
         if !dense::is_real(&values) {
             return self.factors(&values, hermitian).map(Factorization::Complex);
@@ -68,25 +82,50 @@ impl Pattern {
         self.factors(&real, hermitian).map(Factorization::Real)
     }
 
-    fn factors<F: ComplexField + Scalar<Real = f64>>(&self, values: &[F], hermitian: bool) -> Result<Factors<'_, F>> {
+    fn factors<F: ComplexField + Scalar<Real = f64>>(
+        &self,
+        values: &[F],
+        hermitian: bool,
+    ) -> Result<Factors<'_, F>> {
         let n = self.offsets.len() - 1;
         let structure = SymbolicSparseColMatRef::new_checked(n, n, &self.offsets, None, &self.rows);
         let matrix = SparseColMatRef::new(structure, values);
-        let analyse = || cholesky::factorize_symbolic_cholesky(structure, Side::Lower, SymmetricOrdering::Amd, Default::default()).ok();
-        let symmetric = hermitian.then(|| self.symmetric.get_or_init(analyse).as_ref()).flatten().and_then(|symbolic| Factors::symmetric(symbolic, matrix));
-        if let Some(factors) = symmetric.filter(|factors| self.backward_error(values, factors) <= SYMMETRIC_ERROR) {
+        let analyse = || {
+            cholesky::factorize_symbolic_cholesky(
+                structure,
+                Side::Lower,
+                SymmetricOrdering::Amd,
+                Default::default(),
+            )
+            .ok()
+        };
+        let symmetric = hermitian
+            .then(|| self.symmetric.get_or_init(analyse).as_ref())
+            .flatten()
+            .and_then(|symbolic| Factors::symmetric(symbolic, matrix));
+        if let Some(factors) =
+            symmetric.filter(|factors| self.backward_error(values, factors) <= SYMMETRIC_ERROR)
+        {
             return Ok(factors);
         }
         let symbolic = self.general.get_or_init(|| SymbolicLu::try_new(structure).ok()).clone();
-        let factors = symbolic.and_then(|symbolic| Lu::try_new_with_symbolic(symbolic, matrix).ok()).map(Box::new).map(Factors::General);
+        let factors = symbolic
+            .and_then(|symbolic| Lu::try_new_with_symbolic(symbolic, matrix).ok())
+            .map(Box::new)
+            .map(Factors::General);
         factors
             .filter(|factors| self.backward_error(values, factors).is_finite())
             .ok_or_else(|| Error::invalid("the sparse factorisation failed: the matrix is singular or its factors do not fit in memory"))
     }
 
     /// Of one solve with an arbitrary right-hand side.
-    fn backward_error<F: ComplexField + Scalar<Real = f64>>(&self, values: &[F], factors: &Factors<'_, F>) -> f64 {
-        let mut residual = dense::from_fn(self.offsets.len() - 1, 1, |i, _| F::from_real(dense::scatter(2, i)));
+    fn backward_error<F: ComplexField + Scalar<Real = f64>>(
+        &self,
+        values: &[F],
+        factors: &Factors<'_, F>,
+    ) -> f64 {
+        let mut residual =
+            dense::from_fn(self.offsets.len() - 1, 1, |i, _| F::from_real(dense::scatter(2, i)));
         let mut x = residual.clone();
         factors.solve(&mut x);
         let mut magnitudes = vec![0.0; x.len()];
@@ -101,15 +140,32 @@ impl Pattern {
 }
 
 impl<'a, F: ComplexField + Scalar<Real = f64>> Factors<'a, F> {
-    fn symmetric(symbolic: &'a SymbolicCholesky<usize>, matrix: SparseColMatRef<'_, usize, F>) -> Option<Self> {
+    fn symmetric(
+        symbolic: &'a SymbolicCholesky<usize>,
+        matrix: SparseColMatRef<'_, usize, F>,
+    ) -> Option<Self> {
         let n = symbolic.nrows();
         let mut values = Vec::new();
         values.try_reserve_exact(symbolic.len_val()).ok()?;
         values.resize(symbolic.len_val(), F::from_real(0.0));
-        let (mut subdiagonal, mut forward, mut inverse) = (vec![F::from_real(0.0); n], vec![0; n], vec![0; n]);
-        let mut scratch = MemBuffer::try_new(symbolic.factorize_numeric_intranode_lblt_scratch::<F>(Par::Seq, Default::default())).ok()?;
+        let (mut subdiagonal, mut forward, mut inverse) =
+            (vec![F::from_real(0.0); n], vec![0; n], vec![0; n]);
+        let mut scratch = MemBuffer::try_new(
+            symbolic.factorize_numeric_intranode_lblt_scratch::<F>(Par::Seq, Default::default()),
+        )
+        .ok()?;
         let stack = MemStack::new(&mut scratch);
-        symbolic.factorize_numeric_intranode_lblt(&mut values, &mut subdiagonal, &mut forward, &mut inverse, matrix, Side::Lower, Par::Seq, stack, Default::default());
+        symbolic.factorize_numeric_intranode_lblt(
+            &mut values,
+            &mut subdiagonal,
+            &mut forward,
+            &mut inverse,
+            matrix,
+            Side::Lower,
+            Par::Seq,
+            stack,
+            Default::default(),
+        );
         Some(Self::Symmetric { symbolic, values, subdiagonal, permutation: [forward, inverse] })
     }
 
@@ -119,9 +175,20 @@ impl<'a, F: ComplexField + Scalar<Real = f64>> Factors<'a, F> {
         match self {
             Self::General(lu) => lu.solve_in_place_with_conj(Conj::No, b),
             Self::Symmetric { symbolic, values, subdiagonal, permutation: [forward, inverse] } => {
-                let mut scratch = MemBuffer::new(symbolic.solve_in_place_scratch::<F>(columns, Par::Seq));
-                let factors = IntranodeLbltRef::new(symbolic, values, subdiagonal, PermRef::new_checked(forward, inverse, rows));
-                factors.solve_in_place_with_conj(Conj::No, b, Par::Seq, MemStack::new(&mut scratch));
+                let mut scratch =
+                    MemBuffer::new(symbolic.solve_in_place_scratch::<F>(columns, Par::Seq));
+                let factors = IntranodeLbltRef::new(
+                    symbolic,
+                    values,
+                    subdiagonal,
+                    PermRef::new_checked(forward, inverse, rows),
+                );
+                factors.solve_in_place_with_conj(
+                    Conj::No,
+                    b,
+                    Par::Seq,
+                    MemStack::new(&mut scratch),
+                );
             }
         }
     }
@@ -133,11 +200,15 @@ impl Factorization<'_> {
             Self::Complex(factors) => factors.solve(b),
             Self::Real(factors) => {
                 let (length, complex) = (b.len(), !dense::is_real(b.as_slice()));
-                let parts = b.iter().map(|z| z.re).chain(b.iter().filter(|_| complex).map(|z| z.im));
-                let mut parts = DMatrix::from_vec(b.nrows(), b.ncols() << u8::from(complex), parts.collect());
+                let parts =
+                    b.iter().map(|z| z.re).chain(b.iter().filter(|_| complex).map(|z| z.im));
+                let mut parts =
+                    DMatrix::from_vec(b.nrows(), b.ncols() << u8::from(complex), parts.collect());
                 factors.solve(&mut parts);
                 let (re, im) = parts.as_slice().split_at(length);
-                b.iter_mut().enumerate().for_each(|(k, z)| *z = Complex64::new(re[k], im.get(k).copied().unwrap_or(0.0)));
+                b.iter_mut().enumerate().for_each(|(k, z)| {
+                    *z = Complex64::new(re[k], im.get(k).copied().unwrap_or(0.0))
+                });
             }
         }
     }

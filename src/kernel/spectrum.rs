@@ -77,7 +77,13 @@ impl<S: Scalar> Spectrum<S> {
         let (values, mut right, pencil) = match b {
             None => hermitian::eigen(a).map(|(values, vectors)| (values, vectors, None))?,
             Some(b) => {
-                let refuse = || if lu::invert(&b).is_some() { Error::IndefiniteMass { mu: mu() } } else { Error::SingularMass { mu: mu() } };
+                let refuse = || {
+                    if lu::invert(&b).is_some() {
+                        Error::IndefiniteMass { mu: mu() }
+                    } else {
+                        Error::SingularMass { mu: mu() }
+                    }
+                };
                 let factor = dense::adjoint(&cholesky::inverse_factor(&b).ok_or_else(refuse)?);
                 let reduced = finite(product::adjoint_mul(&factor, &product::mul(&a, &factor)))?;
                 let (values, vectors) = hermitian::eigen(reduced)?;
@@ -92,9 +98,13 @@ impl<S: Scalar> Spectrum<S> {
         let norm = dense::largest(values.iter().map(Real::abs));
         let values: Vec<_> = values.into_iter().map(S::from_real).collect();
         let noise = noise(&values, &norm, &rounding, pencil.as_ref(), &right, &right)?;
-        let joined = |k: usize| (values[k].clone() - &values[k - 1]).real() <= noise[k].clone().max(noise[k - 1].clone());
+        let joined = |k: usize| {
+            (values[k].clone() - &values[k - 1]).real()
+                <= noise[k].clone().max(noise[k - 1].clone())
+        };
         let describe = |span: Range<usize>| Cluster {
-            value: (values[span.start].clone().times_pow2(-1) + values[span.end - 1].clone().times_pow2(-1)),
+            value: (values[span.start].clone().times_pow2(-1)
+                + values[span.end - 1].clone().times_pow2(-1)),
             uncertainty: dense::largest(noise[span.clone()].iter().cloned()),
             condition: One::one(),
             departure: Zero::zero(),
@@ -109,16 +119,24 @@ impl<S: Scalar> Spectrum<S> {
     pub(crate) fn into_bases(self) -> (DMatrix<S>, Option<DMatrix<S>>) {
         match self.general {
             None => (self.right, None),
-            Some(General { left, bases: [w, y], .. }) => (product::mul(&self.right, &w), Some(product::mul(&left, &y))),
+            Some(General { left, bases: [w, y], .. }) => {
+                (product::mul(&self.right, &w), Some(product::mul(&left, &y)))
+            }
         }
     }
 
     /// The start of an expansion for one group made of the clusters at `spans`.
-    pub(crate) fn joint_panel(&self, spans: Vec<Range<usize>>) -> (Panel<S>, SpectralSolver<'_, S>) {
+    pub(crate) fn joint_panel(
+        &self,
+        spans: Vec<Range<usize>>,
+    ) -> (Panel<S>, SpectralSolver<'_, S>) {
         let mut members: Vec<_> = spans.into_iter().flatten().collect();
         members.sort_unstable();
-        let Some(general) = &self.general else { return self.diagonal_panel(members.len(), members) };
-        let (mut t, mut left, mut right) = (general.t.clone(), general.left.clone(), self.right.clone());
+        let Some(general) = &self.general else {
+            return self.diagonal_panel(members.len(), members);
+        };
+        let (mut t, mut left, mut right) =
+            (general.t.clone(), general.left.clone(), self.right.clone());
         let sets = [(0..members[0]).collect(), members];
         let (mut spans, _) = grouping::gather(&mut t, &mut [&mut left, &mut right], &sets);
         spans.remove(0);
@@ -129,21 +147,37 @@ impl<S: Scalar> Spectrum<S> {
     /// The start of an expansion for the clusters at `spans`, which have one size.
     pub(crate) fn panel(&self, spans: Vec<Range<usize>>) -> (Panel<S>, SpectralSolver<'_, S>) {
         let columns: Vec<_> = spans.iter().cloned().flatten().collect();
-        let Some(general) = &self.general else { return self.diagonal_panel(spans[0].len(), columns) };
-        let bases = general.bases.each_ref().map(|basis| dense::select(basis, columns.iter().copied()));
-        triangular_panel(Cow::Borrowed(&general.t), Cow::Borrowed(&general.left), Cow::Borrowed(&self.right), spans, bases)
+        let Some(general) = &self.general else {
+            return self.diagonal_panel(spans[0].len(), columns);
+        };
+        let bases =
+            general.bases.each_ref().map(|basis| dense::select(basis, columns.iter().copied()));
+        triangular_panel(
+            Cow::Borrowed(&general.t),
+            Cow::Borrowed(&general.left),
+            Cow::Borrowed(&self.right),
+            spans,
+            bases,
+        )
     }
 
     fn diagonal_panel(&self, size: usize, rows: Vec<usize>) -> (Panel<S>, SpectralSolver<'_, S>) {
-        let on_diagonal = |i, j: usize| if i == j % size { self.values[rows[j]].clone() } else { S::zero() };
+        let on_diagonal =
+            |i, j: usize| if i == j % size { self.values[rows[j]].clone() } else { S::zero() };
         let values = dense::from_fn(size, rows.len(), on_diagonal);
         let mut inverse_gaps = dense::from_fn(self.values.len(), rows.len(), |i, j| {
             S::Real::one() / (self.values[rows[j]].real() - self.values[i].real())
         });
         for j in 0..rows.len() {
-            rows[j / size * size..][..size].iter().for_each(|&i| inverse_gaps[(i, j)] = Zero::zero());
+            rows[j / size * size..][..size]
+                .iter()
+                .for_each(|&i| inverse_gaps[(i, j)] = Zero::zero());
         }
-        let panel = Panel { vectors: dense::select(&self.right, rows.iter().copied()), duals: None, values };
+        let panel = Panel {
+            vectors: dense::select(&self.right, rows.iter().copied()),
+            duals: None,
+            values,
+        };
         let structure = Structure::Diagonal { inverse_gaps, rows, size };
         (panel, SpectralSolver { left: None, right: Cow::Borrowed(&self.right), structure })
     }
@@ -153,32 +187,51 @@ impl<R: Real> Spectrum<Complex<R>> {
     /// For any A and nonsingular B.
     pub(crate) fn general(input: Input<'_, Complex<R>>) -> Result<Self> {
         let Input { a, b, rounding, balance, mu } = input;
-        let inverse = b.as_ref().map(|b| lu::invert(b).ok_or_else(|| Error::SingularMass { mu: mu() })).transpose()?;
+        let inverse = b
+            .as_ref()
+            .map(|b| lu::invert(b).ok_or_else(|| Error::SingularMass { mu: mu() }))
+            .transpose()?;
         let (mut reduced, pencil) = match b.zip(inverse.as_ref()) {
             Some((b, inverse)) => (finite(product::mul(inverse, &a))?, Some((a, b))),
             None => (a, None),
         };
         let balancing = balance.then(|| Balancing::apply(&mut reduced));
         let Schur { q, mut t } = Schur::new(reduced)?;
-        let [mut right, mut left] = [1, -1].map(|power| balancing.as_ref().map_or_else(|| q.clone(), |b| b.restore(&q, power)));
+        let [mut right, mut left] = [1, -1]
+            .map(|power| balancing.as_ref().map_or_else(|| q.clone(), |b| b.restore(&q, power)));
         if let Some(inverse) = &inverse {
             left = product::adjoint_mul(inverse, &left);
         }
-        let diagonal = |t: &DMatrix<_>| (0..t.nrows()).map(|k| Clone::clone(&t[(k, k)])).collect::<Vec<Complex<R>>>();
+        let diagonal = |t: &DMatrix<_>| {
+            (0..t.nrows()).map(|k| Clone::clone(&t[(k, k)])).collect::<Vec<Complex<R>>>()
+        };
         let norm = dense::largest((0..t.ncols()).map(|j| dense::norm(t.col(j))));
         let noise = noise(&diagonal(&t), &norm, &rounding, pencil.as_ref(), &left, &right)?;
         let found = grouping::group(&mut t, &mut [&mut left, &mut right], noise);
 
         let means: Vec<_> = found.clusters.iter().map(|cluster| cluster.value.clone()).collect();
-        let slack = |cluster: &Cluster<Complex<R>>| cluster.uncertainty.clone() / (cluster.condition.clone().mul_pow2(-4)).max(R::one());
-        let order = ordering::branch_order(&means, &found.clusters.iter().map(slack).collect::<Vec<_>>());
+        let slack = |cluster: &Cluster<Complex<R>>| {
+            cluster.uncertainty.clone() / (cluster.condition.clone().mul_pow2(-4)).max(R::one())
+        };
+        let order =
+            ordering::branch_order(&means, &found.clusters.iter().map(slack).collect::<Vec<_>>());
         let clusters = order.into_iter().map(|c| found.clusters[c].clone()).collect();
-        Ok(Self { clusters, values: diagonal(&t), norm, right, general: Some(General { left, t, bases: [found.right, found.left] }) })
+        Ok(Self {
+            clusters,
+            values: diagonal(&t),
+            norm,
+            right,
+            general: Some(General { left, t, bases: [found.right, found.left] }),
+        })
     }
 }
 
 fn finite<S: Scalar>(reduced: DMatrix<S>) -> Result<DMatrix<S>> {
-    if dense::all_finite(reduced.as_slice()) { Ok(reduced) } else { Err(Error::Overflow { what: "B⁻¹A".into(), order: 0 }) }
+    if dense::all_finite(reduced.as_slice()) {
+        Ok(reduced)
+    } else {
+        Err(Error::Overflow { what: "B⁻¹A".into(), order: 0 })
+    }
 }
 
 /// The perturbation of T that each eigenvalue feels. An ill-conditioned B can make it far larger
@@ -199,7 +252,8 @@ fn noise<S: Scalar>(
         let [a, b, left, right] = [a, b, left, right].map(|matrix| dense::map(matrix, S::abs1));
         let images = [a, b].map(|matrix| product::mul(&matrix, &right));
         for (j, noise) in noise.iter_mut().enumerate() {
-            let [of_a, of_b] = images.each_ref().map(|image| S::Real::dot(left.col(j), image.col(j)) * rounding);
+            let [of_a, of_b] =
+                images.each_ref().map(|image| S::Real::dot(left.col(j), image.col(j)) * rounding);
             *noise += (of_a + of_b * values[j].abs1()).mul_pow2(1);
         }
     }
@@ -229,11 +283,29 @@ fn triangular_panel<'a, S: Scalar>(
         let inverse = triangular::invert(&factor, Triangle::Upper);
         let mut block = product::mul(&factor, &product::mul(&group(&values), &inverse));
         (0..size).for_each(|k| block[(k, k)] = values[(k, first + k)].clone());
-        let updates = [orthonormal, block, product::mul(&group(&basis), &inverse), product::mul(&group(&dual), &dense::adjoint(&factor))];
-        for (matrix, update) in [&mut vectors, &mut values, &mut basis, &mut dual].into_iter().zip(updates) {
+        let updates = [
+            orthonormal,
+            block,
+            product::mul(&group(&basis), &inverse),
+            product::mul(&group(&dual), &dense::adjoint(&factor)),
+        ];
+        for (matrix, update) in
+            [&mut vectors, &mut values, &mut basis, &mut dual].into_iter().zip(updates)
+        {
             (0..size).for_each(|k| matrix.col_mut(first + k).clone_from_slice(update.col(k)));
         }
     }
-    let panel = Panel { vectors, duals: (size > 1).then(|| product::mul(&left, &dual)), values: values.clone() };
-    (panel, SpectralSolver { left: Some(left), right, structure: Structure::Triangular { t, spans, values, basis } })
+    let panel = Panel {
+        vectors,
+        duals: (size > 1).then(|| product::mul(&left, &dual)),
+        values: values.clone(),
+    };
+    (
+        panel,
+        SpectralSolver {
+            left: Some(left),
+            right,
+            structure: Structure::Triangular { t, spans, values, basis },
+        },
+    )
 }

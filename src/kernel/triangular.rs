@@ -34,7 +34,8 @@ pub(super) fn solve<S: Scalar>(t: &DMatrix<S>, triangle: Triangle, b: &mut DMatr
                 if triangle != Triangle::UnitLower {
                     x[i] = x[i].clone().over(&t[(i, i)]);
                 }
-                let (factor, rest) = (-x[i].clone(), if upper { rows.start..i } else { i + 1..rows.end });
+                let (factor, rest) =
+                    (-x[i].clone(), if upper { rows.start..i } else { i + 1..rows.end });
                 if !factor.is_zero() {
                     S::add_scaled(&mut x[rest.clone()], &factor, &t.col(i)[rest]);
                 }
@@ -45,12 +46,19 @@ pub(super) fn solve<S: Scalar>(t: &DMatrix<S>, triangle: Triangle, b: &mut DMatr
 }
 
 /// B[rest] ±= T[rest, solved]·B[solved].
-pub(super) fn eliminate<S: Scalar>(t: &DMatrix<S>, solved: Range<usize>, rest: Range<usize>, sign: Sign, b: &mut DMatrix<S>) {
+pub(super) fn eliminate<S: Scalar>(
+    t: &DMatrix<S>,
+    solved: Range<usize>,
+    rest: Range<usize>,
+    sign: Sign,
+    b: &mut DMatrix<S>,
+) {
     if rest.is_empty() {
         return;
     }
     let columns = 0..b.ncols();
-    let known = dense::from_columns(solved.len(), columns.clone().map(|j| &b.col(j)[solved.clone()]));
+    let known =
+        dense::from_columns(solved.len(), columns.clone().map(|j| &b.col(j)[solved.clone()]));
     let term = (Block::of(t).part(rest.clone(), solved), Block::of(&known));
     product::accumulate(BlockMut::of(b).part(rest, columns), sign, &[term]);
 }

@@ -32,25 +32,50 @@ pub(super) struct Header {
 }
 
 fn keyword<T: Copy>(word: Option<&str>, role: &str, choices: &[(&str, T)]) -> Result<T, String> {
-    let found = choices.iter().find(|(name, _)| word.is_some_and(|word| word.eq_ignore_ascii_case(name)));
+    let found =
+        choices.iter().find(|(name, _)| word.is_some_and(|word| word.eq_ignore_ascii_case(name)));
     let names: Vec<_> = choices.iter().map(|choice| choice.0).collect();
-    found.map(|choice| choice.1).ok_or_else(|| format!("the banner's {role} is {}; it must be one of: {}", word.map_or("missing".into(), quoted), names.join(", ")))
+    found.map(|choice| choice.1).ok_or_else(|| {
+        format!(
+            "the banner's {role} is {}; it must be one of: {}",
+            word.map_or("missing".into(), quoted),
+            names.join(", ")
+        )
+    })
 }
 
 fn banner(line: &str) -> Result<(bool, Field, Storage), String> {
     let mut words = line.trim_start_matches('%').split_whitespace();
-    if !line.starts_with('%') || !words.next().is_some_and(|word| word.eq_ignore_ascii_case("MatrixMarket")) {
-        return Err(format!("a Matrix Market file starts with `%%MatrixMarket`, not with {}", quoted(line)));
+    if !line.starts_with('%')
+        || !words.next().is_some_and(|word| word.eq_ignore_ascii_case("MatrixMarket"))
+    {
+        return Err(format!(
+            "a Matrix Market file starts with `%%MatrixMarket`, not with {}",
+            quoted(line)
+        ));
     }
     keyword(words.next(), "object", &[("matrix", ())])?;
     let coordinate = keyword(words.next(), "format", &[("coordinate", true), ("array", false)])?;
-    let fields = [("real", Field::Real), ("double", Field::Real), ("integer", Field::Integer), ("complex", Field::Complex), ("pattern", Field::Pattern)];
+    let fields = [
+        ("real", Field::Real),
+        ("double", Field::Real),
+        ("integer", Field::Integer),
+        ("complex", Field::Complex),
+        ("pattern", Field::Pattern),
+    ];
     let field = keyword(words.next(), "field", &fields)?;
-    let storages = [("general", Storage::General), ("symmetric", Storage::Symmetric), ("skew-symmetric", Storage::Skew), ("hermitian", Storage::Hermitian)];
+    let storages = [
+        ("general", Storage::General),
+        ("symmetric", Storage::Symmetric),
+        ("skew-symmetric", Storage::Skew),
+        ("hermitian", Storage::Hermitian),
+    ];
     let storage = keyword(words.next(), "symmetry", &storages)?;
     match words.next() {
         Some(extra) => Err(format!("the banner has the extra word {}", quoted(extra))),
-        None if field == Field::Pattern && !coordinate => Err("a pattern matrix must be in coordinate format".into()),
+        None if field == Field::Pattern && !coordinate => {
+            Err("a pattern matrix must be in coordinate format".into())
+        }
         None => Ok((coordinate, field, storage)),
     }
 }
@@ -59,9 +84,15 @@ impl Header {
     pub(super) fn parse(text: &str) -> Result<Self, Fault> {
         let (number, first) = text::lines(text).next().ok_or((None, "the file is empty".into()))?;
         let (coordinate, field, storage) = banner(first).map_err(|cause| (Some(number), cause))?;
-        let (size_line, line) = text::data_lines(text).next().ok_or((Some(number), "the file ends before its size line".into()))?;
+        let (size_line, line) = text::data_lines(text)
+            .next()
+            .ok_or((Some(number), "the file ends before its size line".into()))?;
         let refuse = |cause: String| (Some(size_line), cause);
-        let sizes = line.split_whitespace().take(4).map(|word| word.parse().ok()).collect::<Option<Vec<usize>>>();
+        let sizes = line
+            .split_whitespace()
+            .take(4)
+            .map(|word| word.parse().ok())
+            .collect::<Option<Vec<usize>>>();
         let (rows, columns, entries) = match (sizes.as_deref(), coordinate) {
             (Some(&[rows, columns, entries]), true) => (rows, columns, entries),
             (Some(&[rows, columns]), false) => {
@@ -73,15 +104,23 @@ impl Header {
                 (rows, columns, stored)
             }
             _ => {
-                let parts = if coordinate { "rows, columns and entries" } else { "rows and columns" };
-                return Err(refuse(format!("the size line must hold the numbers of {parts}, not {}", quoted(line))));
+                let parts =
+                    if coordinate { "rows, columns and entries" } else { "rows and columns" };
+                return Err(refuse(format!(
+                    "the size line must hold the numbers of {parts}, not {}",
+                    quoted(line)
+                )));
             }
         };
         if storage != Storage::General && rows != columns {
-            return Err(refuse(format!("a matrix with a symmetry must be square, not {rows}×{columns}")));
+            return Err(refuse(format!(
+                "a matrix with a symmetry must be square, not {rows}×{columns}"
+            )));
         }
         if entries > text.len() / 2 {
-            return Err(refuse(format!("a {rows}×{columns} matrix with {entries} entries cannot fit in this file; it is cut short or its size is wrong")));
+            return Err(refuse(format!(
+                "a {rows}×{columns} matrix with {entries} entries cannot fit in this file; it is cut short or its size is wrong"
+            )));
         }
         Ok(Self { coordinate, field, storage, rows, columns, entries, size_line })
     }

@@ -50,7 +50,10 @@ pub struct File {
 
 impl std::fmt::Debug for File {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("File").field("name", &self.name).field("shape", &self.shape()).finish_non_exhaustive()
+        f.debug_struct("File")
+            .field("name", &self.name)
+            .field("shape", &self.shape())
+            .finish_non_exhaustive()
     }
 }
 
@@ -71,7 +74,9 @@ impl File {
         let load = || {
             let too_large = || std::io::Error::other("the file is larger than the limit of 4 GiB");
             let mut file = std::fs::File::open(path.as_ref())?;
-            let length = Some(file.metadata()?.len()).filter(|&length| length <= MAX_FILE_SIZE).ok_or_else(too_large)?;
+            let length = Some(file.metadata()?.len())
+                .filter(|&length| length <= MAX_FILE_SIZE)
+                .ok_or_else(too_large)?;
             // The start shows whether a stream of unknown length is worth reading on.
             let mut bytes = Vec::with_capacity(length as usize);
             file.by_ref().take(1 << 16).read_to_end(&mut bytes)?;
@@ -130,7 +135,8 @@ impl File {
     #[cfg(feature = "sparse")]
     pub fn to_sparse<T: Scalar>(&self) -> Result<nalgebra_sparse::CscMatrix<T>> {
         let (rows, columns) = self.shape();
-        limits::check("the size of a sparse matrix", rows.max(columns), limits::SPARSE_SIZE).map_err(|error| self.at_size_line(error.to_string()))?;
+        limits::check("the size of a sparse matrix", rows.max(columns), limits::SPARSE_SIZE)
+            .map_err(|error| self.at_size_line(error.to_string()))?;
         let mut triplets = nalgebra_sparse::CooMatrix::new(rows, columns);
         self.visit(&mut |i, j, value: T| {
             if !value.is_zero() {
@@ -139,7 +145,11 @@ impl File {
             true
         })?;
         let matrix = nalgebra_sparse::CscMatrix::<T>::from(&triplets);
-        if dense::all_finite(matrix.values()) { Ok(matrix) } else { Err(in_file(&self.name, (None, entries::OVERFLOW.into()))) }
+        if dense::all_finite(matrix.values()) {
+            Ok(matrix)
+        } else {
+            Err(in_file(&self.name, (None, entries::OVERFLOW.into())))
+        }
     }
 
     fn at_size_line(&self, cause: String) -> Error {

@@ -5,16 +5,26 @@ use super::Fault;
 /// Only comments may hold anything but ASCII, so bytes of an unknown code page need no meaning.
 pub(super) fn decode(bytes: Vec<u8>) -> Result<String, Fault> {
     let wide = |width: usize, big_endian: bool| {
-        let unit = |bytes: &[u8]| (0..width).fold(0, |unit, k| unit << 8 | u32::from(bytes[if big_endian { k } else { width - 1 - k }]));
-        bytes.chunks_exact(width).map(|bytes| char::from_u32(unit(bytes)).unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+        let unit = |bytes: &[u8]| {
+            (0..width).fold(0, |unit, k| {
+                unit << 8 | u32::from(bytes[if big_endian { k } else { width - 1 - k }])
+            })
+        };
+        bytes
+            .chunks_exact(width)
+            .map(|bytes| char::from_u32(unit(bytes)).unwrap_or(char::REPLACEMENT_CHARACTER))
+            .collect()
     };
     Ok(match bytes[..] {
-        [0x1f, 0x8b, ..] | [b'P', b'K', 3, 4, ..] => return Err((None, "the file is compressed; unpack it first".into())),
+        [0x1f, 0x8b, ..] | [b'P', b'K', 3, 4, ..] => {
+            return Err((None, "the file is compressed; unpack it first".into()));
+        }
         [0xff, 0xfe, 0, 0, ..] | [1..=0x7f, 0, 0, 0, ..] => wide(4, false),
         [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=0x7f, ..] => wide(4, true),
         [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => wide(2, false),
         [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => wide(2, true),
-        _ => String::from_utf8(bytes).unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned()),
+        _ => String::from_utf8(bytes)
+            .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned()),
     })
 }
 
@@ -23,15 +33,22 @@ pub(super) fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
     let lines = text.split('\n').flat_map(|line| line.trim_end_matches('\r').split('\r'));
     // A byte-order mark or DOS's end-of-file byte is no content.
     let padding = |c: char| c.is_whitespace() || c == '\u{feff}' || c == '\u{1a}';
-    (1..).zip(lines.map(move |line| line.trim_matches(padding))).filter(|(_, line)| !line.is_empty())
+    (1..)
+        .zip(lines.map(move |line| line.trim_matches(padding)))
+        .filter(|(_, line)| !line.is_empty())
 }
 
 /// The same without comments.
 pub(super) fn data_lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    lines(text).map(|(number, line)| (number, line.split_once('%').map_or(line, |(data, _)| data))).filter(|(_, line)| !line.is_empty())
+    lines(text)
+        .map(|(number, line)| (number, line.split_once('%').map_or(line, |(data, _)| data)))
+        .filter(|(_, line)| !line.is_empty())
 }
 
 /// The start of some text, for a message.
 pub(super) fn quoted(text: &str) -> String {
-    format!("`{}`", text.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect::<String>())
+    format!(
+        "`{}`",
+        text.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect::<String>()
+    )
 }

@@ -8,7 +8,11 @@ use crate::kernel::product::{self, Block, BlockMut, Sign};
 use crate::scalar::Scalar;
 
 /// Out ±= Σ V·Λ in each group.
-pub(crate) fn accumulate<S: Scalar>(out: &mut DMatrix<S>, sign: Sign, terms: &[(&DMatrix<S>, &DMatrix<S>)]) {
+pub(crate) fn accumulate<S: Scalar>(
+    out: &mut DMatrix<S>,
+    sign: Sign,
+    terms: &[(&DMatrix<S>, &DMatrix<S>)],
+) {
     let Some(size) = terms.first().map(|(_, blocks)| blocks.nrows()) else { return };
     let (rows, columns) = out.shape();
     if size == 1 {
@@ -26,7 +30,15 @@ pub(crate) fn accumulate<S: Scalar>(out: &mut DMatrix<S>, sign: Sign, terms: &[(
     }
     for first in (0..columns).step_by(size) {
         let group = first..first + size;
-        let parts: Vec<_> = terms.iter().map(|(v, l)| (Block::of(v).part(0..rows, group.clone()), Block::of(l).part(0..size, group.clone()))).collect();
+        let parts: Vec<_> = terms
+            .iter()
+            .map(|(v, l)| {
+                (
+                    Block::of(v).part(0..rows, group.clone()),
+                    Block::of(l).part(0..size, group.clone()),
+                )
+            })
+            .collect();
         product::accumulate(BlockMut::of(out).part(0..rows, group), sign, &parts);
     }
 }
@@ -35,11 +47,19 @@ pub(crate) fn accumulate<S: Scalar>(out: &mut DMatrix<S>, sign: Sign, terms: &[(
 pub(crate) fn add_inner<S: Scalar>(blocks: &mut DMatrix<S>, x: &DMatrix<S>, y: &DMatrix<S>) {
     let (size, (rows, columns)) = (blocks.nrows(), x.shape());
     if size == 1 {
-        return blocks.as_mut_slice().iter_mut().enumerate().for_each(|(j, sum)| *sum += S::inner(x.col(j), y.col(j)));
+        return blocks
+            .as_mut_slice()
+            .iter_mut()
+            .enumerate()
+            .for_each(|(j, sum)| *sum += S::inner(x.col(j), y.col(j)));
     }
     for first in (0..columns).step_by(size) {
         let [x, y] = [x, y].map(|matrix| Block::of(matrix).part(0..rows, first..first + size));
-        product::accumulate(BlockMut::of(blocks).part(0..size, first..first + size), Sign::Plus, &[(x.adjoint(), y)]);
+        product::accumulate(
+            BlockMut::of(blocks).part(0..size, first..first + size),
+            Sign::Plus,
+            &[(x.adjoint(), y)],
+        );
     }
 }
 

@@ -14,12 +14,12 @@ use num_traits::One;
 
 use crate::error::same_size;
 use crate::family::{Coefficients, Family, Symmetry};
-use crate::kernel::dense;
 use crate::kernel::bordered::Panel;
+use crate::kernel::dense;
 use crate::kernel::product::{self, Sign};
-use crate::series::Series;
 use crate::kernel::spectrum::{Decompose, Input, Spectrum};
 use crate::scalar::{Real, Scalar, brief};
+use crate::series::Series;
 use crate::{Error, Result};
 pub(crate) use selection::Selection;
 
@@ -70,27 +70,45 @@ impl<'a, S: Scalar> Problem<'a, S> {
     /// The family's value at μ, also if it has no series.
     pub(crate) fn at(family: &'a dyn Family<S>, mu: &S::Real) -> Result<Self> {
         let center = S::from_real(mu.clone());
-        let value = |part: &'a dyn Family<S>| part.taylor(&center, 0).or_else(|_| Ok(vec![part.matrix(mu)?].into()));
+        let value = |part: &'a dyn Family<S>| {
+            part.taylor(&center, 0).or_else(|_| Ok(vec![part.matrix(mu)?].into()))
+        };
         Self::gather(family, center.clone(), &value)
     }
 
-    fn gather(family: &'a dyn Family<S>, center: S, get: &dyn Fn(&'a dyn Family<S>) -> Result<Coefficients<'a, S>>) -> Result<Self> {
+    fn gather(
+        family: &'a dyn Family<S>,
+        center: S,
+        get: &dyn Fn(&'a dyn Family<S>) -> Result<Coefficients<'a, S>>,
+    ) -> Result<Self> {
         if !center.finite() {
             return Err(Error::non_finite("μ"));
         }
         let checked = |part, letter: &str| {
             let coefficients = get(part)?;
-            coefficients.validate(&|| format!("{letter}(μ) at μ = {}", brief(&center))).map(|()| coefficients)
+            coefficients
+                .validate(&|| format!("{letter}(μ) at μ = {}", brief(&center)))
+                .map(|()| coefficients)
         };
-        let (a, b) = (checked(family, "A")?, family.mass().map(|mass| checked(mass, "B")).transpose()?);
+        let (a, b) =
+            (checked(family, "A")?, family.mass().map(|mass| checked(mass, "B")).transpose()?);
         if let Some(b) = &b {
             same_size(|| "the mass matrix B".into(), a.size(), b.size())?;
             #[cfg(feature = "sparse")]
             if !a.shares_operator(b) {
-                return Err(Error::invalid("state the mass matrix of a sparse family with `Sparse::mass_term`, not with `Pencil`"));
+                return Err(Error::invalid(
+                    "state the mass matrix of a sparse family with `Sparse::mass_term`, not with `Pencil`",
+                ));
             }
         }
-        Ok(Self { a, b, center, kind: Kind::hermitian(), rounding: Real::epsilon(), inherited_noise: Vec::new() })
+        Ok(Self {
+            a,
+            b,
+            center,
+            kind: Kind::hermitian(),
+            rounding: Real::epsilon(),
+            inherited_noise: Vec::new(),
+        })
     }
 
     pub(crate) fn size(&self) -> usize {
@@ -123,7 +141,14 @@ impl<'a, S: Scalar> Problem<'a, S> {
 
     pub(crate) fn cast<U: Scalar<Real = S::Real>>(&self, kind: Kind<U>) -> Problem<'a, U> {
         let (a, b) = (self.a.cast(), self.b.as_ref().map(Coefficients::cast));
-        Problem { a, b, center: dense::cast(&self.center), kind, rounding: self.rounding.clone(), inherited_noise: Vec::new() }
+        Problem {
+            a,
+            b,
+            center: dense::cast(&self.center),
+            kind,
+            rounding: self.rounding.clone(),
+            inherited_noise: Vec::new(),
+        }
     }
 
     /// B₀·X.
@@ -144,10 +169,13 @@ impl<'a, S: Scalar> Problem<'a, S> {
         let duals = dense::map(panel.duals.as_ref().unwrap_or(&panel.vectors), S::abs1);
         let sizes = |matrix: &Coefficients<'_, S>| {
             let size = |image| dense::largest(product::adjoint_mul(&duals, &image).iter().cloned());
-            Series::from_coefficients(matrix.magnitudes(&panel.vectors, values.len() - 1).into_iter().map(size).collect())
+            Series::from_coefficients(
+                matrix.magnitudes(&panel.vectors, values.len() - 1).into_iter().map(size).collect(),
+            )
         };
         let values = Series::from_coefficients(values.iter().map(S::abs1).collect());
-        (sizes(&self.a) + self.b.as_ref().map_or(values.clone(), |b| sizes(b) * values)).into_coefficients()
+        (sizes(&self.a) + self.b.as_ref().map_or(values.clone(), |b| sizes(b) * values))
+            .into_coefficients()
     }
 
     /// λ·B₀ − A₀ as a dense matrix.
@@ -163,14 +191,32 @@ impl<'a, S: Scalar> Problem<'a, S> {
     /// All eigenvalues at the centre, by the dense kernel.
     pub(crate) fn spectrum(&self) -> Result<Spectrum<S>> {
         let (a, b) = (self.a.matrix(0), self.b.as_ref().map(|b| b.matrix(0)));
-        if ![Some(&a), b.as_ref()].into_iter().flatten().all(|matrix| dense::all_finite(matrix.as_slice())) {
-            return Err(Error::Overflow { what: format!("the family at μ = {}", brief(&self.center)), order: 0 });
+        if ![Some(&a), b.as_ref()]
+            .into_iter()
+            .flatten()
+            .all(|matrix| dense::all_finite(matrix.as_slice()))
+        {
+            return Err(Error::Overflow {
+                what: format!("the family at μ = {}", brief(&self.center)),
+                order: 0,
+            });
         }
         let rounding = match self.inherited_noise.first() {
-            Some(noise) => Some(noise.clone() / dense::norm(a.as_slice())).filter(Real::is_finite).unwrap_or_else(One::one) + &self.rounding,
+            Some(noise) => {
+                Some(noise.clone() / dense::norm(a.as_slice()))
+                    .filter(Real::is_finite)
+                    .unwrap_or_else(One::one)
+                    + &self.rounding
+            }
             None => self.a.cancellation(&a) * &self.rounding,
         };
-        (self.kind.decompose)(Input { a, b, rounding, balance: self.inherited_noise.is_empty(), mu: &|| brief(&self.center) })
+        (self.kind.decompose)(Input {
+            a,
+            b,
+            rounding,
+            balance: self.inherited_noise.is_empty(),
+            mu: &|| brief(&self.center),
+        })
     }
 }
 

@@ -24,8 +24,18 @@ pub(crate) struct Refined<'a, S: Scalar> {
 }
 
 impl<'a, S: Scalar> Refined<'a, S> {
-    pub(crate) fn new(problem: &'a Problem<'a, S>, panel: &Panel<S>, solver: Box<dyn Bordered<S> + 'a>) -> Self {
-        Self { problem, solver, border: problem.mass(&panel.vectors).into_owned(), values: panel.values.clone(), scale: scale(problem, panel) }
+    pub(crate) fn new(
+        problem: &'a Problem<'a, S>,
+        panel: &Panel<S>,
+        solver: Box<dyn Bordered<S> + 'a>,
+    ) -> Self {
+        Self {
+            problem,
+            solver,
+            border: problem.mass(&panel.vectors).into_owned(),
+            values: panel.values.clone(),
+            scale: scale(problem, panel),
+        }
     }
 
     pub(crate) fn into_inner(self) -> Box<dyn Bordered<S> + 'a> {
@@ -46,20 +56,35 @@ impl<S: Scalar> Bordered<S> for Refined<'_, S> {
             return Ok((y.clone(), self.values.clone()));
         }
         let what = "iterative refinement (the eigenvalue may be too close to another for the precision of E)";
-        iterate(self.solver.solve(y)?, &residual, &*self.solver, [&dense::norm(y.as_slice()), &self.scale], what)
+        iterate(
+            self.solver.solve(y)?,
+            &residual,
+            &*self.solver,
+            [&dense::norm(y.as_slice()), &self.scale],
+            what,
+        )
     }
 }
 
 /// Newton's method for a panel of one group, with a fixed solver.
-pub(crate) fn polish<S: Scalar>(problem: &Problem<'_, S>, panel: Panel<S>, solver: &dyn Bordered<S>) -> Result<Panel<S>> {
-    let (scale, what) = (scale(problem, &panel), "polishing the eigenpair (it must be simple and close to exact)");
+pub(crate) fn polish<S: Scalar>(
+    problem: &Problem<'_, S>,
+    panel: Panel<S>,
+    solver: &dyn Bordered<S>,
+) -> Result<Panel<S>> {
+    let (scale, what) =
+        (scale(problem, &panel), "polishing the eigenpair (it must be simple and close to exact)");
     let residual = |(vectors, values): &Pair<S>| problem.residual(vectors, values);
-    let (vectors, _) = iterate((panel.vectors, panel.values), &residual, solver, [&Zero::zero(), &scale], what)?;
+    let (vectors, _) =
+        iterate((panel.vectors, panel.values), &residual, solver, [&Zero::zero(), &scale], what)?;
     rayleigh_ritz(problem, vectors)
 }
 
 /// The panel of one group that spans `vectors`.
-pub(crate) fn rayleigh_ritz<S: Scalar>(problem: &Problem<'_, S>, mut vectors: DMatrix<S>) -> Result<Panel<S>> {
+pub(crate) fn rayleigh_ritz<S: Scalar>(
+    problem: &Problem<'_, S>,
+    mut vectors: DMatrix<S>,
+) -> Result<Panel<S>> {
     let mu = || brief(&problem.center);
     dense::orthonormalize(&mut vectors);
     if vectors.ncols() == 1 {
@@ -70,14 +95,17 @@ pub(crate) fn rayleigh_ritz<S: Scalar>(problem: &Problem<'_, S>, mut vectors: DM
     if problem.b.is_some() {
         let image = problem.mass(&vectors).into_owned();
         if problem.kind.hermitian {
-            let factor = cholesky::inverse_factor(&product::adjoint_mul(&vectors, &image)).ok_or_else(|| Error::IndefiniteMass { mu: mu() })?;
+            let factor = cholesky::inverse_factor(&product::adjoint_mul(&vectors, &image))
+                .ok_or_else(|| Error::IndefiniteMass { mu: mu() })?;
             vectors = product::mul(&vectors, &dense::adjoint(&factor));
         } else {
-            let inverse = lu::invert(&product::adjoint_mul(&image, &image)).ok_or_else(|| Error::SingularMass { mu: mu() })?;
+            let inverse = lu::invert(&product::adjoint_mul(&image, &image))
+                .ok_or_else(|| Error::SingularMass { mu: mu() })?;
             duals = Some(product::mul(&image, &inverse));
         }
     }
-    let mut values = product::adjoint_mul(duals.as_ref().unwrap_or(&vectors), &problem.a.apply(0, &vectors));
+    let mut values =
+        product::adjoint_mul(duals.as_ref().unwrap_or(&vectors), &problem.a.apply(0, &vectors));
     if problem.kind.hermitian {
         blocks::make_hermitian(&mut values);
     }
@@ -87,7 +115,9 @@ pub(crate) fn rayleigh_ritz<S: Scalar>(problem: &Problem<'_, S>, mut vectors: DM
 /// About ‖A₀‖ + |λ|·‖B₀‖.
 pub(crate) fn scale<S: Scalar>(problem: &Problem<'_, S>, panel: &Panel<S>) -> S::Real {
     let ones = dense::from_fn(problem.size(), 1, |_, _| S::one());
-    let size = |matrix: &crate::Coefficients<'_, S>| dense::largest(matrix.magnitudes(&ones, 0)[0].iter().cloned());
+    let size = |matrix: &crate::Coefficients<'_, S>| {
+        dense::largest(matrix.magnitudes(&ones, 0)[0].iter().cloned())
+    };
     let value = dense::largest(panel.values.iter().map(S::abs1));
     size(&problem.a) + problem.b.as_ref().map_or(value.clone(), |b| size(b) * value)
 }
@@ -102,12 +132,15 @@ fn iterate<S: Scalar>(
     what: &str,
 ) -> Result<Pair<S>> {
     let (epsilon, cap) = (S::Real::epsilon(), 2 * S::Real::PRECISION as usize);
-    let (mut previous, mut last_change, mut settled): (Option<S::Real>, _, _) = (None, dense::norm(current.0.as_slice()), false);
+    let (mut previous, mut last_change, mut settled): (Option<S::Real>, _, _) =
+        (None, dense::norm(current.0.as_slice()), false);
     for step in 0..cap {
         let rest = residual(&current);
         let size = dense::norm(rest.as_slice());
-        let allowed = (dense::norm(current.0.as_slice()) * scale + constant) * epsilon.clone().mul_pow2(8);
-        let stalled = previous.as_ref().is_some_and(|previous| size.clone().mul_pow2(1) >= *previous);
+        let allowed =
+            (dense::norm(current.0.as_slice()) * scale + constant) * epsilon.clone().mul_pow2(8);
+        let stalled =
+            previous.as_ref().is_some_and(|previous| size.clone().mul_pow2(1) >= *previous);
         if size <= allowed && (settled || stalled || size <= epsilon.clone() * constant) {
             return Ok(current);
         }
@@ -119,7 +152,8 @@ fn iterate<S: Scalar>(
         dense::add(current.1.as_mut_slice(), gamma.as_slice());
         // At the present rate, the next correction would be far below rounding.
         let change = dense::norm(x.as_slice());
-        settled = (change.clone() / &last_change * &change).mul_pow2(4) <= dense::norm(current.0.as_slice()) * &epsilon;
+        settled = (change.clone() / &last_change * &change).mul_pow2(4)
+            <= dense::norm(current.0.as_slice()) * &epsilon;
         last_change = change;
         previous = Some(size);
     }

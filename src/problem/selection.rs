@@ -15,11 +15,20 @@ pub(crate) enum Selection<R> {
 
 impl<R: Real> Selection<R> {
     /// Ascending positions among `values`, which are in branch order and uncertain by `slack`.
-    pub(crate) fn positions<S: Scalar<Real = R>>(&self, values: &[S], slack: &[R]) -> Result<Vec<usize>> {
+    pub(crate) fn positions<S: Scalar<Real = R>>(
+        &self,
+        values: &[S],
+        slack: &[R],
+    ) -> Result<Vec<usize>> {
         self.validate(values.len())?;
         Ok(match self {
             Self::All => (0..values.len()).collect(),
-            Self::Positions(positions) => positions.iter().copied().collect::<std::collections::BTreeSet<_>>().into_iter().collect(),
+            Self::Positions(positions) => positions
+                .iter()
+                .copied()
+                .collect::<std::collections::BTreeSet<_>>()
+                .into_iter()
+                .collect(),
             Self::Nearest(target, count) => ordering::nearest(values, slack, target, *count),
         })
     }
@@ -32,9 +41,13 @@ impl<R: Real> Selection<R> {
                 Some(&index) if index >= count => Err(Error::NoSuchBranch { index, count }),
                 Some(_) => Ok(()),
             },
-            Self::Nearest(target, _) if !target.finite() => Err(Error::non_finite("the target of `nearest`")),
+            Self::Nearest(target, _) if !target.finite() => {
+                Err(Error::non_finite("the target of `nearest`"))
+            }
             Self::Nearest(_, wanted) if *wanted == 0 || *wanted > count => {
-                Err(Error::invalid(format!("{wanted} nearest branches were asked for; the count must be from 1 to {count}")))
+                Err(Error::invalid(format!(
+                    "{wanted} nearest branches were asked for; the count must be from 1 to {count}"
+                )))
             }
             _ => Ok(()),
         }
@@ -44,7 +57,9 @@ impl<R: Real> Selection<R> {
     pub(crate) fn target(&self) -> Result<(&Complex<R>, usize)> {
         match self {
             Self::Nearest(target, count) => Ok((target, *count)),
-            _ => Err(Error::invalid("a sparse family has too many branches to expand or number them all; choose some with `nearest`")),
+            _ => Err(Error::invalid(
+                "a sparse family has too many branches to expand or number them all; choose some with `nearest`",
+            )),
         }
     }
 }

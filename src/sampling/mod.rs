@@ -41,7 +41,11 @@ impl<R: Real> MonteCarlo<R> {
     ///
     /// # Errors
     /// `InvalidArgument` for no draws, `TooLarge` for over 10⁸, and `NonFinite` if one is not finite.
-    pub fn draw<X: Real>(distribution: impl Distribution<X>, rng: &mut (impl Rng + ?Sized), count: usize) -> Result<Self> {
+    pub fn draw<X: Real>(
+        distribution: impl Distribution<X>,
+        rng: &mut (impl Rng + ?Sized),
+        count: usize,
+    ) -> Result<Self> {
         limits::check("the number of samples", count, limits::SAMPLES)?;
         limits::check_memory::<R>("the samples", &[count])?;
         Self::from_parameters((0..count).map(|_| distribution.sample(rng).convert()).collect())
@@ -55,7 +59,11 @@ impl<R: Real> MonteCarlo<R> {
         if parameters.is_empty() {
             return Err(Error::invalid("Monte Carlo sampling needs at least one sample"));
         }
-        if parameters.iter().all(R::is_finite) { Ok(Self { parameters }) } else { Err(Error::non_finite("a sample of μ")) }
+        if parameters.iter().all(R::is_finite) {
+            Ok(Self { parameters })
+        } else {
+            Err(Error::non_finite("a sample of μ"))
+        }
     }
 
     /// The draws of μ.
@@ -71,18 +79,29 @@ impl<R: Real> MonteCarlo<R> {
     ///
     /// # Errors
     /// `InvalidArgument` if no draw is left, and `Overflow` if a value is not finite.
-    pub fn sample<L: Scalar<Real = R>, V: Scalar<Real = R>>(&self, branch: &Branch<'_, L, V>) -> Result<Samples<L>> {
+    pub fn sample<L: Scalar<Real = R>, V: Scalar<Real = R>>(
+        &self,
+        branch: &Branch<'_, L, V>,
+    ) -> Result<Samples<L>> {
         let trusted = branch.trusted();
-        let is_trusted = |mu: &R| trusted.get(trusted.partition_point(|segment| segment.interval.to < *mu)).is_some_and(|segment| segment.interval.from <= *mu);
+        let is_trusted = |mu: &R| {
+            trusted
+                .get(trusted.partition_point(|segment| segment.interval.to < *mu))
+                .is_some_and(|segment| segment.interval.from <= *mu)
+        };
         let outside = self.parameters.iter().filter(|mu| !is_trusted(mu)).count();
         let values = if outside == 0 {
             branch.eigenvalues(&self.parameters)?
         } else {
-            let is_kept = |mu: &&R| is_trusted(mu) || branch.extrapolates() && !branch.is_in_gap(mu);
-            branch.eigenvalues(&self.parameters.iter().filter(is_kept).cloned().collect::<Vec<_>>())?
+            let is_kept =
+                |mu: &&R| is_trusted(mu) || branch.extrapolates() && !branch.is_in_gap(mu);
+            branch
+                .eigenvalues(&self.parameters.iter().filter(is_kept).cloned().collect::<Vec<_>>())?
         };
         if values.is_empty() {
-            return Err(Error::invalid("every sample of μ falls outside the range where the branch can be trusted"));
+            return Err(Error::invalid(
+                "every sample of μ falls outside the range where the branch can be trusted",
+            ));
         }
         Ok(Samples { values, outside })
     }

@@ -45,7 +45,8 @@ impl<R: Real> Statistics<R> {
     /// The unbiased sample variance; zero for one sample.
     pub fn variance(&self) -> R {
         let mean = self.mean();
-        pairwise_sum(&self.sorted, &|sample| (sample.clone() - &mean).powi(2)) / dense::count::<R>(self.sorted.len().max(2) - 1)
+        pairwise_sum(&self.sorted, &|sample| (sample.clone() - &mean).powi(2))
+            / dense::count::<R>(self.sorted.len().max(2) - 1)
     }
 
     /// The value below which this share of the samples lies, interpolated linearly between two of them.
@@ -54,12 +55,15 @@ impl<R: Real> Statistics<R> {
     /// `InvalidArgument` unless `probability` is in [0, 1].
     pub fn quantile(&self, probability: f64) -> Result<R> {
         if !(0.0..=1.0).contains(&probability) {
-            return Err(Error::invalid(format!("a quantile's probability must be in [0, 1], not {probability}")));
+            return Err(Error::invalid(format!(
+                "a quantile's probability must be in [0, 1], not {probability}"
+            )));
         }
         let last = self.sorted.len() - 1;
         let below = (probability * last as f64) as usize;
         let weight = R::from_f64(probability) * dense::count::<R>(last) - dense::count::<R>(below);
-        Ok((self.sorted[last.min(below + 1)].clone() - &self.sorted[below]) * weight + &self.sorted[below])
+        Ok((self.sorted[last.min(below + 1)].clone() - &self.sorted[below]) * weight
+            + &self.sorted[below])
     }
 
     /// A histogram over the samples' range.
@@ -72,8 +76,11 @@ impl<R: Real> Statistics<R> {
         }
         limits::check("the number of bins", bins, limits::SAMPLES)?;
         let (least, greatest) = (&self.sorted[0], &self.sorted[self.sorted.len() - 1]);
-        let mut edges: Vec<_> = (0..bins).map(|k| (greatest.clone() - least) * R::ratio(k as i64, bins as i64) + least).collect();
-        let mut starts: Vec<_> = edges.iter().map(|edge| self.sorted.partition_point(|sample| sample < edge)).collect();
+        let mut edges: Vec<_> = (0..bins)
+            .map(|k| (greatest.clone() - least) * R::ratio(k as i64, bins as i64) + least)
+            .collect();
+        let mut starts: Vec<_> =
+            edges.iter().map(|edge| self.sorted.partition_point(|sample| sample < edge)).collect();
         edges.push(greatest.clone());
         starts.push(self.sorted.len());
         Ok(Histogram { edges, counts: starts.windows(2).map(|bin| bin[1] - bin[0]).collect() })

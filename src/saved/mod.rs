@@ -27,7 +27,9 @@ impl<'de> Deserialize<'de> for Version {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         match u32::deserialize(deserializer)? {
             FORMAT => Ok(Self(FORMAT)),
-            other => Err(D::Error::custom(format!("the result has format {other}, but this release of eigenpath reads format {FORMAT}; upgrade it"))),
+            other => Err(D::Error::custom(format!(
+                "the result has format {other}, but this release of eigenpath reads format {FORMAT}; upgrade it"
+            ))),
         }
     }
 }
@@ -42,18 +44,27 @@ struct Types {
 
 impl Types {
     fn of<L: Scalar, V: Scalar>() -> Self {
-        Self { bits: L::Real::PRECISION, complex_values: L::IS_COMPLEX, complex_vectors: V::IS_COMPLEX }
+        Self {
+            bits: L::Real::PRECISION,
+            complex_values: L::IS_COMPLEX,
+            complex_vectors: V::IS_COMPLEX,
+        }
     }
 
     fn check<L: Scalar, V: Scalar>(&self) -> Checked<()> {
         let wanted = Self::of::<L, V>();
-        if *self == wanted { Ok(()) } else { Err(format!("the result was saved with {self}, but is being loaded with {wanted}")) }
+        if *self == wanted {
+            Ok(())
+        } else {
+            Err(format!("the result was saved with {self}, but is being loaded with {wanted}"))
+        }
     }
 }
 
 impl std::fmt::Display for Types {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let [values, vectors] = [self.complex_values, self.complex_vectors].map(|complex| if complex { "complex" } else { "real" });
+        let [values, vectors] = [self.complex_values, self.complex_vectors]
+            .map(|complex| if complex { "complex" } else { "real" });
         write!(f, "{} bits, {values} eigenvalues and {vectors} vectors", self.bits)
     }
 }

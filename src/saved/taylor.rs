@@ -47,12 +47,19 @@ impl Stored {
             values: encode(&branch.values),
             vectors: branch.vectors.as_ref().map(|vectors| encode(vectors.as_slice())),
             errors: branch.errors.as_ref().map(|errors| encode(&errors.values)),
-            vector_errors: branch.errors.as_ref().and_then(|errors| errors.vectors.as_deref()).map(encode),
+            vector_errors: branch
+                .errors
+                .as_ref()
+                .and_then(|errors| errors.vectors.as_deref())
+                .map(encode),
         };
         let group = |group: &Group<L, V>| StoredGroup {
             positions: group.positions.clone(),
             sum: encode(&group.sum),
-            subspace: group.subspace.as_ref().map(|orders| orders.iter().map(|basis| encode(basis.as_slice())).collect()),
+            subspace: group
+                .subspace
+                .as_ref()
+                .map(|orders| orders.iter().map(|basis| encode(basis.as_slice())).collect()),
             defective: group.defective,
         };
         Self {
@@ -70,20 +77,35 @@ impl Stored {
     fn restore<L: Scalar, V: Scalar>(self) -> Checked<TaylorExpansion<L, V>> {
         let Self { order, size, hermitian, .. } = self;
         self.types.check::<L, V>()?;
-        ensure(order <= limits::ORDER && size <= limits::SPARSE_SIZE, "its order or size is past the limit")?;
+        ensure(
+            order <= limits::ORDER && size <= limits::SPARSE_SIZE,
+            "its order or size is past the limit",
+        )?;
         let branch = |branch: StoredBranch| {
-            let vectors = branch.vector_errors.map(|text| decode_errors(&text, order + 1)).transpose()?;
+            let vectors =
+                branch.vector_errors.map(|text| decode_errors(&text, order + 1)).transpose()?;
             Ok(BranchSeries {
                 position: branch.position,
                 values: decode_exactly(&branch.values, order + 1)?,
-                vectors: branch.vectors.map(|text| decode_matrix(&text, size, Some(order + 1))).transpose()?,
-                errors: branch.errors.map(|text| decode_errors(&text, order + 1)).transpose()?.map(|values| Errors { values, vectors }),
+                vectors: branch
+                    .vectors
+                    .map(|text| decode_matrix(&text, size, Some(order + 1)))
+                    .transpose()?,
+                errors: branch
+                    .errors
+                    .map(|text| decode_errors(&text, order + 1))
+                    .transpose()?
+                    .map(|values| Errors { values, vectors }),
             })
         };
         let group = |StoredGroup { positions, sum, subspace, defective }| {
-            ensure(subspace.as_ref().is_none_or(|orders| orders.len() == order + 1), "a subspace has the wrong order")?;
+            ensure(
+                subspace.as_ref().is_none_or(|orders| orders.len() == order + 1),
+                "a subspace has the wrong order",
+            )?;
             let basis = |text: String| decode_matrix(&text, size, Some(positions.len()));
-            let subspace = subspace.map(|orders| orders.into_iter().map(basis).collect()).transpose()?;
+            let subspace =
+                subspace.map(|orders| orders.into_iter().map(basis).collect()).transpose()?;
             Ok(Group { positions, sum: decode_exactly(&sum, order + 1)?, subspace, defective })
         };
         Ok(TaylorExpansion {

@@ -153,19 +153,27 @@ impl<R: Real> Internal<R> for Complex<R> {
                 Self::new(t.clone() * &c, s.clone()).over(&Self::new(c, t * s))
             }
             Function::Tan => -(i.clone() * self).function(Function::Tanh) * i,
-            Function::Atan | Function::Asin | Function::Acos if y.is_zero() && x.function(function).is_finite() => {
+            Function::Atan | Function::Asin | Function::Acos
+                if y.is_zero() && x.function(function).is_finite() =>
+            {
                 Self::from_real(x.function(function))
             }
             Function::Atan => {
                 let iz = i.clone() * self;
-                let logs = (one.clone() - &iz).function(Function::Ln) - (one + iz).function(Function::Ln);
+                let logs =
+                    (one.clone() - &iz).function(Function::Ln) - (one + iz).function(Function::Ln);
                 (logs * i).times_pow2(-1)
             }
             Function::Asin => {
-                let (root, iz) = (square_root(&((one.clone() - self) * (one + self))), i.clone() * self);
+                let (root, iz) =
+                    (square_root(&((one.clone() - self) * (one + self))), i.clone() * self);
                 // The two candidates are reciprocals; the larger has not cancelled.
                 let (plus, minus) = (root.clone() + &iz, root - iz);
-                if plus.abs1() >= minus.abs1() { -plus.function(Function::Ln) * i } else { minus.function(Function::Ln) * i }
+                if plus.abs1() >= minus.abs1() {
+                    -plus.function(Function::Ln) * i
+                } else {
+                    minus.function(Function::Ln) * i
+                }
             }
             Function::Acos => Self::from_real(R::pi().mul_pow2(-1)) - self.function(Function::Asin),
         }
@@ -186,7 +194,11 @@ impl<R: Real> Internal<R> for Complex<R> {
         if a.im.is_zero() {
             return R::axpy(Self::parts_mut(y), &a.re, Self::parts(x));
         }
-        fast::vectorized(2 * y.len(), #[inline(always)] || y.iter_mut().zip(x).for_each(|(y, x)| y.add_mul(a, x)));
+        fast::vectorized(
+            2 * y.len(),
+            #[inline(always)]
+            || y.iter_mut().zip(x).for_each(|(y, x)| y.add_mul(a, x)),
+        );
     }
     #[inline]
     fn parts(x: &[Self]) -> &[R] {
@@ -196,7 +208,11 @@ impl<R: Real> Internal<R> for Complex<R> {
     fn parts_mut(x: &mut [Self]) -> &mut [R] {
         fast::parts_mut(x)
     }
-    fn block_product(c: BlockMut<'_, Self>, sign: Sign, terms: &[(Block<'_, Self>, Block<'_, Self>)]) {
+    fn block_product(
+        c: BlockMut<'_, Self>,
+        sign: Sign,
+        terms: &[(Block<'_, Self>, Block<'_, Self>)],
+    ) {
         fast::complex_product(c, sign, terms);
     }
 }

@@ -32,5 +32,9 @@ pub(super) fn convert<R: Real, U: Real>(x: &R) -> U {
         return same.clone();
     }
     let fits_f64 = R::PRECISION <= f64::MANTISSA_DIGITS && R::MAX_EXPONENT <= f64::MAX_EXP;
-    if fits_f64 || x.exponent().is_none() { U::from_f64(x.to_f64()) } else { from_exact_parts(exact_parts(x)) }
+    if fits_f64 || x.exponent().is_none() {
+        U::from_f64(x.to_f64())
+    } else {
+        from_exact_parts(exact_parts(x))
+    }
 }

@@ -8,7 +8,8 @@ use num_traits::{One, Zero};
 use super::{Dd, Real, decimal};
 
 /// ln 2 as a sum. The third part keeps the reduction of `exp` exact for large arguments.
-const LN_2: [f64; 3] = [std::f64::consts::LN_2, 2.319_046_813_846_299_6e-17, 5.707_708_438_416_212e-34];
+const LN_2: [f64; 3] =
+    [std::f64::consts::LN_2, 2.319_046_813_846_299_6e-17, 5.707_708_438_416_212e-34];
 
 /// Fraction bits of [`HALF_PI`]: enough to reduce the largest `f64` with 200 bits to spare.
 const PI_BITS: i32 = 1400;
@@ -71,7 +72,8 @@ pub(super) fn shifted_sin(x: Dd, quarter_turns: u8) -> Dd {
     }
     let (r, quadrant) = reduce(x);
     let quadrant = quadrant + quarter_turns;
-    let series = |first: usize| horner(INVERSE_FACTORIALS[first..].iter().step_by(2).copied(), -r * r);
+    let series =
+        |first: usize| horner(INVERSE_FACTORIALS[first..].iter().step_by(2).copied(), -r * r);
     let value = if quadrant % 2 == 0 { r * series(1) } else { series(0) };
     if quadrant % 4 < 2 { value } else { -value }
 }

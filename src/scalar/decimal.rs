@@ -24,7 +24,8 @@ pub(super) struct Decimal {
 /// Checks the grammar, and leaves the rounding to `round`.
 pub(super) fn parse<R: Real>(text: &str, round: impl FnOnce(&Decimal) -> Option<R>) -> Result<R> {
     let refuse = |cause| Error::Parse { text: text.chars().take(40).collect(), cause };
-    let decimal = Decimal::split(text.trim()).ok_or_else(|| refuse("is not a finite decimal number"))?;
+    let decimal =
+        Decimal::split(text.trim()).ok_or_else(|| refuse("is not a finite decimal number"))?;
     round(&decimal).filter(R::is_finite).ok_or_else(|| refuse("is out of range for this precision"))
 }
 
@@ -37,7 +38,9 @@ fn split_sign(text: &str) -> (bool, &str) {
 
 impl Decimal {
     fn split(text: &str) -> Option<Self> {
-        let is_number = |text: &str| !text.is_empty() && text.len() <= MAX_LENGTH && text.bytes().all(|b| b.is_ascii_digit());
+        let is_number = |text: &str| {
+            !text.is_empty() && text.len() <= MAX_LENGTH && text.bytes().all(|b| b.is_ascii_digit())
+        };
         let (negative, text) = split_sign(text);
         let (significand, exponent) = text.split_once(['e', 'E', 'd', 'D']).unwrap_or((text, "0"));
         let (whole, fraction) = significand.split_once('.').unwrap_or((significand, ""));
@@ -47,7 +50,11 @@ impl Decimal {
             return None;
         }
         let size = i64::from(exponent.parse().unwrap_or(i32::MAX));
-        Some(Self { negative, digits, exponent: if downwards { -size } else { size } - fraction.len() as i64 })
+        Some(Self {
+            negative,
+            digits,
+            exponent: if downwards { -size } else { size } - fraction.len() as i64,
+        })
     }
 
     pub(super) fn to_real<R: Real>(&self) -> Option<R> {
@@ -130,7 +137,11 @@ pub(super) fn scientific<R: Real>(x: &R, digits: usize) -> String {
 /// ±d.ddd·10^exponent in the form of Rust's `{:e}`.
 pub(super) fn layout(negative: bool, digits: &str, exponent: i64) -> String {
     let (first, rest) = digits.split_at(1);
-    format!("{}{first}{}{rest}e{exponent}", if negative { "-" } else { "" }, if rest.is_empty() { "" } else { "." })
+    format!(
+        "{}{first}{}{rest}e{exponent}",
+        if negative { "-" } else { "" },
+        if rest.is_empty() { "" } else { "." }
+    )
 }
 
 /// A number for an error message.
@@ -145,6 +156,11 @@ pub(crate) fn brief<T: Scalar>(x: &T) -> String {
     };
     match x.imaginary() {
         im if im.is_zero() => short(x.real()),
-        im => format!("{}{}{}i", short(x.real()), if im < T::Real::zero() { "-" } else { "+" }, short(im.abs())),
+        im => format!(
+            "{}{}{}i",
+            short(x.real()),
+            if im < T::Real::zero() { "-" } else { "+" },
+            short(im.abs())
+        ),
     }
 }

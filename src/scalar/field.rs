@@ -17,7 +17,16 @@ use super::fast::{Block, BlockMut, Sign};
     note = "the scalars are f32, f64, `Dd`, `Mp<BITS>` and `Complex` of these; write `2.0`, not `2`"
 )]
 pub trait Scalar:
-    Clone + Debug + Display + Send + Sync + 'static + NumRef + NumAssignRef + Neg<Output = Self> + Internal<Self::Real>
+    Clone
+    + Debug
+    + Display
+    + Send
+    + Sync
+    + 'static
+    + NumRef
+    + NumAssignRef
+    + Neg<Output = Self>
+    + Internal<Self::Real>
 {
     /// The type of the real and imaginary parts.
     type Real: Real;
@@ -114,7 +123,11 @@ pub trait Internal<R>: Sized {
     #[doc(hidden)]
     fn parts_mut(x: &mut [Self]) -> &mut [R];
     #[doc(hidden)]
-    fn block_product(c: BlockMut<'_, Self>, sign: Sign, terms: &[(Block<'_, Self>, Block<'_, Self>)]);
+    fn block_product(
+        c: BlockMut<'_, Self>,
+        sign: Sign,
+        terms: &[(Block<'_, Self>, Block<'_, Self>)],
+    );
 }
 
 impl<R: Real> Scalar for R {

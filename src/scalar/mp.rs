@@ -151,7 +151,9 @@ impl<const BITS: u32> Real for Mp<BITS> {
     fn to_scientific(&self, digits: usize) -> String {
         let digits = digits.clamp(1, 1 << 20);
         match self.0.to_sign_string_exp(10, Some(digits)) {
-            (negative, text, Some(exponent)) => decimal::layout(negative, &text, i64::from(exponent) - 1),
+            (negative, text, Some(exponent)) => {
+                decimal::layout(negative, &text, i64::from(exponent) - 1)
+            }
             _ => self.to_f64().to_scientific(digits),
         }
     }
@@ -163,7 +165,11 @@ impl<const BITS: u32> Real for Mp<BITS> {
     fn sub_product(&mut self, a: &Self, b: &Self) {
         Self::with_product(a, b, |product| self.0 -= product);
     }
-    fn matrix_product(c: BlockMut<'_, Self>, sign: Sign, terms: &[(Block<'_, Self>, Block<'_, Self>)]) {
+    fn matrix_product(
+        c: BlockMut<'_, Self>,
+        sign: Sign,
+        terms: &[(Block<'_, Self>, Block<'_, Self>)],
+    ) {
         fast::sliced::product(c, sign, terms);
     }
 }

@@ -30,7 +30,16 @@ use crate::Result;
     note = "the real types are f32, f64, `Dd` and `Mp<BITS>`; use the bound `Scalar` to allow complex ones"
 )]
 pub trait Real:
-    Clone + Debug + Display + PartialOrd + Send + Sync + 'static + NumRef + NumAssignRef + Neg<Output = Self>
+    Clone
+    + Debug
+    + Display
+    + PartialOrd
+    + Send
+    + Sync
+    + 'static
+    + NumRef
+    + NumAssignRef
+    + Neg<Output = Self>
 {
     /// Bits of the significand that arithmetic keeps.
     const PRECISION: u32;
@@ -86,7 +95,9 @@ pub trait Real:
         match i32::try_from(n) {
             Ok(small) => Self::from_f64(small.into()),
             // Each half is exact in f64.
-            Err(_) => Self::from_f64((n & !0xffff_ffff) as f64) + Self::from_f64((n & 0xffff_ffff) as f64),
+            Err(_) => {
+                Self::from_f64((n & !0xffff_ffff) as f64) + Self::from_f64((n & 0xffff_ffff) as f64)
+            }
         }
     }
 
@@ -246,29 +257,39 @@ pub trait Real:
     /// yᵢ += a·xᵢ over the shorter slice's length. Override it for speed.
     #[inline]
     fn axpy(y: &mut [Self], a: &Self, x: &[Self]) {
-        fast::vectorized(y.len(), #[inline(always)] || {
-            y.iter_mut().zip(x).for_each(|(y, x)| y.add_product(a, x))
-        });
+        fast::vectorized(
+            y.len(),
+            #[inline(always)]
+            || y.iter_mut().zip(x).for_each(|(y, x)| y.add_product(a, x)),
+        );
     }
 
     /// (xᵢ, yᵢ) ← (c·xᵢ + s·yᵢ, c·yᵢ − s·xᵢ) over the shorter slice's length. Override it for speed.
     #[inline]
     fn rotate(x: &mut [Self], y: &mut [Self], c: &Self, s: &Self) {
-        fast::vectorized(x.len(), #[inline(always)] || {
-            let mut old = Self::zero();
-            for (x, y) in x.iter_mut().zip(y) {
-                old.clone_from(x);
-                *x *= c;
-                x.add_product(s, y);
-                *y *= c;
-                y.sub_product(s, &old);
-            }
-        });
+        fast::vectorized(
+            x.len(),
+            #[inline(always)]
+            || {
+                let mut old = Self::zero();
+                for (x, y) in x.iter_mut().zip(y) {
+                    old.clone_from(x);
+                    *x *= c;
+                    x.add_product(s, y);
+                    *y *= c;
+                    y.sub_product(s, &old);
+                }
+            },
+        );
     }
 
     /// C ±= Σ A·B. Its argument types are private, so only this crate's types override it.
     #[doc(hidden)]
-    fn matrix_product(c: BlockMut<'_, Self>, sign: Sign, terms: &[(Block<'_, Self>, Block<'_, Self>)]) {
+    fn matrix_product(
+        c: BlockMut<'_, Self>,
+        sign: Sign,
+        terms: &[(Block<'_, Self>, Block<'_, Self>)],
+    ) {
         fast::plain_product(c, sign, terms);
     }
 }

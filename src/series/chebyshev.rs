@@ -13,7 +13,8 @@ use crate::{Error, Result};
 /// The extreme points of T_degree for a degree of 1 or more, ascending. Doubling the degree keeps them, bit for bit.
 pub(crate) fn nodes<R: Real>(degree: usize) -> Vec<R> {
     let half_pi = R::pi().mul_pow2(-1);
-    let inner = (1..degree as i64).map(|k| (R::ratio(2 * k - degree as i64, degree as i64) * &half_pi).sin());
+    let inner = (1..degree as i64)
+        .map(|k| (R::ratio(2 * k - degree as i64, degree as i64) * &half_pi).sin());
     [-R::one()].into_iter().chain(inner).chain([R::one()]).collect()
 }
 
@@ -46,7 +47,9 @@ impl<R: Real> Interval<R> {
         if interval.half_width() <= R::zero() {
             let fault = if interval.from > interval.to { "reversed" } else { "empty" };
             let (from, to) = (brief(&interval.from), brief(&interval.to));
-            return Err(Error::invalid(format!("the interval from {from} to {to} is {fault}; its left end must lie below its right end")));
+            return Err(Error::invalid(format!(
+                "the interval from {from} to {to} is {fault}; its left end must lie below its right end"
+            )));
         }
         Ok(interval)
     }
@@ -65,7 +68,11 @@ impl<R: Real> Interval<R> {
 
     /// The μ at x. Measuring from the nearer end makes the ends exact.
     pub(crate) fn point(&self, x: &R) -> R {
-        if *x < R::zero() { (R::one() + x) * self.half_width() + &self.from } else { (x.clone() - R::one()) * self.half_width() + &self.to }
+        if *x < R::zero() {
+            (R::one() + x) * self.half_width() + &self.from
+        } else {
+            (x.clone() - R::one()) * self.half_width() + &self.to
+        }
     }
 
     /// The x at μ.
@@ -85,37 +92,49 @@ pub(crate) fn value<S: Scalar>(coefficients: &[S], x: &S::Real) -> S {
 }
 
 /// Clenshaw's recurrence at each μ.
-pub(crate) fn values<S: Scalar>(coefficients: &[S], interval: &Interval<S::Real>, mus: &[S::Real], out: &mut [S]) {
+pub(crate) fn values<S: Scalar>(
+    coefficients: &[S],
+    interval: &Interval<S::Real>,
+    mus: &[S::Real],
+    out: &mut [S],
+) {
     let length = mus.len().min(BATCH);
     let (mut twice, mut work) = (mus[..length].to_vec(), vec![S::zero(); 2 * length]);
-    let (factor, two, zero) = (S::Real::from_int(2) / interval.half_width(), S::Real::from_int(2), S::zero());
+    let (factor, two, zero) =
+        (S::Real::from_int(2) / interval.half_width(), S::Real::from_int(2), S::zero());
     let half = S::Real::ratio(1, 2);
-    vectorized(mus.len(), #[inline(always)] || {
-        for (out, mus) in out.chunks_mut(BATCH).zip(mus.chunks(BATCH)) {
-            for (x, mu) in twice.iter_mut().zip(mus) {
-                x.clone_from(mu);
-                *x -= &interval.from;
-                *x *= &factor;
-                *x -= &two;
-            }
-            work.iter_mut().for_each(|x| x.clone_from(&zero));
-            let (mut current, mut previous) = work.split_at_mut(length);
-            for (k, coefficient) in coefficients.iter().enumerate().rev() {
-                if k == 0 {
-                    twice.iter_mut().for_each(|x| *x *= &half);
+    vectorized(
+        mus.len(),
+        #[inline(always)]
+        || {
+            for (out, mus) in out.chunks_mut(BATCH).zip(mus.chunks(BATCH)) {
+                for (x, mu) in twice.iter_mut().zip(mus) {
+                    x.clone_from(mu);
+                    *x -= &interval.from;
+                    *x *= &factor;
+                    *x -= &two;
                 }
-                // `out` serves as scratch, so that wide types allocate nothing here.
-                for (((previous, current), x), scratch) in previous.iter_mut().zip(&*current).zip(&twice).zip(&mut *out) {
-                    scratch.clone_from(current);
-                    stretch(scratch, x);
-                    *scratch -= &*previous;
-                    *scratch += coefficient;
-                    previous.clone_from(scratch);
+                work.iter_mut().for_each(|x| x.clone_from(&zero));
+                let (mut current, mut previous) = work.split_at_mut(length);
+                for (k, coefficient) in coefficients.iter().enumerate().rev() {
+                    if k == 0 {
+                        twice.iter_mut().for_each(|x| *x *= &half);
+                    }
+                    // `out` serves as scratch, so that wide types allocate nothing here.
+                    for (((previous, current), x), scratch) in
+                        previous.iter_mut().zip(&*current).zip(&twice).zip(&mut *out)
+                    {
+                        scratch.clone_from(current);
+                        stretch(scratch, x);
+                        *scratch -= &*previous;
+                        *scratch += coefficient;
+                        previous.clone_from(scratch);
+                    }
+                    std::mem::swap(&mut current, &mut previous);
                 }
-                std::mem::swap(&mut current, &mut previous);
             }
-        }
-    });
+        },
+    );
 }
 
 /// The derivative in x. It has one coefficient fewer, but at least one.

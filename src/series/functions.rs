@@ -51,7 +51,10 @@ impl<T: Scalar> Series<T> {
             let whole = value.real().to_f64() as i32;
             if exponent.is_constant() && *value == T::from_real(Real::from_int(whole.into())) {
                 self.powi(whole)
-            } else if self.is_constant() && self.coefficients[0].is_zero() && value.real() > T::Real::zero() {
+            } else if self.is_constant()
+                && self.coefficients[0].is_zero()
+                && value.real() > T::Real::zero()
+            {
                 self.clone()
             } else {
                 self.ln().product(exponent).exp()
@@ -106,7 +109,10 @@ impl<T: Scalar> Series<T> {
 
     /// The series of the complex conjugate, for real μ − μ₀.
     pub fn conj(&self) -> Self {
-        Self { coefficients: self.coefficients.iter().map(T::conjugate).collect(), order: self.order }
+        Self {
+            coefficients: self.coefficients.iter().map(T::conjugate).collect(),
+            order: self.order,
+        }
     }
 
     /// √(1 − x²).

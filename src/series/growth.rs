@@ -28,10 +28,14 @@ impl Growth {
         let underflow = f64::from(1 - S::Real::MAX_EXPONENT);
         let error = |k: usize| match errors {
             Some(errors) => Some(log2(&errors[k])).filter(|&e| e > underflow).unwrap_or(NOTHING),
-            None => sizes[k.saturating_sub(2)..=k].iter().fold(NOTHING, |a, &b| a.max(b)) + 8.0 - f64::from(S::Real::PRECISION),
+            None => {
+                sizes[k.saturating_sub(2)..=k].iter().fold(NOTHING, |a, &b| a.max(b)) + 8.0
+                    - f64::from(S::Real::PRECISION)
+            }
         };
         let errors: Vec<_> = (0..=order).map(error).collect();
-        let bounds: Vec<_> = sizes.iter().zip(&errors).map(|(&size, &error)| sum(size, error)).collect();
+        let bounds: Vec<_> =
+            sizes.iter().zip(&errors).map(|(&size, &error)| sum(size, error)).collect();
 
         // After a run of lost coefficients, one that clears its error narrowly has done so by chance.
         let mut points: Vec<(usize, f64)> = Vec::new();
@@ -46,18 +50,37 @@ impl Growth {
         let (useful_order, last) = points.last().copied().unwrap_or((0, sizes[0]));
         let trend = trend(&points);
         // The radius at which no later coefficient, however uncertain, outgrows the last useful one.
-        let room = (useful_order + 1..=order).filter(|&k| bounds[k] > NOTHING).map(|k| (last - bounds[k]) / (k - useful_order) as f64);
+        let room = (useful_order + 1..=order)
+            .filter(|&k| bounds[k] > NOTHING)
+            .map(|k| (last - bounds[k]) / (k - useful_order) as f64);
         let room = room.fold(f64::INFINITY, f64::min);
-        let ends = order > useful_order + widest_step && trend.is_none_or(|trend| room > trend + 1.0);
+        let ends =
+            order > useful_order + widest_step && trend.is_none_or(|trend| room > trend + 1.0);
         let log_radius = match trend {
-            _ if ends => if last > NOTHING { room } else { f64::INFINITY },
+            _ if ends => {
+                if last > NOTHING {
+                    room
+                } else {
+                    f64::INFINITY
+                }
+            }
             Some(trend) => trend,
-            None if useful_order > 0 && sizes[0] > errors[0] => (sizes[0] - last) / useful_order as f64,
+            None if useful_order > 0 && sizes[0] > errors[0] => {
+                (sizes[0] - last) / useful_order as f64
+            }
             None => f64::INFINITY,
         };
         let recent = points.iter().filter(|point| 2 * point.0 >= useful_order && !ends);
-        let log_scale = recent.map(|&(k, size)| size + k as f64 * log_radius).fold(NOTHING, f64::max);
-        Self { useful_order, log_radius, log_scale, errors, bounds, short: !ends && points.len() < 4 }
+        let log_scale =
+            recent.map(|&(k, size)| size + k as f64 * log_radius).fold(NOTHING, f64::max);
+        Self {
+            useful_order,
+            log_radius,
+            log_scale,
+            errors,
+            bounds,
+            short: !ends && points.len() < 4,
+        }
     }
 
     /// The truncation with the least estimated error at |μ − μ₀| = 2^`log_distance`, and that error.
@@ -72,20 +95,42 @@ impl Growth {
             return (self.useful_order, f64::INFINITY);
         }
         let term = |size: f64, k: usize| size + k as f64 * log_distance;
-        let modelled = |k: usize| if self.log_scale.is_finite() { self.log_scale + k as f64 * log_ratio + 1.0 } else { NOTHING };
+        let modelled = |k: usize| {
+            if self.log_scale.is_finite() {
+                self.log_scale + k as f64 * log_ratio + 1.0
+            } else {
+                NOTHING
+            }
+        };
         let mut tail = modelled(order + 1) - (1.0 - log_ratio.exp2()).log2();
         if self.short {
-            tail = sum(tail, if self.useful_order == 0 { f64::INFINITY } else { term(self.bounds[self.useful_order], self.useful_order) });
+            tail = sum(
+                tail,
+                if self.useful_order == 0 {
+                    f64::INFINITY
+                } else {
+                    term(self.bounds[self.useful_order], self.useful_order)
+                },
+            );
         }
         let mut rounding = Vec::with_capacity(order + 1);
-        (0..=order).for_each(|k| rounding.push(sum(rounding.last().copied().unwrap_or(NOTHING), term(self.errors[k], k))));
+        (0..=order).for_each(|k| {
+            rounding.push(sum(rounding.last().copied().unwrap_or(NOTHING), term(self.errors[k], k)))
+        });
         let mut best = (order, f64::INFINITY);
         for k in (0..=order).rev() {
             if sum(rounding[k], tail) < best.1 {
                 best = (k, sum(rounding[k], tail));
             }
             let dropped = term(self.bounds[k], k);
-            tail = sum(tail, if k > self.useful_order && self.log_scale.is_finite() { dropped.min(modelled(k)) } else { dropped });
+            tail = sum(
+                tail,
+                if k > self.useful_order && self.log_scale.is_finite() {
+                    dropped.min(modelled(k))
+                } else {
+                    dropped
+                },
+            );
         }
         best
     }
@@ -94,14 +139,22 @@ impl Growth {
 /// log₂(2ᵃ + 2ᵇ).
 fn sum(a: f64, b: f64) -> f64 {
     let (low, high) = (a.min(b), a.max(b));
-    if high.is_finite() { high + (low - high).exp2().ln_1p() / std::f64::consts::LN_2 } else { high }
+    if high.is_finite() {
+        high + (low - high).exp2().ln_1p() / std::f64::consts::LN_2
+    } else {
+        high
+    }
 }
 
 /// The log radius from the envelope of the (order, size) points: the smaller of what all of them
 /// and what the later half show, since a weak singularity emerges late.
 fn trend(points: &[(usize, f64)]) -> Option<f64> {
     let whole = envelope_decay(points)?;
-    Some(if points.len() >= 8 { envelope_decay(&points[points.len() / 2 - 1..]).map_or(whole, |late| late.min(whole)) } else { whole })
+    Some(if points.len() >= 8 {
+        envelope_decay(&points[points.len() / 2 - 1..]).map_or(whole, |late| late.min(whole))
+    } else {
+        whole
+    })
 }
 
 /// How fast the upper hull falls two thirds of the way along, away from the dips that an

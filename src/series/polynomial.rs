@@ -26,21 +26,25 @@ pub(crate) fn values<S: Scalar>(coefficients: &[S], center: &S, mus: &[S::Real],
     }
     let center = center.real();
     let mut offsets = mus[..mus.len().min(BATCH)].to_vec();
-    vectorized(mus.len(), #[inline(always)] || {
-        for (out, mus) in out.chunks_mut(BATCH).zip(mus.chunks(BATCH)) {
-            for ((out, t), mu) in out.iter_mut().zip(&mut offsets).zip(mus) {
-                t.clone_from(mu);
-                *t -= &center;
-                out.clone_from(last);
-            }
-            for coefficient in rest.iter().rev() {
-                for (out, t) in out.iter_mut().zip(&offsets) {
-                    stretch(out, t);
-                    *out += coefficient;
+    vectorized(
+        mus.len(),
+        #[inline(always)]
+        || {
+            for (out, mus) in out.chunks_mut(BATCH).zip(mus.chunks(BATCH)) {
+                for ((out, t), mu) in out.iter_mut().zip(&mut offsets).zip(mus) {
+                    t.clone_from(mu);
+                    *t -= &center;
+                    out.clone_from(last);
+                }
+                for coefficient in rest.iter().rev() {
+                    for (out, t) in out.iter_mut().zip(&offsets) {
+                        stretch(out, t);
+                        *out += coefficient;
+                    }
                 }
             }
-        }
-    });
+        },
+    );
 }
 
 /// k·(k − 1)·…, with `length` factors.
@@ -50,5 +54,10 @@ pub(crate) fn falling_factorial<R: Real>(k: usize, length: usize) -> R {
 
 /// The derivative of the given order.
 pub(crate) fn derivative<S: Scalar>(coefficients: &[S], order: usize) -> Vec<S> {
-    coefficients.iter().enumerate().skip(order).map(|(k, c)| c.clone().times(&falling_factorial(k, order))).collect()
+    coefficients
+        .iter()
+        .enumerate()
+        .skip(order)
+        .map(|(k, c)| c.clone().times(&falling_factorial(k, order)))
+        .collect()
 }

@@ -83,7 +83,8 @@ impl<T: Scalar> Series<T> {
     pub(super) fn product(&self, other: &Self) -> Self {
         let order = self.order.min(other.order);
         let (a, b) = (&self.coefficients, &other.coefficients);
-        let mut coefficients = vec![T::zero(); (a.len() + b.len() - 1).min(order.saturating_add(1))];
+        let mut coefficients =
+            vec![T::zero(); (a.len() + b.len() - 1).min(order.saturating_add(1))];
         for (k, factor) in a.iter().enumerate().take(coefficients.len()) {
             T::add_scaled(&mut coefficients[k..], factor, b);
         }
@@ -96,7 +97,11 @@ impl<T: Scalar> Series<T> {
         self.coefficients.resize(length.min(self.order.saturating_add(1)), T::zero());
         for k in 0..self.coefficients.len() {
             let digit = self.coefficients[k].clone().over(&divisor.coefficients[0]);
-            T::add_scaled(&mut self.coefficients[k + 1..], &-digit.clone(), &divisor.coefficients[1..]);
+            T::add_scaled(
+                &mut self.coefficients[k + 1..],
+                &-digit.clone(),
+                &divisor.coefficients[1..],
+            );
             self.coefficients[k] = digit;
         }
         self

@@ -23,7 +23,9 @@ impl<S: Scalar> Rational<S> {
         let order = coefficients.len() - 1;
         let (mut above, mut below) = (order - order / 2, order / 2);
         let denominator = loop {
-            let entry = |i: usize, j: usize| (above + 1 + i).checked_sub(j).map_or_else(S::zero, |k| coefficients[k].clone());
+            let entry = |i: usize, j: usize| {
+                (above + 1 + i).checked_sub(j).map_or_else(S::zero, |k| coefficients[k].clone())
+            };
             match null_vector(dense::from_fn(below, below + 1, entry), noise) {
                 Ok(vector) => break vector,
                 // A polynomial needs its whole numerator.
@@ -33,7 +35,8 @@ impl<S: Scalar> Rational<S> {
         };
         let mut padded = denominator.clone();
         padded.resize(above + 1, S::zero());
-        let product = Series::from_coefficients(padded) * Series::from_coefficients(coefficients[..=above].to_vec());
+        let product = Series::from_coefficients(padded)
+            * Series::from_coefficients(coefficients[..=above].to_vec());
         let mut rational = Self { numerator: product.into_coefficients(), denominator };
         // A common factor t would give 0/0 at the centre.
         let tiny = S::Real::epsilon() * dense::norm(&rational.denominator);

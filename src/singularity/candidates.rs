@@ -29,32 +29,58 @@ pub(super) fn find<L: Scalar, V>(branches: &[BranchSeries<L, V>]) -> Vec<Candida
     let of_pair = |(i, j): (usize, usize)| {
         // A branch whose series ends has no branch point.
         let log_radius = growths[i].log_radius.max(growths[j].log_radius);
-        let useful = |k: usize| if branches[k].errors.is_some() { growths[k].useful_order + 1 } else { MAX_ORDER };
+        let useful = |k: usize| {
+            if branches[k].errors.is_some() { growths[k].useful_order + 1 } else { MAX_ORDER }
+        };
         let order = (branches[i].values.len() - 1).min(useful(i)).min(useful(j)).min(MAX_ORDER);
-        if log_radius.is_finite() && order >= super::LEAST_ORDER { of_pair(&branches[i], &branches[j], order, log_radius) } else { Vec::new() }
+        if log_radius.is_finite() && order >= super::LEAST_ORDER {
+            of_pair(&branches[i], &branches[j], order, log_radius)
+        } else {
+            Vec::new()
+        }
     };
     ordering::pairs(branches.len()).flat_map(of_pair).collect()
 }
 
-fn of_pair<L: Scalar, V>(first: &BranchSeries<L, V>, second: &BranchSeries<L, V>, order: usize, log_unit: f64) -> Vec<Candidate<L::Real>> {
+fn of_pair<L: Scalar, V>(
+    first: &BranchSeries<L, V>,
+    second: &BranchSeries<L, V>,
+    order: usize,
+    log_unit: f64,
+) -> Vec<Candidate<L::Real>> {
     let unit: L::Real = dense::exp2(log_unit);
     // The series in (μ − μ₀)/unit of λᵢ + sign·λⱼ, without its first `skip` terms, and the power of two taken out.
     let combined = |sign: L, skip: usize| {
-        let term = |k: usize| (second.values[k].clone() * &sign + &first.values[k]).times(&unit.powi(k as i32));
-        let terms: Vec<_> = (0..=order).map(|k| if k < skip { L::zero() } else { term(k) }).collect();
+        let term = |k: usize| {
+            (second.values[k].clone() * &sign + &first.values[k]).times(&unit.powi(k as i32))
+        };
+        let terms: Vec<_> =
+            (0..=order).map(|k| if k < skip { L::zero() } else { term(k) }).collect();
         let e = dense::top_exponent(&terms);
-        (terms.into_iter().map(|term| dense::cast(&term.times_pow2(-e))).collect::<Vec<Complex64>>(), e)
+        (
+            terms
+                .into_iter()
+                .map(|term| dense::cast(&term.times_pow2(-e)))
+                .collect::<Vec<Complex64>>(),
+            e,
+        )
     };
     let difference = combined(-L::one(), 0).0;
-    let squared = (Series::from_coefficients(difference.clone()) * Series::from_coefficients(difference)).into_coefficients();
+    let squared = (Series::from_coefficients(difference.clone())
+        * Series::from_coefficients(difference))
+    .into_coefficients();
     // If the constant term outweighs the others on the unit circle, twice over, no root is near.
-    if !dense::all_finite(&squared) || squared[0].norm() > 4.0 * squared[1..].iter().map(|c| c.norm()).sum::<f64>() {
+    if !dense::all_finite(&squared)
+        || squared[0].norm() > 4.0 * squared[1..].iter().map(|c| c.norm()).sum::<f64>()
+    {
         return Vec::new();
     }
     // Branches that start together cross at μ₀, which is no exceptional point.
-    let squared = &squared[squared.iter().take_while(|c| **c == Complex64::ZERO).count().min(order - 3)..];
+    let squared =
+        &squared[squared.iter().take_while(|c| **c == Complex64::ZERO).count().min(order - 3)..];
 
-    let numerator = |series: &[Complex64]| Rational::pade(series, &(1e-14 * dense::norm(series))).numerator;
+    let numerator =
+        |series: &[Complex64]| Rational::pade(series, &(1e-14 * dense::norm(series))).numerator;
     let shorter = &squared[..squared.len() - 2];
     let mut offsets = stable_roots(squared, shorter);
     for root in stable_roots(&numerator(squared), &numerator(shorter)) {
@@ -68,19 +94,28 @@ fn of_pair<L: Scalar, V>(first: &BranchSeries<L, V>, second: &BranchSeries<L, V>
     let candidate = |root: Complex64| Candidate {
         positions: [first.position, second.position],
         offset: dense::cast::<_, Complex<L::Real>>(&root).times(&unit),
-        value: (dense::cast::<_, Complex<L::Real>>(&sum.value(&root)).times_pow2(e) + &start).times_pow2(-1),
+        value: (dense::cast::<_, Complex<L::Real>>(&sum.value(&root)).times_pow2(e) + &start)
+            .times_pow2(-1),
     };
-    offsets.into_iter().map(candidate).filter(|candidate| candidate.value.finite() && log2(&candidate.offset.modulus()).is_finite()).collect()
+    offsets
+        .into_iter()
+        .map(candidate)
+        .filter(|candidate| {
+            candidate.value.finite() && log2(&candidate.offset.modulus()).is_finite()
+        })
+        .collect()
 }
 
 /// The roots of `full` that `shorter` nearly shares. Those that truncation scatters along the circle
 /// of convergence move by about their spacing.
 fn stable_roots(full: &[Complex64], shorter: &[Complex64]) -> Vec<Complex64> {
-    let significant = full.iter().rposition(|c| c.norm() > 1e-15 * dense::norm(full)).map_or(0, |last| last + 1);
+    let significant =
+        full.iter().rposition(|c| c.norm() > 1e-15 * dense::norm(full)).map_or(0, |last| last + 1);
     let slope = polynomial::derivative(shorter, 1);
     let is_stable = |root: &Complex64| {
         let step = (polynomial::value(shorter, root) / polynomial::value(&slope, root)).norm();
-        root.norm() <= REACH && step <= STABILITY * root.norm() * (8.0 / full.len() as f64).min(1.0) / 2.0
+        root.norm() <= REACH
+            && step <= STABILITY * root.norm() * (8.0 / full.len() as f64).min(1.0) / 2.0
     };
     schur::roots(&full[..significant]).unwrap_or_default().into_iter().filter(is_stable).collect()
 }

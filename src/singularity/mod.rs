@@ -61,7 +61,11 @@ impl<R: Real> ExceptionalPoint<R> {
     pub fn eigenvalues_at(&self, mu: impl IntoScalar<Complex<R>>) -> Result<[Complex<R>; 2]> {
         let root = (mu.into_scalar() - &self.mu).sqrt();
         let values = [root.clone(), -root].map(|root| polynomial::value(&self.puiseux, &root));
-        if dense::all_finite(&values) { Ok(values) } else { Err(Error::non_finite("μ, or the Puiseux series there,")) }
+        if dense::all_finite(&values) {
+            Ok(values)
+        } else {
+            Err(Error::non_finite("μ, or the Puiseux series there,"))
+        }
     }
 }
 
@@ -79,9 +83,14 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
     /// # Errors
     /// `InvalidArgument` below order 4; the family's errors; `SizeMismatch` if it is another one;
     /// `TooLarge` for a sparse family above the dense limit, since the polishing is dense.
-    pub fn exceptional_points<T: Scalar<Real = L::Real>>(&self, family: &dyn Family<T>) -> Result<Vec<ExceptionalPoint<L::Real>>> {
+    pub fn exceptional_points<T: Scalar<Real = L::Real>>(
+        &self,
+        family: &dyn Family<T>,
+    ) -> Result<Vec<ExceptionalPoint<L::Real>>> {
         if self.order < LEAST_ORDER {
-            return Err(Error::invalid(format!("finding exceptional points needs an order of at least {LEAST_ORDER}; 12 or more is better")));
+            return Err(Error::invalid(format!(
+                "finding exceptional points needs an order of at least {LEAST_ORDER}; 12 or more is better"
+            )));
         }
         let center = self.center.to_complex();
         let candidates = candidates::find(&self.branches);
@@ -90,10 +99,15 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
         same_size(|| "the family".into(), self.size, continuation.size())?;
 
         let heavy = parallel::is_heavy::<Complex<L::Real>>(100 * self.size.pow(3));
-        let polished = parallel::map(candidates, heavy, |candidate| Some((continuation.polish(&candidate, self.order)?, candidate)));
+        let polished = parallel::map(candidates, heavy, |candidate| {
+            Some((continuation.polish(&candidate, self.order)?, candidate))
+        });
         let found: Vec<_> = polished.into_iter().flatten().collect();
         // Several pairs may lead to one point; it belongs to the one that predicted it best.
-        let miss = |(point, candidate): &(newton::Polished<L::Real>, candidates::Candidate<L::Real>)| (point.offset.clone() - &candidate.offset).modulus();
+        let miss =
+            |(point, candidate): &(newton::Polished<L::Real>, candidates::Candidate<L::Real>)| {
+                (point.offset.clone() - &candidate.offset).modulus()
+            };
         let order = ordering::ascending(&found.iter().map(miss).collect::<Vec<_>>());
         let mut points: Vec<ExceptionalPoint<L::Real>> = Vec::new();
         for (point, candidate) in order.into_iter().map(|k| &found[k]) {
@@ -102,14 +116,25 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
             let is_same = |known: &ExceptionalPoint<L::Real>| {
                 let slack = (known.error.clone() + &error).mul_pow2(4);
                 let spread = slack.sqrt() * point.puiseux[1].modulus();
-                (known.mu() - &mu).modulus() <= slack && (known.eigenvalue() - &point.puiseux[0]).modulus() <= spread
+                (known.mu() - &mu).modulus() <= slack
+                    && (known.eigenvalue() - &point.puiseux[0]).modulus() <= spread
             };
             if !points.iter().any(is_same) {
-                points.push(ExceptionalPoint { mu, error, positions: candidate.positions, puiseux: point.puiseux.clone() });
+                points.push(ExceptionalPoint {
+                    mu,
+                    error,
+                    positions: candidate.positions,
+                    puiseux: point.puiseux.clone(),
+                });
             }
         }
-        let (distances, slack): (Vec<_>, Vec<_>) = points.iter().map(|point| ((point.mu() - &center).modulus(), point.error().mul_pow2(2))).unzip();
-        let order = ordering::ascending_with_ties(&distances, &slack, &|i, j| ordering::compare(&points[i].mu.im, &points[j].mu.im));
+        let (distances, slack): (Vec<_>, Vec<_>) = points
+            .iter()
+            .map(|point| ((point.mu() - &center).modulus(), point.error().mul_pow2(2)))
+            .unzip();
+        let order = ordering::ascending_with_ties(&distances, &slack, &|i, j| {
+            ordering::compare(&points[i].mu.im, &points[j].mu.im)
+        });
         ordering::permute(&mut points, &order);
         Ok(points)
     }

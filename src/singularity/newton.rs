@@ -47,28 +47,58 @@ struct Pair<R> {
 /// log₂ of the last two terms of a matrix series at a distance, over its largest term.
 fn log_tail<S: Scalar>(series: &[DMatrix<S>], distance: &S::Real) -> f64 {
     let log_distance = log2(distance).max(-1e6);
-    let terms: Vec<_> = series.iter().enumerate().map(|(k, matrix)| log2(&dense::norm(matrix.as_slice())) + k as f64 * log_distance).collect();
+    let terms: Vec<_> = series
+        .iter()
+        .enumerate()
+        .map(|(k, matrix)| log2(&dense::norm(matrix.as_slice())) + k as f64 * log_distance)
+        .collect();
     let top = |terms: &[f64]| terms.iter().copied().fold(f64::MIN, f64::max);
     top(&terms[terms.len().saturating_sub(2)..]) - top(&terms)
 }
 
 impl<R: Real> Continuation<R> {
-    pub(super) fn new<T: Scalar<Real = R>>(family: &dyn Family<T>, center: &T, least_order: usize, reach: &R) -> Result<Self> {
+    pub(super) fn new<T: Scalar<Real = R>>(
+        family: &dyn Family<T>,
+        center: &T,
+        least_order: usize,
+        reach: &R,
+    ) -> Result<Self> {
         let (mut order, mut known) = (least_order, None);
         let cap = (ORDERS_PER_BIT * R::PRECISION as usize).clamp(least_order, limits::ORDER);
         loop {
             let problem = match (Problem::series(family, center, order), known) {
-                (Err(Error::TooFewOrders { .. } | Error::Overflow { .. } | Error::TooLarge { .. }), Some(known)) => return Ok(known),
+                (
+                    Err(
+                        Error::TooFewOrders { .. }
+                        | Error::Overflow { .. }
+                        | Error::TooLarge { .. },
+                    ),
+                    Some(known),
+                ) => return Ok(known),
                 (problem, _) => problem?,
             };
             let n = problem.size();
-            limits::check("the size of a family whose exceptional points are sought", n, limits::DENSE_SIZE)?;
+            limits::check(
+                "the size of a family whose exceptional points are sought",
+                n,
+                limits::DENSE_SIZE,
+            )?;
             let length = |series: &Coefficients<'_, T>| series.length().min(order + 1);
-            limits::check_memory::<Complex<R>>("the family's coefficients", &[n, n, length(&problem.a)])?;
-            let write_out = |series: &Coefficients<'_, T>| (0..length(series)).map(|k| dense::map(&series.matrix(k), T::to_complex)).collect();
-            let truncated = [Some(&problem.a), problem.b.as_ref()].map(|series| series.is_some_and(|series| length(series) > order));
-            let found = Self { a: write_out(&problem.a), b: problem.b.as_ref().map(write_out), truncated };
-            if order == cap || found.log_truncation(&(reach.clone() * R::ratio(5, 4))) < -f64::from(R::PRECISION) {
+            limits::check_memory::<Complex<R>>(
+                "the family's coefficients",
+                &[n, n, length(&problem.a)],
+            )?;
+            let write_out = |series: &Coefficients<'_, T>| {
+                (0..length(series)).map(|k| dense::map(&series.matrix(k), T::to_complex)).collect()
+            };
+            let truncated = [Some(&problem.a), problem.b.as_ref()]
+                .map(|series| series.is_some_and(|series| length(series) > order));
+            let found =
+                Self { a: write_out(&problem.a), b: problem.b.as_ref().map(write_out), truncated };
+            if order == cap
+                || found.log_truncation(&(reach.clone() * R::ratio(5, 4)))
+                    < -f64::from(R::PRECISION)
+            {
                 return Ok(found);
             }
             (order, known) = (cap.min(2 * order), Some(found));
@@ -80,7 +110,10 @@ impl<R: Real> Continuation<R> {
     }
 
     fn log_truncation(&self, distance: &R) -> f64 {
-        let series = [Some(&self.a), self.b.as_ref()].into_iter().zip(self.truncated).filter_map(|(series, truncated)| series.filter(|_| truncated));
+        let series = [Some(&self.a), self.b.as_ref()]
+            .into_iter()
+            .zip(self.truncated)
+            .filter_map(|(series, truncated)| series.filter(|_| truncated));
         series.map(|series| log_tail(series, distance)).fold(f64::NEG_INFINITY, f64::max)
     }
 
@@ -96,14 +129,21 @@ impl<R: Real> Continuation<R> {
             let error = noise / slope.modulus();
             offset += &step;
             value = (mean[2].clone() * &step + &mean[1]) * &step + &mean[0];
-            if !offset.finite() || (offset.clone() - &candidate.offset).modulus().mul_pow2(2) > candidate.offset.modulus() {
+            if !offset.finite()
+                || (offset.clone() - &candidate.offset).modulus().mul_pow2(2)
+                    > candidate.offset.modulus()
+            {
                 return None;
             }
             if step.modulus() <= error.clone() + offset.modulus() * R::epsilon() {
                 // Rounding splits a crossing into two such points, no farther apart than their errors.
                 let is_isolated = (error.clone() * d[2].modulus()).mul_pow2(4) < slope.modulus();
-                let puiseux = is_isolated.then(|| self.pair(&offset, &value, order / 2 + 1)).flatten()?.puiseux(order);
-                return (dense::all_finite(&puiseux) && !puiseux[1].is_zero()).then_some(Polished { offset, error, puiseux });
+                let puiseux = is_isolated
+                    .then(|| self.pair(&offset, &value, order / 2 + 1))
+                    .flatten()?
+                    .puiseux(order);
+                return (dense::all_finite(&puiseux) && !puiseux[1].is_zero())
+                    .then_some(Polished { offset, error, puiseux });
             }
         }
         None
@@ -111,31 +151,60 @@ impl<R: Real> Continuation<R> {
 
     /// The two eigenvalues nearest `value` at μ₀ + `offset`, to `order`.
     fn pair(&self, offset: &Complex<R>, value: &Complex<R>, order: usize) -> Option<Pair<R>> {
-        let shift = |series: &Vec<DMatrix<Complex<R>>>| Coefficients::from(recentered(series, offset, order + 1));
+        let shift = |series: &Vec<DMatrix<Complex<R>>>| {
+            Coefficients::from(recentered(series, offset, order + 1))
+        };
         let log_rounding = self.log_truncation(&offset.modulus()) + 3.0;
         if log_rounding > -12.0 {
             return None;
         }
         let rounding = dense::exp2::<R>(log_rounding) + R::epsilon();
-        let problem = Problem { a: shift(&self.a), b: self.b.as_ref().map(shift), center: offset.clone(), kind: Kind::general(), rounding, inherited_noise: Vec::new() };
+        let problem = Problem {
+            a: shift(&self.a),
+            b: self.b.as_ref().map(shift),
+            center: offset.clone(),
+            kind: Kind::general(),
+            rounding,
+            inherited_noise: Vec::new(),
+        };
         let spectrum = problem.spectrum().ok()?;
         let slots = ordering::nearest(&spectrum.values, &vec![R::zero(); problem.size()], value, 2);
-        let members: Vec<_> = spectrum.clusters.iter().filter(|cluster| slots.iter().any(|slot| cluster.span.contains(slot))).collect();
+        let members: Vec<_> = spectrum
+            .clusters
+            .iter()
+            .filter(|cluster| slots.iter().any(|slot| cluster.span.contains(slot)))
+            .collect();
         let spans: Vec<_> = members.iter().map(|cluster| cluster.span.clone()).collect();
         if spans.iter().map(ExactSizeIterator::len).sum::<usize>() != 2 {
             return None;
         }
         let (panel, solver) = spectrum.joint_panel(spans);
         // Each eigenvalue alone is ill conditioned here; what counts is the pair's subspace.
-        let condition = panel.duals.as_ref().map_or_else(R::one, |duals| dense::norm(problem.mass(&panel.vectors).as_slice()) * dense::norm(duals.as_slice()));
+        let condition = panel.duals.as_ref().map_or_else(R::one, |duals| {
+            dense::norm(problem.mass(&panel.vectors).as_slice()) * dense::norm(duals.as_slice())
+        });
         let uncertainty = spectrum::margin::<R>(2) * &problem.rounding * &spectrum.norm;
         let joint = spectrum::Cluster { uncertainty, condition, ..members[0].clone() };
-        let mut effective = GroupSeries::expand(&problem, panel, &solver, order, &[vec![&joint]], &spectrum.norm).ok()?.pop()?.effective;
+        let mut effective =
+            GroupSeries::expand(&problem, panel, &solver, order, &[vec![&joint]], &spectrum.norm)
+                .ok()?
+                .pop()?
+                .effective;
         let mean = effective.take_mean();
-        let entry = |i, j| Series::from_coefficients(effective.matrices.iter().map(|matrix| matrix[(i, j)].clone()).collect());
-        let discriminant = (entry(0, 0) * entry(0, 0) + entry(0, 1) * entry(1, 0)).into_coefficients();
-        let noise = effective.noise[0].clone().mul_pow2(1) * joint.condition.min(R::from_int(1 << 20)).sqrt();
-        Some(Pair { mean, discriminant, noise: (dense::norm(effective.matrices[0].as_slice()).mul_pow2(1) + &noise) * noise })
+        let entry = |i, j| {
+            Series::from_coefficients(
+                effective.matrices.iter().map(|matrix| matrix[(i, j)].clone()).collect(),
+            )
+        };
+        let discriminant =
+            (entry(0, 0) * entry(0, 0) + entry(0, 1) * entry(1, 0)).into_coefficients();
+        let noise = effective.noise[0].clone().mul_pow2(1)
+            * joint.condition.min(R::from_int(1 << 20)).sqrt();
+        Some(Pair {
+            mean,
+            discriminant,
+            noise: (dense::norm(effective.matrices[0].as_slice()).mul_pow2(1) + &noise) * noise,
+        })
     }
 }
 
@@ -143,14 +212,17 @@ impl<R: Real> Pair<R> {
     /// At a zero of the discriminant, λ = mean(s) ± √s·√(discriminant(s)/s).
     fn puiseux(self, order: usize) -> Vec<Complex<R>> {
         let odd = Series::from_coefficients(self.discriminant[1..].to_vec()).sqrt();
-        (0..=order).map(|k| if k % 2 == 0 { self.mean[k / 2].clone() } else { odd.coefficient(k / 2) }).collect()
+        (0..=order)
+            .map(|k| if k % 2 == 0 { self.mean[k / 2].clone() } else { odd.coefficient(k / 2) })
+            .collect()
     }
 }
 
 /// The first coefficients of a matrix polynomial about `offset`.
 fn recentered<S: Scalar>(series: &[DMatrix<S>], offset: &S, length: usize) -> Vec<DMatrix<S>> {
     let mut shifted = series.to_vec();
-    (0..length.min(series.len())).for_each(|done| dense::divide_by_linear(&mut shifted[done..], offset));
+    (0..length.min(series.len()))
+        .for_each(|done| dense::divide_by_linear(&mut shifted[done..], offset));
     shifted.truncate(length);
     shifted
 }

@@ -46,7 +46,10 @@ impl<L: Scalar, V> Copy for TaylorBranch<'_, L, V> {}
 
 impl<L: Scalar, V> std::fmt::Debug for TaylorBranch<'_, L, V> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("TaylorBranch").field("position", &self.series.position).field("coefficients", &self.series.values).finish()
+        f.debug_struct("TaylorBranch")
+            .field("position", &self.series.position)
+            .field("coefficients", &self.series.values)
+            .finish()
     }
 }
 
@@ -60,7 +63,11 @@ impl<'a, L: Scalar, V> Deref for TaylorBranch<'a, L, V> {
 
 impl<'a, L: Scalar, V: Scalar<Real = L::Real>> TaylorBranch<'a, L, V> {
     pub(super) fn new(expansion: &'a TaylorExpansion<L, V>, index: usize) -> Self {
-        Self { common: Branch::new(expansion, index), center: &expansion.center, series: &expansion.branches[index] }
+        Self {
+            common: Branch::new(expansion, index),
+            center: &expansion.center,
+            series: &expansion.branches[index],
+        }
     }
 
     /// λₖ, where λ(μ) = Σ λₖ·(μ − μ₀)ᵏ.
@@ -76,7 +83,9 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> TaylorBranch<'a, L, V> {
         let (mut fraction, mut exponent) = ([L::Real::from_int(1)], 0);
         let derivative = |(order, value): (usize, &L)| {
             exponent += dense::grow_factorial(&mut fraction, order);
-            Some(value.clone().times(&fraction[0]).times_pow2(exponent)).filter(L::finite).ok_or(Error::Overflow { what: "the derivative".into(), order })
+            Some(value.clone().times(&fraction[0]).times_pow2(exponent))
+                .filter(L::finite)
+                .ok_or(Error::Overflow { what: "the derivative".into(), order })
         };
         self.series.values.iter().enumerate().map(derivative).collect()
     }
@@ -129,7 +138,11 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> TaylorBranch<'a, L, V> {
         self.all_errors()?;
         let t = offset(mu.into_scalar(), self.center)?;
         let (order, error) = self.series.growth().best_truncation(dense::log2(&t.modulus()));
-        Ok(Estimate { value: finite(polynomial::value(&self.series.values[..=order], &t), order)?, error: dense::exp2(error), order })
+        Ok(Estimate {
+            value: finite(polynomial::value(&self.series.values[..=order], &t), order)?,
+            error: dense::exp2(error),
+            order,
+        })
     }
 
     /// λ(μ) from all coefficients, where μ may be complex if the eigenvalues are.
@@ -137,7 +150,10 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> TaylorBranch<'a, L, V> {
     /// # Errors
     /// `NonFinite` or `Overflow` for a μ out of range.
     pub fn eigenvalue_at(&self, mu: impl IntoScalar<L>) -> Result<L> {
-        finite(polynomial::value(&self.series.values, &offset(mu.into_scalar(), self.center)?), self.series.values.len() - 1)
+        finite(
+            polynomial::value(&self.series.values, &offset(mu.into_scalar(), self.center)?),
+            self.series.values.len() - 1,
+        )
     }
 
     /// A rational approximation, which can reach beyond the radius of convergence. With error
@@ -147,7 +163,10 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> TaylorBranch<'a, L, V> {
     }
 
     fn all_errors(&self) -> Result<&'a Errors<L::Real>> {
-        self.series.errors.as_ref().ok_or(Error::NotComputed { what: "error estimates", remedy: "expand after `with_errors`" })
+        self.series.errors.as_ref().ok_or(Error::NotComputed {
+            what: "error estimates",
+            remedy: "expand after `with_errors`",
+        })
     }
 }
 
@@ -156,7 +175,9 @@ pub(super) fn offset<L: Scalar>(mu: L, center: &L) -> Result<L> {
 }
 
 fn finite<L: Scalar>(value: L, order: usize) -> Result<L> {
-    Some(value).filter(L::finite).ok_or_else(|| Error::Overflow { what: "the series at this μ".into(), order })
+    Some(value)
+        .filter(L::finite)
+        .ok_or_else(|| Error::Overflow { what: "the series at this μ".into(), order })
 }
 
 impl<L: Scalar, V> BranchSeries<L, V> {
@@ -174,16 +195,37 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for TaylorExpansion<L, V
         self.hermitian
     }
 
-    fn values(&self, branch: usize, derivative: usize, mus: &[L::Real], out: &mut [L], _: bool) -> Result<()> {
-        polynomial::values(&polynomial::derivative(&self.branches[branch].values, derivative), &self.center, mus, out);
+    fn values(
+        &self,
+        branch: usize,
+        derivative: usize,
+        mus: &[L::Real],
+        out: &mut [L],
+        _: bool,
+    ) -> Result<()> {
+        polynomial::values(
+            &polynomial::derivative(&self.branches[branch].values, derivative),
+            &self.center,
+            mus,
+            out,
+        );
         Ok(())
     }
 
-    fn vectors(&self, branch: usize, derivative: usize, mus: &[L::Real], _: bool) -> Result<DMatrix<V>> {
+    fn vectors(
+        &self,
+        branch: usize,
+        derivative: usize,
+        mus: &[L::Real],
+        _: bool,
+    ) -> Result<DMatrix<V>> {
         let coefficients = self.branches[branch].vectors.as_ref().ok_or(Error::NO_VECTORS)?;
         crate::limits::check_memory::<V>("the eigenvectors", &[self.size, mus.len()])?;
-        let factors: Vec<V> = (derivative..=self.order).map(|k| V::from_real(polynomial::falling_factorial(k, derivative))).collect();
-        let (center, mut out) = (dense::cast::<L, V>(&self.center), dense::zeros(self.size, mus.len()));
+        let factors: Vec<V> = (derivative..=self.order)
+            .map(|k| V::from_real(polynomial::falling_factorial(k, derivative)))
+            .collect();
+        let (center, mut out) =
+            (dense::cast::<L, V>(&self.center), dense::zeros(self.size, mus.len()));
         for (j, mu) in mus.iter().enumerate() {
             let t = V::from_real(mu.clone()) - &center;
             for (k, factor) in factors.iter().enumerate().rev() {
@@ -197,13 +239,26 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for TaylorExpansion<L, V
     fn trusted(&self, branch: usize) -> Vec<Segment<L::Real>> {
         let radius: L::Real = dense::exp2(self.branches[branch].growth().log_radius);
         let ratio = self.center.imaginary() / &radius;
-        let reach = if ratio.is_zero() { radius } else { (L::Real::from_int(1) - ratio.clone() * ratio).sqrt() * radius };
-        let interval = Interval { from: self.center.real() - &reach, to: self.center.real() + &reach };
-        (reach > Zero::zero()).then_some(Segment { interval, degree: self.order }).into_iter().collect()
+        let reach = if ratio.is_zero() {
+            radius
+        } else {
+            (L::Real::from_int(1) - ratio.clone() * ratio).sqrt() * radius
+        };
+        let interval =
+            Interval { from: self.center.real() - &reach, to: self.center.real() + &reach };
+        (reach > Zero::zero())
+            .then_some(Segment { interval, degree: self.order })
+            .into_iter()
+            .collect()
     }
 
     fn error(&self, branch: usize, mu: &L::Real) -> L::Real {
         let series = &self.branches[branch];
-        dense::exp2(series.growth().best_truncation(dense::log2(&(L::from_real(mu.clone()) - &self.center).modulus())).1)
+        dense::exp2(
+            series
+                .growth()
+                .best_truncation(dense::log2(&(L::from_real(mu.clone()) - &self.center).modulus()))
+                .1,
+        )
     }
 }

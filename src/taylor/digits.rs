@@ -141,7 +141,10 @@ impl Digits {
     ///
     /// # Errors
     /// As for [`expand`](Self::expand).
-    pub fn expand_hermitian<Out: Real, P: AnyPrecision>(self, problem: &P) -> Result<Accurate<Out, P::Entry<Out>>> {
+    pub fn expand_hermitian<Out: Real, P: AnyPrecision>(
+        self,
+        problem: &P,
+    ) -> Result<Accurate<Out, P::Entry<Out>>> {
         self.climb(problem, true)
     }
 
@@ -153,7 +156,11 @@ impl Digits {
         Error::NeedsPrecision { digits: self.digits, bits: bits.ceil() as u32, remedy }
     }
 
-    fn climb<P: AnyPrecision, L: Scalar, V: Scalar<Real = L::Real>>(self, problem: &P, hermitian: bool) -> Result<Accurate<L, V>> {
+    fn climb<P: AnyPrecision, L: Scalar, V: Scalar<Real = L::Real>>(
+        self,
+        problem: &P,
+        hermitian: bool,
+    ) -> Result<Accurate<L, V>> {
         if self.digits == 0 {
             return Err(Error::invalid("ask for at least one digit"));
         }
@@ -169,24 +176,49 @@ impl Digits {
             #[cfg(feature = "mpfr")]
             (Precision::Mp(4096), attempt::<Mp<4096>, P, L, V>),
         ];
-        let remedy = if cfg!(feature = "mpfr") { "expand in a wider `Mp<BITS>` yourself" } else { "enable the feature `mpfr`" };
+        let remedy = if cfg!(feature = "mpfr") {
+            "expand in a wider `Mp<BITS>` yourself"
+        } else {
+            "enable the feature `mpfr`"
+        };
         let least = self.bits() + 4.0;
-        let rungs: Vec<_> = ladder.iter().filter(|(precision, _)| f64::from(precision.bits()) >= least).collect();
+        let rungs: Vec<_> =
+            ladder.iter().filter(|(precision, _)| f64::from(precision.bits()) >= least).collect();
         if !rungs.is_empty() && f64::from(L::Real::PRECISION) < self.bits() + 2.0 {
             return Err(self.too_few(self.bits() + 2.0, "choose a wider output type"));
         }
-        let (mut failure, mut tentative) = (self.too_few(least + 16.0, remedy), None::<Accurate<L, V>>);
+        let (mut failure, mut tentative) =
+            (self.too_few(least + 16.0, remedy), None::<Accurate<L, V>>);
         for &(precision, rung) in rungs {
             match rung(self, problem, hermitian, precision) {
-                Ok(attempt) if attempt.shortfall > 0.0 => (failure, tentative) = (self.too_few(f64::from(precision.bits()) + attempt.shortfall, remedy), None),
-                Ok(attempt) => match tentative.take().filter(|coarse| self.agree(&coarse.expansion, &attempt.found.expansion)) {
+                Ok(attempt) if attempt.shortfall > 0.0 => {
+                    (failure, tentative) = (
+                        self.too_few(f64::from(precision.bits()) + attempt.shortfall, remedy),
+                        None,
+                    )
+                }
+                Ok(attempt) => match tentative
+                    .take()
+                    .filter(|coarse| self.agree(&coarse.expansion, &attempt.found.expansion))
+                {
                     Some(confirmed) => return in_range(confirmed),
                     None if attempt.needs_confirming => tentative = Some(attempt.found),
                     None => return in_range(attempt.found),
                 },
                 // Two precisions in a row that see a Jordan block settle it.
-                Err(error @ Error::Defective { .. }) if matches!(failure, Error::Defective { .. }) => return Err(error),
-                Err(error @ (Error::Defective { .. } | Error::Overflow { .. } | Error::NoConvergence { .. } | Error::SingularMass { .. } | Error::Parse { .. } | Error::File { .. })) => {
+                Err(error @ Error::Defective { .. })
+                    if matches!(failure, Error::Defective { .. }) =>
+                {
+                    return Err(error);
+                }
+                Err(
+                    error @ (Error::Defective { .. }
+                    | Error::Overflow { .. }
+                    | Error::NoConvergence { .. }
+                    | Error::SingularMass { .. }
+                    | Error::Parse { .. }
+                    | Error::File { .. }),
+                ) => {
                     (failure, tentative) = (error, None);
                 }
                 Err(error) => return Err(error),
@@ -195,24 +227,52 @@ impl Digits {
         tentative.ok_or(failure).and_then(in_range)
     }
 
-    fn agree<L: Scalar, V>(self, coarse: &TaylorExpansion<L, V>, fine: &TaylorExpansion<L, V>) -> bool {
-        let close = |(a, b): (&L, &L)| log2(&(a.clone() - b).modulus()) <= log2(&b.modulus()) - self.bits();
-        coarse.branches.len() == fine.branches.len() && coarse.branches.iter().zip(&fine.branches).all(|(a, b)| a.values.iter().zip(&b.values).all(close))
+    fn agree<L: Scalar, V>(
+        self,
+        coarse: &TaylorExpansion<L, V>,
+        fine: &TaylorExpansion<L, V>,
+    ) -> bool {
+        let close =
+            |(a, b): (&L, &L)| log2(&(a.clone() - b).modulus()) <= log2(&b.modulus()) - self.bits();
+        coarse.branches.len() == fine.branches.len()
+            && coarse
+                .branches
+                .iter()
+                .zip(&fine.branches)
+                .all(|(a, b)| a.values.iter().zip(&b.values).all(close))
     }
 }
 
-fn attempt<R: Real, P: AnyPrecision, L: Scalar, V: Scalar<Real = L::Real>>(digits: Digits, problem: &P, hermitian: bool, precision: Precision) -> Result<Attempt<L, V>> {
+fn attempt<R: Real, P: AnyPrecision, L: Scalar, V: Scalar<Real = L::Real>>(
+    digits: Digits,
+    problem: &P,
+    hermitian: bool,
+    precision: Precision,
+) -> Result<Attempt<L, V>> {
     let (taylor, family) = (problem.taylor::<R>()?.with_errors(), problem.family::<R>()?);
-    let mut expansion = if hermitian { taylor.expand_hermitian(&family)?.cast() } else { taylor.expand(&family)? };
+    let mut expansion = if hermitian {
+        taylor.expand_hermitian(&family)?.cast()
+    } else {
+        taylor.expand(&family)?
+    };
     let (shortfall, zeros) = judge(&mut expansion.branches, digits.bits() + 1.0);
     let needs_confirming = zeros || !expansion.groups.is_empty();
-    let lost = |branch: &BranchSeries<Complex<R>, _>| branch.values.iter().position(|c| !c.is_zero() && log2(&c.modulus()).abs() > f64::from(L::Real::MAX_EXPONENT));
-    if let Some(order) = expansion.branches.iter().filter_map(lost).min().filter(|_| shortfall <= 0.0) {
-        return Err(Error::invalid(format!("a coefficient of order {order} is outside the output type's range; choose a wider type or rescale μ")));
+    let lost = |branch: &BranchSeries<Complex<R>, _>| {
+        branch.values.iter().position(|c| {
+            !c.is_zero() && log2(&c.modulus()).abs() > f64::from(L::Real::MAX_EXPONENT)
+        })
+    };
+    if let Some(order) =
+        expansion.branches.iter().filter_map(lost).min().filter(|_| shortfall <= 0.0)
+    {
+        return Err(Error::invalid(format!(
+            "a coefficient of order {order} is outside the output type's range; choose a wider type or rescale μ"
+        )));
     }
     let mut expansion: TaylorExpansion<L, V> = expansion.cast();
     for branch in &mut expansion.branches {
-        let rounding: Vec<_> = branch.values.iter().map(|c| c.modulus() * L::Real::epsilon().mul_pow2(-1)).collect();
+        let rounding: Vec<_> =
+            branch.values.iter().map(|c| c.modulus() * L::Real::epsilon().mul_pow2(-1)).collect();
         branch.errors.iter_mut().for_each(|errors| dense::add(&mut errors.values, &rounding));
     }
     Ok(Attempt { found: Accurate { expansion, precision }, shortfall, needs_confirming })
@@ -222,10 +282,14 @@ fn attempt<R: Real, P: AnyPrecision, L: Scalar, V: Scalar<Real = L::Real>>(digit
 /// than its error has no digits of its own, so it is measured against the branch's earlier ones.
 fn judge<S: Scalar>(branches: &mut [BranchSeries<S, S>], bits: f64) -> (f64, bool) {
     let (mut shortfall, mut zeros) = (f64::NEG_INFINITY, false);
-    let overall = branches.iter().map(|branch| log2(&branch.values[0].modulus())).fold(f64::NEG_INFINITY, f64::max);
+    let overall = branches
+        .iter()
+        .map(|branch| log2(&branch.values[0].modulus()))
+        .fold(f64::NEG_INFINITY, f64::max);
     for BranchSeries { values, errors, .. } in branches {
         let mut reference = if overall.is_finite() { overall } else { 0.0 };
-        for (value, error) in values.iter_mut().zip(errors.iter().flat_map(|errors| &errors.values)) {
+        for (value, error) in values.iter_mut().zip(errors.iter().flat_map(|errors| &errors.values))
+        {
             if value.modulus() > *error {
                 reference = log2(&value.modulus());
             } else {
@@ -240,7 +304,10 @@ fn judge<S: Scalar>(branches: &mut [BranchSeries<S, S>], bits: f64) -> (f64, boo
 fn in_range<L: Scalar, V: Scalar>(found: Accurate<L, V>) -> Result<Accurate<L, V>> {
     for branch in &found.expansion.branches {
         if let Some(at) = branch.vectors.iter().flatten().position(|x| !x.finite()) {
-            return Err(Error::Overflow { what: format!("branch {}'s vector in the output type", branch.position), order: at / found.expansion.size });
+            return Err(Error::Overflow {
+                what: format!("branch {}'s vector in the output type", branch.position),
+                order: at / found.expansion.size,
+            });
         }
     }
     Ok(found)

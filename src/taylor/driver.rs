@@ -53,7 +53,10 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
     }
 
     /// The expansion, and for each of its branches what was neglected as noise.
-    pub(super) fn expand(&self, mut problem: Problem<'a, S>) -> Result<(TaylorExpansion<S>, Vec<Vec<S::Real>>)> {
+    pub(super) fn expand(
+        &self,
+        mut problem: Problem<'a, S>,
+    ) -> Result<(TaylorExpansion<S>, Vec<Vec<S::Real>>)> {
         let (settings, n) = (self.settings, problem.size());
         let count = match &settings.selection {
             _ if settings.eigenpair.is_some() => 1,
@@ -62,7 +65,10 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
             Selection::Nearest(_, count) => n.min(*count),
         };
         if problem.a.is_dense() || count < n {
-            limits::check_memory::<S>("the eigenvector coefficients", &[n, if settings.vectors { count } else { count.min(128) }, settings.order + 1])?;
+            limits::check_memory::<S>(
+                "the eigenvector coefficients",
+                &[n, if settings.vectors { count } else { count.min(128) }, settings.order + 1],
+            )?;
         }
         prepare(&mut problem, settings.order);
         let origin = match &settings.eigenpair {
@@ -70,36 +76,76 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
             None => Origin::new(&problem, &settings.selection)?,
         };
         let owners = origin.owners();
-        let (values, slack): (Vec<_>, Vec<_>) = owners.iter().map(|&c| (origin.clusters[c].value.clone(), origin.clusters[c].uncertainty.clone())).unzip();
+        let (values, slack): (Vec<_>, Vec<_>) = owners
+            .iter()
+            .map(|&c| (origin.clusters[c].value.clone(), origin.clusters[c].uncertainty.clone()))
+            .unzip();
         let mut positions = settings.selection.positions(&values, &slack)?;
         let mut wanted: Vec<_> = positions.iter().map(|&position| owners[position]).collect();
         wanted.dedup();
 
         let level = Level { problem: &problem, origin: &origin, solvers: &self.solvers };
-        let (simple, repeated): (Vec<_>, Vec<_>) = wanted.iter().partition(|&&c| origin.clusters[c].span.len() == 1);
-        let mut expanded: Expanded<S> = simple.iter().copied().zip(level.simple(&simple, self.want())?.into_iter().map(|branch| vec![branch])).collect();
+        let (simple, repeated): (Vec<_>, Vec<_>) =
+            wanted.iter().partition(|&&c| origin.clusters[c].span.len() == 1);
+        let mut expanded: Expanded<S> = simple
+            .iter()
+            .copied()
+            .zip(level.simple(&simple, self.want())?.into_iter().map(|branch| vec![branch]))
+            .collect();
         let groups = self.repeated(&level, repeated, &owners, &mut expanded)?;
-        if let (Selection::Nearest(target, count), false) = (&settings.selection, groups.is_empty()) {
+        if let (Selection::Nearest(target, count), false) = (&settings.selection, groups.is_empty())
+        {
             // Splitting may have told apart eigenvalues that shared a cluster.
-            let value = |p: usize| expanded.get(&owners[p]).map_or(values[p].clone(), |found| found[p - owners.partition_point(|&c| c < owners[p])].values[0].clone());
-            let candidates: Vec<_> = (0..owners.len()).filter(|&p| wanted.contains(&owners[p])).collect();
+            let value = |p: usize| {
+                expanded.get(&owners[p]).map_or(values[p].clone(), |found| {
+                    found[p - owners.partition_point(|&c| c < owners[p])].values[0].clone()
+                })
+            };
+            let candidates: Vec<_> =
+                (0..owners.len()).filter(|&p| wanted.contains(&owners[p])).collect();
             let refined: Vec<_> = candidates.iter().map(|&p| value(p)).collect();
-            positions = ordering::nearest(&refined, &vec![Real::from_int(0); refined.len()], target, *count).into_iter().map(|k| candidates[k]).collect();
+            positions = ordering::nearest(
+                &refined,
+                &vec![Real::from_int(0); refined.len()],
+                target,
+                *count,
+            )
+            .into_iter()
+            .map(|k| candidates[k])
+            .collect();
         }
         self.mend_near_crossings(&level, &mut expanded)?;
 
         let real_family = S::IS_COMPLEX && problem.is_real();
-        let mut expansion = TaylorExpansion { center: problem.center.clone(), order: settings.order, size: n, hermitian: problem.kind.hermitian, branches: Vec::with_capacity(count), groups };
+        let mut expansion = TaylorExpansion {
+            center: problem.center.clone(),
+            order: settings.order,
+            size: n,
+            hermitian: problem.kind.hermitian,
+            branches: Vec::with_capacity(count),
+            groups,
+        };
         let mut neglected = Vec::new();
         for (c, found) in expanded {
             let first = owners.partition_point(|&owner| owner < c);
-            for (position, mut branch) in (first..).zip(found).filter(|(position, _)| positions.binary_search(position).is_ok()) {
+            for (position, mut branch) in (first..)
+                .zip(found)
+                .filter(|(position, _)| positions.binary_search(position).is_ok())
+            {
                 check_finite(&branch, position)?;
-                if real_family && origin.clusters[c].span.len() == 1 && dense::is_real(&branch.values[..1]) {
+                if real_family
+                    && origin.clusters[c].span.len() == 1
+                    && dense::is_real(&branch.values[..1])
+                {
                     // A simple real eigenvalue of a real family stays real; the rest is rounding.
                     branch.values.iter_mut().for_each(|value| *value = S::from_real(value.real()));
                 }
-                expansion.branches.push(BranchSeries { position, values: branch.values, vectors: branch.vectors, errors: None });
+                expansion.branches.push(BranchSeries {
+                    position,
+                    values: branch.values,
+                    vectors: branch.vectors,
+                    errors: None,
+                });
                 neglected.extend(settings.errors.then_some(branch.neglected));
             }
         }
@@ -115,7 +161,9 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
         limits::check("the order that repeated eigenvalues consume", needed, limits::ORDER)?;
         let wished = wished.min(limits::ORDER);
         let (mut problem, depth) = match (self.source)(center, wished) {
-            Err(Error::TooFewOrders { available, .. }) => ((self.source)(center, needed.max(available))?, available),
+            Err(Error::TooFewOrders { available, .. }) => {
+                ((self.source)(center, needed.max(available))?, available)
+            }
             Err(Error::Overflow { .. }) => ((self.source)(center, needed)?, needed),
             problem => (problem?, wished),
         };
@@ -124,23 +172,36 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
     }
 
     /// Expands clusters of several eigenvalues, asking the family for as many orders as they consume.
-    fn repeated(&self, level: &Level<'_, S>, mut pending: Vec<usize>, owners: &[usize], expanded: &mut Expanded<S>) -> Result<Vec<Group<S>>> {
+    fn repeated(
+        &self,
+        level: &Level<'_, S>,
+        mut pending: Vec<usize>,
+        owners: &[usize],
+        expanded: &mut Expanded<S>,
+    ) -> Result<Vec<Group<S>>> {
         let (want, center) = (self.want(), &level.problem.center);
         let (mut groups, mut needed) = (BTreeMap::new(), want.order);
         for _ in 0..MAX_ROUNDS {
             if pending.is_empty() {
                 return Ok(groups.into_values().collect());
             }
-            let (problem, depth) = self.deeper(center, needed, needed + if want.vectors { LOOK_AHEAD } else { 0 })?;
-            for (c, series) in (Level { problem: &problem, ..*level }).groups(&std::mem::take(&mut pending), depth)? {
+            let (problem, depth) =
+                self.deeper(center, needed, needed + if want.vectors { LOOK_AHEAD } else { 0 })?;
+            for (c, series) in (Level { problem: &problem, ..*level })
+                .groups(&std::mem::take(&mut pending), depth)?
+            {
                 let positions: Vec<_> = (0..owners.len()).filter(|&p| owners[p] == c).collect();
-                let defective = match Context::new(problem.kind, want, positions.len()).split(series.effective.tail(0))? {
+                let defective = match Context::new(problem.kind, want, positions.len())
+                    .split(series.effective.tail(0))?
+                {
                     Split::Short(extra) => {
                         needed = needed.max(depth + extra);
                         pending.push(c);
                         continue;
                     }
-                    Split::Defective if !self.settings.skip_defective => return Err(defective(positions, &level.origin.clusters[c].value, center)),
+                    Split::Defective if !self.settings.skip_defective => {
+                        return Err(defective(positions, &level.origin.clusters[c].value, center));
+                    }
                     Split::Defective => true,
                     Split::Branches(mut branches) => {
                         series.lift(&mut branches);
@@ -148,11 +209,16 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
                         false
                     }
                 };
-                let sum: Vec<_> = series.effective.matrices[..=want.order].iter().map(dense::trace).collect();
+                let sum: Vec<_> =
+                    series.effective.matrices[..=want.order].iter().map(dense::trace).collect();
                 if let Some(order) = sum.iter().position(|c| !c.finite()) {
-                    return Err(Error::Overflow { what: format!("the group of branches {positions:?}"), order });
+                    return Err(Error::Overflow {
+                        what: format!("the group of branches {positions:?}"),
+                        order,
+                    });
                 }
-                let subspace = want.vectors.then(|| series.vectors.into_iter().take(want.order + 1).collect());
+                let subspace =
+                    want.vectors.then(|| series.vectors.into_iter().take(want.order + 1).collect());
                 groups.insert(c, Group { positions, sum, subspace, defective });
             }
         }
@@ -166,16 +232,34 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
         }
         let bystanders = nearest_others(origin, expanded);
         let glimpses = level.simple(&bystanders, Want { order: 2, vectors: false })?;
-        let known = expanded.iter().flat_map(|(&c, found)| found.iter().map(move |branch| (c, branch)));
-        let branches: Vec<_> = known.chain(bystanders.into_iter().zip(&glimpses)).map(|(c, branch)| (c, &branch.values[..])).collect();
+        let known =
+            expanded.iter().flat_map(|(&c, found)| found.iter().map(move |branch| (c, branch)));
+        let branches: Vec<_> = known
+            .chain(bystanders.into_iter().zip(&glimpses))
+            .map(|(c, branch)| (c, &branch.values[..]))
+            .collect();
         for suspects in near_crossing::suspects(&branches, origin, want.order) {
-            let joint = |level: &Level<'_, S>, depth| level.group_panel(&suspects.clusters, true, depth).map(|mut found| found.swap_remove(0));
+            let joint = |level: &Level<'_, S>, depth| {
+                level
+                    .group_panel(&suspects.clusters, true, depth)
+                    .map(|mut found| found.swap_remove(0))
+            };
             if !near_crossing::is_plausible(&joint(level, 3)?, kind.hermitian) {
                 continue;
             }
             // A family that has no further orders keeps the plain result.
-            let Ok((problem, depth)) = self.deeper(&level.problem.center, want.order + 1, want.order + suspects.extra_orders) else { continue };
-            if let Some(branches) = near_crossing::resolve(&joint(&Level { problem: &problem, ..*level }, depth)?, kind, want)? {
+            let Ok((problem, depth)) = self.deeper(
+                &level.problem.center,
+                want.order + 1,
+                want.order + suspects.extra_orders,
+            ) else {
+                continue;
+            };
+            if let Some(branches) = near_crossing::resolve(
+                &joint(&Level { problem: &problem, ..*level }, depth)?,
+                kind,
+                want,
+            )? {
                 let mut branches = branches.into_iter();
                 for c in suspects.clusters {
                     let own = branches.by_ref().take(origin.clusters[c].span.len()).collect();
@@ -188,22 +272,34 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
 }
 
 fn prepare<S: Scalar>(problem: &mut Problem<'_, S>, order: usize) {
-    problem.b.iter_mut().chain([&mut problem.a]).for_each(|coefficients| coefficients.prepare(order));
+    problem
+        .b
+        .iter_mut()
+        .chain([&mut problem.a])
+        .for_each(|coefficients| coefficients.prepare(order));
 }
 
 /// The simple clusters that were not chosen but are among the two nearest to one that was.
 fn nearest_others<S: Scalar>(origin: &Origin<S>, expanded: &Expanded<S>) -> Vec<usize> {
-    let others: Vec<_> = (0..origin.clusters.len()).filter(|c| !expanded.contains_key(c) && origin.clusters[*c].span.len() == 1).collect();
+    let others: Vec<_> = (0..origin.clusters.len())
+        .filter(|c| !expanded.contains_key(c) && origin.clusters[*c].span.len() == 1)
+        .collect();
     let mut found = std::collections::BTreeSet::new();
     for chosen in expanded.keys().filter(|_| !others.is_empty()) {
-        let distances: Vec<_> = others.iter().map(|&c| (origin.clusters[c].value.clone() - &origin.clusters[*chosen].value).abs1()).collect();
+        let distances: Vec<_> = others
+            .iter()
+            .map(|&c| (origin.clusters[c].value.clone() - &origin.clusters[*chosen].value).abs1())
+            .collect();
         found.extend(ordering::ascending(&distances).into_iter().take(2).map(|k| others[k]));
     }
     found.into_iter().collect()
 }
 
 fn check_finite<S: Scalar>(branch: &Local<S>, position: usize) -> Result<()> {
-    let finite = |k: usize| branch.values[k].finite() && branch.vectors.as_ref().is_none_or(|vectors| dense::all_finite(vectors.col(k)));
+    let finite = |k: usize| {
+        branch.values[k].finite()
+            && branch.vectors.as_ref().is_none_or(|vectors| dense::all_finite(vectors.col(k)))
+    };
     match (0..branch.values.len()).find(|&k| !finite(k)) {
         Some(order) => Err(Error::Overflow { what: format!("branch {position}"), order }),
         None => Ok(()),
@@ -212,5 +308,10 @@ fn check_finite<S: Scalar>(branch: &Local<S>, position: usize) -> Result<()> {
 
 fn defective<S: Scalar>(branches: Vec<usize>, value: &S, center: &S) -> Error {
     let step = center.modulus().max(Real::from_int(1)) / S::Real::from_int(10);
-    Error::Defective { branches, eigenvalue: brief(value), mu: brief(center), suggestion: brief(&(S::from_real(step) + center)) }
+    Error::Defective {
+        branches,
+        eigenvalue: brief(value),
+        mu: brief(center),
+        suggestion: brief(&(S::from_real(step) + center)),
+    }
 }

@@ -18,14 +18,19 @@ const PERTURBATION: i32 = 4;
 /// log₂ of the factor on the difference of the runs: one random draw may be small by chance.
 const SAFETY: i32 = 3;
 
-pub(super) fn attach<S: Scalar>(job: Job<'_, '_, S>, expansion: &mut TaylorExpansion<S>, neglected: &[Vec<S::Real>]) -> Result<()> {
+pub(super) fn attach<S: Scalar>(
+    job: Job<'_, '_, S>,
+    expansion: &mut TaylorExpansion<S>,
+    neglected: &[Vec<S::Real>],
+) -> Result<()> {
     let amount = S::Real::epsilon().mul_pow2(PERTURBATION);
     let center = expansion.center.clone();
     let moved = center.clone() + center.clone().times(&amount.clone().mul_pow2(-1));
     let source = |_: &S, order| {
         // A truncated series exists at its own centre only.
         let mut problem = (job.source)(&moved, order).or_else(|_| (job.source)(&center, order))?;
-        for (stream, coefficients) in [&mut problem.a].into_iter().chain(&mut problem.b).enumerate() {
+        for (stream, coefficients) in [&mut problem.a].into_iter().chain(&mut problem.b).enumerate()
+        {
             coefficients.perturb(&amount, problem.kind.hermitian, 1000 + stream);
         }
         problem.rounding = amount.clone().mul_pow2(-2);
@@ -35,28 +40,53 @@ pub(super) fn attach<S: Scalar>(job: Job<'_, '_, S>, expansion: &mut TaylorExpan
     let mut settings = Settings { skip_defective: true, errors: false, ..job.settings.clone() };
     let by_position = first.a.is_dense() && settings.eigenpair.is_none();
     if by_position && !expansion.branches.is_empty() {
-        settings.selection = Selection::Positions(expansion.branches.iter().map(|branch| branch.position).collect());
+        settings.selection =
+            Selection::Positions(expansion.branches.iter().map(|branch| branch.position).collect());
     }
-    let twins = match (Job { settings: &settings, solvers: job.solvers, source: &source }).expand(first) {
-        Ok((twins, _)) => twins.branches,
-        // If a few roundings can do that, nothing is known of the coefficients.
-        Err(Error::Overflow { .. } | Error::NoConvergence { .. } | Error::SingularMass { .. } | Error::IndefiniteMass { .. }) => Vec::new(),
-        Err(error) => return Err(error),
-    };
+    let twins =
+        match (Job { settings: &settings, solvers: job.solvers, source: &source }).expand(first) {
+            Ok((twins, _)) => twins.branches,
+            // If a few roundings can do that, nothing is known of the coefficients.
+            Err(
+                Error::Overflow { .. }
+                | Error::NoConvergence { .. }
+                | Error::SingularMass { .. }
+                | Error::IndefiniteMass { .. },
+            ) => Vec::new(),
+            Err(error) => return Err(error),
+        };
     for (k, (branch, neglected)) in expansion.branches.iter_mut().zip(neglected).enumerate() {
-        let twin = if by_position { twins.iter().find(|twin| twin.position == branch.position) } else { twins.get(k) };
+        let twin = if by_position {
+            twins.iter().find(|twin| twin.position == branch.position)
+        } else {
+            twins.get(k)
+        };
         branch.errors = Some(compare(branch, twin, neglected));
     }
     Ok(())
 }
 
-fn compare<S: Scalar>(branch: &BranchSeries<S, S>, twin: Option<&BranchSeries<S, S>>, neglected: &[S::Real]) -> Errors<S::Real> {
+fn compare<S: Scalar>(
+    branch: &BranchSeries<S, S>,
+    twin: Option<&BranchSeries<S, S>>,
+    neglected: &[S::Real],
+) -> Errors<S::Real> {
     let unknown = || vec![S::Real::from_f64(f64::INFINITY); branch.values.len()];
-    let Some(twin) = twin else { return Errors { values: unknown(), vectors: branch.vectors.as_ref().map(|_| unknown()) } };
-    let changes: Vec<_> = branch.values.iter().zip(&twin.values).map(|(a, b)| (a.clone() - b).modulus()).collect();
+    let Some(twin) = twin else {
+        return Errors { values: unknown(), vectors: branch.vectors.as_ref().map(|_| unknown()) };
+    };
+    let changes: Vec<_> =
+        branch.values.iter().zip(&twin.values).map(|(a, b)| (a.clone() - b).modulus()).collect();
     let mut values = widen(&changes, branch.values.iter().map(S::modulus));
     dense::add(&mut values, neglected);
-    Errors { values, vectors: branch.vectors.as_ref().zip(twin.vectors.as_ref()).map(|(own, twin)| compare_vectors(own, twin)) }
+    Errors {
+        values,
+        vectors: branch
+            .vectors
+            .as_ref()
+            .zip(twin.vectors.as_ref())
+            .map(|(own, twin)| compare_vectors(own, twin)),
+    }
 }
 
 fn compare_vectors<S: Scalar>(own: &DMatrix<S>, twin: &DMatrix<S>) -> Vec<S::Real> {
@@ -77,8 +107,11 @@ fn widen<R: Real>(changes: &[R], sizes: impl Iterator<Item = R>) -> Vec<R> {
             _ if size.is_zero() && changes[k].is_zero() => <R as Zero>::zero(),
             (Some(before), Some(after)) => (before.sqrt() * after.sqrt()).mul_pow2(-1),
             (Some(before), None) if k >= 3 => {
-                let growth = (before.clone() / &changes[k - 2]).min(changes[k - 2].clone() / &changes[k - 3]);
-                Some(growth * before).filter(R::is_finite).map_or_else(R::zero, |next| next.mul_pow2(-2))
+                let growth = (before.clone() / &changes[k - 2])
+                    .min(changes[k - 2].clone() / &changes[k - 3]);
+                Some(growth * before)
+                    .filter(R::is_finite)
+                    .map_or_else(R::zero, |next| next.mul_pow2(-2))
             }
             _ => R::zero(),
         };

@@ -94,7 +94,9 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
     }
 
     /// The branches computed, by ascending real part, then imaginary part, at μ₀.
-    pub fn branches(&self) -> impl ExactSizeIterator<Item = TaylorBranch<'_, L, V>> + DoubleEndedIterator {
+    pub fn branches(
+        &self,
+    ) -> impl ExactSizeIterator<Item = TaylorBranch<'_, L, V>> + DoubleEndedIterator {
         (0..self.branches.len()).map(|index| TaylorBranch::new(self, index))
     }
 
@@ -113,7 +115,10 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
         self.convert(|matrix| matrix)
     }
 
-    fn convert<M: Scalar, W>(self, matrix: impl Fn(DMatrix<V>) -> DMatrix<W> + Copy) -> TaylorExpansion<M, W> {
+    fn convert<M: Scalar, W>(
+        self,
+        matrix: impl Fn(DMatrix<V>) -> DMatrix<W> + Copy,
+    ) -> TaylorExpansion<M, W> {
         fn all<A: Scalar, B: Scalar>(values: Vec<A>) -> Vec<B> {
             values.into_iter().map(|value| dense::cast(&value)).collect()
         }
@@ -121,7 +126,10 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
             position: branch.position,
             values: all(branch.values),
             vectors: branch.vectors.map(matrix),
-            errors: branch.errors.map(|errors| Errors { values: all(errors.values), vectors: errors.vectors.map(all) }),
+            errors: branch.errors.map(|errors| Errors {
+                values: all(errors.values),
+                vectors: errors.vectors.map(all),
+            }),
         };
         let group = |group: Group<L, V>| Group {
             positions: group.positions,

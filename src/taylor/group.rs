@@ -70,9 +70,17 @@ impl<S: Scalar> GroupSeries<S> {
 
         let group = |(g, clusters): (usize, &Vec<&Cluster<S>>)| {
             let part = |matrix: &DMatrix<S>| dense::select(matrix, g * size..(g + 1) * size);
-            let (vectors, matrices): (Vec<_>, Vec<_>) = (series.vectors.iter().map(part).collect(), series.values.iter().map(part).collect());
-            let panel = Panel { vectors: vectors[0].clone(), duals: duals.as_ref().map(part), values: matrices[0].clone() };
-            let second_order = dense::norm(part(&drift).as_slice()) * dense::norm(part(&residual).as_slice());
+            let (vectors, matrices): (Vec<_>, Vec<_>) = (
+                series.vectors.iter().map(part).collect(),
+                series.values.iter().map(part).collect(),
+            );
+            let panel = Panel {
+                vectors: vectors[0].clone(),
+                duals: duals.as_ref().map(part),
+                values: matrices[0].clone(),
+            };
+            let second_order =
+                dense::norm(part(&drift).as_slice()) * dense::norm(part(&residual).as_slice());
             let noise = noise(problem, &panel, &vectors, &matrices, clusters, norm, second_order);
             Self { vectors, effective: Effective { matrices, noise } }
         };
@@ -81,12 +89,25 @@ impl<S: Scalar> GroupSeries<S> {
 
     /// Carries branches of the small matrix up to the full space: v(t) = V(t)·x(t).
     pub(super) fn lift(&self, branches: &mut [Local<S>]) {
-        let Some(length) = branches.first().and_then(|branch| branch.vectors.as_ref()).map(DMatrix::ncols) else { return };
+        let Some(length) =
+            branches.first().and_then(|branch| branch.vectors.as_ref()).map(DMatrix::ncols)
+        else {
+            return;
+        };
         let (rows, size) = self.vectors[0].shape();
-        let coordinates: Vec<_> = (0..length).map(|k| dense::from_columns(size, branches.iter().flat_map(|b| &b.vectors).map(|x| x.col(k)))).collect();
+        let coordinates: Vec<_> = (0..length)
+            .map(|k| {
+                dense::from_columns(
+                    size,
+                    branches.iter().flat_map(|b| &b.vectors).map(|x| x.col(k)),
+                )
+            })
+            .collect();
         let lifted = |k: usize| {
             let present = (0..=k).filter(|&l| !coordinates[l].iter().all(Zero::is_zero));
-            let terms: Vec<_> = present.map(|l| (Block::of(&self.vectors[k - l]), Block::of(&coordinates[l]))).collect();
+            let terms: Vec<_> = present
+                .map(|l| (Block::of(&self.vectors[k - l]), Block::of(&coordinates[l])))
+                .collect();
             let mut sum = dense::zeros(rows, size);
             product::accumulate(BlockMut::of(&mut sum), Sign::Plus, &terms);
             sum
@@ -112,17 +133,23 @@ fn noise<S: Scalar>(
     norm: &S::Real,
     second_order: S::Real,
 ) -> Vec<S::Real> {
-    let condition = clusters.iter().map(|c| c.condition.clone()).reduce(Real::min).unwrap_or_else(Zero::zero);
-    let values: Vec<_> = matrices.iter().map(|m| S::from_real(dense::largest(m.iter().map(S::abs1)))).collect();
+    let condition =
+        clusters.iter().map(|c| c.condition.clone()).reduce(Real::min).unwrap_or_else(Zero::zero);
+    let values: Vec<_> =
+        matrices.iter().map(|m| S::from_real(dense::largest(m.iter().map(S::abs1)))).collect();
     let mut errors = problem.sensitivities(panel, &values);
     dense::scale(&mut errors, &problem.rounding.clone().mul_pow2(1));
     S::Real::axpy(&mut errors, &condition, &problem.inherited_noise);
 
-    let uncertainty = clusters.iter().map(|c| c.uncertainty.clone()).reduce(Real::min).unwrap_or_else(Zero::zero);
-    let normwise = (uncertainty / spectrum::margin::<S::Real>(panel.values.nrows())).max(norm.clone() * &problem.rounding);
+    let uncertainty =
+        clusters.iter().map(|c| c.uncertainty.clone()).reduce(Real::min).unwrap_or_else(Zero::zero);
+    let normwise = (uncertainty / spectrum::margin::<S::Real>(panel.values.nrows()))
+        .max(norm.clone() * &problem.rounding);
     let entrywise = std::mem::replace(&mut errors[0], normwise.clone());
     let first = dense::norm(vectors[0].as_slice());
-    let growth = Series::from_coefficients(vectors.iter().map(|v| dense::norm(v.as_slice()) / &first).collect());
+    let growth = Series::from_coefficients(
+        vectors.iter().map(|v| dense::norm(v.as_slice()) / &first).collect(),
+    );
     let mut noise = (Series::from_coefficients(errors) * &growth * &growth).into_coefficients();
     // Only in a graded matrix is the finer bound so much lower that it can be trusted.
     let graded = entrywise.clone().mul_pow2(2) + &second_order;

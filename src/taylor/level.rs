@@ -38,17 +38,27 @@ pub(super) struct Level<'a, S: Scalar> {
 impl<S: Scalar> Level<'_, S> {
     /// The branch of each of these clusters of one.
     pub(super) fn simple(&self, clusters: &[usize], want: Want) -> Result<Vec<Local<S>>> {
-        let use_wigner = !want.vectors && want.order > 1 && self.problem.kind.hermitian && self.problem.b.is_none() && self.solvers.is_exact();
+        let use_wigner = !want.vectors
+            && want.order > 1
+            && self.problem.kind.hermitian
+            && self.problem.b.is_none()
+            && self.solvers.is_exact();
         self.by_panels(clusters, want.order, &|clusters| {
             let (panel, solver) = self.origin.start(self.problem, self.solvers, clusters, false)?;
             let (values, vectors) = match self.problem.a.explicit().filter(|_| use_wigner) {
-                Some(matrices) => (wigner::values(self.problem, matrices, panel, &*solver, want.order)?, Vec::new()),
-                None => recurrence::expand(self.problem, panel, &*solver, want.order).map(|series| (series.values, series.vectors))?,
+                Some(matrices) => (
+                    wigner::values(self.problem, matrices, panel, &*solver, want.order)?,
+                    Vec::new(),
+                ),
+                None => recurrence::expand(self.problem, panel, &*solver, want.order)
+                    .map(|series| (series.values, series.vectors))?,
             };
             drop(solver);
             let branch = |j| Local {
                 values: values.iter().map(|row| row[(0, j)].clone()).collect(),
-                vectors: want.vectors.then(|| dense::from_columns(self.problem.size(), vectors.iter().map(|v| v.col(j)))),
+                vectors: want.vectors.then(|| {
+                    dense::from_columns(self.problem.size(), vectors.iter().map(|v| v.col(j)))
+                }),
                 neglected: Vec::new(),
             };
             Ok((0..clusters.len()).map(branch).collect())
@@ -56,30 +66,56 @@ impl<S: Scalar> Level<'_, S> {
     }
 
     /// The subspace and small matrix of each of these clusters, to order `depth`.
-    pub(super) fn groups(&self, clusters: &[usize], depth: usize) -> Result<BTreeMap<usize, GroupSeries<S>>> {
+    pub(super) fn groups(
+        &self,
+        clusters: &[usize],
+        depth: usize,
+    ) -> Result<BTreeMap<usize, GroupSeries<S>>> {
         let mut by_size = BTreeMap::<_, Vec<_>>::new();
-        clusters.iter().for_each(|&c| by_size.entry(self.origin.clusters[c].span.len()).or_default().push(c));
+        clusters
+            .iter()
+            .for_each(|&c| by_size.entry(self.origin.clusters[c].span.len()).or_default().push(c));
         let mut found = BTreeMap::new();
         for clusters in by_size.into_values() {
-            let groups = self.by_panels(&clusters, depth, &|clusters| self.group_panel(clusters, false, depth))?;
+            let groups = self.by_panels(&clusters, depth, &|clusters| {
+                self.group_panel(clusters, false, depth)
+            })?;
             found.extend(clusters.into_iter().zip(groups));
         }
         Ok(found)
     }
 
-    pub(super) fn group_panel(&self, clusters: &[usize], joint: bool, depth: usize) -> Result<Vec<GroupSeries<S>>> {
+    pub(super) fn group_panel(
+        &self,
+        clusters: &[usize],
+        joint: bool,
+        depth: usize,
+    ) -> Result<Vec<GroupSeries<S>>> {
         let (panel, solver) = self.origin.start(self.problem, self.solvers, clusters, joint)?;
-        let members: Vec<_> = clusters.chunks(if joint { clusters.len() } else { 1 }).map(|set| set.iter().map(|&c| &self.origin.clusters[c]).collect()).collect();
+        let members: Vec<_> = clusters
+            .chunks(if joint { clusters.len() } else { 1 })
+            .map(|set| set.iter().map(|&c| &self.origin.clusters[c]).collect())
+            .collect();
         GroupSeries::expand(self.problem, panel, &*solver, depth, &members, &self.origin.norm)
     }
 
     /// Branches are independent, so panels of them run on separate threads, each within its cache.
-    fn by_panels<O: Send>(&self, clusters: &[usize], order: usize, work: &(dyn Fn(&[usize]) -> Result<Vec<O>> + Sync)) -> Result<Vec<O>> {
+    fn by_panels<O: Send>(
+        &self,
+        clusters: &[usize],
+        order: usize,
+        work: &(dyn Fn(&[usize]) -> Result<Vec<O>> + Sync),
+    ) -> Result<Vec<O>> {
         let Some(&first) = clusters.first() else { return Ok(Vec::new()) };
         let (n, size) = (self.problem.size(), self.origin.clusters[first].span.len());
-        let width = if self.origin.is_dense() && !self.solvers.is_rounded() { (parallel::strip_width::<S>() / size).max(1) } else { 1 };
+        let width = if self.origin.is_dense() && !self.solvers.is_rounded() {
+            (parallel::strip_width::<S>() / size).max(1)
+        } else {
+            1
+        };
         // Sparse branches take turns, so that one factorisation is in memory at a time.
-        let heavy = self.origin.is_dense() && parallel::is_heavy::<S>((n * n * clusters.len()).saturating_mul(order + 1));
+        let heavy = self.origin.is_dense()
+            && parallel::is_heavy::<S>((n * n * clusters.len()).saturating_mul(order + 1));
         let mut found = Vec::with_capacity(clusters.len());
         for panel in parallel::map(clusters.chunks(width).collect(), heavy, work) {
             found.extend(panel?);

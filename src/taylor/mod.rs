@@ -28,9 +28,9 @@ use crate::{Result, limits};
 pub use branch::{Estimate, TaylorBranch};
 pub use digits::{Accurate, AnyPrecision, Digits, Precision};
 use driver::{Job, Settings};
+pub(crate) use expansion::BranchSeries;
 #[cfg(feature = "serde")]
 pub(crate) use expansion::Errors;
-pub(crate) use expansion::BranchSeries;
 pub use expansion::{Group, TaylorExpansion};
 use origin::Solvers;
 pub use pade::Pade;
@@ -87,21 +87,28 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
     /// part, at μ₀. Branches that meet there are ordered as they are just to the right of it.
     pub fn branches(mut self, positions: impl IntoIterator<Item = usize>) -> Self {
         let positions = positions.into_iter().take(limits::DENSE_SIZE + 1).collect();
-        (self.settings.selection, self.settings.eigenpair) = (Selection::Positions(positions), None);
+        (self.settings.selection, self.settings.eigenpair) =
+            (Selection::Positions(positions), None);
         self
     }
 
     /// Only the `count` branches nearest `target` at μ₀.
     pub fn nearest(mut self, target: impl IntoScalar<Complex<T::Real>>, count: usize) -> Self {
-        (self.settings.selection, self.settings.eigenpair) = (Selection::Nearest(target.into_scalar(), count), None);
+        (self.settings.selection, self.settings.eigenpair) =
+            (Selection::Nearest(target.into_scalar(), count), None);
         self
     }
 
     /// Only the branch through this simple eigenpair of A(μ₀). The pair need not be exact: it is
     /// polished. No other eigenvalue is computed, and the bordered matrix is factored once.
-    pub fn eigenpair<V: Scalar<Real = T::Real>>(mut self, value: impl IntoScalar<Complex<T::Real>>, vector: &DVector<V>) -> Self {
+    pub fn eigenpair<V: Scalar<Real = T::Real>>(
+        mut self,
+        value: impl IntoScalar<Complex<T::Real>>,
+        vector: &DVector<V>,
+    ) -> Self {
         self.settings.selection = Selection::All;
-        self.settings.eigenpair = Some((value.into_scalar(), vector.iter().map(V::to_complex).collect()));
+        self.settings.eigenpair =
+            Some((value.into_scalar(), vector.iter().map(V::to_complex).collect()));
         self
     }
 
@@ -147,8 +154,14 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
     /// - The expansion: `Defective`, `Overflow`, `NoConvergence`.
     pub fn expand(&self, family: &dyn Family<T>) -> Result<TaylorExpansion<Complex<T::Real>>> {
         let first = self.first(family)?;
-        let pair_is_real = self.settings.eigenpair.as_ref().is_none_or(|(_, vector)| T::IS_COMPLEX || dense::is_real(vector));
-        let first = if pair_is_real && first.check_hermitian(self.settings.order, Symmetry::Exact).is_ok() {
+        let pair_is_real = self
+            .settings
+            .eigenpair
+            .as_ref()
+            .is_none_or(|(_, vector)| T::IS_COMPLEX || dense::is_real(vector));
+        let first = if pair_is_real
+            && first.check_hermitian(self.settings.order, Symmetry::Exact).is_ok()
+        {
             match self.run_hermitian(family, first, Symmetry::Exact) {
                 Err(error) if problem::needs_general(&error) => self.first(family)?.general(),
                 outcome => return outcome.map(TaylorExpansion::cast),
@@ -156,8 +169,15 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
         } else {
             { first }.general()
         };
-        let source = |center: &Complex<T::Real>, order| Ok(Problem::series(family, &dense::cast(center), order)?.general());
-        Job { settings: &self.settings, solvers: Solvers::in_precision::<E>(self.settings.refine), source: &source }.run(first)
+        let source = |center: &Complex<T::Real>, order| {
+            Ok(Problem::series(family, &dense::cast(center), order)?.general())
+        };
+        Job {
+            settings: &self.settings,
+            solvers: Solvers::in_precision::<E>(self.settings.refine),
+            source: &source,
+        }
+        .run(first)
     }
 
     /// Expands a Hermitian family about a real μ₀. The eigenvalues are real, and so are the
@@ -176,8 +196,19 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
         Problem::series(family, &self.center, self.settings.order)
     }
 
-    fn run_hermitian<'a>(&self, family: &'a dyn Family<T>, first: Problem<'a, T>, symmetry: Symmetry) -> Result<TaylorExpansion<T>> {
-        let source = |center: &T, order| Problem::series(family, center, order)?.hermitian(order, symmetry);
-        Job { settings: &self.settings, solvers: Solvers::in_precision::<E>(self.settings.refine), source: &source }.run(first)
+    fn run_hermitian<'a>(
+        &self,
+        family: &'a dyn Family<T>,
+        first: Problem<'a, T>,
+        symmetry: Symmetry,
+    ) -> Result<TaylorExpansion<T>> {
+        let source =
+            |center: &T, order| Problem::series(family, center, order)?.hermitian(order, symmetry);
+        Job {
+            settings: &self.settings,
+            solvers: Solvers::in_precision::<E>(self.settings.refine),
+            source: &source,
+        }
+        .run(first)
     }
 }

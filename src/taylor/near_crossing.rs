@@ -26,7 +26,11 @@ pub(super) struct Suspects {
 }
 
 /// Looks through branches, given as their cluster and at least two coefficients.
-pub(super) fn suspects<S: Scalar>(branches: &[(usize, &[S])], origin: &Origin<S>, order: usize) -> Vec<Suspects> {
+pub(super) fn suspects<S: Scalar>(
+    branches: &[(usize, &[S])],
+    origin: &Origin<S>,
+    order: usize,
+) -> Vec<Suspects> {
     let steepest = dense::largest(branches.iter().map(|(_, values)| values[1].abs1()));
     let bits = f64::from(S::Real::PRECISION);
     let scale = origin.norm.clone() / steepest;
@@ -42,19 +46,29 @@ pub(super) fn suspects<S: Scalar>(branches: &[(usize, &[S])], origin: &Origin<S>
         let distance = gap.clone() / &slope;
         let coupling = |&(c, values): &(usize, &[S])| {
             let k = values.iter().take_while(|value| value.finite()).count().max(1) - 1;
-            (log2(&values[k].abs1()) + k as f64 * log2(&distance) + log2(&gap)) / 2.0 - log2(&origin.clusters[c].uncertainty)
+            (log2(&values[k].abs1()) + k as f64 * log2(&distance) + log2(&gap)) / 2.0
+                - log2(&origin.clusters[c].uncertainty)
         };
         (coupling(&branches[i]).min(coupling(&branches[j])) < 2.0).then_some(distance)
     };
     if !reach.is_finite() {
         return Vec::new();
     }
-    let links: Vec<_> = ordering::pairs(branches.len()).filter_map(|(i, j)| Some((branches[i].0, branches[j].0, distance(i, j)?))).collect();
-    let Some(count) = links.iter().map(|link| link.0.max(link.1) + 1).max() else { return Vec::new() };
+    let links: Vec<_> = ordering::pairs(branches.len())
+        .filter_map(|(i, j)| Some((branches[i].0, branches[j].0, distance(i, j)?)))
+        .collect();
+    let Some(count) = links.iter().map(|link| link.0.max(link.1) + 1).max() else {
+        return Vec::new();
+    };
     let sets = ordering::components(count, links.iter().map(|link| (link.0, link.1)));
     let describe = |clusters: Vec<usize>| {
-        let farthest = dense::largest(links.iter().filter(|link| clusters.contains(&link.0)).map(|link| link.2.clone()));
-        Suspects { clusters, extra_orders: (bits / (-log2(&(farthest / &scale)) - 2.0)).ceil() as usize + 3 }
+        let farthest = dense::largest(
+            links.iter().filter(|link| clusters.contains(&link.0)).map(|link| link.2.clone()),
+        );
+        Suspects {
+            clusters,
+            extra_orders: (bits / (-log2(&(farthest / &scale)) - 2.0)).ceil() as usize + 3,
+        }
     };
     sets.into_iter().filter(|set| set.len() > 1).map(describe).collect()
 }
@@ -93,23 +107,38 @@ fn factor<S: Scalar>(series: &Effective<S>, hermitian: bool) -> Factored<S> {
         noise[k - 1] += carried;
     }
     let allowed = spectrum::margin::<S::Real>(value.nrows()) * noise.remove(0);
-    Factored { mean, point, quotient: Effective { matrices, noise }, remainder: dense::norm(value.as_slice()), allowed }
+    Factored {
+        mean,
+        point,
+        quotient: Effective { matrices, noise },
+        remainder: dense::norm(value.as_slice()),
+        allowed,
+    }
 }
 
 /// A cheap first look, from a few orders: whether the branches come far closer than they are at μ₀.
 pub(super) fn is_plausible<S: Scalar>(group: &GroupSeries<S>, hermitian: bool) -> bool {
     let found = factor(&group.effective, hermitian);
-    found.remainder <= found.allowed || found.remainder.mul_pow2(12) <= dense::norm(found.quotient.matrices[0].as_slice()) * found.point.modulus()
+    found.remainder <= found.allowed
+        || found.remainder.mul_pow2(12)
+            <= dense::norm(found.quotient.matrices[0].as_slice()) * found.point.modulus()
 }
 
 /// The group's branches in branch order, if they do cross.
-pub(super) fn resolve<S: Scalar>(group: &GroupSeries<S>, kind: Kind<S>, want: Want) -> Result<Option<Vec<Local<S>>>> {
-    let Factored { mean, point, quotient, remainder, allowed } = factor(&group.effective, kind.hermitian);
+pub(super) fn resolve<S: Scalar>(
+    group: &GroupSeries<S>,
+    kind: Kind<S>,
+    want: Want,
+) -> Result<Option<Vec<Local<S>>>> {
+    let Factored { mean, point, quotient, remainder, allowed } =
+        factor(&group.effective, kind.hermitian);
     if remainder > allowed || !remainder.is_finite() {
         return Ok(None);
     }
     let context = Context::new(kind, want, quotient.size());
-    let Some(Split::Branches(mut branches)) = context.diagonalize(quotient)? else { return Ok(None) };
+    let Some(Split::Branches(mut branches)) = context.diagonalize(quotient)? else {
+        return Ok(None);
+    };
     group.lift(&mut branches);
     for branch in &mut branches {
         let mut values = mean[..=want.order].to_vec();
@@ -119,7 +148,8 @@ pub(super) fn resolve<S: Scalar>(group: &GroupSeries<S>, kind: Kind<S>, want: Wa
         branch.neglected.insert(0, remainder.clone());
     }
     let firsts: Vec<_> = branches.iter().map(|branch| branch.values[0].clone()).collect();
-    let order = ordering::branch_order(&firsts, &vec![group.effective.noise[0].clone(); firsts.len()]);
+    let order =
+        ordering::branch_order(&firsts, &vec![group.effective.noise[0].clone(); firsts.len()]);
     let mut branches: Vec<_> = branches.into_iter().map(Some).collect();
     Ok(order.into_iter().map(|k| branches[k].take()).collect())
 }

@@ -31,12 +31,26 @@ impl<L: Scalar> Pade<L> {
     pub(super) fn new<V>(center: &L, series: &BranchSeries<L, V>) -> Self {
         let growth = series.growth();
         let ends = growth.log_radius.is_infinite();
-        let order = if series.errors.is_some() && !ends { growth.useful_order } else { series.values.len() - 1 }.min(MAX_ORDER);
+        let order = if series.errors.is_some() && !ends {
+            growth.useful_order
+        } else {
+            series.values.len() - 1
+        }
+        .min(MAX_ORDER);
         let unit = if ends { Real::from_int(1) } else { dense::exp2::<L::Real>(growth.log_radius) };
-        let powers = std::iter::successors(Some(L::Real::from_int(1)), |power| Some(power.clone() * &unit));
-        let scaled: Vec<_> = series.values[..=order].iter().zip(powers).map(|(value, power)| value.clone().times(&power)).collect();
+        let powers =
+            std::iter::successors(Some(L::Real::from_int(1)), |power| Some(power.clone() * &unit));
+        let scaled: Vec<_> = series.values[..=order]
+            .iter()
+            .zip(powers)
+            .map(|(value, power)| value.clone().times(&power))
+            .collect();
         let noise = dense::norm(&scaled[1..]) * L::Real::epsilon().mul_pow2(2);
-        let approximants = (0..=order).rev().take(PANEL).map(|order| (order, Rational::pade(&scaled[..=order], &noise))).collect();
+        let approximants = (0..=order)
+            .rev()
+            .take(PANEL)
+            .map(|order| (order, Rational::pade(&scaled[..=order], &noise)))
+            .collect();
         Self { center: center.clone(), unit, approximants }
     }
 
@@ -56,14 +70,42 @@ impl<L: Scalar> Pade<L> {
     pub fn estimate(&self, mu: impl IntoScalar<L>) -> Result<Estimate<L>> {
         let mu = mu.into_scalar();
         let t = offset(mu.clone(), &self.center)?.over(&L::from_real(self.unit.clone()));
-        let values: Vec<_> = self.approximants.iter().map(|(order, rational)| (*order, rational.value(&t))).filter(|(_, value)| value.finite()).collect();
-        let distances = |i: usize| ordering::sorted((0..values.len()).filter(|&j| j != i).map(|j| (values[i].1.clone() - &values[j].1).modulus()).collect());
-        let isolation: Vec<_> = (0..values.len()).map(|i| distances(i).into_iter().next()).collect();
-        let closest = isolation.iter().flatten().cloned().reduce(Real::min).map(|closest| closest.mul_pow2(3));
+        let values: Vec<_> = self
+            .approximants
+            .iter()
+            .map(|(order, rational)| (*order, rational.value(&t)))
+            .filter(|(_, value)| value.finite())
+            .collect();
+        let distances = |i: usize| {
+            ordering::sorted(
+                (0..values.len())
+                    .filter(|&j| j != i)
+                    .map(|j| (values[i].1.clone() - &values[j].1).modulus())
+                    .collect(),
+            )
+        };
+        let isolation: Vec<_> =
+            (0..values.len()).map(|i| distances(i).into_iter().next()).collect();
+        let closest = isolation
+            .iter()
+            .flatten()
+            .cloned()
+            .reduce(Real::min)
+            .map(|closest| closest.mul_pow2(3));
         let best = (0..values.len()).find(|&i| isolation[i] <= closest);
-        let best = best.ok_or_else(|| Error::invalid(format!("the Padé approximant has a pole at μ = {}", brief(&mu))))?;
-        let spread = distances(best).into_iter().take(2).last().unwrap_or_else(|| Real::from_f64(f64::INFINITY));
+        let best = best.ok_or_else(|| {
+            Error::invalid(format!("the Padé approximant has a pole at μ = {}", brief(&mu)))
+        })?;
+        let spread = distances(best)
+            .into_iter()
+            .take(2)
+            .last()
+            .unwrap_or_else(|| Real::from_f64(f64::INFINITY));
         let (order, value) = values[best].clone();
-        Ok(Estimate { error: (spread + value.modulus() * L::Real::epsilon()).mul_pow2(1), value, order })
+        Ok(Estimate {
+            error: (spread + value.modulus() * L::Real::epsilon()).mul_pow2(1),
+            value,
+            order,
+        })
     }
 }

@@ -18,7 +18,12 @@ pub(crate) struct PanelSeries<S> {
 /// Σ Aₖ₋ₗ·Vₗ over the vectors so far.
 pub(super) type Convolve<'a, S> = &'a mut dyn FnMut(&[DMatrix<S>]) -> DMatrix<S>;
 
-pub(crate) fn expand<S: Scalar>(problem: &Problem<'_, S>, panel: Panel<S>, solver: &dyn Bordered<S>, order: usize) -> Result<PanelSeries<S>> {
+pub(crate) fn expand<S: Scalar>(
+    problem: &Problem<'_, S>,
+    panel: Panel<S>,
+    solver: &dyn Bordered<S>,
+    order: usize,
+) -> Result<PanelSeries<S>> {
     expand_with(problem, panel, solver, order, &mut |vectors| problem.a.convolve(vectors))
 }
 
@@ -39,7 +44,10 @@ pub(super) fn expand_with<S: Scalar>(
     for k in 1..=order {
         let known_image = problem.b.as_ref().map(|b| b.convolve(&vectors));
         let earlier_images = if problem.b.is_some() { &images } else { &vectors };
-        let terms: Vec<_> = (1..k).map(|l| (&earlier_images[k - l], &values[l])).chain(known_image.iter().map(|w| (w, &values[0]))).collect();
+        let terms: Vec<_> = (1..k)
+            .map(|l| (&earlier_images[k - l], &values[l]))
+            .chain(known_image.iter().map(|w| (w, &values[0])))
+            .collect();
         let mut y = convolve(&vectors);
         blocks::accumulate(&mut y, Sign::Minus, &terms);
         let (mut vector, mut value) = solver.solve(&y)?;
@@ -57,10 +65,15 @@ pub(super) fn expand_with<S: Scalar>(
                 blocks::add_inner(&mut along, &vectors[k / 2], &vectors[k / 2]);
                 dense::scale_pow2(along.as_mut_slice(), -1);
             }
-            (1..k.div_ceil(2)).for_each(|l| blocks::add_inner(&mut along, &vectors[l], &vectors[k - l]));
+            (1..k.div_ceil(2))
+                .for_each(|l| blocks::add_inner(&mut along, &vectors[l], &vectors[k - l]));
         }
         blocks::make_hermitian(&mut along);
-        blocks::add_inner(&mut along, if weighted.is_some() { &images[0] } else { &vectors[0] }, &vector);
+        blocks::add_inner(
+            &mut along,
+            if weighted.is_some() { &images[0] } else { &vectors[0] },
+            &vector,
+        );
         blocks::accumulate(&mut vector, Sign::Minus, &[(&vectors[0], &along)]);
         if size > 1 {
             blocks::accumulate(&mut value, Sign::Plus, &[(&along, &values[0])]);

@@ -16,27 +16,49 @@ use crate::problem::Kind;
 use crate::scalar::{Real, Scalar};
 use crate::series::Series;
 
-pub(super) fn split<S: Scalar>(context: Context<Kind<S>>, series: Effective<S>) -> Result<Split<S>> {
+pub(super) fn split<S: Scalar>(
+    context: Context<Kind<S>>,
+    series: Effective<S>,
+) -> Result<Split<S>> {
     let (size, length) = (series.size(), series.matrices.len());
     // The shear consumes one order, and undoing it on the vectors may consume another.
-    let want = Want { order: context.want.order + usize::from(context.want.vectors), ..context.want };
+    let want =
+        Want { order: context.want.order + usize::from(context.want.vectors), ..context.want };
     if length < want.order + 2 {
         return Ok(Split::Short(want.order + 2 - length));
     }
-    let (basis, kernel) = kernel_first(&series.matrices[0], &(spectrum::margin::<S::Real>(size).mul_pow2(2) * &series.noise[0]));
+    let (basis, kernel) = kernel_first(
+        &series.matrices[0],
+        &(spectrum::margin::<S::Real>(size).mul_pow2(2) * &series.noise[0]),
+    );
     if kernel == 0 {
         return Ok(Split::Defective);
     }
-    let rotated: Vec<_> = series.matrices.iter().map(|matrix| product::adjoint_mul(&basis, &product::mul(matrix, &basis))).collect();
-    let source = |k: usize, i: usize, j: usize| (k + usize::from(i >= kernel)).checked_sub(usize::from(j >= kernel));
-    let sheared = |k| dense::from_fn(size, size, |i, j| source(k, i, j).map_or_else(S::zero, |k| rotated[k][(i, j)].clone()));
-    let noise = |k: usize| dense::largest(series.noise[k.saturating_sub(1)..=k + 1].iter().cloned());
-    let sheared = Effective { matrices: (0..length - 1).map(sheared).collect(), noise: (0..length - 1).map(noise).collect() };
+    let rotated: Vec<_> = series
+        .matrices
+        .iter()
+        .map(|matrix| product::adjoint_mul(&basis, &product::mul(matrix, &basis)))
+        .collect();
+    let source = |k: usize, i: usize, j: usize| {
+        (k + usize::from(i >= kernel)).checked_sub(usize::from(j >= kernel))
+    };
+    let sheared = |k| {
+        dense::from_fn(size, size, |i, j| {
+            source(k, i, j).map_or_else(S::zero, |k| rotated[k][(i, j)].clone())
+        })
+    };
+    let noise =
+        |k: usize| dense::largest(series.noise[k.saturating_sub(1)..=k + 1].iter().cloned());
+    let sheared = Effective {
+        matrices: (0..length - 1).map(sheared).collect(),
+        noise: (0..length - 1).map(noise).collect(),
+    };
 
     let mut outcome = Context { want, shears: context.shears - 1, ..context }.split(sheared)?;
     if let Split::Branches(branches) = &mut outcome {
         for branch in branches {
-            branch.vectors = branch.vectors.take().map(|x| product::mul(&basis, &unsheared(&x, kernel)));
+            branch.vectors =
+                branch.vectors.take().map(|x| product::mul(&basis, &unsheared(&x, kernel)));
         }
     }
     Ok(outcome)
@@ -48,8 +70,12 @@ fn kernel_first<S: Scalar>(matrix: &DMatrix<S>, noise: &S::Real) -> (DMatrix<S>,
     let mut basis: Vec<Vec<S>> = Vec::new();
     let mut extend = |mut candidates: DMatrix<S>, floor: &S::Real| {
         while basis.len() < size {
-            (0..size).for_each(|j| drop(dense::orthogonalize(candidates.col_mut(j), basis.iter().map(Vec::as_slice))));
-            let mut longest = candidates.col(dense::argmax((0..size).map(|j| dense::norm(candidates.col(j))))).to_vec();
+            (0..size).for_each(|j| {
+                drop(dense::orthogonalize(candidates.col_mut(j), basis.iter().map(Vec::as_slice)))
+            });
+            let mut longest = candidates
+                .col(dense::argmax((0..size).map(|j| dense::norm(candidates.col(j)))))
+                .to_vec();
             if dense::normalize(&mut longest) <= *floor {
                 break;
             }
@@ -67,8 +93,12 @@ fn unsheared<S: Scalar>(x: &DMatrix<S>, kernel: usize) -> DMatrix<S> {
     let length = x.ncols() - 1;
     // If the upper part vanishes at 0, the common factor t goes.
     let skip = usize::from(dense::norm(&x.col(0)[..kernel]) <= S::Real::epsilon().sqrt());
-    let entry = |i: usize, k: usize| (k + skip).checked_sub(usize::from(i >= kernel)).map_or_else(S::zero, |k| x[(i, k)].clone());
-    let rows: Vec<_> = (0..x.nrows()).map(|i| Series::from_coefficients((0..length).map(|k| entry(i, k)).collect())).collect();
+    let entry = |i: usize, k: usize| {
+        (k + skip).checked_sub(usize::from(i >= kernel)).map_or_else(S::zero, |k| x[(i, k)].clone())
+    };
+    let rows: Vec<_> = (0..x.nrows())
+        .map(|i| Series::from_coefficients((0..length).map(|k| entry(i, k)).collect()))
+        .collect();
     let squares = rows.iter().fold(Series::zero(), |sum: Series<S>, row| sum + row.conj() * row);
     let factor = Series::constant(<S as One>::one()) / squares.sqrt();
     let rows: Vec<_> = rows.into_iter().map(|row| row * &factor).collect();

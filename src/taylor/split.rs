@@ -38,7 +38,8 @@ impl<S: Scalar> Context<Kind<S>> {
 
     /// M(t) = mean(t)·I + tʲ·N(t), where N(0) is the first coefficient that stands above the noise.
     pub(super) fn split(self, mut series: Effective<S>) -> Result<Split<S>> {
-        let (Want { order, vectors }, size, length) = (self.want, series.size(), series.matrices.len());
+        let (Want { order, vectors }, size, length) =
+            (self.want, series.size(), series.matrices.len());
         if length <= order {
             return Ok(Split::Short(order + 1 - length));
         }
@@ -51,13 +52,25 @@ impl<S: Scalar> Context<Kind<S>> {
                 if j > order {
                     break;
                 }
-                return Err(crate::Error::Overflow { what: "a group of repeated eigenvalues".into(), order: j });
+                return Err(crate::Error::Overflow {
+                    what: "a group of repeated eigenvalues".into(),
+                    order: j,
+                });
             }
-            if spread > spectrum::margin::<S::Real>(size) * &series.noise[j] && self.nesting < MAX_NESTING {
+            if spread > spectrum::margin::<S::Real>(size) * &series.noise[j]
+                && self.nesting < MAX_NESTING
+            {
                 let want = Want { order: if vectors { order } else { order - j }, vectors };
-                let inner = Self { want, nesting: self.nesting + 1, at_origin: self.at_origin && j == 0, ..self };
+                let inner = Self {
+                    want,
+                    nesting: self.nesting + 1,
+                    at_origin: self.at_origin && j == 0,
+                    ..self
+                };
                 match inner.diagonalize(series.tail(j))? {
-                    Some(Split::Branches(branches)) => return Ok(Split::Branches(assemble(&mean[..=order], &neglected, branches))),
+                    Some(Split::Branches(branches)) => {
+                        return Ok(Split::Branches(assemble(&mean[..=order], &neglected, branches)));
+                    }
                     Some(Split::Defective) if j > order => break,
                     Some(unfinished) => return Ok(unfinished),
                     None => {}
@@ -65,8 +78,14 @@ impl<S: Scalar> Context<Kind<S>> {
             }
             neglected.push(spread);
         }
-        let unit = |i| dense::from_fn(size, order + 1, |row, k| dense::count(usize::from(row == i && k == 0)));
-        let branch = |i| Local { values: mean[..=order].to_vec(), vectors: vectors.then(|| unit(i)), neglected: neglected.clone() };
+        let unit = |i| {
+            dense::from_fn(size, order + 1, |row, k| dense::count(usize::from(row == i && k == 0)))
+        };
+        let branch = |i| Local {
+            values: mean[..=order].to_vec(),
+            vectors: vectors.then(|| unit(i)),
+            neglected: neglected.clone(),
+        };
         Ok(Split::Branches((0..size).map(branch).collect()))
     }
 
@@ -86,14 +105,24 @@ impl<S: Scalar> Context<Kind<S>> {
             if only.departure <= only.uncertainty.clone().mul_pow2(2) {
                 return Ok(None);
             }
-            return if self.at_origin || self.shears == 0 { Ok(Some(Split::Defective)) } else { shear::split(self, series).map(Some) };
+            return if self.at_origin || self.shears == 0 {
+                Ok(Some(Split::Defective))
+            } else {
+                shear::split(self, series).map(Some)
+            };
         }
         if depth < self.want.order {
             return Ok(Some(Split::Short(self.want.order - depth)));
         }
-        let level = Level { problem: &problem, origin: &origin, solvers: &Solvers::in_precision::<S::Real>(false) };
-        let (simple, repeated): (Vec<_>, Vec<_>) = (0..origin.clusters.len()).partition(|&c| origin.clusters[c].span.len() == 1);
-        let (mut simple, mut groups) = (level.simple(&simple, self.want)?.into_iter(), level.groups(&repeated, depth)?);
+        let level = Level {
+            problem: &problem,
+            origin: &origin,
+            solvers: &Solvers::in_precision::<S::Real>(false),
+        };
+        let (simple, repeated): (Vec<_>, Vec<_>) =
+            (0..origin.clusters.len()).partition(|&c| origin.clusters[c].span.len() == 1);
+        let (mut simple, mut groups) =
+            (level.simple(&simple, self.want)?.into_iter(), level.groups(&repeated, depth)?);
         let mut branches = Vec::new();
         for c in 0..origin.clusters.len() {
             let Some(group) = groups.remove(&c) else {
@@ -113,7 +142,11 @@ impl<S: Scalar> Context<Kind<S>> {
 }
 
 /// λ = mean + tʲ·ν for each branch ν, where j orders were `neglected`.
-fn assemble<S: Scalar>(mean: &[S], neglected: &[S::Real], mut branches: Vec<Local<S>>) -> Vec<Local<S>> {
+fn assemble<S: Scalar>(
+    mean: &[S],
+    neglected: &[S::Real],
+    mut branches: Vec<Local<S>>,
+) -> Vec<Local<S>> {
     for branch in &mut branches {
         let mut values = mean.to_vec();
         dense::add(&mut values[neglected.len().min(mean.len())..], &branch.values);

@@ -19,23 +19,40 @@ fn fixed_degrees_are_within_ten_times_the_known_errors() {
         for (degree, known) in [6, 10, 20, 30, 40].into_iter().zip(errors) {
             let curves = Chebyshev::on(interval.clone()).degree(degree).expand(&family).unwrap();
             let error = error_on_grid(&curves, &family, 101);
-            println!("{interval:?} at degree {degree}: {error:.0e}, estimated {:.0e}", curves.error());
+            println!(
+                "{interval:?} at degree {degree}: {error:.0e}, estimated {:.0e}",
+                curves.error()
+            );
             assert_below(&error, &(10.0 * known.min(curves.error())));
         }
     }
 }
 
 fn torus_meets_tight_tolerances<R: Real>() {
-    let (family, tolerance) = (gallery::torus::<R>(8).unwrap(), number::<R>(by_precision::<R, _>(["2e-5", "1e-13", "1e-28", "1e-60"])));
+    let (family, tolerance) = (
+        gallery::torus::<R>(8).unwrap(),
+        number::<R>(by_precision::<R, _>(["2e-5", "1e-13", "1e-28", "1e-60"])),
+    );
     let curves = on("0", "1.5").tolerance(tolerance.clone()).expand_hermitian(&family).unwrap();
     assert_below(&error_on_grid(&curves, &family, 53), &curves.error());
     assert_below(&curves.error(), &(tolerance.clone() * int::<R>(9)));
-    for (branch, mu) in curves.branches().flat_map(|branch| ["0", "0.001", "0.2349", "1.3"].map(move |mu| (branch, number::<R>(mu)))) {
+    for (branch, mu) in curves
+        .branches()
+        .flat_map(|branch| ["0", "0.001", "0.2349", "1.3"].map(move |mu| (branch, number::<R>(mu))))
+    {
         assert_below(&branch.residual(&family, &mu).unwrap(), &(tolerance.clone() * int::<R>(200)));
     }
     // Each branch is the analytic one, through the crossing too.
-    for (branch, expected) in curves.branches().map(|branch| (branch, reference::<R>("torus8_at_0.2"))) {
-        let own = expected.iter().find(|series| (branch.eigenvalue(R::ratio(1, 5)).unwrap() - &series[0]).abs() < R::ratio(1, 20_000)).unwrap();
+    for (branch, expected) in
+        curves.branches().map(|branch| (branch, reference::<R>("torus8_at_0.2")))
+    {
+        let own = expected
+            .iter()
+            .find(|series| {
+                (branch.eigenvalue(R::ratio(1, 5)).unwrap() - &series[0]).abs()
+                    < R::ratio(1, 20_000)
+            })
+            .unwrap();
         let later = own[..12].iter().rev().fold(R::zero(), |sum, c| sum * R::ratio(1, 10) + c);
         assert_near(&branch.eigenvalue(R::ratio(3, 10)).unwrap(), &later, &R::ratio(1, 20_000));
     }
@@ -43,16 +60,29 @@ fn torus_meets_tight_tolerances<R: Real>() {
 
 fn general_and_complex_families_meet_a_tolerance<R: Real>() {
     let tolerance = number::<R>(by_precision::<R, _>(["1e-4", "1e-11", "1e-22", "1e-30"]));
-    let families = [Polynomial::new([hermitian::<Complex<R>>(5, 1), hermitian(5, 2)]), Polynomial::new([random(4, 3), random(4, 4)])];
+    let families = [
+        Polynomial::new([hermitian::<Complex<R>>(5, 1), hermitian(5, 2)]),
+        Polynomial::new([random(4, 3), random(4, 4)]),
+    ];
     for family in &families {
-        for chebyshev in [on("-1", "1"), on("-1", "1").branches([1, 3]), on("-1", "1").nearest(R::zero(), 1)] {
+        for chebyshev in
+            [on("-1", "1"), on("-1", "1").branches([1, 3]), on("-1", "1").nearest(R::zero(), 1)]
+        {
             let curves = chebyshev.tolerance(tolerance.clone()).expand(family).unwrap();
             assert_below(&error_on_grid(&curves, family, 41), &(tolerance.clone() * int::<R>(4)));
-            for (branch, piece) in curves.branches().flat_map(|branch| curves.pieces().into_iter().map(move |piece| (branch, piece))) {
-                let (joint, step) = (piece.start().clone().max(R::ratio(-99, 100)), R::ratio(1, 100_000));
-                let jump = branch.eigenvector(joint.clone() + &step).unwrap() - branch.eigenvector(joint.clone() - step).unwrap();
+            for (branch, piece) in curves
+                .branches()
+                .flat_map(|branch| curves.pieces().into_iter().map(move |piece| (branch, piece)))
+            {
+                let (joint, step) =
+                    (piece.start().clone().max(R::ratio(-99, 100)), R::ratio(1, 100_000));
+                let jump = branch.eigenvector(joint.clone() + &step).unwrap()
+                    - branch.eigenvector(joint.clone() - step).unwrap();
                 assert_below(&size(&jump), &R::ratio(1, 100));
-                assert_below(&branch.residual(family, joint + R::ratio(1, 700)).unwrap(), &(tolerance.clone() * int::<R>(200)));
+                assert_below(
+                    &branch.residual(family, joint + R::ratio(1, 700)).unwrap(),
+                    &(tolerance.clone() * int::<R>(200)),
+                );
             }
         }
     }
@@ -62,13 +92,20 @@ fn phase_is_smooth_around_a_loop<R: Real>() {
     let phase = |mu: R| Complex::new(mu.cos(), mu.sin());
     let family = |mu: R| nalgebra::dmatrix![int(2), phase(mu.clone()); phase(mu.clone()).conj(), int::<Complex<R>>(2)];
     let (end, tolerance) = (R::pi().mul_pow2(1), ulps::<R>(1000));
-    for chebyshev in [Chebyshev::on(R::zero()..=end.clone()).tolerance(tolerance.clone()), Chebyshev::on(R::zero()..=end.clone()).degree(R::PRECISION as usize)] {
+    for chebyshev in [
+        Chebyshev::on(R::zero()..=end.clone()).tolerance(tolerance.clone()),
+        Chebyshev::on(R::zero()..=end.clone()).degree(R::PRECISION as usize),
+    ] {
         let curves = chebyshev.expand_hermitian(&family).unwrap();
         let (branch, mus) = (curves.branch(1).unwrap(), grid(&R::zero(), &end, 100));
         let v = branch.eigenvectors(&mus).unwrap();
         for (k, mu) in mus.iter().enumerate().skip(1) {
             assert_below(&size(&(v.column(k) - v.column(k - 1))), &R::ratio(1, 12));
-            assert_near(&(v[(0, k)].clone() / &v[(1, k)]), &phase(mu.clone()), &(tolerance.clone() * int::<R>(100)));
+            assert_near(
+                &(v[(0, k)].clone() / &v[(1, k)]),
+                &phase(mu.clone()),
+                &(tolerance.clone() * int::<R>(100)),
+            );
         }
     }
 }
@@ -76,48 +113,98 @@ fn phase_is_smooth_around_a_loop<R: Real>() {
 fn branch_points_leave_small_gaps<R: Real>() {
     let tolerance = number::<R>(by_precision::<R, _>(["1e-3", "1e-10", "1e-16", "1e-16"]));
     let n = by_precision::<R, _>([4, 8, 4, 3]);
-    let curves = on("-0.3", "0.5").tolerance(tolerance.clone()).expand(&gallery::jordan::<R>(n).unwrap()).unwrap();
+    let curves = on("-0.3", "0.5")
+        .tolerance(tolerance.clone())
+        .expand(&gallery::jordan::<R>(n).unwrap())
+        .unwrap();
     let [gap] = &curves.gaps()[..] else { panic!("{:?}", curves.gaps()) };
-    assert!(gap.contains(&R::zero()) && gap.end().clone() - gap.start() < tolerance.sqrt() / int::<R>(10));
-    assert_fails!(curves.branch(0).unwrap().extrapolate().eigenvalue(R::zero()), Error::InsideGap { .. });
+    assert!(
+        gap.contains(&R::zero())
+            && gap.end().clone() - gap.start() < tolerance.sqrt() / int::<R>(10)
+    );
+    assert_fails!(
+        curves.branch(0).unwrap().extrapolate().eigenvalue(R::zero()),
+        Error::InsideGap { .. }
+    );
     for mu in ["-0.3", "-0.01", "0.004", "0.5"].map(number::<R>) {
-        let root = |j| ((mu.to_complex().ln() + Complex::new(R::zero(), R::pi() * R::from_int(2 * j))) / int::<R>(n as i64)).exp() + R::one();
-        assert_below(&mismatch(curves.branches().map(|branch| branch.eigenvalue(&mu).unwrap()), (0..n as i64).map(root).collect()), &(tolerance.clone() * int::<R>(2)));
+        let root = |j| {
+            ((mu.to_complex().ln() + Complex::new(R::zero(), R::pi() * R::from_int(2 * j)))
+                / int::<R>(n as i64))
+            .exp()
+                + R::one()
+        };
+        assert_below(
+            &mismatch(
+                curves.branches().map(|branch| branch.eigenvalue(&mu).unwrap()),
+                (0..n as i64).map(root).collect(),
+            ),
+            &(tolerance.clone() * int::<R>(2)),
+        );
     }
 }
 
 fn a_root_locus_is_continuous_and_its_branch_point_found<R: Real>() {
     let shift = "0 1 0 0 0; 0 0 1 0 0; 0 0 0 1 0; 0 0 0 0 1";
-    let family = Polynomial::new([matrix::<R>(&format!("{shift}; 0 -24 -43.6 -39 -11.4")), matrix(&format!("{}; -4 -2 -1 0 0", shift.replace('1', "0")))]);
+    let family = Polynomial::new([
+        matrix::<R>(&format!("{shift}; 0 -24 -43.6 -39 -11.4")),
+        matrix(&format!("{}; -4 -2 -1 0 0", shift.replace('1', "0"))),
+    ]);
     let tolerance = number::<R>(by_precision::<R, _>(["1e-3", "1e-11", "1e-14", "1e-14"]));
     let curves = on("0", "200").tolerance(tolerance.clone()).expand(&family).unwrap();
     assert_below(&error_on_grid(&curves, &family, 47), &(tolerance.clone() * int::<R>(10)));
     // The breakaway point is the maximum of μ(s) = −s(s + 4)(s + 6)(s² + 1.4s + 1)/(s² + 2s + 4) on (−4, −1).
-    let gain = |s: f64| -s * (s + 4.0) * (s + 6.0) * (s * s + 1.4 * s + 1.0) / (s * s + 2.0 * s + 4.0);
+    let gain =
+        |s: f64| -s * (s + 4.0) * (s + 6.0) * (s * s + 1.4 * s + 1.0) / (s * s + 2.0 * s + 4.0);
     let breakaway = (0..1_000_000).map(|k| gain(-2.3 - 1e-7 * f64::from(k))).fold(0.0, f64::max);
     let [gap] = &curves.gaps()[..] else { panic!("{:?}", curves.gaps()) };
-    assert!(gap.start().to_f64() - 1e-11 < breakaway && breakaway < gap.end().to_f64() + 1e-11, "{gap:?} {breakaway}");
+    assert!(
+        gap.start().to_f64() - 1e-11 < breakaway && breakaway < gap.end().to_f64() + 1e-11,
+        "{gap:?} {breakaway}"
+    );
     assert_below(&(gap.end().clone() - gap.start()), &(tolerance.sqrt() * int::<R>(20)));
-    let mus: Vec<_> = grid(&R::zero(), &int(200), 2000).into_iter().filter(|mu| !gap.contains(mu)).collect();
+    let mus: Vec<_> =
+        grid(&R::zero(), &int(200), 2000).into_iter().filter(|mu| !gap.contains(mu)).collect();
     for values in curves.branches().map(|branch| branch.eigenvalues(&mus).unwrap()) {
-        assert_below(&largest(values.windows(2).map(|pair| (pair[1].clone() - &pair[0]).modulus())), &R::ratio(3, 5));
+        assert_below(
+            &largest(values.windows(2).map(|pair| (pair[1].clone() - &pair[0]).modulus())),
+            &R::ratio(3, 5),
+        );
     }
 }
 
 fn galerkin_converges<R: Real>() {
-    let (degree, tolerance) = by_precision::<R, _>([(10, "1e-4"), (20, "1e-12"), (20, "1e-12"), (12, "1e-6")]);
+    let (degree, tolerance) =
+        by_precision::<R, _>([(10, "1e-4"), (20, "1e-12"), (20, "1e-12"), (12, "1e-6")]);
     let (family, tolerance) = (gallery::torus::<R>(8).unwrap(), number::<R>(tolerance));
-    let curves = on("0.25", "1").degree(degree).method(Method::Galerkin).expand_hermitian(&family).unwrap();
+    let curves =
+        on("0.25", "1").degree(degree).method(Method::Galerkin).expand_hermitian(&family).unwrap();
     assert_below(&error_on_grid(&curves, &family, 31), &tolerance);
-    assert!(curves.galerkin_outcomes().iter().all(|&outcome| outcome < GalerkinOutcome::KeptCollocation), "{:?}", curves.galerkin_outcomes());
+    assert!(
+        curves
+            .galerkin_outcomes()
+            .iter()
+            .all(|&outcome| outcome < GalerkinOutcome::KeptCollocation),
+        "{:?}",
+        curves.galerkin_outcomes()
+    );
     assert!(curves.galerkin_outcomes().contains(&GalerkinOutcome::Converged));
 
     let complex = Polynomial::new([random::<Complex<R>>(3, 1), random(3, 2)]);
     let pencil = gallery::springs_pencil::<Complex<R>>(4).unwrap();
-    for (family, chebyshev) in [(&complex as &dyn Family<_>, on("0", "0.1").degree(degree)), (&pencil, on("0.5", "1").tolerance(tolerance.clone()))] {
+    for (family, chebyshev) in [
+        (&complex as &dyn Family<_>, on("0", "0.1").degree(degree)),
+        (&pencil, on("0.5", "1").tolerance(tolerance.clone())),
+    ] {
         let curves = chebyshev.method(Method::Galerkin).expand(family).unwrap();
         assert_below(&error_on_grid(&curves, family, 11), &(tolerance.clone() * int::<R>(6)));
-        assert!(curves.galerkin_outcomes().iter().all(|&outcome| outcome < GalerkinOutcome::KeptCollocation), "{:?}", curves.galerkin_outcomes());
+        assert!(
+            curves
+                .galerkin_outcomes()
+                .iter()
+                .all(|&outcome| outcome < GalerkinOutcome::KeptCollocation),
+            "{:?}",
+            curves.galerkin_outcomes()
+        );
     }
 }
 
@@ -133,7 +220,8 @@ in_every_precision!(
 #[test]
 fn galerkin_restarts_where_the_paper_diverges() {
     let family = gallery::torus::<f64>(32).unwrap();
-    let curves = on("0.25", "1").degree(20).method(Method::Galerkin).expand_hermitian(&family).unwrap();
+    let curves =
+        on("0.25", "1").degree(20).method(Method::Galerkin).expand_hermitian(&family).unwrap();
     println!("{:e} {:?}", error_on_grid(&curves, &family, 61), curves.galerkin_outcomes());
     assert_below(&error_on_grid(&curves, &family, 61), &1e-11);
     assert!(curves.galerkin_outcomes().contains(&GalerkinOutcome::Restarted));
@@ -155,7 +243,9 @@ fn pairs_that_never_part_need_few_pieces() {
         println!("{} pieces, {} solves", curves.pieces().len(), curves.solves());
         assert!(curves.solves() < 500 && curves.gaps().is_empty());
         assert_below(&error_on_grid(&curves, &family, 13), &curves.error());
-        curves.branches().for_each(|branch| assert_below(&branch.residual(&family, 0.61).unwrap(), &1e-9));
+        curves
+            .branches()
+            .for_each(|branch| assert_below(&branch.residual(&family, 0.61).unwrap(), &1e-9));
     }
 }
 
@@ -168,6 +258,8 @@ fn progress_is_reported_and_can_cancel() {
     };
     Chebyshev::on(-1.0..=2.0).on_progress(record).expand(&family).unwrap();
     assert!(seen.len() > 10 && seen.is_sorted() && seen.last() == Some(&1.0));
-    let stop = |progress: Progress| if progress.solves > 100 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
+    let stop = |progress: Progress| {
+        if progress.solves > 100 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    };
     assert_fails!(Chebyshev::on(-1.0..=2.0).on_progress(stop).expand(&family), Error::Cancelled);
 }

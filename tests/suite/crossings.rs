@@ -27,20 +27,47 @@ fn true_crossings_go_straight<R: Real>() {
         };
         for family in [&hermitian as &dyn Family<R>, &general] {
             let chebyshev = || Chebyshev::on(-R::one()..=R::one());
-            for chebyshev in [chebyshev().tolerance(tolerance()), chebyshev().degree(by_precision::<R, _>([8, 16, 24, 28])), chebyshev().tolerance(tolerance()).branches([1])] {
+            for chebyshev in [
+                chebyshev().tolerance(tolerance()),
+                chebyshev().degree(by_precision::<R, _>([8, 16, 24, 28])),
+                chebyshev().tolerance(tolerance()).branches([1]),
+            ] {
                 let found = chebyshev.expand(family).unwrap();
                 assert_eq!(found.pieces().len(), 1);
-                for (branch, mu) in found.branches().flat_map(|branch| grid(&-R::one(), &R::one(), 10).into_iter().map(move |mu| (branch, mu))) {
-                    assert_near(&branch.eigenvalue(&mu).unwrap(), &curves(&mu)[branch.position()], &(tolerance::<R>() * int::<R>(3)));
-                    assert_below(&branch.residual(family, &mu).unwrap(), &(tolerance::<R>() * int::<R>(30)));
+                for (branch, mu) in found.branches().flat_map(|branch| {
+                    grid(&-R::one(), &R::one(), 10).into_iter().map(move |mu| (branch, mu))
+                }) {
+                    assert_near(
+                        &branch.eigenvalue(&mu).unwrap(),
+                        &curves(&mu)[branch.position()],
+                        &(tolerance::<R>() * int::<R>(3)),
+                    );
+                    assert_below(
+                        &branch.residual(family, &mu).unwrap(),
+                        &(tolerance::<R>() * int::<R>(30)),
+                    );
                 }
                 if let Ok(other) = found.branch(if meetings.len() == 2 { 3 } else { 1 }) {
-                    let mut points = found.branch(0).unwrap().crossings(&other, found.interval()).unwrap();
+                    let mut points =
+                        found.branch(0).unwrap().crossings(&other, found.interval()).unwrap();
                     if meetings.len() == 2 {
-                        points.splice(..0, found.branch(0).unwrap().crossings(&found.branch(1).unwrap(), found.interval()).unwrap());
+                        points.splice(
+                            ..0,
+                            found
+                                .branch(0)
+                                .unwrap()
+                                .crossings(&found.branch(1).unwrap(), found.interval())
+                                .unwrap(),
+                        );
                     }
                     assert_eq!(points.len(), meetings.len(), "{points:?}");
-                    points.iter().zip(meetings).for_each(|(point, expected)| assert_near(point, &number::<R>(expected), &(tolerance::<R>().sqrt() + number::<R>("1e-6"))));
+                    points.iter().zip(meetings).for_each(|(point, expected)| {
+                        assert_near(
+                            point,
+                            &number::<R>(expected),
+                            &(tolerance::<R>().sqrt() + number::<R>("1e-6")),
+                        )
+                    });
                 }
             }
         }
@@ -51,18 +78,38 @@ fn avoided_crossings_veer_however_narrow<R: Real>() {
     for (gap, at, power) in [(3, "0.3", 1), (50, "0", 1), (3000, "-0.71", 1), (20, "0.2", 2)] {
         let (coupling, at) = (tolerance::<R>() * int::<R>(gap), number::<R>(at));
         let family = |mu: R| {
-            let mut a = diagonal([(mu.clone() - &at).powi(power), -(mu - &at).powi(power), R::ratio(19, 10)]);
+            let mut a = diagonal([
+                (mu.clone() - &at).powi(power),
+                -(mu - &at).powi(power),
+                R::ratio(19, 10),
+            ]);
             (a[(0, 1)], a[(1, 0)]) = (coupling.clone(), coupling.clone());
             rotated(&a)
         };
-        for chebyshev in [Chebyshev::on(-R::one()..=R::one()), Chebyshev::on(-R::one()..=R::one()).branches([0]).values_only()] {
+        for chebyshev in [
+            Chebyshev::on(-R::one()..=R::one()),
+            Chebyshev::on(-R::one()..=R::one()).branches([0]).values_only(),
+        ] {
             let curves = chebyshev.tolerance(tolerance()).expand_hermitian(&family).unwrap();
             let lower = curves.branch(0).unwrap();
-            for offset in [R::ratio(-1, 4), -coupling.clone(), R::zero(), coupling.clone() * int::<R>(5), coupling.sqrt(), R::ratio(1, 2)] {
-                assert_near(&lower.eigenvalue(at.clone() + &offset).unwrap(), &-offset.powi(power).hypot(&coupling), &(tolerance::<R>() * int::<R>(2)));
+            for offset in [
+                R::ratio(-1, 4),
+                -coupling.clone(),
+                R::zero(),
+                coupling.clone() * int::<R>(5),
+                coupling.sqrt(),
+                R::ratio(1, 2),
+            ] {
+                assert_near(
+                    &lower.eigenvalue(at.clone() + &offset).unwrap(),
+                    &-offset.powi(power).hypot(&coupling),
+                    &(tolerance::<R>() * int::<R>(2)),
+                );
             }
             assert!(curves.gaps().is_empty());
-            assert!(curves.branch(1).map_or(true, |upper| lower.crossings(&upper, curves.interval()).unwrap().is_empty()));
+            assert!(curves.branch(1).map_or(true, |upper| {
+                lower.crossings(&upper, curves.interval()).unwrap().is_empty()
+            }));
         }
     }
 }
@@ -71,7 +118,8 @@ in_every_precision!(true_crossings_go_straight, avoided_crossings_veer_however_n
 
 #[test]
 fn a_chosen_branch_ignores_the_branch_points_of_others() {
-    let family = Polynomial::new([matrix::<f64>("0 1 0; 0 0 0; 0 0 5"), matrix("0 0 0; 1 0 0; 0 0 1")]);
+    let family =
+        Polynomial::new([matrix::<f64>("0 1 0; 0 0 0; 0 0 5"), matrix("0 0 0; 1 0 0; 0 0 1")]);
     let curves = Chebyshev::on(-1.0..=2.0).nearest(4.0, 1).expand(&family).unwrap();
     assert!(curves.gaps().is_empty());
     assert_near(&curves.branch(0).unwrap().eigenvalue(0.0).unwrap(), &5.0, &1e-11);

@@ -11,9 +11,20 @@ fn case<R: Real>(index: u64) -> (Box<dyn Family<Complex<R>>>, Complex<R>) {
         3 => (Box::new(gallery::springs_pencil(8).unwrap()), "0.8"),
         4 => (Box::new(gallery::torus(8).unwrap()), "0"),
         5 => (Box::new(gallery::torus(12).unwrap()), "0.7"),
-        _ if index % 4 == 0 => (Box::new(Polynomial::new(seeds.map(|seed| real(hermitian(n, seed))))), "0.3"),
-        _ if index % 4 == 1 => (Box::new(Polynomial::new(seeds.map(|seed| real(random(n, seed))))), "0"),
-        _ if index % 4 == 2 => (Box::new(Combination::new().constant(hermitian(n, index)).term(Series::exp, hermitian(n, seeds[1]))), "0.1"),
+        _ if index % 4 == 0 => {
+            (Box::new(Polynomial::new(seeds.map(|seed| real(hermitian(n, seed))))), "0.3")
+        }
+        _ if index % 4 == 1 => {
+            (Box::new(Polynomial::new(seeds.map(|seed| real(random(n, seed))))), "0")
+        }
+        _ if index % 4 == 2 => (
+            Box::new(
+                Combination::new()
+                    .constant(hermitian(n, index))
+                    .term(Series::exp, hermitian(n, seeds[1])),
+            ),
+            "0.1",
+        ),
         _ => (Box::new(Polynomial::new(seeds.map(|seed| random(n, seed)))), "-0.7"),
     };
     (family, Complex::from_real(number(center)))
@@ -23,23 +34,43 @@ fn estimates_against<R: Real, Wide: Real>() {
     let (mut ratios, mut at_points) = (Vec::new(), Vec::new());
     for index in 0..30 {
         let order = if index == 0 { by_precision::<R, _>([16, 36, 64, 64]) } else { 12 };
-        let ((family, center), (wide_family, wide_center)) = (case::<R>(index), case::<Wide>(index));
+        let ((family, center), (wide_family, wide_center)) =
+            (case::<R>(index), case::<Wide>(index));
         let series = Taylor::at(&center).order(order).with_errors().expand(&family).unwrap();
-        let truth = Taylor::at(&wide_center).order(order + 12).values_only().expand(&wide_family).unwrap();
+        let truth =
+            Taylor::at(&wide_center).order(order + 12).values_only().expand(&wide_family).unwrap();
         for (branch, truth) in series.branches().zip(truth.branches()) {
-            let ratio = |value: &Complex<R>, exact: &Complex<Wide>, error: &R| (error.convert::<Wide>() / (value.to_precision::<Wide>() - exact).modulus()).to_f64();
-            ratios.extend((0..=order).map(|k| ratio(&branch.coefficients()[k], &truth.coefficients()[k], &branch.errors().unwrap()[k])));
+            let ratio = |value: &Complex<R>, exact: &Complex<Wide>, error: &R| {
+                (error.convert::<Wide>() / (value.to_precision::<Wide>() - exact).modulus())
+                    .to_f64()
+            };
+            ratios.extend((0..=order).map(|k| {
+                ratio(
+                    &branch.coefficients()[k],
+                    &truth.coefficients()[k],
+                    &branch.errors().unwrap()[k],
+                )
+            }));
             for e in [-1, -3, -8] {
                 let mu = center.clone() + branch.radius().min(R::one()).mul_pow2(e);
                 let estimate = branch.estimate(&mu).unwrap();
-                at_points.push(ratio(&estimate.value, &truth.eigenvalue_at(mu.to_precision::<Wide>()).unwrap(), &estimate.error));
+                at_points.push(ratio(
+                    &estimate.value,
+                    &truth.eigenvalue_at(mu.to_precision::<Wide>()).unwrap(),
+                    &estimate.error,
+                ));
             }
         }
     }
     for (what, mut ratios) in [("coefficients", ratios), ("values", at_points)] {
         ratios.sort_by(f64::total_cmp);
-        let (missed, median) = (ratios.partition_point(|&ratio| ratio < 0.1), ratios[ratios.len() / 2]);
-        println!("{} bits, {what}: {missed} of {} above 10× the estimate, median overestimate {median:.0}×", R::PRECISION, ratios.len());
+        let (missed, median) =
+            (ratios.partition_point(|&ratio| ratio < 0.1), ratios[ratios.len() / 2]);
+        println!(
+            "{} bits, {what}: {missed} of {} above 10× the estimate, median overestimate {median:.0}×",
+            R::PRECISION,
+            ratios.len()
+        );
         assert!(100 * missed < ratios.len() && median < 1000.0);
     }
 }
@@ -60,9 +91,13 @@ fn radii_match_known_singularities<R: Real>() {
         assert!(!branch.estimate(R::ratio(1, 2)).unwrap().error.is_finite());
     }
     // ±√(1 + μ²), and then two straight lines.
-    let hyperbola = taylor.expand_hermitian(&Polynomial::new([matrix::<R>("1 0; 0 -1"), matrix("0 1; 1 0")])).unwrap();
+    let hyperbola = taylor
+        .expand_hermitian(&Polynomial::new([matrix::<R>("1 0; 0 -1"), matrix("0 1; 1 0")]))
+        .unwrap();
     assert_near(&hyperbola.branch(0).unwrap().radius(), &R::ratio(26, 25).sqrt(), &R::ratio(1, 5));
-    let lines = taylor.expand_hermitian(&Polynomial::new([matrix::<R>("1 0; 0 -1"), matrix("1 0; 0 2")])).unwrap();
+    let lines = taylor
+        .expand_hermitian(&Polynomial::new([matrix::<R>("1 0; 0 -1"), matrix("1 0; 0 2")]))
+        .unwrap();
     let line = lines.branch(1).unwrap();
     assert!(!line.radius().is_finite() && line.useful_order().unwrap() == 1);
     assert_below(&line.estimate(int::<R>(3)).unwrap().error, &ulps(1000));
@@ -76,7 +111,10 @@ fn the_best_truncation_leaves_out_lost_orders() {
     let series = Taylor::at(0.2).order(40).with_errors().expand_hermitian(&family).unwrap();
     let branch = series.branch(3).unwrap();
     let useful = branch.useful_order().unwrap();
-    assert!((16..27).contains(&useful) && (branch.coefficients()[useful] / expected[3][useful] - 1.0).abs() < 1.0);
+    assert!(
+        (16..27).contains(&useful)
+            && (branch.coefficients()[useful] / expected[3][useful] - 1.0).abs() < 1.0
+    );
     let exact: f64 = expected[3].iter().rev().fold(0.0, |sum, c| sum * 0.2 + c);
     let estimate = branch.estimate(0.4).unwrap();
     assert!((estimate.value - exact).abs() <= estimate.error && estimate.error < 1e-5);
@@ -97,7 +135,9 @@ impl AnyPrecision for Stated {
     type Entry<R: Real> = R;
 
     fn family<R: Real>(&self) -> Result<impl Family<R>> {
-        let pair = |first: &str| Box::new(Polynomial::new([rotated(&matrix::<R>(first)), rotated(&matrix("0 1; 1 0"))]));
+        let pair = |first: &str| {
+            Box::new(Polynomial::new([rotated(&matrix::<R>(first)), rotated(&matrix("0 1; 1 0"))]))
+        };
         Ok(match self {
             Self::Torus(_) => Box::new(gallery::torus(8)?) as Box<dyn Family<R>>,
             Self::Hyperbola => pair("1 0; 0 -1"),
@@ -116,7 +156,9 @@ impl AnyPrecision for Stated {
 #[test]
 fn automatic_precision_stops_at_the_first_that_suffices() {
     let expected = reference::<f64>("torus8_at_0.2");
-    for (order, digits, precision) in [(4, 8, Precision::F64), (20, 15, Precision::Dd), (64, 15, Precision::Mp(256))] {
+    for (order, digits, precision) in
+        [(4, 8, Precision::F64), (20, 15, Precision::Dd), (64, 15, Precision::Mp(256))]
+    {
         let found = Digits::new(digits).expand::<f64, _>(&Stated::Torus(order));
         if precision > Precision::Dd && !cfg!(feature = "mpfr") {
             assert_fails!(found, Error::NeedsPrecision { bits: 140..400, .. }, "mpfr");
@@ -125,13 +167,25 @@ fn automatic_precision_stops_at_the_first_that_suffices() {
         let found = found.unwrap();
         assert_eq!(found.precision, precision);
         for (branch, expected) in found.expansion.branches().zip(&expected) {
-            branch.coefficients().iter().zip(expected).for_each(|(c, exact)| assert_near(c, exact, &(exact.abs() * 0.1f64.powi(digits as i32))));
+            branch.coefficients().iter().zip(expected).for_each(|(c, exact)| {
+                assert_near(c, exact, &(exact.abs() * 0.1f64.powi(digits as i32)))
+            });
         }
     }
     let even = Digits::new(10).expand::<f64, _>(&Stated::Hyperbola).unwrap();
-    assert_eq!((even.precision, even.expansion.branch(0).unwrap().coefficients()[3].re), (Precision::F64, 0.0));
+    assert_eq!(
+        (even.precision, even.expansion.branch(0).unwrap().coefficients()[3].re),
+        (Precision::F64, 0.0)
+    );
     let narrow = Digits::new(4).expand::<f64, _>(&Stated::NarrowGap).unwrap();
     assert_near(&narrow.expansion.branch(1).unwrap().coefficients()[2], &1e20, &1e16);
-    assert_fails!(Digits::new(20).expand::<f64, _>(&Stated::Hyperbola), Error::NeedsPrecision { .. }, "output type");
-    assert_fails!(Digits::new(5000).expand::<f64, _>(&Stated::Hyperbola), Error::NeedsPrecision { bits: 16_600.., .. });
+    assert_fails!(
+        Digits::new(20).expand::<f64, _>(&Stated::Hyperbola),
+        Error::NeedsPrecision { .. },
+        "output type"
+    );
+    assert_fails!(
+        Digits::new(5000).expand::<f64, _>(&Stated::Hyperbola),
+        Error::NeedsPrecision { bits: 16_600.., .. }
+    );
 }

@@ -15,9 +15,16 @@ fn series_have_their_closed_forms<R: Real>() {
             (t.cosh(), (R::one() - &odd) / factorial::<R>(k)),
             (t.atan(), odd * sign(k / 2) / R::from_int(k)),
             ((1 - t).powi(-2), R::from_int(k + 1)),
-            ((1 - t).sqrt().recip(), (factorial::<R>(2 * k) / factorial::<R>(k).powi(2)).mul_pow2(-2 * k as i32)),
+            (
+                (1 - t).sqrt().recip(),
+                (factorial::<R>(2 * k) / factorial::<R>(k).powi(2)).mul_pow2(-2 * k as i32),
+            ),
         ] {
-            assert_near(&series.coefficient(k as usize), &expected, &(expected.abs() * ulps::<R>(32)));
+            assert_near(
+                &series.coefficient(k as usize),
+                &expected,
+                &(expected.abs() * ulps::<R>(32)),
+            );
         }
     }
 }
@@ -37,7 +44,9 @@ fn series_meet_their_identities<R: Real>() {
             ((x + 2).pow(x).ln(), x * (x + 2).ln()),
             ((x - 2).pow(3), (x - 2) * (x - 2) * (x - 2)),
         ] {
-            (0..=10).for_each(|k| assert_near(&found.coefficient(k), &expected.coefficient(k), &ulps(200)));
+            (0..=10).for_each(|k| {
+                assert_near(&found.coefficient(k), &expected.coefficient(k), &ulps(200))
+            });
         }
     }
     check(R::ratio(2, 5));
@@ -51,17 +60,39 @@ fn all_ways_to_state_a_family_agree<R: Real>() {
     let families: [Box<dyn Family<R>>; 6] = [
         Box::new(Polynomial::new([a.clone(), b.clone(), c.clone()])),
         Box::new(Polynomial::about(&center, [value.clone(), slope.clone(), c.clone()])),
-        Box::new(TruncatedSeries::from_derivatives(&center, [value, slope, &c + &c, zero.clone(), zero])),
-        Box::new(Combination::new().constant(a.clone()).term(Series::clone, b.clone()).term(|mu| mu.powi(2), c.clone())),
-        Box::new(Combination::chebyshev_second_kind(-R::one()..=R::one(), vec![&a + &c / int::<R>(4), &b / int::<R>(2), &c / int::<R>(4)])),
-        Box::new(Entrywise::<R>::new(5, |i, j, mu| (mu * &c[(i, j)] + &b[(i, j)]) * mu + &a[(i, j)])),
+        Box::new(TruncatedSeries::from_derivatives(
+            &center,
+            [value, slope, &c + &c, zero.clone(), zero],
+        )),
+        Box::new(
+            Combination::new()
+                .constant(a.clone())
+                .term(Series::clone, b.clone())
+                .term(|mu| mu.powi(2), c.clone()),
+        ),
+        Box::new(Combination::chebyshev_second_kind(
+            -R::one()..=R::one(),
+            vec![&a + &c / int::<R>(4), &b / int::<R>(2), &c / int::<R>(4)],
+        )),
+        Box::new(Entrywise::<R>::new(5, |i, j, mu| {
+            (mu * &c[(i, j)] + &b[(i, j)]) * mu + &a[(i, j)]
+        })),
     ];
     for family in &families {
-        assert_identities(&Taylor::at(&center).order(4).expand_hermitian(family).unwrap(), &families[0], false, &ulps(100));
+        assert_identities(
+            &Taylor::at(&center).order(4).expand_hermitian(family).unwrap(),
+            &families[0],
+            false,
+            &ulps(100),
+        );
     }
 }
 
-in_every_precision!(series_have_their_closed_forms, series_meet_their_identities, all_ways_to_state_a_family_agree);
+in_every_precision!(
+    series_have_their_closed_forms,
+    series_meet_their_identities,
+    all_ways_to_state_a_family_agree
+);
 
 #[test]
 fn literals_work_on_either_side() {

@@ -17,11 +17,21 @@ fn every_layout_is_read<R: Real>() {
         let text = format!("%%MatrixMarket matrix {header}\n{body}");
         assert_eq!(read::<R>(text.clone()).unwrap(), matrix(expected));
         #[cfg(feature = "sparse")]
-        assert_eq!(DMatrix::from(&market::File::from_bytes("a", text).unwrap().to_sparse::<R>().unwrap()), matrix(expected));
+        assert_eq!(
+            DMatrix::from(&market::File::from_bytes("a", text).unwrap().to_sparse::<R>().unwrap()),
+            matrix(expected)
+        );
     }
-    let expected = matrix::<Complex<R>>("1 2; 2 0") + matrix::<Complex<R>>("0 -3; 3 0") * Complex::<R>::i();
-    assert_eq!(read("%%MatrixMarket matrix coordinate complex hermitian\n2 2 2\n1 1 1 0\n2 1 2 3\n"), Ok(expected.clone()));
-    assert_eq!(read("%%MatrixMarket matrix array complex hermitian\n2 2\n1 0\n2 3\n0 0\n"), Ok(expected));
+    let expected =
+        matrix::<Complex<R>>("1 2; 2 0") + matrix::<Complex<R>>("0 -3; 3 0") * Complex::<R>::i();
+    assert_eq!(
+        read("%%MatrixMarket matrix coordinate complex hermitian\n2 2 2\n1 1 1 0\n2 1 2 3\n"),
+        Ok(expected.clone())
+    );
+    assert_eq!(
+        read("%%MatrixMarket matrix array complex hermitian\n2 2\n1 0\n2 3\n0 0\n"),
+        Ok(expected)
+    );
 }
 
 in_every_precision!(every_layout_is_read);
@@ -29,7 +39,9 @@ in_every_precision!(every_layout_is_read);
 #[test]
 fn files_read_the_same_however_they_were_saved() {
     let text = "%%MatrixMarket matrix coordinate real general\n% Müller\n2 2 2\n1 1 1.5\n2 2 -2\n";
-    let wide = |encode: fn(u16) -> [u8; 2], mark: &str| format!("{mark}{text}").encode_utf16().flat_map(encode).collect::<Vec<_>>();
+    let wide = |encode: fn(u16) -> [u8; 2], mark: &str| {
+        format!("{mark}{text}").encode_utf16().flat_map(encode).collect::<Vec<_>>()
+    };
     let variants: [Vec<u8>; 10] = [
         text.replace('\n', "\r\n").into(),
         text.replace('\n', "\r").into(),
@@ -42,7 +54,9 @@ fn files_read_the_same_however_they_were_saved() {
         format!("\n{}", text.replace('\n', " \n\n").replace(' ', "\t ")).into(),
         text.replace("1.5\n", "1.5 % note\n% more\n").trim_end().into(),
     ];
-    variants.into_iter().for_each(|bytes| assert_eq!(read::<f64>(bytes), Ok(matrix("1.5 0; 0 -2"))));
+    variants
+        .into_iter()
+        .for_each(|bytes| assert_eq!(read::<f64>(bytes), Ok(matrix("1.5 0; 0 -2"))));
 }
 
 #[test]
@@ -71,7 +85,10 @@ fn faults_name_the_file_line_and_cause() {
         ("matrix coordinate real symmetric\n2 2 2\n2 1 1\n1 2 1", 4, "mirror"),
     ] {
         let message = read::<f64>(format!("%%MatrixMarket {text}")).unwrap_err().to_string();
-        assert!(message.starts_with(&format!("a.mtx, line {line}: ")) && message.contains(cause), "{message}");
+        assert!(
+            message.starts_with(&format!("a.mtx, line {line}: ")) && message.contains(cause),
+            "{message}"
+        );
     }
     assert_fails!(read::<f64>(""), Error::File { .. }, "empty");
     assert_fails!(read::<f64>("1 2\n3 4"), Error::File { .. }, "%%MatrixMarket");

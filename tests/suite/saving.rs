@@ -1,0 +1,82 @@
+use serde_json::{from_str, to_string};
+
+use crate::support::*;
+
+fn results_come_back_bit_for_bit<R: Real>() {
+    let repeated =
+        Polynomial::new([rotated(&diagonal([1, 1, 3].map(int::<Complex<R>>))), hermitian(3, 1)]);
+    let series = Taylor::at(R::zero()).order(3).with_errors().expand_hermitian(&repeated).unwrap();
+    assert_eq!(
+        from_str::<TaylorExpansion<R, Complex<R>>>(&to_string(&series).unwrap()).unwrap(),
+        series
+    );
+
+    let curves = Chebyshev::on(-R::one()..=int(2))
+        .tolerance(R::ratio(1, 1000))
+        .expand(&gallery::jordan::<R>(2).unwrap())
+        .unwrap();
+    let loaded: ChebyshevExpansion<Complex<R>> = from_str(&to_string(&curves).unwrap()).unwrap();
+    assert!(loaded == curves && loaded.gaps().len() == 1);
+
+    // The ends of the range, and a sum whose parts are far apart.
+    let third = R::ratio(1, 3);
+    for x in [
+        third.clone().mul_pow2(R::MAX_EXPONENT),
+        third.clone().mul_pow2(-R::MAX_EXPONENT - 10),
+        third.mul_pow2(-300) + R::one(),
+    ] {
+        let series = Taylor::at(&x)
+            .order(0)
+            .expand_hermitian(&Polynomial::new([diagonal([R::one()])]))
+            .unwrap();
+        assert_eq!(
+            *from_str::<TaylorExpansion<R>>(&to_string(&series).unwrap()).unwrap().center(),
+            x
+        );
+    }
+}
+
+in_every_precision!(results_come_back_bit_for_bit);
+
+// These files are never regenerated: every release must open them.
+const TAYLOR: &str = include_str!("../data/format1_taylor.json");
+const CHEBYSHEV: &str = include_str!("../data/format1_chebyshev.json");
+
+#[test]
+fn files_of_format_1_open() {
+    // diag(1, 1, 3) + μ·[0 1 0; 1 0 0; 0 0 1/3] about 0.
+    let series: TaylorExpansion<Dd> = from_str(TAYLOR).unwrap();
+    for (branch, slope) in series.branches().zip([int(-1), int(1), Dd::ratio(1, 3)]) {
+        assert_near(&branch.coefficients()[1], &slope, &branch.errors().unwrap()[1].min(ulps(8)));
+        assert_near(&size(&branch.eigenvector(Dd::from_int(0)).unwrap()), &int::<Dd>(1), &ulps(8));
+    }
+    assert_eq!((series.branches().len(), series.groups()[0].positions()), (3, &[0, 1][..]));
+    assert_eq!(to_string(&series).unwrap(), TAYLOR.trim());
+
+    // 1 ± √μ on [−1, 2], by Galerkin.
+    let curves: ChebyshevExpansion<Complex<f32>> = from_str(CHEBYSHEV).unwrap();
+    assert_near(
+        &curves.branch(1).unwrap().eigenvalue(-0.25).unwrap(),
+        &Complex::new(1.0, 0.5),
+        &curves.error(),
+    );
+    assert!(curves.gaps()[0].contains(&0.0) && curves.galerkin_outcomes().len() == 2);
+    assert_eq!(to_string(&curves).unwrap(), CHEBYSHEV.trim());
+}
+
+#[test]
+fn wrong_files_are_refused_with_the_reason() {
+    let refusal = |text: &str| from_str::<TaylorExpansion<Dd>>(text).unwrap_err().to_string();
+    assert!(refusal(&TAYLOR.replace("\"format\":1", "\"format\":2")).contains("upgrade"));
+    assert!(refusal(&TAYLOR.replace("\"order\":2", "\"order\":3")).contains("damaged"));
+    assert!(refusal(&TAYLOR.replace("\"size\":3", "\"size\":0")).contains("damaged"));
+    assert!(
+        refusal(&TAYLOR.replace("\"center\":\"0\"", "\"center\":\"1p99999\"")).contains("damaged")
+    );
+    assert!(
+        from_str::<TaylorExpansion<f64>>(TAYLOR)
+            .unwrap_err()
+            .to_string()
+            .contains("saved with 105 bits")
+    );
+}

@@ -5,7 +5,12 @@ use proptest::test_runner::{Config, RngSeed, TestRunner};
 use crate::support::*;
 
 pub fn property<S: Strategy>(strategy: S, check: impl Fn(S::Value)) {
-    let config = Config { cases: 300, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() };
+    let config = Config {
+        cases: 300,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    };
     let check = |value| {
         check(value);
         Ok(())
@@ -41,7 +46,9 @@ fn decimals_round_trip<R: Real>() {
     assert_eq!(number::<R>("9.9996").to_scientific(4), "1.000e1");
     assert_eq!(R::zero().to_scientific(2), "0.0e0");
     assert!(number::<R>("1e-99999999999999999999").is_zero());
-    for text in ["", "-", ".", "e5", "1e", "nan", "inf", "1,5", "0x10", "1 2", "1e99999999999999999999"] {
+    for text in
+        ["", "-", ".", "e5", "1e", "nan", "inf", "1,5", "0x10", "1 2", "1e99999999999999999999"]
+    {
         assert_fails!(R::parse(text), Error::Parse { .. });
     }
 }
@@ -49,7 +56,11 @@ fn decimals_round_trip<R: Real>() {
 fn conversion_is_exact_or_rounded<R: Real>() {
     property((-3.0..3.0, -60..60), |(x, e)| {
         let wide: Dd = full(x, e);
-        assert_near(&wide.convert::<R>().convert::<Dd>(), &wide, &(wide.abs() * R::epsilon().convert::<Dd>()));
+        assert_near(
+            &wide.convert::<R>().convert::<Dd>(),
+            &wide,
+            &(wide.abs() * R::epsilon().convert::<Dd>()),
+        );
         assert_eq!((x as f32).convert::<R>().convert::<f32>(), x as f32);
         #[cfg(feature = "mpfr")]
         assert_eq!(full::<R>(x, e).convert::<Mp<1024>>().convert::<R>(), full(x, e));
@@ -83,46 +94,80 @@ fn functions_meet_their_identities<R: Real>() {
             assert_near(&found, &expected, &tolerance);
         }
     });
-    assert_near(&R::pi(), &number::<R>("3.14159265358979323846264338327950288419716939937510582097494459230781640628620899863"), &ulps(2));
+    assert_near(
+        &R::pi(),
+        &number::<R>(
+            "3.14159265358979323846264338327950288419716939937510582097494459230781640628620899863",
+        ),
+        &ulps(2),
+    );
 }
 
 fn complex_arithmetic_survives_extreme_scales<R: Real>() {
     for e in [R::MAX_EXPONENT - 10, 10 - R::MAX_EXPONENT] {
         let z = Complex::new(R::from_int(3).mul_pow2(e), R::from_int(4).mul_pow2(e));
         assert_near(&z.modulus().mul_pow2(-e), &int::<R>(5), &ulps(8));
-        assert_near(&z.divided_by(&z.conj()), &Complex::new(R::ratio(-7, 25), R::ratio(24, 25)), &ulps(8));
+        assert_near(
+            &z.divided_by(&z.conj()),
+            &Complex::new(R::ratio(-7, 25), R::ratio(24, 25)),
+            &ulps(8),
+        );
     }
 }
 
-in_every_precision!(epsilon_is_true, decimals_round_trip, conversion_is_exact_or_rounded, functions_meet_their_identities, complex_arithmetic_survives_extreme_scales);
+in_every_precision!(
+    epsilon_is_true,
+    decimals_round_trip,
+    conversion_is_exact_or_rounded,
+    functions_meet_their_identities,
+    complex_arithmetic_survives_extreme_scales
+);
 
 #[cfg(feature = "mpfr")]
 #[test]
 fn double_double_is_within_1e30_of_mpfr() {
     type Wide = Mp<512>;
-    let agree = |found: Dd, expected: Wide| assert_near(&found.convert::<Wide>(), &expected, &(expected.abs() * number::<Wide>("1e-30")));
-    property((-2.6..2.6, 0.01..2.6, -300..300, -70..9, -20..20i64), |(x, y, wide, small, turns)| {
-        let (far, near, positive): (Dd, Dd, Dd) = (full(x, wide), full(x, small), full(y, -wide));
-        let (near_one, near_zero_of_sine) = (full::<Dd>(x, small.min(-1)) + Dd::from_int(1), Dd::pi() * Dd::ratio(turns, 2));
-        let exact = |x: Dd| x.convert::<Wide>();
-        agree(far / positive, exact(far) / exact(positive));
-        agree(positive.sqrt(), exact(positive).sqrt());
-        agree(near.exp(), exact(near).exp());
-        agree(near.sinh(), exact(near).sinh());
-        agree(near.tanh(), exact(near).tanh());
-        agree(near.atan2(&full(y - 1.0, 0)), exact(near).atan2(&exact(full(y - 1.0, 0))));
-        [positive, near_one].into_iter().for_each(|x| agree(x.ln(), exact(x).ln()));
-        for x in [far, near, near_zero_of_sine] {
-            agree(x.sin(), exact(x).sin());
-            agree(x.cos(), exact(x).cos());
-        }
-        agree(number(&exact(far).to_decimal()), exact(far));
-    });
+    let agree = |found: Dd, expected: Wide| {
+        assert_near(
+            &found.convert::<Wide>(),
+            &expected,
+            &(expected.abs() * number::<Wide>("1e-30")),
+        )
+    };
+    property(
+        (-2.6..2.6, 0.01..2.6, -300..300, -70..9, -20..20i64),
+        |(x, y, wide, small, turns)| {
+            let (far, near, positive): (Dd, Dd, Dd) =
+                (full(x, wide), full(x, small), full(y, -wide));
+            let (near_one, near_zero_of_sine) =
+                (full::<Dd>(x, small.min(-1)) + Dd::from_int(1), Dd::pi() * Dd::ratio(turns, 2));
+            let exact = |x: Dd| x.convert::<Wide>();
+            agree(far / positive, exact(far) / exact(positive));
+            agree(positive.sqrt(), exact(positive).sqrt());
+            agree(near.exp(), exact(near).exp());
+            agree(near.sinh(), exact(near).sinh());
+            agree(near.tanh(), exact(near).tanh());
+            agree(near.atan2(&full(y - 1.0, 0)), exact(near).atan2(&exact(full(y - 1.0, 0))));
+            [positive, near_one].into_iter().for_each(|x| agree(x.ln(), exact(x).ln()));
+            for x in [far, near, near_zero_of_sine] {
+                agree(x.sin(), exact(x).sin());
+                agree(x.cos(), exact(x).cos());
+            }
+            agree(number(&exact(far).to_decimal()), exact(far));
+        },
+    );
 }
 
 #[test]
 fn wide_types_have_the_ecosystem_traits() {
-    fn check<R: Real + approx::RelativeEq<Epsilon = R> + approx::UlpsEq + num_traits::FromPrimitive + num_traits::ToPrimitive + num_traits::Signed>() {
+    fn check<
+        R: Real
+            + approx::RelativeEq<Epsilon = R>
+            + approx::UlpsEq
+            + num_traits::FromPrimitive
+            + num_traits::ToPrimitive
+            + num_traits::Signed,
+    >() {
         assert_relative_eq!(R::ratio(1, 3) * R::from_int(3), R::one());
         assert_ulps_eq!(R::from_int(2).sqrt().powi(2), R::from_int(2));
         assert_relative_ne!(R::one() + ulps::<R>(100), R::one());

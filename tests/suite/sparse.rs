@@ -28,45 +28,111 @@ fn mode<R: Real>(side: usize, k: i64) -> R {
 
 fn double_eigenvalues_of_a_square_grid_split<R: Real>() {
     // Mode (j, k) has the eigenvalue mode(j)·(1 + μ) + mode(k).
-    let family = Sparse::polynomial(vec![laplacian::<R>(12, [1, 1]), laplacian(12, [1, 0])], vec![]).unwrap();
-    let series = Taylor::at(R::zero()).order(3).nearest(R::zero(), 4).with_errors().expand_hermitian(&family).unwrap();
+    let family =
+        Sparse::polynomial(vec![laplacian::<R>(12, [1, 1]), laplacian(12, [1, 0])], vec![])
+            .unwrap();
+    let series = Taylor::at(R::zero())
+        .order(3)
+        .nearest(R::zero(), 4)
+        .with_errors()
+        .expand_hermitian(&family)
+        .unwrap();
     assert_eq!(series.groups()[0].positions(), [1, 2]);
     for (branch, (j, k)) in series.branches().zip([(1, 1), (1, 2), (2, 1), (2, 2)]) {
-        for (order, expected) in [mode::<R>(12, j) + mode::<R>(12, k), mode(12, j), int(0), int(0)].iter().enumerate() {
-            assert_near(&branch.coefficients()[order], expected, &ulps::<R>(100).min(branch.errors().unwrap()[order].clone() * int::<R>(10)));
+        for (order, expected) in
+            [mode::<R>(12, j) + mode::<R>(12, k), mode(12, j), int(0), int(0)].iter().enumerate()
+        {
+            assert_near(
+                &branch.coefficients()[order],
+                expected,
+                &ulps::<R>(100).min(branch.errors().unwrap()[order].clone() * int::<R>(10)),
+            );
         }
     }
 }
 
 fn chosen_branches_are_followed_through_others<R: Real>() {
-    let family = Sparse::polynomial(vec![laplacian::<R>(10, [1, 1]), laplacian(10, [1, 0])], vec![]).unwrap();
+    let family =
+        Sparse::polynomial(vec![laplacian::<R>(10, [1, 1]), laplacian(10, [1, 0])], vec![])
+            .unwrap();
     let value = |mu: &R| mode::<R>(10, 2) * (R::one() + mu) + mode::<R>(10, 1);
-    let (from, to, tolerance) = (R::ratio(-1, 2), int::<R>(3), number::<R>(by_precision::<R, _>(["1e-4", "1e-11", "1e-20", "1e-20"])));
-    for chebyshev in [Chebyshev::on(from.clone()..=to.clone()).tolerance(tolerance.clone()), Chebyshev::on(from.clone()..=to.clone()).degree(3)] {
+    let (from, to, tolerance) = (
+        R::ratio(-1, 2),
+        int::<R>(3),
+        number::<R>(by_precision::<R, _>(["1e-4", "1e-11", "1e-20", "1e-20"])),
+    );
+    for chebyshev in [
+        Chebyshev::on(from.clone()..=to.clone()).tolerance(tolerance.clone()),
+        Chebyshev::on(from.clone()..=to.clone()).degree(3),
+    ] {
         let curves = chebyshev.nearest(value(&from), 1).expand_hermitian(&family).unwrap();
-        grid(&from, &to, 7).iter().for_each(|mu| assert_near(&curves.branch(0).unwrap().eigenvalue(mu).unwrap(), &value(mu), &(tolerance.clone() * int::<R>(8))));
+        grid(&from, &to, 7).iter().for_each(|mu| {
+            assert_near(
+                &curves.branch(0).unwrap().eigenvalue(mu).unwrap(),
+                &value(mu),
+                &(tolerance.clone() * int::<R>(8)),
+            )
+        });
     }
 }
 
 fn sparse_problems_meet_their_identities<R: Real>() {
     fn check<T: Scalar>() {
         let n = 90;
-        let band = |a: DMatrix<T>, shift: i64| DMatrix::from_fn(n, n, |i, j| if i.abs_diff(j) > 2 { T::zero() } else { a[(i, j)].clone() + int::<T>(shift * i64::from(i == j)) });
-        for (make, weighted) in [(hermitian::<T> as fn(usize, u64) -> DMatrix<T>, true), (random::<T>, false)] {
-            let (a, b) = ([band(make(n, 1), 0), band(make(n, 2), 0)], [band(make(n, 3), 9), band(make(n, 4), 0)]);
-            let dense: [Box<dyn Family<T>>; 2] = [Box::new(Polynomial::new(a.clone())), Box::new(Pencil::new(Polynomial::new(a.clone()), Polynomial::new(b.clone())))];
+        let band = |a: DMatrix<T>, shift: i64| {
+            DMatrix::from_fn(n, n, |i, j| {
+                if i.abs_diff(j) > 2 {
+                    T::zero()
+                } else {
+                    a[(i, j)].clone() + int::<T>(shift * i64::from(i == j))
+                }
+            })
+        };
+        for (make, weighted) in
+            [(hermitian::<T> as fn(usize, u64) -> DMatrix<T>, true), (random::<T>, false)]
+        {
+            let (a, b) = (
+                [band(make(n, 1), 0), band(make(n, 2), 0)],
+                [band(make(n, 3), 9), band(make(n, 4), 0)],
+            );
+            let dense: [Box<dyn Family<T>>; 2] = [
+                Box::new(Polynomial::new(a.clone())),
+                Box::new(Pencil::new(Polynomial::new(a.clone()), Polynomial::new(b.clone()))),
+            ];
             for (dense, mass) in dense.iter().zip([&b[..0], &b[..]]) {
-                let family = Sparse::polynomial(a.iter().map(compressed).collect(), mass.iter().map(compressed).collect()).unwrap();
-                let taylor = Taylor::<T>::at(T::zero()).order(3).nearest(Complex::new(T::Real::ratio(1, 10), Real::ratio(1, 50)), 3);
+                let family = Sparse::polynomial(
+                    a.iter().map(compressed).collect(),
+                    mass.iter().map(compressed).collect(),
+                )
+                .unwrap();
+                let taylor = Taylor::<T>::at(T::zero())
+                    .order(3)
+                    .nearest(Complex::new(T::Real::ratio(1, 10), Real::ratio(1, 50)), 3);
                 let series = taylor.expand(&family).unwrap();
                 assert_identities(&series, dense, weighted, &ulps(1000));
                 let rough = Polynomial::new(a.iter().map(|a| a.map(|x| x.to_precision::<f64>())));
                 if mass.is_empty() {
-                    let expected = Taylor::<T::In<f64>>::at(int::<T::In<f64>>(0)).order(0).nearest(Complex::new(0.1, 0.02), 3).expand(&rough).unwrap();
-                    series.branches().zip(expected.branches()).for_each(|(a, b)| assert_near(&a.coefficients()[0].to_precision::<f64>(), &b.coefficients()[0], &1e-4));
+                    let expected = Taylor::<T::In<f64>>::at(int::<T::In<f64>>(0))
+                        .order(0)
+                        .nearest(Complex::new(0.1, 0.02), 3)
+                        .expand(&rough)
+                        .unwrap();
+                    series.branches().zip(expected.branches()).for_each(|(a, b)| {
+                        assert_near(
+                            &a.coefficients()[0].to_precision::<f64>(),
+                            &b.coefficients()[0],
+                            &1e-4,
+                        )
+                    });
                 }
                 let branch = series.branch(0).unwrap();
-                let supplied = taylor.eigenpair(&branch.coefficients()[0], &branch.eigenvector(int::<T::Real>(0)).unwrap()).expand(&family).unwrap();
+                let supplied = taylor
+                    .eigenpair(
+                        &branch.coefficients()[0],
+                        &branch.eigenvector(int::<T::Real>(0)).unwrap(),
+                    )
+                    .expand(&family)
+                    .unwrap();
                 assert_identities(&supplied, dense, weighted, &ulps(1000));
             }
         }
@@ -75,7 +141,11 @@ fn sparse_problems_meet_their_identities<R: Real>() {
     check::<Complex<R>>();
 }
 
-in_every_precision!(double_eigenvalues_of_a_square_grid_split, chosen_branches_are_followed_through_others, sparse_problems_meet_their_identities);
+in_every_precision!(
+    double_eigenvalues_of_a_square_grid_split,
+    chosen_branches_are_followed_through_others,
+    sparse_problems_meet_their_identities
+);
 
 /// diag(0, 1, 2, …) and a matrix of ones in its first 2×2 block, never stored.
 struct Ladder(usize);
@@ -95,7 +165,11 @@ impl Operator<Dd> for Ladder {
             _ => y[..2].fill(x[0] + x[1]),
         }
     }
-    fn factor(&self, weights: &[Complex64], identity: Complex64) -> Result<Box<dyn LinearSolver + '_>> {
+    fn factor(
+        &self,
+        weights: &[Complex64],
+        identity: Complex64,
+    ) -> Result<Box<dyn LinearSolver + '_>> {
         match weights {
             [_, Complex64::ZERO] => Ok(Box::new(LadderSolver([weights[0], weights[1], identity]))),
             _ => Err(Error::invalid("only diagonal solves")),
@@ -105,7 +179,9 @@ impl Operator<Dd> for Ladder {
 
 impl LinearSolver for LadderSolver {
     fn solve(&self, b: &mut DMatrix<Complex64>) -> Result<()> {
-        *b = DMatrix::from_fn(b.nrows(), b.ncols(), |i, j| b[(i, j)] / (self.0[0] * i as f64 + self.0[2]));
+        *b = DMatrix::from_fn(b.nrows(), b.ncols(), |i, j| {
+            b[(i, j)] / (self.0[0] * i as f64 + self.0[2])
+        });
         Ok(())
     }
 }
@@ -114,23 +190,45 @@ impl LinearSolver for LadderSolver {
 fn a_users_operator_needs_no_matrix() {
     // The lowest eigenvalue is μ + 1/2 − √(1/4 + μ²).
     let family = Sparse::new(Ladder(20_000)).constant(0).term(Series::clone, 1);
-    let series = Taylor::at(Dd::from_int(0)).order(4).nearest(Dd::ratio(-1, 2), 1).expand(&family).unwrap();
-    series.branch(0).unwrap().coefficients().iter().zip([0, 1, -1, 0, 1]).for_each(|(found, c)| assert_near(found, &int::<Dd>(c), &ulps(100)));
+    let series =
+        Taylor::at(Dd::from_int(0)).order(4).nearest(Dd::ratio(-1, 2), 1).expand(&family).unwrap();
+    series
+        .branch(0)
+        .unwrap()
+        .coefficients()
+        .iter()
+        .zip([0, 1, -1, 0, 1])
+        .for_each(|(found, c)| assert_near(found, &int::<Dd>(c), &ulps(100)));
 }
 
 #[test]
 fn awkward_sparse_spectra() {
     let of = |entries: &dyn Fn(usize) -> f64| compressed(&diagonal((0..200).map(entries)));
     // The target is an eigenvalue, and a fivefold one.
-    let family = Sparse::polynomial(vec![of(&|i| i.saturating_sub(4) as f64), of(&|i| i as f64)], vec![]).unwrap();
+    let family =
+        Sparse::polynomial(vec![of(&|i| i.saturating_sub(4) as f64), of(&|i| i as f64)], vec![])
+            .unwrap();
     let series = Taylor::at(0.0).order(1).nearest(0.0, 6).expand_hermitian(&family).unwrap();
     assert_eq!(series.branches().len(), 6);
-    series.branches().zip(0..).for_each(|(branch, slope)| assert_near(&branch.coefficients()[1], &f64::from(slope), &1e-12));
+    series.branches().zip(0..).for_each(|(branch, slope)| {
+        assert_near(&branch.coefficients()[1], &f64::from(slope), &1e-12)
+    });
 
     assert_fails!(Taylor::at(0.0).expand(&family), Error::InvalidArgument { .. }, "nearest");
     let taylor = Taylor::at(0.0).nearest(0.0, 2);
-    assert_fails!(taylor.expand(&Sparse::polynomial(vec![of(&|_| 1.0)], vec![of(&|i| i as f64)]).unwrap()), Error::SingularMass { .. });
-    assert_fails!(taylor.expand(&Pencil::new(family, Polynomial::new([DMatrix::identity(200, 200)]))), Error::InvalidArgument { .. }, "mass_term");
-    assert_fails!(taylor.expand(&Sparse::from_matrices(vec![of(&|_| 1.0)]).unwrap().constant(1)), Error::InvalidArgument { .. }, "matrix 1");
+    assert_fails!(
+        taylor.expand(&Sparse::polynomial(vec![of(&|_| 1.0)], vec![of(&|i| i as f64)]).unwrap()),
+        Error::SingularMass { .. }
+    );
+    assert_fails!(
+        taylor.expand(&Pencil::new(family, Polynomial::new([DMatrix::identity(200, 200)]))),
+        Error::InvalidArgument { .. },
+        "mass_term"
+    );
+    assert_fails!(
+        taylor.expand(&Sparse::from_matrices(vec![of(&|_| 1.0)]).unwrap().constant(1)),
+        Error::InvalidArgument { .. },
+        "matrix 1"
+    );
     assert_fails!(Sparse::from_matrices(vec![of(&|_| f64::NAN)]), Error::NonFinite { .. });
 }

@@ -25,9 +25,18 @@ pub fn ulps<R: Real>(multiple: i64) -> R {
 }
 
 #[track_caller]
-pub fn assert_near<A: Scalar, B: Scalar<Real = A::Real>>(found: &A, expected: &B, tolerance: &A::Real) {
+pub fn assert_near<A: Scalar, B: Scalar<Real = A::Real>>(
+    found: &A,
+    expected: &B,
+    tolerance: &A::Real,
+) {
     let error = (found.to_complex() - expected.to_complex()).modulus();
-    assert!(error <= *tolerance, "{found} is not {expected}: off by {}, above {}", error.to_scientific(2), tolerance.to_scientific(2));
+    assert!(
+        error <= *tolerance,
+        "{found} is not {expected}: off by {}, above {}",
+        error.to_scientific(2),
+        tolerance.to_scientific(2)
+    );
 }
 
 #[track_caller]
@@ -37,7 +46,10 @@ pub fn assert_below<R: Real>(found: &R, limit: &R) {
 
 /// Rows separated by `;`.
 pub fn matrix<T: Scalar>(text: &str) -> DMatrix<T> {
-    let rows: Vec<Vec<_>> = text.split(';').map(|row| row.split_whitespace().map(|x| T::from_real(number(x))).collect()).collect();
+    let rows: Vec<Vec<_>> = text
+        .split(';')
+        .map(|row| row.split_whitespace().map(|x| T::from_real(number(x))).collect())
+        .collect();
     DMatrix::from_fn(rows.len(), rows[0].len(), |i, j| rows[i][j].clone())
 }
 
@@ -64,7 +76,8 @@ pub fn hermitian<T: Scalar>(n: usize, seed: u64) -> DMatrix<T> {
 pub fn rotated<T: Scalar>(a: &DMatrix<T>) -> DMatrix<T> {
     let n = a.nrows();
     let u = random::<T>(n, 99).columns(0, 1).into_owned();
-    let h = DMatrix::identity(n, n) - &u * adjoint(&u) * (int::<T>(2) / (adjoint(&u) * &u)[(0, 0)].clone());
+    let h = DMatrix::identity(n, n)
+        - &u * adjoint(&u) * (int::<T>(2) / (adjoint(&u) * &u)[(0, 0)].clone());
     let b = &h * a * &h;
     if *a == adjoint(a) { (adjoint(&b) + b) / int::<T>(2) } else { b }
 }
@@ -78,72 +91,117 @@ pub fn size<'a, T: Scalar>(entries: impl IntoIterator<Item = &'a T>) -> T::Real 
 }
 
 pub fn grid<R: Real>(from: &R, to: &R, steps: i64) -> Vec<R> {
-    (0..steps).map(|k| (to.clone() - from) * R::ratio(k, steps) + from).chain([to.clone()]).collect()
+    (0..steps)
+        .map(|k| (to.clone() - from) * R::ratio(k, steps) + from)
+        .chain([to.clone()])
+        .collect()
 }
 
 /// Eigenvalues of A(μ) from the eigensolver alone, which the kernel's tests check by its residuals.
 pub fn direct<T: Scalar>(family: &dyn Family<T>, mu: &T::Real) -> Vec<Complex<T::Real>> {
-    let series = Taylor::<T>::at(T::from_real(mu.clone())).order(0).values_only().expand(family).unwrap();
+    let series =
+        Taylor::<T>::at(T::from_real(mu.clone())).order(0).values_only().expand(family).unwrap();
     series.branches().map(|branch| branch.coefficients()[0].clone()).collect()
 }
 
 /// The largest distance when each found value takes the nearest expected one that is left.
-pub fn mismatch<L: Scalar>(found: impl IntoIterator<Item = L>, mut expected: Vec<Complex<L::Real>>) -> L::Real {
+pub fn mismatch<L: Scalar>(
+    found: impl IntoIterator<Item = L>,
+    mut expected: Vec<Complex<L::Real>>,
+) -> L::Real {
     largest(found.into_iter().map(|value| {
         let distance = |other: &Complex<L::Real>| (value.to_complex() - other).modulus();
-        let nearest = (0..expected.len()).min_by(|&i, &j| distance(&expected[i]).partial_cmp(&distance(&expected[j])).unwrap()).unwrap();
+        let nearest = (0..expected.len())
+            .min_by(|&i, &j| distance(&expected[i]).partial_cmp(&distance(&expected[j])).unwrap())
+            .unwrap();
         distance(&expected.swap_remove(nearest))
     }))
 }
 
 /// The largest distance from direct solves over a grid on the interval, outside the gaps.
-pub fn error_on_grid<T: Scalar, L: Scalar<Real = T::Real>, V: Scalar<Real = T::Real>>(curves: &ChebyshevExpansion<L, V>, family: &dyn Family<T>, steps: i64) -> T::Real {
+pub fn error_on_grid<T: Scalar, L: Scalar<Real = T::Real>, V: Scalar<Real = T::Real>>(
+    curves: &ChebyshevExpansion<L, V>,
+    family: &dyn Family<T>,
+    steps: i64,
+) -> T::Real {
     let mus = grid(curves.interval().start(), curves.interval().end(), steps);
     let mus = mus.iter().filter(|mu| !curves.gaps().iter().any(|gap| gap.contains(mu)));
-    largest(mus.map(|mu| mismatch(curves.branches().map(|branch| branch.eigenvalue(mu).unwrap()), direct(family, mu))))
+    largest(mus.map(|mu| {
+        mismatch(curves.branches().map(|branch| branch.eigenvalue(mu).unwrap()), direct(family, mu))
+    }))
 }
 
 /// Coefficients by branch and order, to 80 digits, from Cauchy integrals.
 pub fn reference<R: Real>(name: &str) -> Vec<Vec<R>> {
-    let text = std::fs::read_to_string(format!("{}/tests/data/{name}.csv", env!("CARGO_MANIFEST_DIR"))).unwrap();
+    let text =
+        std::fs::read_to_string(format!("{}/tests/data/{name}.csv", env!("CARGO_MANIFEST_DIR")))
+            .unwrap();
     let mut branches = vec![Vec::new(); 8];
     for fields in text.lines().skip(1).map(|line| line.split(',').collect::<Vec<_>>()) {
-        branches[fields[0].parse::<usize>().unwrap()].push(R::parse(fields[2]).unwrap_or_else(|_| R::from_f64(f64::INFINITY)));
+        branches[fields[0].parse::<usize>().unwrap()]
+            .push(R::parse(fields[2]).unwrap_or_else(|_| R::from_f64(f64::INFINITY)));
     }
     branches
 }
 
 /// The largest error at an order, over the largest expected coefficient of that order.
-pub fn relative_error<L: Scalar, V: Scalar<Real = L::Real>, E: Scalar<Real = L::Real>>(series: &TaylorExpansion<L, V>, expected: &[Vec<E>], order: usize) -> L::Real {
+pub fn relative_error<L: Scalar, V: Scalar<Real = L::Real>, E: Scalar<Real = L::Real>>(
+    series: &TaylorExpansion<L, V>,
+    expected: &[Vec<E>],
+    order: usize,
+) -> L::Real {
     assert_eq!(series.branches().len(), expected.len());
-    let error = |(branch, expected): (TaylorBranch<'_, L, V>, &Vec<E>)| (branch.coefficients()[order].to_complex() - expected[order].to_complex()).modulus();
-    largest(series.branches().zip(expected).map(error)) / largest(expected.iter().map(|expected| expected[order].modulus()))
+    let error = |(branch, expected): (TaylorBranch<'_, L, V>, &Vec<E>)| {
+        (branch.coefficients()[order].to_complex() - expected[order].to_complex()).modulus()
+    };
+    largest(series.branches().zip(expected).map(error))
+        / largest(expected.iter().map(|expected| expected[order].modulus()))
 }
 
 /// Checks A·v = λ·B·v and the normalisation order by order, each relative to the terms in its sum.
-pub fn assert_identities<T: Scalar, L: Scalar<Real = T::Real>, V: Scalar<Real = T::Real>>(series: &TaylorExpansion<L, V>, family: &dyn Family<T>, weighted: bool, tolerance: &T::Real) {
+pub fn assert_identities<T: Scalar, L: Scalar<Real = T::Real>, V: Scalar<Real = T::Real>>(
+    series: &TaylorExpansion<L, V>,
+    family: &dyn Family<T>,
+    weighted: bool,
+    tolerance: &T::Real,
+) {
     let (order, center) = (series.order(), T::from_complex(series.center().to_complex()));
     let expand = |family: &dyn Family<T>| {
         let coefficients = family.taylor(&center, order).unwrap();
-        (0..=order).map(|k| coefficients.coefficient(k).unwrap().map(|x| x.to_complex())).collect::<Vec<_>>()
+        (0..=order)
+            .map(|k| coefficients.coefficient(k).unwrap().map(|x| x.to_complex()))
+            .collect::<Vec<_>>()
     };
     let a = expand(family);
-    let b = family.mass().map_or_else(|| vec![DMatrix::identity(a[0].nrows(), a[0].nrows())], expand);
+    let b =
+        family.mass().map_or_else(|| vec![DMatrix::identity(a[0].nrows(), a[0].nrows())], expand);
     for branch in series.branches() {
         let v = branch.vector_coefficients().unwrap().map(|x| x.to_complex());
         let v: Vec<_> = (0..=order).map(|k| v.columns(k, 1).into_owned()).collect();
-        let convolve = |m: &[DMatrix<Complex<T::Real>>], k: usize| (1..m.len().min(k + 1)).fold(&m[0] * &v[k], |sum, j| sum + &m[j] * &v[k - j]);
+        let convolve = |m: &[DMatrix<Complex<T::Real>>], k: usize| {
+            (1..m.len().min(k + 1)).fold(&m[0] * &v[k], |sum, j| sum + &m[j] * &v[k - j])
+        };
         let w: Vec<_> = (0..=order).map(|k| convolve(&b, k)).collect();
         let (mut scale, mut norm_scale) = (int::<T::Real>(0), int::<T::Real>(1));
         for k in 0..=order {
             let values = branch.coefficients();
-            let residual = (0..=k).fold(convolve(&a, k), |rest, l| rest - &w[k - l] * values[l].to_complex());
-            scale = (0..=k).fold(scale, |top, l| top.max(size(&a[l]) * size(&v[k - l]) + size(&w[k - l]) * values[l].modulus()));
+            let residual =
+                (0..=k).fold(convolve(&a, k), |rest, l| rest - &w[k - l] * values[l].to_complex());
+            scale = (0..=k).fold(scale, |top, l| {
+                top.max(size(&a[l]) * size(&v[k - l]) + size(&w[k - l]) * values[l].modulus())
+            });
             assert_below(&size(&residual), &(scale.clone() * tolerance));
             let other = if weighted { &w } else { &v };
-            let square = (0..=k).fold(int(0), |sum: Complex<T::Real>, l| sum + (adjoint(&v[l]) * &other[k - l])[(0, 0)].clone());
-            norm_scale = (0..=k).fold(norm_scale, |top, l| top.max(size(&v[l]) * size(&other[k - l])));
-            assert_near(&square, &int::<T::Real>(i64::from(k == 0)), &(norm_scale.clone() * tolerance));
+            let square = (0..=k).fold(int(0), |sum: Complex<T::Real>, l| {
+                sum + (adjoint(&v[l]) * &other[k - l])[(0, 0)].clone()
+            });
+            norm_scale =
+                (0..=k).fold(norm_scale, |top, l| top.max(size(&v[l]) * size(&other[k - l])));
+            assert_near(
+                &square,
+                &int::<T::Real>(i64::from(k == 0)),
+                &(norm_scale.clone() * tolerance),
+            );
         }
     }
 }

@@ -37,15 +37,19 @@ pub(super) fn eigen<R: Real>(d: &mut [R], e: &[R]) -> Result<DMatrix<R>> {
     let solved = parallel::map(halves, parallel::is_heavy::<R>(200 * n * n), |(d, e)| eigen(d, e));
     for (half, offset) in solved.into_iter().zip([0, middle]) {
         let half = half?;
-        (0..half.ncols()).for_each(|j| q.col_mut(offset + j)[offset..][..half.nrows()].clone_from_slice(half.col(j)));
+        (0..half.ncols()).for_each(|j| {
+            q.col_mut(offset + j)[offset..][..half.nrows()].clone_from_slice(half.col(j))
+        });
     }
     merge(d, q, middle, rho)
 }
 
 fn merge<R: Real>(d: &mut [R], mut q: DMatrix<R>, middle: usize, rho: &R) -> Result<DMatrix<R>> {
     let n = d.len();
-    let mut z: Vec<R> = (0..n).map(|j| q[(if j < middle { middle - 1 } else { middle }, j)].clone()).collect();
-    let mut supports: Vec<_> = (0..n).map(|j| if j < middle { Support::Top } else { Support::Bottom }).collect();
+    let mut z: Vec<R> =
+        (0..n).map(|j| q[(if j < middle { middle - 1 } else { middle }, j)].clone()).collect();
+    let mut supports: Vec<_> =
+        (0..n).map(|j| if j < middle { Support::Top } else { Support::Bottom }).collect();
     let coupled = deflate(d, &mut z, rho, &mut q, &mut supports);
 
     let pick = |x: &[R]| coupled.iter().map(|&j| x[j].clone()).collect::<Vec<_>>();
@@ -59,8 +63,13 @@ fn merge<R: Real>(d: &mut [R], mut q: DMatrix<R>, middle: usize, rho: &R) -> Res
     drop(small_vectors);
     let before = |support| grouped.partition_point(|&k| supports[coupled[k]] < support);
     let mut vectors = dense::zeros(n, size);
-    for (rows, inner) in [(0..middle, 0..before(Support::Bottom)), (middle..n, before(Support::Both)..size)] {
-        let term = (Block::of(&basis).part(rows.clone(), inner.clone()), Block::of(&weights).part(inner, 0..size));
+    for (rows, inner) in
+        [(0..middle, 0..before(Support::Bottom)), (middle..n, before(Support::Both)..size)]
+    {
+        let term = (
+            Block::of(&basis).part(rows.clone(), inner.clone()),
+            Block::of(&weights).part(inner, 0..size),
+        );
         product::accumulate(BlockMut::of(&mut vectors).part(rows, 0..size), Sign::Plus, &[term]);
     }
     drop((basis, weights));
@@ -75,8 +84,15 @@ fn merge<R: Real>(d: &mut [R], mut q: DMatrix<R>, middle: usize, rho: &R) -> Res
 }
 
 /// Sets aside the eigenpairs that the coupling leaves alone, and returns the others in ascending order.
-fn deflate<R: Real>(d: &mut [R], z: &mut [R], rho: &R, q: &mut DMatrix<R>, supports: &mut [Support]) -> Vec<usize> {
-    let tolerance = dense::largest(d.iter().map(R::abs)).max(rho.clone()) * R::epsilon().mul_pow2(1);
+fn deflate<R: Real>(
+    d: &mut [R],
+    z: &mut [R],
+    rho: &R,
+    q: &mut DMatrix<R>,
+    supports: &mut [Support],
+) -> Vec<usize> {
+    let tolerance =
+        dense::largest(d.iter().map(R::abs)).max(rho.clone()) * R::epsilon().mul_pow2(1);
     let mut coupled: Vec<usize> = Vec::with_capacity(d.len());
     for j in ordering::ascending(d) {
         if z[j].abs() * rho <= tolerance {

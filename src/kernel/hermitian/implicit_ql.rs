@@ -20,7 +20,8 @@ pub(super) fn eigen<R: Real>(d: &mut [R], off_diagonal: &[R]) -> Result<DMatrix<
     let cap = 30 + R::PRECISION as usize;
     for top in 0..n {
         for iteration in 0.. {
-            let negligible = |&m: &usize| e[m].abs() <= (d[m].abs() + d[m + 1].abs()) * &epsilon + &floor;
+            let negligible =
+                |&m: &usize| e[m].abs() <= (d[m].abs() + d[m + 1].abs()) * &epsilon + &floor;
             let bottom = (top..n - 1).find(negligible).unwrap_or(n - 1);
             if bottom == top {
                 break;
@@ -47,7 +48,11 @@ fn sweep<R: Real>(d: &mut [R], e: &mut [R], z: &mut DMatrix<R>, top: usize, bott
     for i in (top..bottom).rev() {
         let (bulge, coupling) = (sin * &e[i], cos * &e[i]);
         e[i + 1] = bulge.hypot(&pivot);
-        (cos, sin) = if e[i + 1].is_zero() { (R::one(), R::zero()) } else { (pivot / &e[i + 1], bulge / &e[i + 1]) };
+        (cos, sin) = if e[i + 1].is_zero() {
+            (R::one(), R::zero())
+        } else {
+            (pivot / &e[i + 1], bulge / &e[i + 1])
+        };
         let lower = d[i + 1].clone() - carried;
         let mixed = (d[i].clone() - &lower) * &sin + (cos.clone() * &coupling).mul_pow2(1);
         carried = sin.clone() * &mixed;

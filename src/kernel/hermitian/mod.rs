@@ -18,7 +18,8 @@ pub(crate) fn eigen<S: Scalar>(mut a: DMatrix<S>) -> Result<(Vec<S::Real>, DMatr
     let mut form = tridiagonal::reduce(a);
     let real_vectors = divide::eigen(&mut form.diagonal, &form.off_diagonal)?;
     let n = real_vectors.nrows();
-    let mut vectors = dense::from_fn(n, n, |i, j| form.phases[i].clone().times(&real_vectors.col(j)[i]));
+    let mut vectors =
+        dense::from_fn(n, n, |i, j| form.phases[i].clone().times(&real_vectors.col(j)[i]));
     drop(real_vectors);
     form.reflectors.apply(&mut vectors);
     dense::scale_pow2(&mut form.diagonal, e);

@@ -29,14 +29,24 @@ pub(super) fn eigen<R: Real>(d: &[R], z: &[R], rho: &R) -> Result<(Vec<R>, DMatr
     for i in 0..n {
         for span in [0..i, i + 1..n] {
             let factors = distances.col(i)[span.clone()].iter().zip(&d[span.clone()]);
-            vectorized(n, #[inline(always)] || {
-                exact[span].iter_mut().zip(factors).for_each(|(x, (distance, pole))| *x *= distance.clone() / (pole.clone() - &d[i]));
-            });
+            vectorized(
+                n,
+                #[inline(always)]
+                || {
+                    exact[span].iter_mut().zip(factors).for_each(|(x, (distance, pole))| {
+                        *x *= distance.clone() / (pole.clone() - &d[i])
+                    });
+                },
+            );
         }
     }
     exact.iter_mut().zip(z).for_each(|(x, z)| *x = x.abs().sqrt() * dense::phase(z));
     parallel::map(distances.as_mut_slice().chunks_mut(n.max(1)).collect(), heavy, |column| {
-        vectorized(n, #[inline(always)] || column.iter_mut().zip(&exact).for_each(|(x, z)| *x = z.clone() / &*x));
+        vectorized(
+            n,
+            #[inline(always)]
+            || column.iter_mut().zip(&exact).for_each(|(x, z)| *x = z.clone() / &*x),
+        );
         dense::normalize(column);
     });
     Ok((roots, distances))
@@ -47,20 +57,28 @@ fn root<R: Real>(d: &[R], z: &[R], rho: &R, i: usize, distances: &mut [R]) -> Re
     let (n, zero) = (d.len(), R::zero());
     let last = i + 1 == n;
     let width = if last { R::dot(z, z) * rho } else { d[i + 1].clone() - &d[i] };
-    let (mut origin, mut offset) = (i, if last { width.clone() } else { width.clone().mul_pow2(-1) });
-    let (mut low, mut high) = (R::zero(), if last { width.clone().mul_pow2(1) } else { width.clone() });
+    let (mut origin, mut offset) =
+        (i, if last { width.clone() } else { width.clone().mul_pow2(-1) });
+    let (mut low, mut high) =
+        (R::zero(), if last { width.clone().mul_pow2(1) } else { width.clone() });
     let (constant, mut ratios) = (R::one() / rho, z.to_vec());
     let cap = 4 * R::PRECISION as usize;
     for iteration in 0..cap {
-        vectorized(n, #[inline(always)] || {
-            for ((distance, ratio), (pole, z)) in distances.iter_mut().zip(&mut ratios).zip(d.iter().zip(z)) {
-                distance.clone_from(pole);
-                *distance -= &d[origin];
-                *distance -= &offset;
-                ratio.clone_from(z);
-                *ratio /= &*distance;
-            }
-        });
+        vectorized(
+            n,
+            #[inline(always)]
+            || {
+                for ((distance, ratio), (pole, z)) in
+                    distances.iter_mut().zip(&mut ratios).zip(d.iter().zip(z))
+                {
+                    distance.clone_from(pole);
+                    *distance -= &d[origin];
+                    *distance -= &offset;
+                    ratio.clone_from(z);
+                    *ratio /= &*distance;
+                }
+            },
+        );
         let (below, above) = ratios.split_at(i + 1);
         let sums = [R::dot(below, z), R::dot(above, &z[i + 1..])];
         let slopes = [R::dot(below, below), R::dot(above, above)];
@@ -95,6 +113,11 @@ fn two_pole_step<R: Real>(value: &R, slopes: &[R; 2], lower: &R, upper: &R) -> R
     let quadratic = value.clone() - lower.clone() * &slopes[0] - upper.clone() * &slopes[1];
     let linear = (lower.clone() + upper) * value - (slopes[0].clone() + &slopes[1]) * &both;
     let constant = both * value;
-    let radical = (linear.clone() * &linear - (constant.clone() * &quadratic).mul_pow2(2)).abs().sqrt();
-    if linear > R::zero() { constant.mul_pow2(1) / (linear + radical) } else { (linear - radical) / quadratic.mul_pow2(1) }
+    let radical =
+        (linear.clone() * &linear - (constant.clone() * &quadratic).mul_pow2(2)).abs().sqrt();
+    if linear > R::zero() {
+        constant.mul_pow2(1) / (linear + radical)
+    } else {
+        (linear - radical) / quadratic.mul_pow2(1)
+    }
 }

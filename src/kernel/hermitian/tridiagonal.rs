@@ -5,8 +5,8 @@ use nalgebra::DMatrix;
 use crate::kernel::dense;
 use crate::kernel::parallel;
 use crate::kernel::reflector::{self, Reflectors};
-use crate::scalar::{Real, Scalar};
 use crate::scalar::fast::vectorized;
+use crate::scalar::{Real, Scalar};
 
 /// A = Q·P·T·Pᴴ·Qᴴ, with Q the reflectors and P the diagonal of phases.
 pub(super) struct Tridiagonal<S: Scalar> {
@@ -18,7 +18,8 @@ pub(super) struct Tridiagonal<S: Scalar> {
 
 pub(super) fn reduce<S: Scalar>(mut a: DMatrix<S>) -> Tridiagonal<S> {
     let n = a.nrows();
-    let (mut diagonal, mut off_diagonal, mut taus) = (Vec::with_capacity(n), Vec::with_capacity(n), Vec::with_capacity(n));
+    let (mut diagonal, mut off_diagonal, mut taus) =
+        (Vec::with_capacity(n), Vec::with_capacity(n), Vec::with_capacity(n));
     let mut phases = vec![S::one(); n];
     // Each step's update A −= v·wᴴ + w·vᴴ waits for the next step's product, so that one pass does both.
     let (mut w, mut next_w) = (vec![S::zero(); n], vec![S::zero(); n]);
@@ -51,14 +52,30 @@ pub(super) fn reduce<S: Scalar>(mut a: DMatrix<S>) -> Tridiagonal<S> {
 
 /// Updates the lower triangle in `columns`, which start at column `first`, and adds its product
 /// with `x` to `y`.
-fn update_and_multiply<S: Scalar>(columns: &mut [S], first: usize, pending: (&[S], &[S]), x: &[S], y: &mut [S]) {
+fn update_and_multiply<S: Scalar>(
+    columns: &mut [S],
+    first: usize,
+    pending: (&[S], &[S]),
+    x: &[S],
+    y: &mut [S],
+) {
     let n = x.len();
     let pass = |columns: &mut [S], first: usize, y: &mut [S]| {
-        vectorized(n - first, #[inline(always)] || {
-            for (j, column) in (first..).zip(columns.chunks_exact_mut(n)) {
-                pass_column(&mut column[j..], &pending.0[j..], &pending.1[j..], &x[j..], &mut y[j..]);
-            }
-        });
+        vectorized(
+            n - first,
+            #[inline(always)]
+            || {
+                for (j, column) in (first..).zip(columns.chunks_exact_mut(n)) {
+                    pass_column(
+                        &mut column[j..],
+                        &pending.0[j..],
+                        &pending.1[j..],
+                        &x[j..],
+                        &mut y[j..],
+                    );
+                }
+            },
+        );
     };
     let size = n - first;
     if size < 32 || !parallel::is_heavy::<S>(8 * size * size) {
@@ -78,7 +95,9 @@ fn update_and_multiply<S: Scalar>(columns: &mut [S], first: usize, pending: (&[S
 fn pass_column<S: Scalar>(column: &mut [S], v: &[S], w: &[S], x: &[S], y: &mut [S]) {
     let (v_top, w_top, x_top) = (v[0].conjugate(), w[0].conjugate(), x[0].clone());
     column[0] = S::from_real(column[0].real() - (v[0].clone() * &w_top).real().mul_pow2(1));
-    for ((entry, y), (v, w)) in column[1..].iter_mut().zip(&mut y[1..]).zip(v[1..].iter().zip(&w[1..])) {
+    for ((entry, y), (v, w)) in
+        column[1..].iter_mut().zip(&mut y[1..]).zip(v[1..].iter().zip(&w[1..]))
+    {
         entry.sub_mul(v, &w_top);
         entry.sub_mul(w, &v_top);
         y.add_mul(entry, &x_top);

@@ -26,7 +26,9 @@ impl Balancing {
         }
         // Counting the diagonal stops scaling that would only spoil the vectors. A common shift
         // of it is no reason to stop.
-        let mean = core.clone().fold(S::zero(), |sum, i| sum + a[(i, i)].clone().over(&dense::count(core.len())));
+        let mean = core
+            .clone()
+            .fold(S::zero(), |sum, i| sum + a[(i, i)].clone().over(&dense::count(core.len())));
         let mut exponents = vec![0; n];
         let limit = S::Real::MAX_EXPONENT * 3 / 4;
         for _ in 0..MAX_PASSES {
@@ -35,8 +37,13 @@ impl Balancing {
                 let diagonal = std::mem::replace(&mut a[(i, i)], S::zero());
                 let own = diagonal.modulus().min((diagonal.clone() - &mean).modulus());
                 let row: Vec<_> = core.clone().map(|j| a[(i, j)].clone()).collect();
-                let [row, column] = [&row, &a.col(i)[core.clone()]].map(|x| dense::log2(&dense::norm(x).hypot(&own)));
-                let wanted = if (row - column).is_finite() && (row - column).abs() > 1.3 { ((row - column) / 2.0).round() as i32 } else { 0 };
+                let [row, column] = [&row, &a.col(i)[core.clone()]]
+                    .map(|x| dense::log2(&dense::norm(x).hypot(&own)));
+                let wanted = if (row - column).is_finite() && (row - column).abs() > 1.3 {
+                    ((row - column) / 2.0).round() as i32
+                } else {
+                    0
+                };
                 let e = (exponents[i] + wanted).clamp(-limit, limit) - exponents[i];
                 if e != 0 {
                     dense::scale_pow2(a.col_mut(i), e);
@@ -67,7 +74,8 @@ fn isolate<S: Scalar>(a: &DMatrix<S>) -> (Vec<usize>, std::ops::Range<usize>) {
     let mut core: Vec<_> = (0..a.nrows()).collect();
     let (mut front, mut back) = (Vec::new(), Vec::new());
     let alone = |core: &[usize], transposed: bool| {
-        let vanishes = |i: usize, j: usize| i == j || a[if transposed { (j, i) } else { (i, j) }].is_zero();
+        let vanishes =
+            |i: usize, j: usize| i == j || a[if transposed { (j, i) } else { (i, j) }].is_zero();
         core.iter().rposition(|&i| core.iter().all(|&j| vanishes(i, j)))
     };
     while let Some(at) = alone(&core, false) {

@@ -33,7 +33,11 @@ pub(super) fn iterate<S: Scalar>(h: &mut DMatrix<S>, q: &mut DMatrix<S>) -> Resu
         } else {
             sweeps += 1;
             let bulge = first_column(h, start, shifts(h, start, end, sweeps));
-            vectorized(h.ncols(), #[inline(always)] || sweep(h, q, start, end, bulge));
+            vectorized(
+                h.ncols(),
+                #[inline(always)]
+                || sweep(h, q, start, end, bulge),
+            );
         }
     }
     Ok(())
@@ -52,19 +56,29 @@ fn is_negligible<S: Scalar>(h: &DMatrix<S>, k: usize, size: &S::Real, sweeps: us
     if below > if neighbours.is_zero() { size.clone() } else { neighbours.clone() } * &epsilon {
         return false;
     }
-    neighbours.is_zero() || sweeps > PATIENCE || below * h[(k - 1, k)].abs1() <= (previous.clone() - current).abs1() * current.abs1() * epsilon
+    neighbours.is_zero()
+        || sweeps > PATIENCE
+        || below * h[(k - 1, k)].abs1()
+            <= (previous.clone() - current).abs1() * current.abs1() * epsilon
 }
 
 /// The eigenvalues of the block at k, the one nearer its last entry second; and the z for which
 /// (z, hₖ₊₁,ₖ) is the first one's eigenvector.
-pub(super) fn eigenvalues_2x2<S: Scalar>(h: &DMatrix<S>, k: usize) -> ([Complex<S::Real>; 2], Complex<S::Real>) {
+pub(super) fn eigenvalues_2x2<S: Scalar>(
+    h: &DMatrix<S>,
+    k: usize,
+) -> ([Complex<S::Real>; 2], Complex<S::Real>) {
     let mut block = [(k, k), (k, k + 1), (k + 1, k), (k + 1, k + 1)].map(|at| h[at].to_complex());
     let (e, real) = (dense::top_exponent(&block), dense::is_real(&block));
     dense::scale_pow2(&mut block, -e);
     let [a, b, c, d] = block;
     let (half_gap, coupling) = ((a - &d).times_pow2(-1), b * c);
     let root = (half_gap.clone() * &half_gap + &coupling).sqrt();
-    let lead = if (half_gap.conj() * &root).re < S::Real::zero() { half_gap - root } else { half_gap + root };
+    let lead = if (half_gap.conj() * &root).re < S::Real::zero() {
+        half_gap - root
+    } else {
+        half_gap + root
+    };
     let first = d.clone() + &lead;
     let second = if real && !first.im.is_zero() {
         first.conj()
@@ -76,14 +90,26 @@ pub(super) fn eigenvalues_2x2<S: Scalar>(h: &DMatrix<S>, k: usize) -> ([Complex<
     ([first.times_pow2(e), second.times_pow2(e)], lead.times_pow2(e))
 }
 
-fn shifts<S: Scalar>(h: &DMatrix<S>, start: usize, end: usize, sweeps: usize) -> [Complex<S::Real>; 2] {
+fn shifts<S: Scalar>(
+    h: &DMatrix<S>,
+    start: usize,
+    end: usize,
+    sweeps: usize,
+) -> [Complex<S::Real>; 2] {
     if sweeps.is_multiple_of(PATIENCE) {
         // A fresh pair each time, from either end in turn, breaks any cycle.
-        let (corner, k) = if sweeps.is_multiple_of(2 * PATIENCE) { (start, start + 2) } else { (end - 1, end - 1) };
+        let (corner, k) = if sweeps.is_multiple_of(2 * PATIENCE) {
+            (start, start + 2)
+        } else {
+            (end - 1, end - 1)
+        };
         let reach = h[(k, k - 1)].abs1() + h[(k - 1, k - 2)].abs1();
         let part = |stream| S::Real::from_f64(0.7 + 0.4 * dense::scatter(stream, sweeps));
         let offset = Complex::new(part(0), part(1)).times(&reach);
-        return [h[(corner, corner)].to_complex() + &offset, h[(corner, corner)].to_complex() + offset.conj()];
+        return [
+            h[(corner, corner)].to_complex() + &offset,
+            h[(corner, corner)].to_complex() + offset.conj(),
+        ];
     }
     let ([far, near], _) = eigenvalues_2x2(h, end - 2);
     // The nearer shift twice avoids the stall on spectra that are symmetric about the pair's middle.
@@ -92,7 +118,11 @@ fn shifts<S: Scalar>(h: &DMatrix<S>, start: usize, end: usize, sweeps: usize) ->
 }
 
 /// The direction of the first column of (H − s₁)(H − s₂).
-fn first_column<S: Scalar>(h: &DMatrix<S>, k: usize, [first, second]: [Complex<S::Real>; 2]) -> [S; 3] {
+fn first_column<S: Scalar>(
+    h: &DMatrix<S>,
+    k: usize,
+    [first, second]: [Complex<S::Real>; 2],
+) -> [S; 3] {
     let at = |i, j| h[(k + i, k + j)].to_complex();
     let mut x = [at(0, 0) - second, at(1, 0)];
     let e = dense::top_exponent(&x);
@@ -108,7 +138,13 @@ fn first_column<S: Scalar>(h: &DMatrix<S>, k: usize, [first, second]: [Complex<S
 
 /// Chases the bulge from `start` down to `end`.
 #[inline(always)]
-fn sweep<S: Scalar>(h: &mut DMatrix<S>, q: &mut DMatrix<S>, start: usize, end: usize, mut v: [S; 3]) {
+fn sweep<S: Scalar>(
+    h: &mut DMatrix<S>,
+    q: &mut DMatrix<S>,
+    start: usize,
+    end: usize,
+    mut v: [S; 3],
+) {
     let (n, stride) = (h.ncols(), h.nrows());
     for k in start..end - 1 {
         let size = 3.min(end - k);
@@ -138,7 +174,9 @@ fn sweep<S: Scalar>(h: &mut DMatrix<S>, q: &mut DMatrix<S>, start: usize, end: u
             let (y, z) = rest.split_at_mut(stride);
             let pairs = x[rows.clone()].iter_mut().zip(&mut y[rows.clone()]);
             if size == 3 {
-                pairs.zip(&mut z[rows]).for_each(|((x, y), z)| reflect(x, y, Some(z), &v, &scaled_bar));
+                pairs
+                    .zip(&mut z[rows])
+                    .for_each(|((x, y), z)| reflect(x, y, Some(z), &v, &scaled_bar));
             } else {
                 pairs.for_each(|(x, y)| reflect(x, y, None, &v, &scaled_bar));
             }

@@ -28,7 +28,11 @@ impl<R: Real> Schur<Complex<R>> {
     pub(crate) fn new(mut a: DMatrix<Complex<R>>) -> Result<Self> {
         let e = dense::top_exponent(a.as_slice());
         dense::scale_pow2(a.as_mut_slice(), -e);
-        let mut schur = if dense::is_real(a.as_slice()) { with_blocks(dense::map(&a, Scalar::real)) } else { with_blocks(a) }?;
+        let mut schur = if dense::is_real(a.as_slice()) {
+            with_blocks(dense::map(&a, Scalar::real))
+        } else {
+            with_blocks(a)
+        }?;
         for k in 1..schur.t.nrows() {
             if !schur.t[(k, k - 1)].is_zero() {
                 let (values, lead) = francis::eigenvalues_2x2(&schur.t, k - 1);
@@ -52,7 +56,9 @@ fn with_blocks<S: Scalar>(a: DMatrix<S>) -> Result<Schur<Complex<S::Real>>> {
     // Two products give the part above the blocks for less than it costs to update it in each sweep.
     let upper = product::adjoint_mul(&q, &product::mul(&a, &q));
     let is_above = |i: usize, j: usize| i + 1 < j || (i + 1 == j && h[(j, i)].is_zero());
-    let t = dense::from_fn(n, n, |i, j| if is_above(i, j) { &upper[(i, j)] } else { &h[(i, j)] }.to_complex());
+    let t = dense::from_fn(n, n, |i, j| {
+        if is_above(i, j) { &upper[(i, j)] } else { &h[(i, j)] }.to_complex()
+    });
     Ok(Schur { q: dense::map(&q, S::to_complex), t })
 }
 
@@ -66,7 +72,13 @@ pub(super) fn swap<S: Scalar>(t: &mut DMatrix<S>, bases: &mut [&mut DMatrix<S>],
 }
 
 /// Makes the 2×2 block at k triangular with diagonal `values`, given the first one's eigenvector.
-fn rotate<S: Scalar>(t: &mut DMatrix<S>, bases: &mut [&mut DMatrix<S>], k: usize, mut eigenvector: [S; 2], values: [S; 2]) {
+fn rotate<S: Scalar>(
+    t: &mut DMatrix<S>,
+    bases: &mut [&mut DMatrix<S>],
+    k: usize,
+    mut eigenvector: [S; 2],
+    values: [S; 2],
+) {
     let e = dense::top_exponent(&eigenvector);
     dense::scale_pow2(&mut eigenvector, -e);
     dense::normalize(&mut eigenvector);
@@ -79,7 +91,11 @@ fn rotate<S: Scalar>(t: &mut DMatrix<S>, bases: &mut [&mut DMatrix<S>], k: usize
     }
     let mix_columns = |matrix: &mut DMatrix<S>, rows: usize| {
         let (x, y) = matrix.col_pair(k, k + 1);
-        vectorized(rows, #[inline(always)] || x[..rows].iter_mut().zip(y).for_each(|(x, y)| mix(x, y, [c, s, &c_bar, &s_bar])));
+        vectorized(
+            rows,
+            #[inline(always)]
+            || x[..rows].iter_mut().zip(y).for_each(|(x, y)| mix(x, y, [c, s, &c_bar, &s_bar])),
+        );
     };
     mix_columns(t, k + 2);
     bases.iter_mut().for_each(|basis| mix_columns(basis, t.ncols()));
@@ -100,7 +116,13 @@ fn mix<S: Scalar>(x: &mut S, y: &mut S, [c, s, c_bar, s_bar]: [&S; 4]) {
 pub(crate) fn roots<R: Real>(coefficients: &[Complex<R>]) -> Result<Vec<Complex<R>>> {
     let Some((leading, rest)) = coefficients.split_last() else { return Ok(Vec::new()) };
     let n = rest.len();
-    let entry = |i: usize, j: usize| if i == 0 { -rest[n - 1 - j].clone().over(leading) } else { dense::count(usize::from(i == j + 1)) };
+    let entry = |i: usize, j: usize| {
+        if i == 0 {
+            -rest[n - 1 - j].clone().over(leading)
+        } else {
+            dense::count(usize::from(i == j + 1))
+        }
+    };
     let mut companion = dense::from_fn(n, n, entry);
     if !dense::all_finite(companion.as_slice()) {
         return Err(crate::Error::non_finite("a ratio of a polynomial's coefficients"));

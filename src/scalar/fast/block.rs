@@ -115,7 +115,12 @@ impl<'a, T> BlockMut<'a, T> {
     /// Strips of `width` columns, the last perhaps narrower.
     pub(crate) fn strips(self, width: usize) -> Vec<Self> {
         let Self { data, rows, columns, stride } = self;
-        let strip = |(k, data): (usize, &'a mut [T])| Self { data, rows, columns: width.min(columns - k * width), stride };
+        let strip = |(k, data): (usize, &'a mut [T])| Self {
+            data,
+            rows,
+            columns: width.min(columns - k * width),
+            stride,
+        };
         data.chunks_mut(width * stride).enumerate().map(strip).collect()
     }
 
@@ -131,7 +136,11 @@ impl<'a, T> BlockMut<'a, T> {
 }
 
 /// C ±= Σ A·B by dot products and axpys.
-pub(crate) fn plain_product<T: Scalar>(mut c: BlockMut<'_, T>, sign: Sign, terms: &[(Block<'_, T>, Block<'_, T>)]) {
+pub(crate) fn plain_product<T: Scalar>(
+    mut c: BlockMut<'_, T>,
+    sign: Sign,
+    terms: &[(Block<'_, T>, Block<'_, T>)],
+) {
     let signed = |x: T| if sign == Sign::Minus { -x } else { x };
     for (a, b) in terms {
         for j in 0..c.columns {
@@ -141,7 +150,9 @@ pub(crate) fn plain_product<T: Scalar>(mut c: BlockMut<'_, T>, sign: Sign, terms
                     *entry += signed(T::inner(a.column(i), b.column(j)));
                 }
             } else {
-                for (l, factor) in b.column(j).iter().enumerate().filter(|(_, factor)| !factor.is_zero()) {
+                for (l, factor) in
+                    b.column(j).iter().enumerate().filter(|(_, factor)| !factor.is_zero())
+                {
                     T::add_scaled(target, &signed(factor.clone()), a.column(l));
                 }
             }

@@ -17,7 +17,11 @@ pub(crate) fn parts_mut<R>(x: &mut [Complex<R>]) -> &mut [R] {
     unsafe { std::slice::from_raw_parts_mut(x.as_mut_ptr().cast(), 2 * x.len()) }
 }
 
-pub(crate) fn complex_product<R: Real>(mut c: BlockMut<'_, Complex<R>>, sign: Sign, terms: &[Term<'_, Complex<R>>]) {
+pub(crate) fn complex_product<R: Real>(
+    mut c: BlockMut<'_, Complex<R>>,
+    sign: Sign,
+    terms: &[Term<'_, Complex<R>>],
+) {
     if c.columns <= 4 {
         // Copying A would cost more than the product.
         return plain_product(c, sign, terms);
@@ -32,7 +36,12 @@ pub(crate) fn complex_product<R: Real>(mut c: BlockMut<'_, Complex<R>>, sign: Si
 }
 
 /// Seen as real, B and C have twice the rows, and column l of A becomes the pair aₗ, i·aₗ.
-fn complex_times_complex<R: Real>(c: BlockMut<'_, Complex<R>>, sign: Sign, a: Block<'_, Complex<R>>, b: Block<'_, Complex<R>>) {
+fn complex_times_complex<R: Real>(
+    c: BlockMut<'_, Complex<R>>,
+    sign: Sign,
+    a: Block<'_, Complex<R>>,
+    b: Block<'_, Complex<R>>,
+) {
     let (rows, depth) = a.shape();
     let mut doubled = Vec::with_capacity(2 * rows * depth);
     for l in 0..depth {
@@ -48,13 +57,29 @@ fn complex_times_complex<R: Real>(c: BlockMut<'_, Complex<R>>, sign: Sign, a: Bl
             z.re = -z.re.clone();
         }
     }
-    let b = Block { data: parts(b.data), rows: 2 * b.rows, columns: b.columns, stride: 2 * b.stride, adjoint: false };
-    let c = BlockMut { data: parts_mut(c.data), rows: 2 * c.rows, columns: c.columns, stride: 2 * c.stride };
+    let b = Block {
+        data: parts(b.data),
+        rows: 2 * b.rows,
+        columns: b.columns,
+        stride: 2 * b.stride,
+        adjoint: false,
+    };
+    let c = BlockMut {
+        data: parts_mut(c.data),
+        rows: 2 * c.rows,
+        columns: c.columns,
+        stride: 2 * c.stride,
+    };
     R::matrix_product(c, sign, &[(Block::new(parts(&doubled), 2 * rows, 2 * depth), b)]);
 }
 
 /// Half the work: A multiplies the real and imaginary parts of B as separate columns.
-fn real_times_complex<R: Real>(mut c: BlockMut<'_, Complex<R>>, sign: Sign, a: Block<'_, Complex<R>>, b: Block<'_, Complex<R>>) {
+fn real_times_complex<R: Real>(
+    mut c: BlockMut<'_, Complex<R>>,
+    sign: Sign,
+    a: Block<'_, Complex<R>>,
+    b: Block<'_, Complex<R>>,
+) {
     let mut real = Vec::with_capacity(a.rows * a.columns);
     (0..a.columns).for_each(|j| real.extend(a.column(j).iter().map(|z| z.re.clone())));
     let mut split = Vec::with_capacity(2 * b.rows * b.columns);

@@ -14,23 +14,31 @@ const RUN: usize = 16;
 pub(crate) fn dot(x: &[Dd], y: &[Dd]) -> Dd {
     let length = x.len().min(y.len());
     let ((x, x_rest), (y, y_rest)) = (x[..length].as_chunks::<8>(), y[..length].as_chunks::<8>());
-    vectorized(length, #[inline(always)] || {
-        let mut sum = Dd::zero();
-        x_rest.iter().zip(y_rest).for_each(|(x, y)| sum.add_product(x, y));
-        if x.is_empty() {
-            return sum;
-        }
-        let mut sums = [Dd::zero(); 8];
-        for (x, y) in x.iter().zip(y) {
-            for k in 0..8 {
-                sums[k].add_product(&x[k], &y[k]);
+    vectorized(
+        length,
+        #[inline(always)]
+        || {
+            let mut sum = Dd::zero();
+            x_rest.iter().zip(y_rest).for_each(|(x, y)| sum.add_product(x, y));
+            if x.is_empty() {
+                return sum;
             }
-        }
-        sums.iter().fold(sum, |sum, part| sum + part)
-    })
+            let mut sums = [Dd::zero(); 8];
+            for (x, y) in x.iter().zip(y) {
+                for k in 0..8 {
+                    sums[k].add_product(&x[k], &y[k]);
+                }
+            }
+            sums.iter().fold(sum, |sum, part| sum + part)
+        },
+    )
 }
 
-pub(crate) fn product(mut c: BlockMut<'_, Dd>, sign: Sign, terms: &[(Block<'_, Dd>, Block<'_, Dd>)]) {
+pub(crate) fn product(
+    mut c: BlockMut<'_, Dd>,
+    sign: Sign,
+    terms: &[(Block<'_, Dd>, Block<'_, Dd>)],
+) {
     if c.columns < WIDTH / 2 {
         return plain_product(c, sign, terms);
     }
@@ -81,13 +89,18 @@ impl WithSimd for Product<'_> {
 }
 
 #[inline(always)]
-fn strip_times_columns<S: Simd>(simd: S, strip: &[[S::f64s; 2]], columns: [&[Dd]; WIDTH]) -> [[S::f64s; 2]; WIDTH] {
+fn strip_times_columns<S: Simd>(
+    simd: S,
+    strip: &[[S::f64s; 2]],
+    columns: [&[Dd]; WIDTH],
+) -> [[S::f64s; 2]; WIDTH] {
     let mut sums = [[simd.splat_f64s(0.0); 2]; WIDTH];
     for (run, strip) in strip.chunks(RUN).enumerate() {
         let columns = [0, 1, 2, 3].map(|j| &columns[j][run * RUN..][..strip.len()]);
         for (l, &[a_hi, a_lo]) in strip.iter().enumerate() {
             for j in 0..WIDTH {
-                let (b_hi, b_lo) = (simd.splat_f64s(columns[j][l].hi()), simd.splat_f64s(columns[j][l].lo()));
+                let (b_hi, b_lo) =
+                    (simd.splat_f64s(columns[j][l].hi()), simd.splat_f64s(columns[j][l].lo()));
                 let product = simd.mul_f64s(a_hi, b_hi);
                 let error = simd.mul_add_f64s(a_hi, b_hi, simd.neg_f64s(product));
                 let error = simd.mul_add_f64s(a_hi, b_lo, simd.mul_add_f64s(a_lo, b_hi, error));

@@ -10,8 +10,8 @@ mod native;
 #[cfg(feature = "mpfr")]
 pub(super) mod sliced;
 
-pub(crate) use block::{Block, BlockMut, Sign};
 pub(super) use block::plain_product;
+pub(crate) use block::{Block, BlockMut, Sign};
 pub(super) use complex::{complex_product, parts, parts_mut};
 pub(super) use native::{double, single};
 

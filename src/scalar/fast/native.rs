@@ -89,19 +89,28 @@ macro_rules! kernels {
                         for (i, target) in whole.iter_mut().enumerate() {
                             let mut sum = simd.$splat(0.0);
                             for (l, &weight) in weights.iter().enumerate() {
-                                let part = S::$lanes(&a.data[l * a.stride + i * lanes..][..lanes]).0[0];
+                                let part =
+                                    S::$lanes(&a.data[l * a.stride + i * lanes..][..lanes]).0[0];
                                 sum = simd.$fused(part, simd.$splat(weight), sum);
                             }
                             *target = simd.$fused(sum, simd.$splat(factor), *target);
                         }
                         for (i, target) in (whole.len() * lanes..).zip(rest) {
-                            *target += factor * weights.iter().enumerate().fold(0.0, |sum, (l, weight)| sum + a.entry(i, l) * weight);
+                            *target += factor
+                                * weights
+                                    .iter()
+                                    .enumerate()
+                                    .fold(0.0, |sum, (l, weight)| sum + a.entry(i, l) * weight);
                         }
                     }
                 }
             }
 
-            pub(crate) fn product(mut c: BlockMut<'_, $float>, sign: Sign, terms: &[(Block<'_, $float>, Block<'_, $float>)]) {
+            pub(crate) fn product(
+                mut c: BlockMut<'_, $float>,
+                sign: Sign,
+                terms: &[(Block<'_, $float>, Block<'_, $float>)],
+            ) {
                 let factor: $float = if sign == Sign::Minus { -1.0 } else { 1.0 };
                 for (a, b) in terms {
                     assert!(!b.adjoint && a.shape() == (c.rows, b.rows) && b.columns == c.columns);
@@ -109,16 +118,31 @@ macro_rules! kernels {
                         Arch::new().dispatch(Tiny(c.reborrow(), factor, *a, *b));
                         continue;
                     }
-                    let (a_column, a_row) = if a.adjoint { (1, a.stride as isize) } else { (a.stride as isize, 1) };
+                    let (a_column, a_row) =
+                        if a.adjoint { (1, a.stride as isize) } else { (a.stride as isize, 1) };
                     // SAFETY: the shapes agree, each block's slice covers its rectangle at these
                     // strides, and `c` is borrowed exclusively, so it overlaps neither factor.
                     unsafe {
                         gemm::gemm(
-                            c.rows, c.columns, b.rows,
-                            c.data.as_mut_ptr(), c.stride as isize, 1, true,
-                            a.data.as_ptr(), a_column, a_row,
-                            b.data.as_ptr(), b.stride as isize, 1,
-                            1.0, factor, false, false, false, gemm::Parallelism::None,
+                            c.rows,
+                            c.columns,
+                            b.rows,
+                            c.data.as_mut_ptr(),
+                            c.stride as isize,
+                            1,
+                            true,
+                            a.data.as_ptr(),
+                            a_column,
+                            a_row,
+                            b.data.as_ptr(),
+                            b.stride as isize,
+                            1,
+                            1.0,
+                            factor,
+                            false,
+                            false,
+                            false,
+                            gemm::Parallelism::None,
                         );
                     }
                 }
@@ -127,5 +151,25 @@ macro_rules! kernels {
     };
 }
 
-kernels!(single, f32, f32s, as_simd_f32s, as_mut_simd_f32s, splat_f32s, add_f32s, mul_add_e_f32s, reduce_sum_f32s);
-kernels!(double, f64, f64s, as_simd_f64s, as_mut_simd_f64s, splat_f64s, add_f64s, mul_add_e_f64s, reduce_sum_f64s);
+kernels!(
+    single,
+    f32,
+    f32s,
+    as_simd_f32s,
+    as_mut_simd_f32s,
+    splat_f32s,
+    add_f32s,
+    mul_add_e_f32s,
+    reduce_sum_f32s
+);
+kernels!(
+    double,
+    f64,
+    f64s,
+    as_simd_f64s,
+    as_mut_simd_f64s,
+    splat_f64s,
+    add_f64s,
+    mul_add_e_f64s,
+    reduce_sum_f64s
+);

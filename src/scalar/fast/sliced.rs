@@ -35,7 +35,8 @@ impl Radix {
     /// The widest digits for which count·DEPTH products sum exactly.
     fn for_precision(bits: u32) -> Self {
         let radix = |width| Self { width, count: (bits as usize + GUARD).div_ceil(width) };
-        let exact = |radix: &Self| ((radix.count * DEPTH) as u64) << (2 * radix.width - 2) <= 1 << 53;
+        let exact =
+            |radix: &Self| ((radix.count * DEPTH) as u64) << (2 * radix.width - 2) <= 1 << 53;
         (9..=23).rev().map(radix).find(exact).unwrap_or(radix(8))
     }
 
@@ -44,14 +45,21 @@ impl Radix {
     }
 }
 
-pub(crate) fn product<const BITS: u32>(mut c: BlockMut<'_, Mp<BITS>>, sign: Sign, terms: &[Term<'_, BITS>]) {
+pub(crate) fn product<const BITS: u32>(
+    mut c: BlockMut<'_, Mp<BITS>>,
+    sign: Sign,
+    terms: &[Term<'_, BITS>],
+) {
     let (rows, columns) = c.shape();
     // The inner dimension of all terms, end to end.
-    let inner: Vec<_> = terms.iter().flat_map(|term| (0..term.1.rows).map(move |l| (term, l))).collect();
+    let inner: Vec<_> =
+        terms.iter().flat_map(|term| (0..term.1.rows).map(move |l| (term, l))).collect();
     let left = |i: usize, l: usize| &inner[l].0.0.entry(i, inner[l].1).0;
     let right = |j: usize, l: usize| &inner[l].0.1.entry(inner[l].1, j).0;
     let worthwhile = rows.min(columns) >= 4 && inner.len() >= 4 && gmp::LIMB_BITS == 64;
-    let Some(scales) = worthwhile.then(|| Scales::new(rows, columns, inner.len(), left, right)).flatten() else {
+    let Some(scales) =
+        worthwhile.then(|| Scales::new(rows, columns, inner.len(), left, right)).flatten()
+    else {
         return plain_product(c, sign, terms);
     };
 
@@ -100,8 +108,13 @@ impl Scales {
         left: impl Fn(usize, usize) -> &'a Float,
         right: impl Fn(usize, usize) -> &'a Float,
     ) -> Option<Self> {
-        let exponent = |x: &Float| if x.is_zero() { Some(NONE) } else { x.get_exp().map(i64::from) };
-        let mut scales = Self { rows: vec![NONE; rows], inner: vec![NONE; depth], columns: vec![2 * NONE; columns] };
+        let exponent =
+            |x: &Float| if x.is_zero() { Some(NONE) } else { x.get_exp().map(i64::from) };
+        let mut scales = Self {
+            rows: vec![NONE; rows],
+            inner: vec![NONE; depth],
+            columns: vec![2 * NONE; columns],
+        };
         let mut exponents = vec![0; rows];
         for l in 0..depth {
             for (i, e) in exponents.iter_mut().enumerate() {
@@ -158,7 +171,12 @@ impl Digits {
                 self.signs[at] = if x.is_sign_negative() { -1 } else { 1 };
                 let source = significand(x);
                 let shift = 64 * source.len() as i64 + below - radix.bits() as i64;
-                let limb = |k: i64| usize::try_from(k).ok().and_then(|k| source.get(k)).map_or(0, |&limb| u128::from(limb));
+                let limb = |k: i64| {
+                    usize::try_from(k)
+                        .ok()
+                        .and_then(|k| source.get(k))
+                        .map_or(0, |&limb| u128::from(limb))
+                };
                 let mut low = limb(shift >> 6);
                 for plane in 0..limb_count - 1 {
                     let high = limb((shift >> 6) + plane as i64 + 1);
@@ -171,15 +189,22 @@ impl Digits {
         let (mask, half) = ((1 << radix.width) - 1, 1 << (radix.width - 1));
         for (place, plane) in planes.chunks_exact_mut(size).rev().enumerate() {
             let (first, shift) = (place * radix.width / 64, place * radix.width % 64);
-            let (low, high) = (&limbs[first * size..][..size], &limbs[(first + 1) * size..][..size]);
+            let (low, high) =
+                (&limbs[first * size..][..size], &limbs[(first + 1) * size..][..size]);
             let (signs, carries) = (&signs[..size], &mut carries[..size]);
-            vectorized(size, #[inline(always)] || {
-                for at in 0..size {
-                    let digit = ((low[at] >> shift | (high[at] << 1) << (63 - shift)) & mask) as i32 + carries[at];
-                    carries[at] = i32::from(digit > half);
-                    plane[at] = f64::from((digit - (carries[at] << radix.width)) * signs[at]);
-                }
-            });
+            vectorized(
+                size,
+                #[inline(always)]
+                || {
+                    for at in 0..size {
+                        let digit = ((low[at] >> shift | (high[at] << 1) << (63 - shift)) & mask)
+                            as i32
+                            + carries[at];
+                        carries[at] = i32::from(digit > half);
+                        plane[at] = f64::from((digit - (carries[at] << radix.width)) * signs[at]);
+                    }
+                },
+            );
         }
     }
 }
@@ -205,7 +230,15 @@ impl Sums {
     fn new(rows: usize, columns: usize, radix: Radix) -> Self {
         let size = rows * columns;
         let (exact, transposed) = (Vec::new(), Vec::new());
-        Self { rows, columns, radix, places: vec![0; radix.count * size], magnitudes: vec![0.0; size], exact, transposed }
+        Self {
+            rows,
+            columns,
+            radix,
+            places: vec![0; radix.count * size],
+            magnitudes: vec![0.0; size],
+            exact,
+            transposed,
+        }
     }
 
     fn add(&mut self, a: &Digits, b: &Digits, depth: usize) {
@@ -217,19 +250,34 @@ impl Sums {
         for (k, plane) in planes.enumerate() {
             for (j, column) in self.transposed.chunks_exact_mut(height).enumerate() {
                 let source = plane[j..].iter().step_by(columns);
-                column[k * depth..][..depth].iter_mut().zip(source).for_each(|(to, from)| *to = *from);
+                column[k * depth..][..depth]
+                    .iter_mut()
+                    .zip(source)
+                    .for_each(|(to, from)| *to = *from);
             }
         }
         let stacked = Block::new(&self.transposed, height, columns);
-        let magnitudes = (Block::new(&a.magnitudes, rows, depth), stacked.part(count * depth..height, 0..columns));
-        double::product(BlockMut::new(&mut self.magnitudes, rows, columns), Sign::Plus, &[magnitudes]);
+        let magnitudes = (
+            Block::new(&a.magnitudes, rows, depth),
+            stacked.part(count * depth..height, 0..columns),
+        );
+        double::product(
+            BlockMut::new(&mut self.magnitudes, rows, columns),
+            Sign::Plus,
+            &[magnitudes],
+        );
         for place in 0..count {
             let length = (place + 1) * depth;
-            let term = (Block::new(&a.planes, rows, length), stacked.part(count * depth - length..count * depth, 0..columns));
+            let term = (
+                Block::new(&a.planes, rows, length),
+                stacked.part(count * depth - length..count * depth, 0..columns),
+            );
             reset(&mut self.exact, rows * columns);
             double::product(BlockMut::new(&mut self.exact, rows, columns), Sign::Plus, &[term]);
             let sums = &mut self.places[place * rows * columns..];
-            sums.iter_mut().zip(&self.exact).for_each(|(sum, &exact)| *sum += i128::from(exact as i64));
+            sums.iter_mut()
+                .zip(&self.exact)
+                .for_each(|(sum, &exact)| *sum += i128::from(exact as i64));
         }
     }
 
@@ -252,7 +300,9 @@ impl Sums {
         limbs.extend([pending as u64, (pending >> 64) as u64]);
         if pending < 0 {
             let mut increment = true;
-            limbs.iter_mut().for_each(|limb| (*limb, increment) = (!*limb).overflowing_add(increment.into()));
+            limbs
+                .iter_mut()
+                .for_each(|limb| (*limb, increment) = (!*limb).overflowing_add(increment.into()));
         }
         pending < 0
     }
@@ -261,7 +311,12 @@ impl Sums {
 fn significand(x: &Float) -> &[gmp::limb_t] {
     // SAFETY: a `Float` owns ⌈precision / limb bits⌉ limbs, initialised since callers pass only
     // numbers that have an exponent, and they live as long as the borrow.
-    unsafe { std::slice::from_raw_parts((*x.as_raw()).d.as_ptr(), x.prec().div_ceil(gmp::LIMB_BITS as u32) as usize) }
+    unsafe {
+        std::slice::from_raw_parts(
+            (*x.as_raw()).d.as_ptr(),
+            x.prec().div_ceil(gmp::LIMB_BITS as u32) as usize,
+        )
+    }
 }
 
 /// target += ±limbs·2^unit, rounded once.
@@ -277,7 +332,12 @@ fn add_integer(target: &mut Float, limbs: &mut [u64], negative: bool, unit: i64)
     if exponent > i64::from(rug::float::exp_max()) {
         *target += f64::from(sign) * f64::INFINITY;
     } else if exponent >= i64::from(rug::float::exp_min()) {
-        let raw = mpfr::mpfr_t { prec: bits as _, sign, exp: exponent as _, d: NonNull::from(&mut *limbs).cast() };
+        let raw = mpfr::mpfr_t {
+            prec: bits as _,
+            sign,
+            exp: exponent as _,
+            d: NonNull::from(&mut *limbs).cast(),
+        };
         // SAFETY: `raw` is a valid MPFR number: limbs are 64 bits wide on this path, `prec` spans
         // exactly `top + 1` of them, the leading bit is set and the exponent is in range. It is
         // only read, and `limbs` outlives the borrow.
