@@ -239,7 +239,8 @@ def memory_section() -> None:
     for center, threads in (("0", 1), ("0", 2), ("0.01", 2)):
         used = expand(f"taylor --at {center} --order 7", cloud(1024, 7), threads)[1]
         print(
-            f"\nPeak memory at n = 1024, p = 7, μ₀ = {center}, {threads} thread(s): {used:.0f} MiB, {used / data:.2f}× input plus output"
+            f"\nPeak memory at n = 1024, p = 7, μ₀ = {center}, {threads} thread(s): "
+            f"{used:.0f} MiB, {used / data:.2f}× input plus output"
         )
 
 

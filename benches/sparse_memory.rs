@@ -35,7 +35,8 @@ fn matrices(width: usize, height: usize) -> Vec<CscMatrix<f64>> {
 
 fn main() -> Outcome<()> {
     println!(
-        "| Unknowns | Time | Peak memory | One factor | Result | Peak / (factor + result) |\n| --- | --- | --- | --- | --- | --- |"
+        "| Unknowns | Time | Peak memory | One factor | Result | Peak / (factor + result) |\n| \
+         --- | --- | --- | --- | --- | --- |"
     );
     // The sizes ascend, so the process's peak belongs to the latest.
     for (width, height) in [(300, 300), (600, 500), (1000, 900)] {

@@ -8,6 +8,7 @@ use crate::{
 /// Rows of a dense matrix.
 pub(crate) const DENSE_SIZE: usize = 16_384;
 /// Rows of a sparse matrix.
+#[cfg(any(feature = "sparse", feature = "serde"))]
 pub(crate) const SPARSE_SIZE: usize = 100_000_000;
 /// Order of a Taylor series.
 pub(crate) const ORDER: usize = 10_000;

@@ -96,8 +96,11 @@ pub fn timed<O>(
         let seconds = start.elapsed().as_secs_f64();
         (runs, total, best) = (runs + 1, total + seconds, best.min(seconds));
         if !options.time || (runs >= 3 && total >= 0.5) {
-            return print(&result)
-                .inspect(|_| options.time.then(|| eprintln!("seconds: {best:e}")).unwrap_or(()));
+            let csv = print(&result)?;
+            if options.time {
+                eprintln!("seconds: {best:e}");
+            }
+            return Ok(csv);
         }
     }
 }

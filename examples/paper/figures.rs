@@ -176,7 +176,8 @@ fn errors(
 /// At the centre of the expansions, as branch numbers.
 const SECOND_AND_THIRD: [(usize, &str); 2] = [(6, "Second largest"), (5, "Third largest")];
 
-/// The direct eigenvalue whose vector is nearest to the branch's, which follows it through crossings.
+/// The direct eigenvalue whose vector is nearest to the branch's, which follows it through
+/// crossings.
 fn direct_value(model: Model, branch: &Branch<'_, Complex64>, mu: f64) -> Result<f64> {
     let vector = branch.eigenvector(mu)?;
     let nearest = model

@@ -22,11 +22,13 @@ struct Arguments {
     out: PathBuf,
 }
 
-const HEAD: &str = "<!doctype html>\n<html lang=en><meta charset=utf-8><title>Mach and Freitag, recomputed</title>
+const HEAD: &str = "<!doctype html>\n<html lang=en><meta charset=utf-8><title>Mach and Freitag, \
+                    recomputed</title>
 <style>body{font-family:sans-serif;max-width:74em;margin:auto}img{max-width:100%}
 td,th{padding:.2em .7em;text-align:right}th{border-bottom:1px solid}</style>
 <h1>Mach and Freitag's figures and tables, recomputed with eigenpath</h1>
-<p>Numbers are the paper's. Its figure 5 is a sketch without data. Chebyshev results are by the Galerkin method.</p>\n";
+<p>Numbers are the paper's. Its figure 5 is a sketch without data. Chebyshev results are by the \
+                    Galerkin method.</p>\n";
 
 fn main() -> Outcome {
     let folder = Arguments::parse().out;

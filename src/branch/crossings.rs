@@ -14,9 +14,9 @@ use crate::{Result, limits};
 impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
     /// The μ in `range` at which this eigenvalue crosses or touches `other`'s, ascending.
     ///
-    /// Only the part of the range where both can be trusted is searched: inside the radius of a Taylor
-    /// series, or in a Chebyshev interval but not in its gaps. Branches that agree throughout have
-    /// no crossings. Costs O(p²) for each polynomial piece.
+    /// Only the part of the range where both can be trusted is searched: inside the radius of a
+    /// Taylor series, or in a Chebyshev interval but not in its gaps. Branches that agree
+    /// throughout have no crossings. Costs O(p²) for each polynomial piece.
     ///
     /// # Errors
     /// `NonFinite` or `InvalidArgument` if the range is not finite, or is empty or reversed.
@@ -48,7 +48,8 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
                 }
             }
         }
-        // Rounding can split a touching point in two, and a crossing at a joint is seen from both sides.
+        // Rounding can split a touching point in two, and a crossing at a joint is seen from both
+        // sides.
         let mut distinct: Vec<L::Real> = Vec::new();
         for mu in found {
             match distinct.last_mut() {

@@ -49,12 +49,12 @@ pub(crate) trait Curves<L: Scalar, V>: Sync {
 
 /// One eigenvalue and its eigenvector as functions of a real μ.
 ///
-/// `L` is the type of the eigenvalue and `V` that of the vector's entries. μ may be passed by value or
-/// by reference. At order or degree p, an eigenvalue costs O(p) and a vector O(p·n). Methods that
-/// take a slice are vectorised across it.
+/// `L` is the type of the eigenvalue and `V` that of the vector's entries. μ may be passed by value
+/// or by reference. At order or degree p, an eigenvalue costs O(p) and a vector O(p·n). Methods
+/// that take a slice are vectorised across it.
 ///
-/// A Taylor series is summed in full at any μ; see [`TaylorBranch::estimate`](crate::TaylorBranch::estimate)
-/// for its error.
+/// A Taylor series is summed in full at any μ; see
+/// [`TaylorBranch::estimate`](crate::TaylorBranch::estimate) for its error.
 ///
 /// # Errors
 /// Every evaluation gives `NonFinite` if μ is not finite and `Overflow` if the result is not. A
@@ -94,7 +94,8 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> Branch<'a, L, V> {
         self.curves.position(self.index)
     }
 
-    /// The same branch, continued outside the range where it can be trusted. No error is known there.
+    /// The same branch, continued outside the range where it can be trusted. No error is known
+    /// there.
     #[must_use]
     pub fn extrapolate(&self) -> Self {
         Self { extrapolate: true, ..*self }

@@ -1,15 +1,14 @@
 //! Works along the interval from left to right, raising the degree or splitting as needed.
 
-use std::collections::BTreeMap;
+use num_traits::Zero;
 
-use num_complex::Complex;
-use num_traits::{One, Zero};
-
+use super::decay::{self, Decay};
 use super::expansion::{ChebyshevExpansion, Piece};
-use super::fit::{self, Carry, Choice, Fit, Grid};
-use super::node::{Node, Window};
+use super::fit::{Carry, Choice, Fit, Grid};
+use super::node::Node;
 use super::sampler::Sampler;
 use super::verify::{self, Check, Verdict};
+use super::window::Window;
 use super::{Method, galerkin};
 use crate::kernel::dense::{self, log2};
 use crate::kernel::ordering;
@@ -19,8 +18,8 @@ use crate::series::chebyshev::Interval;
 use crate::{Error, Result, limits};
 
 const FIRST_DEGREE: usize = 16;
-/// Unchosen sparse eigenvalues that are followed on top of those between the chosen ones.
-const BYSTANDERS: usize = 3;
+/// Times that a sparse window may double at a fixed degree.
+const MAX_WIDENINGS: usize = 4;
 /// Splits in a row that a piece gets once its error is near the rounding level. A narrow feature
 /// halves its error with each; rounding does not.
 const MAX_STRIKES: usize = 6;
@@ -95,34 +94,23 @@ impl<S: Scalar> Run<'_, '_, '_, '_, S> {
         self.sampler.pace =
             if self.plan.method == Method::Galerkin { 0.1 } else { 1.0 } / (degree + 1) as f64;
         let mut window = self.window(interval)?;
-        let mut attempts = 0;
-        loop {
+        for _ in 0..=MAX_WIDENINGS {
             let nodes = self.solve(interval, &grid.points, window.as_ref())?;
             let fit = self.fit(&nodes, &grid, &Zero::zero())?;
-            // A sparse branch that reaches the rim of its window may have been lost there.
-            if let Some(window) = window.as_mut().filter(|window| reaches_rim(&fit, &nodes, window))
+            if let Some(narrow) = window.take().filter(|window| window.may_have_lost(&fit, &nodes))
             {
-                attempts += 1;
-                if attempts == 5 {
-                    return Err(Error::invalid(
-                        "the chosen branches pass too many others to follow at a fixed degree; give a tolerance",
-                    ));
-                }
-                window.count *= 2;
+                window = Some(Window { count: 2 * narrow.count, ..narrow })
+                    .filter(|window| !window.is_whole(self.sampler.size));
                 continue;
             }
-            let tail = |curve: &super::expansion::Curve<S, S>| {
-                fit::sum(
-                    &curve.values[(degree + 1).saturating_sub((degree / 8).max(2)).max(1)..]
-                        .iter()
-                        .map(S::abs1)
-                        .collect::<Vec<_>>(),
-                )
-            };
-            let error = dense::largest(fit.curves.iter().map(tail)).mul_pow2(1)
-                + dense::largest(fit.noise(&nodes)).mul_pow2(1);
+            let truncation =
+                dense::largest(fit.curves.iter().map(|curve| decay::last_terms(&curve.values)));
+            let error = truncation + dense::largest(fit.noise(&nodes)).mul_pow2(2);
             return self.accept(fit, &grid, interval.clone(), error);
         }
+        Err(Error::invalid(
+            "the chosen branches pass too many others for a fixed degree; give a tolerance",
+        ))
     }
 
     fn adapt(&mut self, tolerance: &S::Real) -> Result<()> {
@@ -177,21 +165,12 @@ impl<S: Scalar> Run<'_, '_, '_, '_, S> {
         loop {
             let fit = self.fit(&nodes, &grid, &tolerance.clone().mul_pow2(-4))?;
             let pairs = verify::encounters(&fit, &tolerance);
-            let mut series: BTreeMap<_, _> = fit
-                .chosen
-                .iter()
-                .zip(&fit.curves)
-                .map(|(&t, curve)| (t, curve.values.clone()))
+            let (series, sizes) = (fit.series(&grid, &pairs), fit.vector_sizes(&scale));
+            let sizes: Vec<_> = series
+                .values()
+                .map(|series| series.iter().map(S::abs1).collect())
+                .chain(sizes)
                 .collect();
-            let mut sizes: Vec<_> = fit.sizes(&scale).collect();
-            for t in pairs.iter().flat_map(|&(s, t)| [s, t]) {
-                // To locate a crossing, an unchosen partner must be resolved too.
-                series.entry(t).or_insert_with(|| {
-                    let coefficients = grid.coefficients(&fit.tracks[t].values);
-                    sizes.push(coefficients.iter().map(S::abs1).collect());
-                    coefficients
-                });
-            }
             let noise = fit.noise(&nodes);
             let noise = &noise[ordering::ascending(&noise)[noise.len() / 2]];
             let mut decay = Decay::worst(&sizes, grid.degree(), noise);
@@ -213,9 +192,9 @@ impl<S: Scalar> Run<'_, '_, '_, '_, S> {
                 };
                 match check.run(&mut self.sampler)? {
                     Verdict::Passed(seen) => {
-                        let error = (decay.error.max(seen) * S::Real::ratio(7, 4)
-                            + tolerance.clone().mul_pow2(-3))
-                        .min(tolerance);
+                        // The eighth covers merged eigenvalues and trimmed coefficients.
+                        let error =
+                            decay.error.max(seen) * S::Real::ratio(7, 4) + tolerance.mul_pow2(-3);
                         return self
                             .accept(fit, &grid, interval.clone(), error)
                             .map(|()| Outcome::Done);
@@ -228,21 +207,15 @@ impl<S: Scalar> Run<'_, '_, '_, '_, S> {
                 }
             }
 
-            let is_noise = |decay: &Decay<S::Real>, margin: i32| {
-                decay.flat && decay.error <= noise.clone().mul_pow2(margin)
-            };
             let at_branch_point = shortness >= (-log2(relative)).clamp(16.0, 40.0) && coalescing();
-            if is_noise(&decay, if strikes < MAX_STRIKES { 2 } else { 9 })
+            if decay.is_noise(noise, if strikes < MAX_STRIKES { 2 } else { 9 })
                 || at_branch_point
                 || self.is_indivisible(interval)
             {
                 return Ok(Outcome::Unresolved(decay.error));
             }
-            let missing_bits = log2(&decay.error) - log2(&tolerance) + 1.0;
-            if grid.degree() >= max_degree
-                || missing_bits.max(1.0) >= decay.rate * (max_degree - grid.degree()) as f64
-            {
-                return Ok(Outcome::Split(split, is_noise(&decay, 9)));
+            if !decay.promises(&tolerance, max_degree - grid.degree()) {
+                return Ok(Outcome::Split(split, decay.is_noise(noise, 9)));
             }
             grid = Grid::new(2 * grid.degree());
             let between = self.solve(
@@ -320,33 +293,15 @@ impl<S: Scalar> Run<'_, '_, '_, '_, S> {
             return Ok(None);
         }
         let (target, count) = self.plan.selection.target()?;
-        let Some(carry) = &self.carry else {
-            let window = Window { center: target.clone(), count: count + BYSTANDERS };
-            return Ok(Some(window).filter(|window| !window.is_whole(self.sampler.size)));
+        let (size, sampler) = (self.sampler.size, &mut self.sampler);
+        let mut solve = |window: &Window<S::Real>| {
+            Ok(sampler.solve(std::slice::from_ref(&interval.from), Some(window))?.swap_remove(0))
         };
-        let values: Vec<_> = carry.values.iter().map(S::to_complex).collect();
-        let center = values
-            .iter()
-            .fold(Complex::zero(), |sum: Complex<S::Real>, value| sum + value)
-            .unscale(dense::count(count));
-        let radius = dense::largest(values.iter().map(|value| (value - &center).modulus()));
-        let mut window = Window { center, count: count + BYSTANDERS };
-        while !window.is_whole(self.sampler.size) {
-            let node = self
-                .sampler
-                .solve(std::slice::from_ref(&interval.from), Some(&window))?
-                .swap_remove(0);
-            let outside = node
-                .values
-                .iter()
-                .filter(|value| window.distance(*value) > radius.clone() * S::Real::ratio(65, 64))
-                .count();
-            if outside >= BYSTANDERS - 1 {
-                return Ok(Some(window));
-            }
-            window.count += window.count / 2;
-        }
-        Ok(None)
+        let window = match &self.carry {
+            Some(carry) => Window::around(&carry.values, size, &mut solve)?,
+            None => Window::new(target.clone(), count),
+        };
+        Ok(Some(window).filter(|window| !window.is_whole(size)))
     }
 
     fn accept(
@@ -401,57 +356,5 @@ impl<S: Scalar> Run<'_, '_, '_, '_, S> {
         self.result.error = self.result.error.clone().max(error);
         self.result.pieces.push(Piece { interval, curves: fit.curves });
         Ok(())
-    }
-}
-
-fn reaches_rim<S: Scalar>(fit: &Fit<S>, nodes: &[Node<S>], window: &Window<S::Real>) -> bool {
-    let at_rim = |(k, node): (usize, &Node<S>)| {
-        let rim = dense::largest(node.values.iter().map(|value| window.distance(value)));
-        let lost = |track: &super::matching::Track<S>| {
-            let [before, now] =
-                [k.saturating_sub(1), k].map(|k| dense::Columns::col(&track.vectors, k));
-            S::inner(before, now).modulus().mul_pow2(1) < dense::norm(before) * dense::norm(now)
-        };
-        fit.chosen.iter().map(|&t| &fit.tracks[t]).any(|track| {
-            window.distance(&track.values[k]) >= rim
-                || lost(track) && window.count < 4 * (fit.chosen.len() + BYSTANDERS)
-        })
-    };
-    nodes.iter().enumerate().any(at_rim)
-}
-
-/// What the slowest series' coefficients say.
-struct Decay<R> {
-    error: R,
-    /// Bits gained for each degree.
-    rate: f64,
-    /// Whether they have stopped falling.
-    flat: bool,
-    /// Whether they fall like a power of the degree, well above rounding.
-    singular: bool,
-}
-
-impl<R: Real> Decay<R> {
-    fn worst(sizes: &[Vec<R>], degree: usize, noise: &R) -> Self {
-        let quarter =
-            |sizes: &[R], q: usize| fit::sum(&sizes[q * degree / 4 + 1..=(q + 1) * degree / 4]);
-        let Some(sizes) = sizes.get(dense::argmax(sizes.iter().map(|sizes| quarter(sizes, 3))))
-        else {
-            return Self { error: R::zero(), rate: 0.0, flat: true, singular: false };
-        };
-        let [second, third, last] = [1, 2, 3].map(|q| quarter(sizes, q));
-        // Noise adds up over the coefficients as it does not in the interpolant.
-        let weight = R::from_f64((8.0 / (degree as f64).sqrt()).min(2.0));
-        let rate = (log2(&second) - log2(&last)) / (degree / 2) as f64;
-        let flat = last.clone().mul_pow2(2) >= third;
-        // Coefficients that fall as slowly as at a kink leave most of the error beyond the last.
-        let lingering = last.clone().max(third.clone().mul_pow2(-2)) * &weight;
-        let singular =
-            (flat || third.mul_pow2(3) >= second) && lingering > noise.clone().mul_pow2(4);
-        let error = if singular { lingering.mul_pow2(3) } else { last * weight };
-        let error = Some(error)
-            .filter(R::is_finite)
-            .unwrap_or_else(|| <R as One>::one().mul_pow2(R::MAX_EXPONENT));
-        Self { error, rate: if rate.is_nan() { 0.0 } else { rate }, flat, singular }
     }
 }

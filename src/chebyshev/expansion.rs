@@ -25,8 +25,9 @@ pub enum GalerkinOutcome {
 
 /// Eigenvalues and eigenvectors as piecewise polynomials over an interval.
 ///
-/// `L` is the type of the eigenvalues and `V` that of the vectors' entries. With the feature `serde`
-/// it saves and loads without losing a bit. Its methods cost at most a pass over the pieces.
+/// `L` is the type of the eigenvalues and `V` that of the vectors' entries. With the feature
+/// `serde` it saves and loads without losing a bit. Its methods cost at most a pass over the
+/// pieces.
 #[derive(Clone, Debug, PartialEq)]
 pub struct ChebyshevExpansion<L: Scalar, V = L> {
     pub(crate) interval: Interval<L::Real>,
@@ -52,6 +53,9 @@ pub(crate) struct Curve<L, V> {
     pub(crate) values: Vec<L>,
     pub(crate) vectors: Option<DMatrix<V>>,
 }
+
+/// A piece, and the indices of the samples that it serves.
+type Share<'a, L, V> = (&'a Piece<L, V>, Vec<usize>);
 
 impl<S: Scalar> Curve<S, S> {
     /// Drops the last coefficients, up to these sums; the vector's is relative.
@@ -220,12 +224,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
         ChebyshevExpansion { interval, size, hermitian, positions, pieces, error, solves, outcomes }
     }
 
-    /// The samples that each piece serves, as (piece, indices).
-    fn distribute(
-        &self,
-        mus: &[L::Real],
-        extrapolate: bool,
-    ) -> Result<Vec<(&Piece<L, V>, Vec<usize>)>> {
+    fn distribute(&self, mus: &[L::Real], extrapolate: bool) -> Result<Vec<Share<'_, L, V>>> {
         let mut shares = vec![Vec::new(); self.pieces.len()];
         for (j, mu) in mus.iter().enumerate() {
             shares[self.locate(mu, extrapolate)?].push(j);

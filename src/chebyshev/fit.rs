@@ -1,7 +1,8 @@
 //! Collocation on one piece at one degree.
 
+use std::collections::BTreeMap;
+
 use nalgebra::DMatrix;
-use num_traits::Zero;
 
 use super::expansion::Curve;
 use super::matching::{self, Track};
@@ -163,21 +164,29 @@ impl<S: Scalar> Fit<S> {
         }))
     }
 
-    /// The sizes by degree of each chosen eigenvalue's coefficients, and of each vector's times its gap,
-    /// which is what its error means for the residual.
-    pub(super) fn sizes(&self, scale: &S::Real) -> impl Iterator<Item = Vec<S::Real>> {
-        self.curves.iter().zip(&self.chosen).flat_map(move |(curve, &t)| {
-            let track = &self.tracks[t];
-            let of_vector = curve.vectors.as_ref().map(|vectors| {
-                let weight = track.gap.clone().min(scale.clone()).mul_pow2(-4)
-                    / dense::norm(track.vectors.col(0));
-                (0..vectors.ncols()).map(|k| dense::norm(vectors.col(k)) * &weight).collect()
-            });
-            [curve.values.iter().map(S::abs1).collect()].into_iter().chain(of_vector)
-        })
+    /// The coefficients of the chosen tracks and of those in `pairs`: to locate a crossing, an
+    /// unchosen partner must be resolved too.
+    pub(super) fn series(
+        &self,
+        grid: &Grid<S>,
+        pairs: &[(usize, usize)],
+    ) -> BTreeMap<usize, Vec<S>> {
+        let mut series = BTreeMap::new();
+        for t in self.chosen.iter().copied().chain(pairs.iter().flat_map(|&(s, t)| [s, t])) {
+            series.entry(t).or_insert_with(|| grid.coefficients(&self.tracks[t].values));
+        }
+        series
     }
-}
 
-pub(super) fn sum<R: Real>(sizes: &[R]) -> R {
-    sizes.iter().fold(<R as Zero>::zero(), |sum, size| sum + size)
+    /// The sizes by degree of each chosen vector's coefficients, times its gap, which is what its
+    /// error means for the residual. A vector is allowed 16 times an eigenvalue's error.
+    pub(super) fn vector_sizes(&self, scale: &S::Real) -> Vec<Vec<S::Real>> {
+        let sizes = |(curve, &t): (&Curve<S, S>, &usize)| {
+            let (vectors, track) = (curve.vectors.as_ref()?, &self.tracks[t]);
+            let weight = track.gap.clone().min(scale.clone()).mul_pow2(-4)
+                / dense::norm(track.vectors.col(0));
+            Some((0..vectors.ncols()).map(|k| dense::norm(vectors.col(k)) * &weight).collect())
+        };
+        self.curves.iter().zip(&self.chosen).filter_map(sizes).collect()
+    }
 }

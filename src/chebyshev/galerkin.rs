@@ -108,8 +108,7 @@ fn starts<S: Scalar>(
     grid: &Grid<S>,
 ) -> Vec<Option<DMatrix<S>>> {
     let n = sample.size();
-    let (a, b) = system.coefficients();
-    let problem = Problem { a: a.into(), b: b.map(Into::into), ..sample.cast(sample.kind) };
+    let problem = system.as_problem(sample);
     let expand = || {
         let spectrum = problem.spectrum().ok()?;
         let simple: Vec<_> = spectrum

@@ -1,6 +1,7 @@
 //! Chebyshev expansion over an interval.
 
 mod adaptive;
+mod decay;
 mod expansion;
 mod fit;
 mod galerkin;
@@ -10,6 +11,7 @@ mod node;
 mod sampler;
 mod smoothing;
 mod verify;
+mod window;
 
 use std::cell::RefCell;
 use std::ops::{ControlFlow, RangeInclusive};
@@ -75,7 +77,8 @@ impl<R: Real> std::fmt::Debug for Chebyshev<'_, R> {
 }
 
 impl<'a, R: Real> Chebyshev<'a, R> {
-    /// All branches over `interval`, with eigenvectors, to about three quarters of the type's digits.
+    /// All branches over `interval`, with eigenvectors, to about three quarters of the type's
+    /// digits.
     pub fn on(interval: RangeInclusive<R>) -> Self {
         let goal = Goal::Tolerance(R::one().mul_pow2(-(3 * R::PRECISION as i32 / 4) + 1));
         Self {
@@ -89,16 +92,17 @@ impl<'a, R: Real> Chebyshev<'a, R> {
         }
     }
 
-    /// The eigenvalues' error to reach, relative to the largest eigenvalue's size. It must be at least
-    /// 16·ε. If only some branches are chosen, their own largest sets the scale as far as rounding
-    /// allows. A vector's error is about that of its eigenvalue over the distance to the next one.
+    /// The eigenvalues' error to reach, relative to the largest eigenvalue's size. It must be at
+    /// least 16·ε. If only some branches are chosen, their own largest sets the scale as far as
+    /// rounding allows. A vector's error is about that of its eigenvalue over the distance to
+    /// the next one.
     pub fn tolerance(mut self, tolerance: R) -> Self {
         self.goal = Goal::Tolerance(tolerance);
         self
     }
 
-    /// One polynomial of this degree, from 1 to 4096, instead of a tolerance. Nothing is checked between
-    /// the nodes, so an avoided crossing narrower than their spacing is crossed.
+    /// One polynomial of this degree, from 1 to 4096, instead of a tolerance. Nothing is checked
+    /// between the nodes, so an avoided crossing narrower than their spacing is crossed.
     pub fn degree(mut self, degree: usize) -> Self {
         self.goal = Goal::Degree(degree);
         self
@@ -146,9 +150,11 @@ impl<'a, R: Real> Chebyshev<'a, R> {
     /// path of [`expand_hermitian`](Self::expand_hermitian).
     ///
     /// # Errors
-    /// - Bad input: `InvalidArgument`, `NonFinite`, `NotSquare`, `SizeMismatch`, `NoSuchBranch`, `TooLarge`.
+    /// - Bad input: `InvalidArgument`, `NonFinite`, `NotSquare`, `SizeMismatch`, `NoSuchBranch`,
+    ///   `TooLarge`.
     /// - The family: `SingularFamily`, `SingularMass`.
-    /// - The expansion: `ToleranceTooSmall`, `BudgetSpent`, `Cancelled`, `Overflow`, `NoConvergence`.
+    /// - The expansion: `ToleranceTooSmall`, `BudgetSpent`, `Cancelled`, `Overflow`,
+    ///   `NoConvergence`.
     pub fn expand<T: Scalar<Real = R>>(
         &self,
         family: &dyn Family<T>,
@@ -165,8 +171,8 @@ impl<'a, R: Real> Chebyshev<'a, R> {
     /// family. A mass matrix must be positive definite.
     ///
     /// # Errors
-    /// As for [`expand`](Self::expand). Also `NotHermitian` if an entry differs from its mirror image
-    /// by more than 16·ε of the largest, and `IndefiniteMass`.
+    /// As for [`expand`](Self::expand). Also `NotHermitian` if an entry differs from its mirror
+    /// image by more than 16·ε of the largest, and `IndefiniteMass`.
     pub fn expand_hermitian<T: Scalar<Real = R>>(
         &self,
         family: &dyn Family<T>,

@@ -60,7 +60,8 @@ struct Truncated<S> {
     exponent: i32,
 }
 
-/// The unknowns of a branch are an (n + 1)×(p + 1) matrix: the coefficients of v, and below them λ's.
+/// The unknowns of a branch are an (n + 1)×(p + 1) matrix: the coefficients of v, and below them
+/// λ's.
 pub(super) struct System<S: Scalar> {
     size: usize,
     /// Exact for the projected products.
@@ -96,8 +97,8 @@ impl<S: Scalar> System<S> {
         Self { size, quadrature, coarse, a, b }
     }
 
-    /// The second-kind coefficients of A and B.
-    pub(super) fn coefficients(&self) -> (Vec<DMatrix<S>>, Option<Vec<DMatrix<S>>>) {
+    /// `sample` with the second-kind coefficients of A and B in place of its own.
+    pub(super) fn as_problem<'a>(&self, sample: &Problem<'a, S>) -> Problem<'a, S> {
         let unpack = |series: &Truncated<S>| {
             let matrix = |k| {
                 DMatrix::from_iterator(
@@ -110,9 +111,9 @@ impl<S: Scalar> System<S> {
                         .map(|x| x.clone().times_pow2(series.exponent)),
                 )
             };
-            (0..series.coefficients.ncols()).map(matrix).collect()
+            (0..series.coefficients.ncols()).map(matrix).collect::<Vec<_>>().into()
         };
-        (unpack(&self.a), self.b.as_ref().map(unpack))
+        Problem { a: unpack(&self.a), b: self.b.as_ref().map(unpack), ..sample.cast(sample.kind) }
     }
 
     /// The solution that Newton's method reaches from `x`, or `None` if it diverges.

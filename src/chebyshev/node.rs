@@ -1,33 +1,15 @@
 //! The eigenpairs at one value of μ.
 
 use nalgebra::DMatrix;
-use num_complex::Complex;
 use num_traits::{One, Zero};
 
+use super::window::Window;
 use crate::Result;
 use crate::kernel::dense::{self, Columns};
 use crate::kernel::spectrum::{self, Cluster};
 use crate::kernel::{ordering, product};
 use crate::problem::Problem;
 use crate::scalar::{Real, Scalar};
-
-/// The part of a sparse spectrum that is solved for: the `count` eigenvalues nearest `center`.
-#[derive(Clone)]
-pub(super) struct Window<R> {
-    pub(super) center: Complex<R>,
-    pub(super) count: usize,
-}
-
-impl<R: Real> Window<R> {
-    pub(super) fn distance<S: Scalar<Real = R>>(&self, value: &S) -> R {
-        (value.to_complex() - &self.center).modulus()
-    }
-
-    /// Whether it takes in so much that solving for everything is cheaper.
-    pub(super) fn is_whole(&self, size: usize) -> bool {
-        crate::problem::is_nearly_dense(size, self.count)
-    }
-}
 
 /// Eigenpairs in no particular order; their indices are called slots.
 pub(super) struct Node<S: Scalar> {
@@ -60,7 +42,7 @@ impl<S: Scalar> Node<S> {
         window: Option<&Window<S::Real>>,
     ) -> Result<Self> {
         #[cfg(feature = "sparse")]
-        if let Some(window) = window.filter(|window| !window.is_whole(problem.size())) {
+        if let Some(window) = window {
             return Self::solve_sparse(problem, window);
         }
         let _ = window;

@@ -3,7 +3,8 @@
 use std::cell::RefCell;
 use std::ops::ControlFlow;
 
-use super::node::{Node, Window};
+use super::node::Node;
+use super::window::Window;
 use crate::error::same_size;
 use crate::kernel::parallel;
 use crate::problem::Problem;
@@ -14,7 +15,8 @@ use crate::{Error, Result};
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Progress {
-    /// The share of the work that is done, from 0 to 1. With a tolerance it is the share of the interval.
+    /// The share of the work that is done, from 0 to 1. With a tolerance it is the share of the
+    /// interval.
     pub fraction: f64,
     /// The eigenvalue solves so far.
     pub solves: usize,

@@ -146,7 +146,8 @@ impl<S: Scalar> Smoother<'_, S> {
     }
 }
 
-/// The value at node k of the polynomial through all nodes but the `omitted`, by the barycentric formula.
+/// The value at node k of the polynomial through all nodes but the `omitted`, by the barycentric
+/// formula.
 fn interpolate<S: Scalar>(
     vectors: &DMatrix<S>,
     points: &[S::Real],

@@ -8,8 +8,9 @@ use std::collections::BTreeMap;
 use num_traits::{One, Zero};
 
 use super::fit::{Fit, Grid};
-use super::node::{Node, Window};
+use super::node::Node;
 use super::sampler::Sampler;
+use super::window::Window;
 use crate::Result;
 use crate::kernel::dense::{self, Columns};
 use crate::kernel::{ordering, product};

@@ -39,7 +39,8 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
     /// Aₖ as a dense matrix, for k up to the order that was asked for. Costs O(n²) a term.
     ///
     /// # Errors
-    /// If the family's matrices are not square, of one size and finite, or are too large to be dense.
+    /// If the family's matrices are not square, of one size and finite, or are too large to be
+    /// dense.
     pub fn coefficient(&self, k: usize) -> Result<DMatrix<T>> {
         self.validate(&|| "the family".into())?;
         limits::check("the size of a dense matrix", self.size(), limits::DENSE_SIZE)?;
@@ -104,7 +105,8 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
         let Some(matrices) = self.terms.dense() else { return self.apply(k, &dense::identity(n)) };
         let mut sum = dense::zeros::<T>(n, n);
         for (i, weight) in self.parts(k) {
-            // Every entry takes the same path, as it would not in an axpy, so that symmetry is exact.
+            // Every entry takes the same path, as it would not in an axpy, so that symmetry is
+            // exact.
             sum.as_mut_slice()
                 .iter_mut()
                 .zip(matrices[i].as_slice())
@@ -223,11 +225,8 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
             return Err(Error::NotHermitian { what: format!("a term of {}", name()) });
         };
         for k in 0..self.length().min(order + 1) {
-            let matrix = if self.weights.is_none() {
-                Cow::Borrowed(&matrices[k])
-            } else {
-                Cow::Owned(self.matrix(k))
-            };
+            let stored = matrices.get(k).filter(|_| self.weights.is_none());
+            let matrix = stored.map_or_else(|| Cow::Owned(self.matrix(k)), Cow::Borrowed);
             if let Some((i, j)) = terms::asymmetry(&matrix, symmetry) {
                 return Err(Error::NotHermitian {
                     what: format!("coefficient {k} of {}, by its entry ({i}, {j}),", name()),

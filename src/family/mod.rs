@@ -36,7 +36,8 @@ pub use truncated::TruncatedSeries;
 /// [`Chebyshev`](crate::Chebyshev) only. Methods may be called from several threads at once.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a matrix family with entries of type `{T}`",
-    note = "μ₀ or the interval must have the family's precision, and a complex μ₀ needs complex entries",
+    note = "μ₀ or the interval must have the family's precision, and a complex μ₀ needs complex \
+            entries",
     note = "a closure must name its argument's type, as in `|mu: f64| …`, and return a `DMatrix`"
 )]
 pub trait Family<T: Scalar>: Sync {

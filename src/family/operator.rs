@@ -131,7 +131,8 @@ impl<'a, T: Scalar> Implicit<'a, T> {
         }
     }
 
-    /// M becomes M + amount·S·M·S with a random diagonal S: each entry changes by a fraction of itself.
+    /// M becomes M + amount·S·M·S with a random diagonal S: each entry changes by a fraction of
+    /// itself.
     pub(super) fn perturb(&mut self, amount: T::Real, stream: usize) {
         let inner = self.apply.clone();
         self.apply = Arc::new(move |term: usize, x: &DMatrix<T>| {

@@ -115,7 +115,8 @@ impl<'a, T: Scalar> Sparse<'a, T> {
         self.term(|_| Series::constant(T::one()), matrix)
     }
 
-    /// Adds `formula(μ)` times matrix number `matrix` to B(μ), which is the identity until it has a term.
+    /// Adds `formula(μ)` times matrix number `matrix` to B(μ), which is the identity until it has a
+    /// term.
     #[must_use]
     pub fn mass_term(
         mut self,

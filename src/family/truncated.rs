@@ -51,7 +51,8 @@ impl<T: Scalar> Family<T> for TruncatedSeries<T> {
         if *center != self.center {
             let (known, asked) = (brief(&self.center), brief(center));
             let cause = format!(
-                "the series is known at μ = {known} only, not at μ = {asked}; if it is exact, use `Polynomial::about`"
+                "the series is known at μ = {known} only, not at μ = {asked}; if it is exact, use \
+                 `Polynomial::about`"
             );
             return Err(Error::invalid(cause));
         }

@@ -11,9 +11,9 @@ use crate::scalar::Scalar;
 
 /// Solves X·Λ − T·X + W·Γ = Z for each group of columns, with X zero in the group's own rows.
 ///
-/// `spans` are the groups' rows of T. The columns of `values` hold each group's triangle Λ, those of
-/// `basis` its invariant subspace W, with T·W = W·Λ. Z becomes X, and Γ is returned, laid out like Λ.
-/// Without a basis, Z must be zero from each group's first row down.
+/// `spans` are the groups' rows of T. The columns of `values` hold each group's triangle Λ, those
+/// of `basis` its invariant subspace W, with T·W = W·Λ. Z becomes X, and Γ is returned, laid out
+/// like Λ. Without a basis, Z must be zero from each group's first row down.
 pub(super) fn solve<S: Scalar>(
     t: &DMatrix<S>,
     spans: &[Range<usize>],
@@ -45,7 +45,8 @@ pub(super) fn solve<S: Scalar>(
                         let (above, solved) = x.split_at_mut(r);
                         S::add_scaled(&mut above[top..], &solved[0], &t.col(r)[top..r]);
                     } else if let Some(basis) = basis {
-                        // T's own row is singular here; it gives the eigenvalue's coefficient instead.
+                        // T's own row is singular here; it gives the eigenvalue's coefficient
+                        // instead.
                         let w = basis.col(first + r - span.start);
                         let weight = std::mem::replace(&mut x[r], S::zero()).over(&w[r]);
                         S::add_scaled(&mut x[..r], &-weight.clone(), &w[..r]);

@@ -185,12 +185,14 @@ pub(crate) fn phase<S: Scalar>(x: &S) -> S {
 
 /// The unit factor that makes a vector's first large entry real and positive.
 pub(crate) fn standard_phase<S: Scalar>(x: &[S]) -> S {
-    // Taking the very largest would let rounding choose between the equal entries of a symmetric mode.
+    // Taking the very largest would let rounding choose between the equal entries of a symmetric
+    // mode.
     let mean_square = S::Real::dot(S::parts(x), S::parts(x)) / count::<S::Real>(2 * x.len().max(1));
     x.iter().find(|x| x.abs_squared() > mean_square).map_or_else(S::one, |x| phase(x).conjugate())
 }
 
-/// Removes from `x` its components along the orthonormal `basis`, twice for accuracy, and returns them.
+/// Removes from `x` its components along the orthonormal `basis`, twice for accuracy, and returns
+/// them.
 pub(crate) fn orthogonalize<'a, S: Scalar>(
     x: &mut [S],
     basis: impl Iterator<Item = &'a [S]> + Clone,
@@ -219,8 +221,8 @@ pub(crate) fn orthonormalize<S: Scalar>(a: &mut DMatrix<S>) -> DMatrix<S> {
     triangle
 }
 
-/// Divides a matrix polynomial by t − `root`: the first matrix becomes the remainder, the others the
-/// quotient. Working from the top is stable for a small root.
+/// Divides a matrix polynomial by t − `root`: the first matrix becomes the remainder, the others
+/// the quotient. Working from the top is stable for a small root.
 pub(crate) fn divide_by_linear<S: Scalar>(coefficients: &mut [DMatrix<S>], root: &S) {
     for k in (1..coefficients.len()).rev() {
         let (lower, upper) = coefficients.split_at_mut(k);

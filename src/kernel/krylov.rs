@@ -15,11 +15,13 @@ const TOLERANCE: f64 = 1e-14;
 /// Eigenvalues this much larger than the last wanted one drown it in their rounding.
 const DOMINANCE: f64 = 1e5;
 
+type Map<'a, L, Out> = &'a dyn Fn(&DMatrix<L>) -> Out;
+
 pub(crate) struct Iteration<'a, L: Scalar> {
     pub(crate) size: usize,
-    pub(crate) operator: &'a dyn Fn(&DMatrix<L>) -> Result<DMatrix<L>>,
+    pub(crate) operator: Map<'a, L, Result<DMatrix<L>>>,
     /// The inner product's matrix, if it is not the identity.
-    pub(crate) metric: Option<&'a dyn Fn(&DMatrix<L>) -> DMatrix<L>>,
+    pub(crate) metric: Option<Map<'a, L, DMatrix<L>>>,
     pub(crate) decompose: Decompose<L>,
     /// No multiplicity above this can be found.
     pub(crate) block: usize,

@@ -113,9 +113,14 @@ impl Pattern {
             .and_then(|symbolic| Lu::try_new_with_symbolic(symbolic, matrix).ok())
             .map(Box::new)
             .map(Factors::General);
-        factors
-            .filter(|factors| self.backward_error(values, factors).is_finite())
-            .ok_or_else(|| Error::invalid("the sparse factorisation failed: the matrix is singular or its factors do not fit in memory"))
+        factors.filter(|factors| self.backward_error(values, factors).is_finite()).ok_or_else(
+            || {
+                Error::invalid(
+                    "the sparse factorisation failed: the matrix is singular or its factors do \
+                     not fit in memory",
+                )
+            },
+        )
     }
 
     /// Of one solve with an arbitrary right-hand side.

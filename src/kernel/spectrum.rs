@@ -26,7 +26,8 @@ pub(crate) struct Cluster<S: Scalar> {
     pub(crate) uncertainty: S::Real,
     /// About the norm of its spectral projector.
     pub(crate) condition: S::Real,
-    /// The size of what lies above the diagonal of its block: well above `uncertainty` if defective.
+    /// The size of what lies above the diagonal of its block: well above `uncertainty` if
+    /// defective.
     pub(crate) departure: S::Real,
 }
 
@@ -114,8 +115,8 @@ impl<S: Scalar> Spectrum<S> {
         Ok(Self { clusters, values, norm, right, general: None })
     }
 
-    /// Bases of all clusters, by column of the decomposition, and their duals: Yᴴ·B·V = I. The duals
-    /// are absent if they are the bases themselves.
+    /// Bases of all clusters, by column of the decomposition, and their duals: Yᴴ·B·V = I. The
+    /// duals are absent if they are the bases themselves.
     pub(crate) fn into_bases(self) -> (DMatrix<S>, Option<DMatrix<S>>) {
         match self.general {
             None => (self.right, None),

@@ -11,7 +11,8 @@ use crate::scalar::{Real, Scalar};
 
 pub(super) const OVERFLOW: &str = "the sum of duplicate entries is out of range for this precision";
 
-/// Calls `add` for each entry and its mirror image, counted from 0. It says whether the sum is finite.
+/// Calls `add` for each entry and its mirror image, counted from 0. It says whether the sum is
+/// finite.
 pub(super) fn visit<T: Scalar>(
     text: &str,
     header: &Header,
@@ -77,7 +78,8 @@ fn check_mirror_images<T: Scalar>(text: &str, header: &Header) -> Result<(), Fau
         if let Ok((Some((i, j)), _)) = entry::<T>(line, header) {
             if i != j && seen.contains(&(j, i)) {
                 let cause = format!(
-                    "entry ({}, {}) is listed with its mirror image; list one triangle, or declare the matrix `general`",
+                    "entry ({}, {}) is listed with its mirror image; list one triangle, or \
+                     declare the matrix `general`",
                     i + 1,
                     j + 1
                 );

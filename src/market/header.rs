@@ -119,7 +119,8 @@ impl Header {
         }
         if entries > text.len() / 2 {
             return Err(refuse(format!(
-                "a {rows}×{columns} matrix with {entries} entries cannot fit in this file; it is cut short or its size is wrong"
+                "a {rows}×{columns} matrix with {entries} entries cannot fit in this file; it is \
+                 cut short or its size is wrong"
             )));
         }
         Ok(Self { coordinate, field, storage, rows, columns, entries, size_line })

@@ -2,8 +2,8 @@
 //!
 //! It takes `array` and `coordinate` files; `real`, `integer`, `complex` and `pattern` entries; and
 //! `general`, `symmetric`, `skew-symmetric` and `hermitian` storage. Duplicate entries are summed.
-//! Line endings, a byte-order mark, UTF-16, other encodings in comments, letter case, blank lines and
-//! Fortran's `1.5D+00` make no difference.
+//! Line endings, a byte-order mark, UTF-16, other encodings in comments, letter case, blank lines
+//! and Fortran's `1.5D+00` make no difference.
 //!
 //! ```
 //! use eigenpath::{Dd, Real, market};
@@ -113,8 +113,8 @@ impl File {
     /// The matrix, with at most 16 384 rows and columns.
     ///
     /// # Errors
-    /// [`Error::File`], with the line and the cause, if it is larger, if an entry is malformed, out of
-    /// range or missing, or if `T` is real and an entry is not.
+    /// [`Error::File`], with the line and the cause, if it is larger, if an entry is malformed, out
+    /// of range or missing, or if `T` is real and an entry is not.
     pub fn to_dense<T: Scalar>(&self) -> Result<DMatrix<T>> {
         let (rows, columns) = self.shape();
         limits::check("the size of a dense matrix", rows.max(columns), limits::DENSE_SIZE)
@@ -128,7 +128,8 @@ impl File {
         Ok(matrix)
     }
 
-    /// The matrix in compressed columns, with at most 10⁸ rows and columns. Needs the feature `sparse`.
+    /// The matrix in compressed columns, with at most 10⁸ rows and columns. Needs the feature
+    /// `sparse`.
     ///
     /// # Errors
     /// As for [`to_dense`](Self::to_dense).

@@ -97,7 +97,8 @@ impl<'a, S: Scalar> Problem<'a, S> {
             #[cfg(feature = "sparse")]
             if !a.shares_operator(b) {
                 return Err(Error::invalid(
-                    "state the mass matrix of a sparse family with `Sparse::mass_term`, not with `Pencil`",
+                    "state the mass matrix of a sparse family with `Sparse::mass_term`, not with \
+                     `Pencil`",
                 ));
             }
         }

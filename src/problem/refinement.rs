@@ -55,7 +55,8 @@ impl<S: Scalar> Bordered<S> for Refined<'_, S> {
             // The caller reports the overflow, with its order.
             return Ok((y.clone(), self.values.clone()));
         }
-        let what = "iterative refinement (the eigenvalue may be too close to another for the precision of E)";
+        let what = "iterative refinement (the eigenvalue may be too close to another for the \
+                    precision of E)";
         iterate(
             self.solver.solve(y)?,
             &residual,

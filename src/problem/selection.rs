@@ -58,7 +58,8 @@ impl<R: Real> Selection<R> {
         match self {
             Self::Nearest(target, count) => Ok((target, *count)),
             _ => Err(Error::invalid(
-                "a sparse family has too many branches to expand or number them all; choose some with `nearest`",
+                "a sparse family has too many branches to expand or number them all; choose some \
+                 with `nearest`",
             )),
         }
     }

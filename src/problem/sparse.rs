@@ -82,7 +82,8 @@ fn check_mass<S: Scalar>(problem: &Problem<'_, S>) -> Result<()> {
     if error.into_iter().all(|error| error < 0.1) { Ok(()) } else { Err(singular()) }
 }
 
-/// Bases of the invariant subspaces nearest `target`, each with its condition, found in the scalar `L`.
+/// Bases of the invariant subspaces nearest `target`, each with its condition, found in the scalar
+/// `L`.
 fn subspaces<S: Scalar, L: Scalar<Real = f64>>(
     problem: &Problem<'_, S>,
     kind: Kind<L>,

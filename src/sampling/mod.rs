@@ -40,7 +40,8 @@ impl<R: Real> MonteCarlo<R> {
     /// `count` draws from a distribution over any precision, such as `f64`. Costs O(`count`).
     ///
     /// # Errors
-    /// `InvalidArgument` for no draws, `TooLarge` for over 10⁸, and `NonFinite` if one is not finite.
+    /// `InvalidArgument` for no draws, `TooLarge` for over 10⁸, and `NonFinite` if one is not
+    /// finite.
     pub fn draw<X: Real>(
         distribution: impl Distribution<X>,
         rng: &mut (impl Rng + ?Sized),
@@ -73,9 +74,9 @@ impl<R: Real> MonteCarlo<R> {
 
     /// The branch at each draw. Costs O(p) a draw.
     ///
-    /// Draws outside the trusted range, which is a Taylor series' radius or a Chebyshev interval without
-    /// its gaps, are counted and left out. A branch from [`Branch::extrapolate`] keeps them in, except
-    /// those in a gap.
+    /// Draws outside the trusted range, which is a Taylor series' radius or a Chebyshev interval
+    /// without its gaps, are counted and left out. A branch from [`Branch::extrapolate`] keeps
+    /// them in, except those in a gap.
     ///
     /// # Errors
     /// `InvalidArgument` if no draw is left, and `Overflow` if a value is not finite.

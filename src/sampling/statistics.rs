@@ -49,7 +49,8 @@ impl<R: Real> Statistics<R> {
             / dense::count::<R>(self.sorted.len().max(2) - 1)
     }
 
-    /// The value below which this share of the samples lies, interpolated linearly between two of them.
+    /// The value below which this share of the samples lies, interpolated linearly between two of
+    /// them.
     ///
     /// # Errors
     /// `InvalidArgument` unless `probability` is in [0, 1].

@@ -28,7 +28,8 @@ impl<'de> Deserialize<'de> for Version {
         match u32::deserialize(deserializer)? {
             FORMAT => Ok(Self(FORMAT)),
             other => Err(D::Error::custom(format!(
-                "the result has format {other}, but this release of eigenpath reads format {FORMAT}; upgrade it"
+                "the result has format {other}, but this release of eigenpath reads format \
+                 {FORMAT}; upgrade it"
             ))),
         }
     }

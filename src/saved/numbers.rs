@@ -1,7 +1,8 @@
 //! Numbers of any precision as exact text.
 //!
-//! A real number is `0`, `-0`, `inf`, or terms such as `-1a3p-4` joined by `_`: a hexadecimal integer
-//! times a decimal power of two. A list separates them by spaces; a complex number takes two.
+//! A real number is `0`, `-0`, `inf`, or terms such as `-1a3p-4` joined by `_`: a hexadecimal
+//! integer times a decimal power of two. A list separates them by spaces; a complex number takes
+//! two.
 
 use std::fmt::Write;
 

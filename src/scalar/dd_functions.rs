@@ -74,7 +74,7 @@ pub(super) fn shifted_sin(x: Dd, quarter_turns: u8) -> Dd {
     let quadrant = quadrant + quarter_turns;
     let series =
         |first: usize| horner(INVERSE_FACTORIALS[first..].iter().step_by(2).copied(), -r * r);
-    let value = if quadrant % 2 == 0 { r * series(1) } else { series(0) };
+    let value = if quadrant.is_multiple_of(2) { r * series(1) } else { series(0) };
     if quadrant % 4 < 2 { value } else { -value }
 }
 

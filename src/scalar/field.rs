@@ -13,9 +13,8 @@ use super::fast::{Block, BlockMut, Sign};
 ///
 /// It is implemented for all of them and cannot be implemented by hand: implement [`Real`].
 /// Every method costs O(1) operations and cannot fail.
-#[diagnostic::on_unimplemented(
-    note = "the scalars are f32, f64, `Dd`, `Mp<BITS>` and `Complex` of these; write `2.0`, not `2`"
-)]
+#[diagnostic::on_unimplemented(note = "the scalars are f32, f64, `Dd`, `Mp<BITS>` and `Complex` \
+                                       of these; write `2.0`, not `2`")]
 pub trait Scalar:
     Clone
     + Debug
@@ -237,7 +236,8 @@ impl<R: Real> Internal<R> for R {
 /// or a reference to either. `f64` does not stand for `Dd`, since `0.2` would lose half its digits.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` does not stand for the scalar `{T}`",
-    note = "give the value in the family's own precision, as in `T::parse(\"0.2\")?` or `T::ratio(1, 5)`",
+    note = "give the value in the family's own precision, as in `T::parse(\"0.2\")?` or \
+            `T::ratio(1, 5)`",
     note = "a complex value needs a family with complex entries"
 )]
 pub trait IntoScalar<T> {

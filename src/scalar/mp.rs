@@ -74,7 +74,8 @@ macro_rules! assign_operators {
     )*};
 }
 
-assign_operators!(AddAssign add_assign, SubAssign sub_assign, MulAssign mul_assign, DivAssign div_assign, RemAssign rem_assign);
+assign_operators!(AddAssign add_assign, SubAssign sub_assign, MulAssign mul_assign);
+assign_operators!(DivAssign div_assign, RemAssign rem_assign);
 
 impl<const BITS: u32> Neg for Mp<BITS> {
     type Output = Self;
@@ -134,8 +135,10 @@ impl<const BITS: u32> Real for Mp<BITS> {
     fn mul_pow2(self, e: i32) -> Self {
         Self(self.0 << e)
     }
-    functions!(abs abs_ref, sqrt sqrt_ref, exp exp_ref, ln ln_ref, sin sin_ref, cos cos_ref, tan tan_ref);
-    functions!(atan atan_ref, asin asin_ref, acos acos_ref, sinh sinh_ref, cosh cosh_ref, tanh tanh_ref);
+    functions!(abs abs_ref, sqrt sqrt_ref, exp exp_ref, ln ln_ref);
+    functions!(sin sin_ref, cos cos_ref, tan tan_ref);
+    functions!(atan atan_ref, asin asin_ref, acos acos_ref);
+    functions!(sinh sinh_ref, cosh cosh_ref, tanh tanh_ref);
     fn atan2(&self, x: &Self) -> Self {
         Self::rounded(self.0.atan2_ref(&x.0))
     }

@@ -23,14 +23,17 @@ macro_rules! native {
                 let bias = $float::MAX_EXP - 1;
                 let magnitude = $float::abs(*self).to_bits();
                 match (magnitude >> (Self::PRECISION - 1)) as i32 {
-                    0 => magnitude.checked_ilog2().map(|top| top as i32 + 2 - bias - Self::PRECISION as i32),
+                    0 => magnitude
+                        .checked_ilog2()
+                        .map(|top| top as i32 + 2 - bias - Self::PRECISION as i32),
                     biased if biased > 2 * bias => None,
                     biased => Some(biased - bias),
                 }
             }
             #[inline]
             fn mul_pow2(self, e: i32) -> Self {
-                let power = |e: i32| $float::from_bits(((e + $float::MAX_EXP - 1) as $bits) << (Self::PRECISION - 1));
+                let biased = |e: i32| (e + $float::MAX_EXP - 1) as $bits;
+                let power = |e: i32| $float::from_bits(biased(e) << (Self::PRECISION - 1));
                 if e.unsigned_abs() <= Self::MAX_EXPONENT as u32 {
                     return self * power(e);
                 }
@@ -71,13 +74,19 @@ macro_rules! native {
                 fast::$kernels::axpy(y, *a, x);
             }
             #[inline]
-            fn matrix_product(c: BlockMut<'_, Self>, sign: Sign, terms: &[(Block<'_, Self>, Block<'_, Self>)]) {
+            fn matrix_product(
+                c: BlockMut<'_, Self>,
+                sign: Sign,
+                terms: &[(Block<'_, Self>, Block<'_, Self>)],
+            ) {
                 fast::$kernels::product(c, sign, terms);
             }
         }
     };
     ($($float:ident, $bits:ident, $kernels:ident;)*) => {
-        $(native!($float, $bits, $kernels, [abs, sqrt, exp, ln, sin, cos, tan, atan, asin, acos, sinh, cosh, tanh]);)*
+        $(native!($float, $bits, $kernels, [
+            abs, sqrt, exp, ln, sin, cos, tan, atan, asin, acos, sinh, cosh, tanh
+        ]);)*
     };
 }
 

@@ -44,7 +44,10 @@ macro_rules! derive_number_traits {
         /// Scientific notation. A precision, as in `{:.5}`, counts digits after the point.
         impl<$($generics)*> std::fmt::Display for $number {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                let text = f.precision().map_or_else(|| self.to_decimal(), |after| self.to_scientific(after + 1));
+                let text = match f.precision() {
+                    Some(after) => self.to_scientific(after + 1),
+                    None => self.to_decimal(),
+                };
                 f.pad_integral(!text.starts_with('-'), "", text.trim_start_matches('-'))
             }
         }
@@ -112,7 +115,8 @@ macro_rules! derive_number_traits {
                 Some(Real::from_int(n))
             }
             fn from_u64(n: u64) -> Option<Self> {
-                Some(<Self as Real>::from_int((n >> 1) as i64).mul_pow2(1) + <Self as Real>::from_int((n & 1) as i64))
+                let [half, last] = [n >> 1, n & 1].map(|part| Self::from_int(part as i64));
+                Some(half.mul_pow2(1) + last)
             }
             fn from_f64(x: f64) -> Option<Self> {
                 Some(Real::from_f64(x))
@@ -146,8 +150,8 @@ macro_rules! derive_number_traits {
                 Real::epsilon()
             }
             fn relative_eq(&self, other: &Self, epsilon: Self, max_relative: Self) -> bool {
-                let allowed = Real::max(Real::max(Real::abs(self), Real::abs(other)) * max_relative, epsilon);
-                self == other || Real::is_finite(self) && Real::is_finite(other) && Real::abs(&(self - other)) <= allowed
+                let allowed = (self.abs().max(other.abs()) * max_relative).max(epsilon);
+                self == other || allowed.is_finite() && (self - other).abs() <= allowed
             }
         }
 

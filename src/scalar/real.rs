@@ -12,9 +12,9 @@ use crate::Result;
 /// A binary floating-point type: `f32`, `f64`, [`Dd`](crate::Dd), `Mp<BITS>`, or your own.
 ///
 /// `T: Real` is the only bound generic code needs. It brings the operators (`a * b`, `a * &b`,
-/// `a *= &b`) and makes `T` and `Complex<T>` [`Scalar`](crate::Scalar)s. The trait asks for `Clone`,
-/// not `Copy`. Every method costs O(1) operations of the type unless it takes slices, and outside
-/// its domain gives a value that is not finite.
+/// `a *= &b`) and makes `T` and `Complex<T>` [`Scalar`](crate::Scalar)s. The trait asks for
+/// `Clone`, not `Copy`. Every method costs O(1) operations of the type unless it takes slices, and
+/// outside its domain gives a value that is not finite.
 ///
 /// ```
 /// use eigenpath::{Dd, Real};
@@ -26,9 +26,8 @@ use crate::Result;
 /// assert!((golden_ratio::<Dd>() - known).abs() < Dd::from_int(4) * Dd::epsilon());
 /// # Ok::<(), eigenpath::Error>(())
 /// ```
-#[diagnostic::on_unimplemented(
-    note = "the real types are f32, f64, `Dd` and `Mp<BITS>`; use the bound `Scalar` to allow complex ones"
-)]
+#[diagnostic::on_unimplemented(note = "the real types are f32, f64, `Dd` and `Mp<BITS>`; use the \
+                                       bound `Scalar` to allow complex ones")]
 pub trait Real:
     Clone
     + Debug
@@ -44,7 +43,8 @@ pub trait Real:
     /// Bits of the significand that arithmetic keeps.
     const PRECISION: u32;
 
-    /// Magnitudes from 2<sup>−`MAX_EXPONENT`</sup> to 2<sup>`MAX_EXPONENT`</sup> have all their bits.
+    /// Magnitudes from 2<sup>−`MAX_EXPONENT`</sup> to 2<sup>`MAX_EXPONENT`</sup> have all their
+    /// bits.
     const MAX_EXPONENT: i32;
 
     /// The nearest value to `x`. `from_f64(0.2)` has only f64's 16 digits: for a constant that is
@@ -264,7 +264,8 @@ pub trait Real:
         );
     }
 
-    /// (xᵢ, yᵢ) ← (c·xᵢ + s·yᵢ, c·yᵢ − s·xᵢ) over the shorter slice's length. Override it for speed.
+    /// (xᵢ, yᵢ) ← (c·xᵢ + s·yᵢ, c·yᵢ − s·xᵢ) over the shorter slice's length. Override it for
+    /// speed.
     #[inline]
     fn rotate(x: &mut [Self], y: &mut [Self], c: &Self, s: &Self) {
         fast::vectorized(

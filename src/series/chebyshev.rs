@@ -10,7 +10,8 @@ use crate::scalar::fast::vectorized;
 use crate::scalar::{Real, Scalar, brief};
 use crate::{Error, Result};
 
-/// The extreme points of T_degree for a degree of 1 or more, ascending. Doubling the degree keeps them, bit for bit.
+/// The extreme points of T_degree for a degree of 1 or more, ascending. Doubling the degree keeps
+/// them, bit for bit.
 pub(crate) fn nodes<R: Real>(degree: usize) -> Vec<R> {
     let half_pi = R::pi().mul_pow2(-1);
     let inner = (1..degree as i64)
@@ -48,7 +49,8 @@ impl<R: Real> Interval<R> {
             let fault = if interval.from > interval.to { "reversed" } else { "empty" };
             let (from, to) = (brief(&interval.from), brief(&interval.to));
             return Err(Error::invalid(format!(
-                "the interval from {from} to {to} is {fault}; its left end must lie below its right end"
+                "the interval from {from} to {to} is {fault}; its left end must lie below its \
+                 right end"
             )));
         }
         Ok(interval)

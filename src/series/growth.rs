@@ -37,7 +37,8 @@ impl Growth {
         let bounds: Vec<_> =
             sizes.iter().zip(&errors).map(|(&size, &error)| sum(size, error)).collect();
 
-        // After a run of lost coefficients, one that clears its error narrowly has done so by chance.
+        // After a run of lost coefficients, one that clears its error narrowly has done so by
+        // chance.
         let mut points: Vec<(usize, f64)> = Vec::new();
         let mut widest_step = 1;
         for k in 1..=order {
@@ -49,7 +50,8 @@ impl Growth {
         }
         let (useful_order, last) = points.last().copied().unwrap_or((0, sizes[0]));
         let trend = trend(&points);
-        // The radius at which no later coefficient, however uncertain, outgrows the last useful one.
+        // The radius at which no later coefficient, however uncertain, outgrows the last useful
+        // one.
         let room = (useful_order + 1..=order)
             .filter(|&k| bounds[k] > NOTHING)
             .map(|k| (last - bounds[k]) / (k - useful_order) as f64);
@@ -57,13 +59,8 @@ impl Growth {
         let ends =
             order > useful_order + widest_step && trend.is_none_or(|trend| room > trend + 1.0);
         let log_radius = match trend {
-            _ if ends => {
-                if last > NOTHING {
-                    room
-                } else {
-                    f64::INFINITY
-                }
-            }
+            _ if ends && last > NOTHING => room,
+            _ if ends => f64::INFINITY,
             Some(trend) => trend,
             None if useful_order > 0 && sizes[0] > errors[0] => {
                 (sizes[0] - last) / useful_order as f64
@@ -83,8 +80,8 @@ impl Growth {
         }
     }
 
-    /// The truncation with the least estimated error at |μ − μ₀| = 2^`log_distance`, and that error.
-    /// The error is infinite outside the radius.
+    /// The truncation with the least estimated error at |μ − μ₀| = 2^`log_distance`, and that
+    /// error. The error is infinite outside the radius.
     pub(crate) fn best_truncation(&self, log_distance: f64) -> (usize, f64) {
         let order = self.bounds.len() - 1;
         if log_distance == NOTHING {

@@ -11,11 +11,12 @@ use crate::scalar::{Dd, Real, Scalar};
 /// What a [`Series<T>`] combines with: another series, a `T`, the real part of a complex `T`, a
 /// reference to any of these, or an `i32`.
 ///
-/// A value of a generic type, or an `f32`, must stand to the right of the operator. An `f64` literal
-/// is no operand in a wider precision, where it would lose digits.
+/// A value of a generic type, or an `f32`, must stand to the right of the operator. An `f64`
+/// literal is no operand in a wider precision, where it would lose digits.
 #[diagnostic::on_unimplemented(
     message = "a formula over `{T}` cannot use a `{Self}`",
-    note = "use an integer, or a constant of the formula's own precision such as `T::ratio(1, 5)` or `T::parse(\"0.2\")?`"
+    note = "use an integer, or a constant of the formula's own precision such as `T::ratio(1, 5)` \
+            or `T::parse(\"0.2\")?`"
 )]
 pub trait Operand<T>: sealed::AsSeries<T> {}
 

@@ -8,7 +8,8 @@ use crate::scalar::Scalar;
 /// It is a truncated power series, so an ordinary formula yields all its derivatives. It combines
 /// by `+ - * /` with other series, with scalars of its own type and with integers; see
 /// [`Operand`](crate::Operand). A product, quotient or function costs O(p²) at order p. No
-/// operation fails: a singularity leaves coefficients that are not finite, which the solvers report.
+/// operation fails: a singularity leaves coefficients that are not finite, which the solvers
+/// report.
 ///
 /// ```
 /// use eigenpath::Series;

@@ -1,4 +1,5 @@
-//! Where the series suggest that two branches coalesce. These only start Newton's method, so `f64` serves.
+//! Where the series suggest that two branches coalesce. These only start Newton's method, so `f64`
+//! serves.
 
 use num_complex::{Complex, Complex64};
 
@@ -49,7 +50,8 @@ fn of_pair<L: Scalar, V>(
     log_unit: f64,
 ) -> Vec<Candidate<L::Real>> {
     let unit: L::Real = dense::exp2(log_unit);
-    // The series in (μ − μ₀)/unit of λᵢ + sign·λⱼ, without its first `skip` terms, and the power of two taken out.
+    // The series in (μ − μ₀)/unit of λᵢ + sign·λⱼ, without its first `skip` terms, and the power of
+    // two taken out.
     let combined = |sign: L, skip: usize| {
         let term = |k: usize| {
             (second.values[k].clone() * &sign + &first.values[k]).times(&unit.powi(k as i32))
@@ -106,8 +108,8 @@ fn of_pair<L: Scalar, V>(
         .collect()
 }
 
-/// The roots of `full` that `shorter` nearly shares. Those that truncation scatters along the circle
-/// of convergence move by about their spacing.
+/// The roots of `full` that `shorter` nearly shares. Those that truncation scatters along the
+/// circle of convergence move by about their spacing.
 fn stable_roots(full: &[Complex64], shorter: &[Complex64]) -> Vec<Complex64> {
     let significant =
         full.iter().rposition(|c| c.norm() > 1e-15 * dense::norm(full)).map_or(0, |last| last + 1);

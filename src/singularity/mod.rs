@@ -89,7 +89,8 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
     ) -> Result<Vec<ExceptionalPoint<L::Real>>> {
         if self.order < LEAST_ORDER {
             return Err(Error::invalid(format!(
-                "finding exceptional points needs an order of at least {LEAST_ORDER}; 12 or more is better"
+                "finding exceptional points needs an order of at least {LEAST_ORDER}; 12 or more \
+                 is better"
             )));
         }
         let center = self.center.to_complex();

@@ -117,7 +117,8 @@ impl<R: Real> Continuation<R> {
         series.map(|series| log_tail(series, distance)).fold(f64::NEG_INFINITY, f64::max)
     }
 
-    /// The exceptional point that a candidate leads to, with `order` Puiseux coefficients after the first.
+    /// The exceptional point that a candidate leads to, with `order` Puiseux coefficients after the
+    /// first.
     pub(super) fn polish(&self, candidate: &Candidate<R>, order: usize) -> Option<Polished<R>> {
         let (mut offset, mut value) = (candidate.offset.clone(), candidate.value.clone());
         for _ in 0..MAX_STEPS {
@@ -136,7 +137,8 @@ impl<R: Real> Continuation<R> {
                 return None;
             }
             if step.modulus() <= error.clone() + offset.modulus() * R::epsilon() {
-                // Rounding splits a crossing into two such points, no farther apart than their errors.
+                // Rounding splits a crossing into two such points, no farther apart than their
+                // errors.
                 let is_isolated = (error.clone() * d[2].modulus()).mul_pow2(4) < slope.modulus();
                 let puiseux = is_isolated
                     .then(|| self.pair(&offset, &value, order / 2 + 1))

@@ -90,8 +90,8 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> TaylorBranch<'a, L, V> {
         self.series.values.iter().enumerate().map(derivative).collect()
     }
 
-    /// The eigenvector's coefficients, one column for each order. For real μ − μ₀ the vector has unit
-    /// length to the order of the series, or vᴴBv = 1 for a Hermitian pencil.
+    /// The eigenvector's coefficients, one column for each order. For real μ − μ₀ the vector has
+    /// unit length to the order of the series, or vᴴBv = 1 for a Hermitian pencil.
     ///
     /// # Errors
     /// [`Error::NotComputed`] after `values_only`.
@@ -107,7 +107,8 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> TaylorBranch<'a, L, V> {
         Ok(&self.all_errors()?.values)
     }
 
-    /// The estimated norm of the error of each of the [`vector_coefficients`](Self::vector_coefficients).
+    /// The estimated norm of the error of each of the
+    /// [`vector_coefficients`](Self::vector_coefficients).
     ///
     /// # Errors
     /// [`Error::NotComputed`] without `with_errors`, or after `values_only`.
@@ -124,16 +125,18 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> TaylorBranch<'a, L, V> {
     }
 
     /// The estimated radius of convergence, infinite if the series seems to end. It needs about ten
-    /// orders to be reliable, and without `with_errors` lost coefficients make it too small. Costs O(p²).
+    /// orders to be reliable, and without `with_errors` lost coefficients make it too small. Costs
+    /// O(p²).
     pub fn radius(&self) -> L::Real {
         dense::exp2(self.series.growth().log_radius)
     }
 
-    /// λ(μ) at the truncation with the least error, and that error: truncation and rounding together.
-    /// The error is infinite outside the [`radius`](Self::radius). Costs O(p²).
+    /// λ(μ) at the truncation with the least error, and that error: truncation and rounding
+    /// together. The error is infinite outside the [`radius`](Self::radius). Costs O(p²).
     ///
     /// # Errors
-    /// [`Error::NotComputed`] without `with_errors`; `NonFinite` or `Overflow` for a μ out of range.
+    /// [`Error::NotComputed`] without `with_errors`; `NonFinite` or `Overflow` for a μ out of
+    /// range.
     pub fn estimate(&self, mu: impl IntoScalar<L>) -> Result<Estimate<L>> {
         self.all_errors()?;
         let t = offset(mu.into_scalar(), self.center)?;

@@ -131,8 +131,8 @@ impl Digits {
     /// As [`Taylor::expand`], with the result rounded to the type `Out`.
     ///
     /// # Errors
-    /// Those of [`Taylor::expand`]. `NeedsPrecision` if no precision suffices or `Out` cannot hold the
-    /// digits; `InvalidArgument` or `Overflow` if a coefficient is outside its range.
+    /// Those of [`Taylor::expand`]. `NeedsPrecision` if no precision suffices or `Out` cannot hold
+    /// the digits; `InvalidArgument` or `Overflow` if a coefficient is outside its range.
     pub fn expand<Out: Real, P: AnyPrecision>(self, problem: &P) -> Result<Accurate<Complex<Out>>> {
         self.climb(problem, false)
     }
@@ -266,7 +266,8 @@ fn attempt<R: Real, P: AnyPrecision, L: Scalar, V: Scalar<Real = L::Real>>(
         expansion.branches.iter().filter_map(lost).min().filter(|_| shortfall <= 0.0)
     {
         return Err(Error::invalid(format!(
-            "a coefficient of order {order} is outside the output type's range; choose a wider type or rescale μ"
+            "a coefficient of order {order} is outside the output type's range; choose a wider \
+             type or rescale μ"
         )));
     }
     let mut expansion: TaylorExpansion<L, V> = expansion.cast();

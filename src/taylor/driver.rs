@@ -40,6 +40,9 @@ pub(super) struct Job<'s, 'a, S: Scalar> {
     pub(super) source: Source<'s, 'a, S>,
 }
 
+/// For each branch and order, the size of what was set aside as noise.
+type Neglected<R> = Vec<Vec<R>>;
+
 /// The branches of each cluster that has been expanded.
 type Expanded<S> = BTreeMap<usize, Vec<Local<S>>>;
 
@@ -52,11 +55,10 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
         Ok(expansion)
     }
 
-    /// The expansion, and for each of its branches what was neglected as noise.
     pub(super) fn expand(
         &self,
         mut problem: Problem<'a, S>,
-    ) -> Result<(TaylorExpansion<S>, Vec<Vec<S::Real>>)> {
+    ) -> Result<(TaylorExpansion<S>, Neglected<S::Real>)> {
         let (settings, n) = (self.settings, problem.size());
         let count = match &settings.selection {
             _ if settings.eigenpair.is_some() => 1,
@@ -171,7 +173,8 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
         Ok((problem, depth))
     }
 
-    /// Expands clusters of several eigenvalues, asking the family for as many orders as they consume.
+    /// Expands clusters of several eigenvalues, asking the family for as many orders as they
+    /// consume.
     fn repeated(
         &self,
         level: &Level<'_, S>,

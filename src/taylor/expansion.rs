@@ -9,8 +9,8 @@ use crate::{Error, Result};
 
 /// Eigenvalues and eigenvectors as power series in μ − μ₀.
 ///
-/// `L` is the type of the eigenvalues and `V` that of the vectors' entries. With the feature `serde`
-/// it saves and loads without losing a bit. Its methods cost O(1).
+/// `L` is the type of the eigenvalues and `V` that of the vectors' entries. With the feature
+/// `serde` it saves and loads without losing a bit. Its methods cost O(1).
 #[derive(Clone, Debug, PartialEq)]
 pub struct TaylorExpansion<L: Scalar, V = L> {
     pub(crate) center: L,

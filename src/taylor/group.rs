@@ -58,7 +58,8 @@ impl<S: Scalar> GroupSeries<S> {
         members: &[Vec<&Cluster<S>>],
         norm: &S::Real,
     ) -> Result<Vec<Self>> {
-        // One Newton step makes M₀ as accurate as the entries it depends on, however large the others.
+        // One Newton step makes M₀ as accurate as the entries it depends on, however large the
+        // others.
         let residual = problem.residual(&panel.vectors, &panel.values);
         let (drift, mut correction) = solver.solve(&residual)?;
         if problem.kind.hermitian {

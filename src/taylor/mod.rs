@@ -149,7 +149,8 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
     /// path of [`expand_hermitian`](Self::expand_hermitian).
     ///
     /// # Errors
-    /// - Bad input: `NonFinite`, `NotSquare`, `SizeMismatch`, `NoSuchBranch`, `InvalidArgument`, `TooLarge`.
+    /// - Bad input: `NonFinite`, `NotSquare`, `SizeMismatch`, `NoSuchBranch`, `InvalidArgument`,
+    ///   `TooLarge`.
     /// - The family: `SingularFamily`, `SingularMass`, `NoDerivatives`, `TooFewOrders`.
     /// - The expansion: `Defective`, `Overflow`, `NoConvergence`.
     pub fn expand(&self, family: &dyn Family<T>) -> Result<TaylorExpansion<Complex<T::Real>>> {
@@ -184,8 +185,8 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
     /// eigenvectors of a real family. A mass matrix must be positive definite.
     ///
     /// # Errors
-    /// As for [`expand`](Self::expand), but never `Defective`. Also `NotHermitian` if an entry differs
-    /// from its mirror image by more than 16·ε of the largest, and `IndefiniteMass`.
+    /// As for [`expand`](Self::expand), but never `Defective`. Also `NotHermitian` if an entry
+    /// differs from its mirror image by more than 16·ε of the largest, and `IndefiniteMass`.
     pub fn expand_hermitian(&self, family: &dyn Family<T>) -> Result<TaylorExpansion<T::Real, T>> {
         let first = self.first(family)?.hermitian(self.settings.order, Symmetry::ToRounding)?;
         self.run_hermitian(family, first, Symmetry::ToRounding).map(TaylorExpansion::cast_values)

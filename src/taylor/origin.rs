@@ -118,7 +118,8 @@ impl<S: Scalar> Origin<S> {
         let misfit = dense::norm(problem.residual(&panel.vectors, &given).as_slice());
         if misfit.mul_pow2(7) > dense::norm(panel.vectors.as_slice()) * &norm {
             return Err(Error::invalid(
-                "the supplied value and vector are no eigenpair at μ₀, not even to two digits; use `nearest`",
+                "the supplied value and vector are no eigenpair at μ₀, not even to two digits; \
+                 use `nearest`",
             ));
         }
         if !problem.kind.hermitian {
@@ -215,6 +216,7 @@ fn factor<'a, S: Scalar>(
 
 fn repeated() -> Error {
     Error::invalid(
-        "the supplied eigenvalue is repeated, so one vector does not fix its branch; choose it with `nearest`",
+        "the supplied eigenvalue is repeated, so one vector does not fix its branch; choose it \
+         with `nearest`",
     )
 }

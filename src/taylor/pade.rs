@@ -13,7 +13,8 @@ const MAX_ORDER: usize = 400;
 /// Approximants that are compared.
 const PANEL: usize = 4;
 
-/// A rational approximation of one eigenvalue, from [`TaylorBranch::pade`](crate::TaylorBranch::pade).
+/// A rational approximation of one eigenvalue, from
+/// [`TaylorBranch::pade`](crate::TaylorBranch::pade).
 ///
 /// Two guards keep spurious poles out. The degree is cut to what the coefficients determine. And
 /// since a spurious pole does not recur in the approximants of neighbouring orders, one that strays

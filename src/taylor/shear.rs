@@ -1,7 +1,8 @@
 //! Analytic branches whose eigenvectors meet at μ₀, as those of [t 1; 0 −t] do.
 //!
-//! With the kernel of the nilpotent N(0) as the first coordinates, the shear diag(I, t·I) turns N(t)
-//! into another power series. If the eigenvalues are analytic, a few shears remove the nilpotent part.
+//! With the kernel of the nilpotent N(0) as the first coordinates, the shear diag(I, t·I) turns
+//! N(t) into another power series. If the eigenvalues are analytic, a few shears remove the
+//! nilpotent part.
 
 use nalgebra::DMatrix;
 use num_traits::One;

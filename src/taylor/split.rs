@@ -69,7 +69,11 @@ impl<S: Scalar> Context<Kind<S>> {
                 };
                 match inner.diagonalize(series.tail(j))? {
                     Some(Split::Branches(branches)) => {
-                        return Ok(Split::Branches(assemble(&mean[..=order], &neglected, branches)));
+                        return Ok(Split::Branches(assemble(
+                            &mean[..=order],
+                            &neglected,
+                            branches,
+                        )));
                     }
                     Some(Split::Defective) if j > order => break,
                     Some(unfinished) => return Ok(unfinished),

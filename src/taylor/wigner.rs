@@ -12,9 +12,9 @@ use crate::scalar::{Real, Scalar};
 
 /// The eigenvalue coefficients of simple branches, one row for each order. `matrices` are the Aₖ.
 ///
-/// λₖ = Σ vᵢᴴ·(A − λ)ₖ₋ᵢ₋ₗ·vₗ over i ≤ k/2 and l ≤ (k − 1)/2, leaving out λₖ itself. By symmetry each
-/// matrix need only be applied to the vector of lower order, and the recurrence forms half of those
-/// products anyway.
+/// λₖ = Σ vᵢᴴ·(A − λ)ₖ₋ᵢ₋ₗ·vₗ over i ≤ k/2 and l ≤ (k − 1)/2, leaving out λₖ itself. By symmetry
+/// each matrix need only be applied to the vector of lower order, and the recurrence forms half of
+/// those products anyway.
 pub(super) fn values<S: Scalar>(
     problem: &Problem<'_, S>,
     matrices: &[DMatrix<S>],

@@ -79,7 +79,8 @@ fn taylor_names_the_cause<R: Real>() {
         "repeated"
     );
 
-    // λ₂ = ±2^(1.2·MAX_EXPONENT)/5 for a coupling of 2^(0.6·MAX_EXPONENT); MPFR's true range is twice its stated one.
+    // λ₂ = ±2^(1.2·MAX_EXPONENT)/5 for a coupling of 2^(0.6·MAX_EXPONENT); MPFR's true range is
+    // twice its stated one.
     let steep = with(
         matrix::<R>("1 0; 0 0")
             * R::one().mul_pow2(R::MAX_EXPONENT / 5 * by_precision::<R, _>([3, 3, 3, 6])),

@@ -90,7 +90,8 @@ fn general_and_complex_families_meet_a_tolerance<R: Real>() {
 
 fn phase_is_smooth_around_a_loop<R: Real>() {
     let phase = |mu: R| Complex::new(mu.cos(), mu.sin());
-    let family = |mu: R| nalgebra::dmatrix![int(2), phase(mu.clone()); phase(mu.clone()).conj(), int::<Complex<R>>(2)];
+    let family =
+        |mu: R| DMatrix::from_vec(2, 2, vec![int(2), phase(-mu.clone()), phase(mu), int(2)]);
     let (end, tolerance) = (R::pi().mul_pow2(1), ulps::<R>(1000));
     for chebyshev in [
         Chebyshev::on(R::zero()..=end.clone()).tolerance(tolerance.clone()),
@@ -152,7 +153,8 @@ fn a_root_locus_is_continuous_and_its_branch_point_found<R: Real>() {
     let tolerance = number::<R>(by_precision::<R, _>(["1e-3", "1e-11", "1e-14", "1e-14"]));
     let curves = on("0", "200").tolerance(tolerance.clone()).expand(&family).unwrap();
     assert_below(&error_on_grid(&curves, &family, 47), &(tolerance.clone() * int::<R>(10)));
-    // The breakaway point is the maximum of μ(s) = −s(s + 4)(s + 6)(s² + 1.4s + 1)/(s² + 2s + 4) on (−4, −1).
+    // The breakaway point is the maximum of μ(s) = −s(s + 4)(s + 6)(s² + 1.4s + 1)/(s² + 2s + 4) on
+    // (−4, −1).
     let gain =
         |s: f64| -s * (s + 4.0) * (s + 6.0) * (s * s + 1.4 * s + 1.0) / (s * s + 2.0 * s + 4.0);
     let breakaway = (0..1_000_000).map(|k| gain(-2.3 - 1e-7 * f64::from(k))).fold(0.0, f64::max);

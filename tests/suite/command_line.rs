@@ -5,7 +5,8 @@ use std::process::{Command, Output};
 
 use crate::support::*;
 
-/// Runs in a folder with a0, a1 and mass, for ±√(1 + μ²), and with the complex gain and the faulty bad.
+/// Runs in a folder with a0, a1 and mass, for ±√(1 + μ²), and with the complex gain and the faulty
+/// bad.
 fn expand(words: &str) -> Output {
     static FOLDER: std::sync::LazyLock<PathBuf> = std::sync::LazyLock::new(|| {
         let folder = PathBuf::from(env!("CARGO_TARGET_TMPDIR")).join("expand");

@@ -11,7 +11,7 @@ fn case<R: Real>(index: u64) -> (Box<dyn Family<Complex<R>>>, Complex<R>) {
         3 => (Box::new(gallery::springs_pencil(8).unwrap()), "0.8"),
         4 => (Box::new(gallery::torus(8).unwrap()), "0"),
         5 => (Box::new(gallery::torus(12).unwrap()), "0.7"),
-        _ if index % 4 == 0 => {
+        _ if index.is_multiple_of(4) => {
             (Box::new(Polynomial::new(seeds.map(|seed| real(hermitian(n, seed))))), "0.3")
         }
         _ if index % 4 == 1 => {
@@ -67,7 +67,8 @@ fn estimates_against<R: Real, Wide: Real>() {
         let (missed, median) =
             (ratios.partition_point(|&ratio| ratio < 0.1), ratios[ratios.len() / 2]);
         println!(
-            "{} bits, {what}: {missed} of {} above 10× the estimate, median overestimate {median:.0}×",
+            "{} bits, {what}: {missed} of {} above 10× the estimate, median overestimate \
+             {median:.0}×",
             R::PRECISION,
             ratios.len()
         );

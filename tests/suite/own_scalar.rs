@@ -31,7 +31,9 @@ macro_rules! operators {
     )*};
 }
 
-operators!(Add add AddAssign add_assign, Sub sub SubAssign sub_assign, Mul mul MulAssign mul_assign, Div div DivAssign div_assign, Rem rem RemAssign rem_assign);
+operators!(Add add AddAssign add_assign, Sub sub SubAssign sub_assign);
+operators!(Mul mul MulAssign mul_assign, Div div DivAssign div_assign);
+operators!(Rem rem RemAssign rem_assign);
 
 impl Neg for Short {
     type Output = Short;

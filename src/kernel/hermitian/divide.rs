@@ -83,7 +83,8 @@ fn merge<R: Real>(d: &mut [R], mut q: DMatrix<R>, middle: usize, rho: &R) -> Res
     Ok(dense::from_columns(n, order.into_iter().map(|j| columns[j])))
 }
 
-/// Sets aside the eigenpairs that the coupling leaves alone, and returns the others in ascending order.
+/// Sets aside the eigenpairs that the coupling leaves alone, and returns the others in ascending
+/// order.
 fn deflate<R: Real>(
     d: &mut [R],
     z: &mut [R],
@@ -99,7 +100,8 @@ fn deflate<R: Real>(
             continue;
         }
         if let Some(&i) = coupled.last() {
-            // A rotation moves all of zᵢ into zⱼ; it is allowed if what it puts off the diagonal is negligible.
+            // A rotation moves all of zᵢ into zⱼ; it is allowed if what it puts off the diagonal is
+            // negligible.
             let length = z[i].hypot(&z[j]);
             let (cos, sin) = (z[j].clone() / &length, z[i].clone() / &length);
             let gap = d[j].clone() - &d[i];

@@ -52,7 +52,8 @@ pub(super) fn eigen<R: Real>(d: &[R], z: &[R], rho: &R) -> Result<(Vec<R>, DMatr
     Ok((roots, distances))
 }
 
-/// The root above dᵢ. It is held as an offset from the nearer pole, which keeps `distances` accurate.
+/// The root above dᵢ. It is held as an offset from the nearer pole, which keeps `distances`
+/// accurate.
 fn root<R: Real>(d: &[R], z: &[R], rho: &R, i: usize, distances: &mut [R]) -> Result<R> {
     let (n, zero) = (d.len(), R::zero());
     let last = i + 1 == n;

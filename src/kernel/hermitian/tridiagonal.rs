@@ -21,7 +21,8 @@ pub(super) fn reduce<S: Scalar>(mut a: DMatrix<S>) -> Tridiagonal<S> {
     let (mut diagonal, mut off_diagonal, mut taus) =
         (Vec::with_capacity(n), Vec::with_capacity(n), Vec::with_capacity(n));
     let mut phases = vec![S::one(); n];
-    // Each step's update A −= v·wᴴ + w·vᴴ waits for the next step's product, so that one pass does both.
+    // Each step's update A −= v·wᴴ + w·vᴴ waits for the next step's product, so that one pass does
+    // both.
     let (mut w, mut next_w) = (vec![S::zero(); n], vec![S::zero(); n]);
     for k in 0..n {
         let (done, rest) = a.as_mut_slice().split_at_mut(k * n);

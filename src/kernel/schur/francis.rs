@@ -43,8 +43,8 @@ pub(super) fn iterate<S: Scalar>(h: &mut DMatrix<S>, q: &mut DMatrix<S>) -> Resu
     Ok(())
 }
 
-/// Whether entry (k, k − 1) can be dropped. Ahues and Tisseur's test keeps the small eigenvalues of a
-/// graded matrix; once the iteration is slow, a backward error of ε·‖H‖ is accepted.
+/// Whether entry (k, k − 1) can be dropped. Ahues and Tisseur's test keeps the small eigenvalues of
+/// a graded matrix; once the iteration is slow, a backward error of ε·‖H‖ is accepted.
 fn is_negligible<S: Scalar>(h: &DMatrix<S>, k: usize, size: &S::Real, sweeps: usize) -> bool {
     let (below, epsilon) = (h[(k, k - 1)].abs1(), S::Real::epsilon());
     let normwise = size.clone() * &epsilon;
@@ -112,7 +112,8 @@ fn shifts<S: Scalar>(
         ];
     }
     let ([far, near], _) = eigenvalues_2x2(h, end - 2);
-    // The nearer shift twice avoids the stall on spectra that are symmetric about the pair's middle.
+    // The nearer shift twice avoids the stall on spectra that are symmetric about the pair's
+    // middle.
     let both = if S::IS_COMPLEX { sweeps < PATIENCE } else { !near.im.is_zero() };
     [if both { far } else { near.clone() }, near]
 }

@@ -53,7 +53,8 @@ fn with_blocks<S: Scalar>(a: DMatrix<S>) -> Result<Schur<Complex<S::Real>>> {
     let rows = if n.is_multiple_of(32) { n + 8 } else { n };
     let mut h = dense::from_fn(rows, n, |i, j| if i < n { h[(i, j)].clone() } else { S::zero() });
     francis::iterate(&mut h, &mut q)?;
-    // Two products give the part above the blocks for less than it costs to update it in each sweep.
+    // Two products give the part above the blocks for less than it costs to update it in each
+    // sweep.
     let upper = product::adjoint_mul(&q, &product::mul(&a, &q));
     let is_above = |i: usize, j: usize| i + 1 < j || (i + 1 == j && h[(j, i)].is_zero());
     let t = dense::from_fn(n, n, |i, j| {

@@ -1,7 +1,10 @@
 //! Dot product, axpy and matrix product of `f32` and `f64`.
 
 macro_rules! kernels {
-    ($module:ident, $float:ident, $vector:ident, $lanes:ident, $lanes_mut:ident, $splat:ident, $add:ident, $fused:ident, $reduce:ident) => {
+    (
+        $module:ident, $float:ident, $vector:ident, $lanes:ident, $lanes_mut:ident,
+        $splat:ident, $add:ident, $fused:ident, $reduce:ident
+    ) => {
         pub(crate) mod $module {
             use pulp::{Arch, Simd, WithSimd};
 

@@ -137,7 +137,8 @@ impl Scales {
 #[derive(Default)]
 struct Digits {
     planes: Vec<f64>,
-    /// Lower bounds, within a factor 2, of the scaled magnitudes; tiny ones are raised to stay nonzero.
+    /// Lower bounds, within a factor 2, of the scaled magnitudes; tiny ones are raised to stay
+    /// nonzero.
     magnitudes: Vec<f64>,
     /// The fixed-point magnitudes, as planes of limbs.
     limbs: Vec<u64>,
@@ -243,7 +244,8 @@ impl Sums {
 
     fn add(&mut self, a: &Digits, b: &Digits, depth: usize) {
         let (rows, columns, count) = (self.rows, self.columns, self.radix.count);
-        // B with its planes stacked in reverse, so that each place is one product; then its magnitudes.
+        // B with its planes stacked in reverse, so that each place is one product; then its
+        // magnitudes.
         let height = (count + 1) * depth;
         self.transposed.resize(height * columns, 0.0);
         let planes = b.planes.chunks_exact(depth * columns).rev().chain([&b.magnitudes[..]]);
@@ -281,7 +283,8 @@ impl Sums {
         }
     }
 
-    /// Writes an entry's magnitude as an integer in units of the last place; true if it is negative.
+    /// Writes an entry's magnitude as an integer in units of the last place; true if it is
+    /// negative.
     fn entry(&self, at: usize, limbs: &mut Vec<u64>) -> bool {
         limbs.clear();
         let (mut pending, mut position) = (0i128, 0);
