@@ -36,9 +36,12 @@ fn main() -> Outcome {
 fn sweep<R: Real, E: Real>(name: &str, colour: usize, [errors, sums]: &mut [Panel; 2]) -> Outcome {
     let (family, taylor) =
         (gallery::torus::<R>(8)?, Taylor::at(R::parse("0.2")?).solve_in::<E>().with_errors());
-    let series = match taylor.clone().order(ORDER).expand_hermitian(&family) {
-        Err(Error::Overflow { order, .. }) => taylor.order(order - 4).expand_hermitian(&family)?,
-        series => series?,
+    let mut order = ORDER;
+    let series = loop {
+        match taylor.clone().order(order).expand_hermitian(&family) {
+            Err(Error::Overflow { order: first, .. }) if first > 4 => order = first - 4,
+            series => break series?,
+        }
     };
     println!("{name}: error and estimate are relative to the largest coefficient of the order");
     println!("{:>5} {:>10} {:>10} {:>10}", "order", "sum", "error", "estimate");

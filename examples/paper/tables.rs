@@ -88,8 +88,11 @@ pub fn normal_samples() -> Outcome<Vec<f64>> {
 
 fn sampling() -> Outcome<Vec<Vec<String>>> {
     let (family, mus) = (gallery::torus::<f64>(8)?, normal_samples()?);
+    // Forming A(μ) at a sample needs no series arithmetic.
+    let exponents = family.taylor(&0.0, 1)?.coefficient(1)?;
+    let matrix = |mu: f64| exponents.map(|exponent| (mu * exponent).exp());
     let direct = seconds(|| {
-        mus.iter().try_fold(0.0, |sum, mu| Ok(sum + family.matrix(mu)?.symmetric_eigenvalues()[0]))
+        mus.iter().try_fold(0.0, |sum, mu| Ok(sum + matrix(*mu).symmetric_eigenvalues()[0]))
     })?;
     let taylor = || Taylor::at(0.2).order(6).branches([5, 6]).expand_hermitian(&family);
     let chebyshev = |method| {
@@ -104,7 +107,7 @@ fn sampling() -> Outcome<Vec<Vec<String>>> {
         })?;
         let quotients = |branch: &Branch<'_, f64>| {
             mus.iter()
-                .try_for_each(|mu| branch.extrapolate().rayleigh_quotient(&family, mu).map(drop))
+                .try_for_each(|mu| branch.extrapolate().rayleigh_quotient(&matrix, mu).map(drop))
         };
         let refined = seconds(|| branches.iter().try_for_each(quotients))?;
         let times = [setup, plain, refined].map(|time| format!("{:.3}", 1e3 * time));

@@ -55,9 +55,7 @@ impl<S: Scalar> Bordered<S> for SpectralSolver<'_, S> {
                     z[(rows[j / size * size + i], j)].clone()
                 });
                 for (z, factor) in z.as_mut_slice().iter_mut().zip(inverse_gaps.as_slice()) {
-                    S::parts_mut(std::slice::from_mut(z))
-                        .iter_mut()
-                        .for_each(|part| *part *= factor);
+                    z.stretch(factor);
                 }
                 gamma
             }

@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 use num_traits::{One, Zero};
 
-use crate::scalar::fast::vectorized;
+use crate::scalar::fast::{held, vectorized};
 use crate::scalar::{Real, Scalar, is_midrange};
 
 /// Columns as plain slices, which is what the scalar fast paths take.
@@ -105,6 +105,7 @@ pub(crate) fn subtract<S: Scalar>(y: &mut [S], x: &[S]) {
 }
 
 pub(crate) fn scale<S: Scalar>(x: &mut [S], factor: &S) {
+    let factor = &*held(factor);
     x.iter_mut().for_each(|x| *x *= factor);
 }
 

@@ -106,6 +106,16 @@ impl<R: Real> Internal<R> for Complex<R> {
     fn times(self, factor: &R) -> Self {
         Self::new(self.re * factor, self.im * factor)
     }
+    #[inline(always)]
+    fn stretch(&mut self, factor: &R) {
+        self.re *= factor;
+        self.im *= factor;
+    }
+    #[inline(always)]
+    fn add_stretched(&mut self, a: &Self, factor: &R) {
+        self.re.add_product(&a.re, factor);
+        self.im.add_product(&a.im, factor);
+    }
     #[inline]
     fn times_pow2(self, e: i32) -> Self {
         Self::new(self.re.mul_pow2(e), self.im.mul_pow2(e))
@@ -197,7 +207,10 @@ impl<R: Real> Internal<R> for Complex<R> {
         fast::vectorized(
             2 * y.len(),
             #[inline(always)]
-            || y.iter_mut().zip(x).for_each(|(y, x)| y.add_mul(a, x)),
+            || {
+                let a = fast::held(a);
+                y.iter_mut().zip(x).for_each(|(y, x)| y.add_mul(&a, x));
+            },
         );
     }
     #[inline]

@@ -99,6 +99,12 @@ pub trait Internal<R>: Sized {
     fn abs_squared(&self) -> R;
     #[doc(hidden)]
     fn times(self, factor: &R) -> Self;
+    /// `times`, in place.
+    #[doc(hidden)]
+    fn stretch(&mut self, factor: &R);
+    /// `self += a·factor`.
+    #[doc(hidden)]
+    fn add_stretched(&mut self, a: &Self, factor: &R);
     #[doc(hidden)]
     fn times_pow2(self, e: i32) -> Self;
     /// Division that overflows only if the quotient does.
@@ -176,6 +182,14 @@ impl<R: Real> Internal<R> for R {
     #[inline]
     fn times(self, factor: &R) -> R {
         self * factor
+    }
+    #[inline(always)]
+    fn stretch(&mut self, factor: &R) {
+        *self *= factor;
+    }
+    #[inline(always)]
+    fn add_stretched(&mut self, a: &R, factor: &R) {
+        self.add_product(a, factor);
     }
     #[inline]
     fn times_pow2(self, e: i32) -> R {

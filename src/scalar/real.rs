@@ -260,7 +260,10 @@ pub trait Real:
         fast::vectorized(
             y.len(),
             #[inline(always)]
-            || y.iter_mut().zip(x).for_each(|(y, x)| y.add_product(a, x)),
+            || {
+                let a = fast::held(a);
+                y.iter_mut().zip(x).for_each(|(y, x)| y.add_product(&a, x));
+            },
         );
     }
 
@@ -272,7 +275,7 @@ pub trait Real:
             x.len(),
             #[inline(always)]
             || {
-                let mut old = Self::zero();
+                let (c, s, mut old) = (&*fast::held(c), &*fast::held(s), Self::zero());
                 for (x, y) in x.iter_mut().zip(y) {
                     old.clone_from(x);
                     *x *= c;

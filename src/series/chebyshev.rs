@@ -4,9 +4,9 @@ use std::ops::RangeInclusive;
 
 use nalgebra::DMatrix;
 
-use super::polynomial::{BATCH, stretch};
+use super::polynomial::BATCH;
 use crate::kernel::dense;
-use crate::scalar::fast::vectorized;
+use crate::scalar::fast::{held, vectorized};
 use crate::scalar::{Real, Scalar, brief};
 use crate::{Error, Result};
 
@@ -101,42 +101,53 @@ pub(crate) fn values<S: Scalar>(
     out: &mut [S],
 ) {
     let length = mus.len().min(BATCH);
-    let (mut twice, mut work) = (mus[..length].to_vec(), vec![S::zero(); 2 * length]);
-    let (factor, two, zero) =
-        (S::Real::from_int(2) / interval.half_width(), S::Real::from_int(2), S::zero());
-    let half = S::Real::ratio(1, 2);
+    let (mut twice, mut spare) = (mus[..length].to_vec(), vec![S::zero(); length]);
+    let (two, half, zero) = (S::Real::from_int(2), S::Real::ratio(1, 2), S::zero());
+    let (from, factor, minus_one) =
+        (interval.from.clone(), two.clone() / interval.half_width(), S::Real::from_int(-1));
     vectorized(
         mus.len(),
         #[inline(always)]
         || {
+            let [from, factor, two, half] = [held(&from), held(&factor), held(&two), held(&half)];
+            let zero = held(&zero);
             for (out, mus) in out.chunks_mut(BATCH).zip(mus.chunks(BATCH)) {
                 for (x, mu) in twice.iter_mut().zip(mus) {
                     x.clone_from(mu);
-                    *x -= &interval.from;
-                    *x *= &factor;
-                    *x -= &two;
+                    *x -= &*from;
+                    *x *= &*factor;
+                    *x -= &*two;
                 }
-                work.iter_mut().for_each(|x| x.clone_from(&zero));
-                let (mut current, mut previous) = work.split_at_mut(length);
+                out.iter_mut().for_each(|sum| sum.clone_from(&zero));
+                spare.iter_mut().for_each(|sum| sum.clone_from(&zero));
+                // The two sums take turns, such that the last lands in `out`.
                 for (k, coefficient) in coefficients.iter().enumerate().rev() {
                     if k == 0 {
-                        twice.iter_mut().for_each(|x| *x *= &half);
+                        twice.iter_mut().for_each(|x| *x *= &*half);
                     }
-                    // `out` serves as scratch, so that wide types allocate nothing here.
-                    for (((previous, current), x), scratch) in
-                        previous.iter_mut().zip(&*current).zip(&twice).zip(&mut *out)
-                    {
-                        scratch.clone_from(current);
-                        stretch(scratch, x);
-                        *scratch -= &*previous;
-                        *scratch += coefficient;
-                        previous.clone_from(scratch);
-                    }
-                    std::mem::swap(&mut current, &mut previous);
+                    let (older, newer) =
+                        if k % 2 == 0 { (&mut *out, &spare[..]) } else { (&mut spare[..], &*out) };
+                    clenshaw_step(older, newer, &twice, &held(coefficient), &held(&minus_one));
                 }
             }
         },
     );
+}
+
+/// older ← coefficient + 2x·newer − older, in place, so that wide types allocate nothing.
+#[inline(always)]
+fn clenshaw_step<S: Scalar>(
+    older: &mut [S],
+    newer: &[S],
+    twice: &[S::Real],
+    coefficient: &S,
+    minus_one: &S::Real,
+) {
+    for ((older, newer), x) in older.iter_mut().zip(newer).zip(twice) {
+        older.stretch(minus_one);
+        *older += coefficient;
+        older.add_stretched(newer, x);
+    }
 }
 
 /// The derivative in x. It has one coefficient fewer, but at least one.

@@ -1,17 +1,11 @@
 //! Polynomials as slices of ascending coefficients.
 
 use crate::kernel::dense;
-use crate::scalar::fast::vectorized;
+use crate::scalar::fast::{held, vectorized};
 use crate::scalar::{Real, Scalar};
 
 /// Samples that are evaluated together, so that their recurrences overlap and stay in cache.
 pub(super) const BATCH: usize = 128;
-
-/// x ← x·factor for a real factor, in place.
-#[inline(always)]
-pub(super) fn stretch<S: Scalar>(x: &mut S, factor: &S::Real) {
-    S::parts_mut(std::slice::from_mut(x)).iter_mut().for_each(|part| *part *= factor);
-}
 
 pub(crate) fn value<S: Scalar>(coefficients: &[S], t: &S) -> S {
     coefficients.iter().rev().fold(S::zero(), |sum, coefficient| sum * t + coefficient)
@@ -30,21 +24,27 @@ pub(crate) fn values<S: Scalar>(coefficients: &[S], center: &S, mus: &[S::Real],
         mus.len(),
         #[inline(always)]
         || {
+            let (center, last) = (&*held(&center), &*held(last));
             for (out, mus) in out.chunks_mut(BATCH).zip(mus.chunks(BATCH)) {
                 for ((out, t), mu) in out.iter_mut().zip(&mut offsets).zip(mus) {
                     t.clone_from(mu);
-                    *t -= &center;
+                    *t -= center;
                     out.clone_from(last);
                 }
                 for coefficient in rest.iter().rev() {
-                    for (out, t) in out.iter_mut().zip(&offsets) {
-                        stretch(out, t);
-                        *out += coefficient;
-                    }
+                    horner_step(out, &offsets, &held(coefficient));
                 }
             }
         },
     );
+}
+
+#[inline(always)]
+fn horner_step<S: Scalar>(sums: &mut [S], offsets: &[S::Real], coefficient: &S) {
+    for (sum, t) in sums.iter_mut().zip(offsets) {
+        sum.stretch(t);
+        *sum += coefficient;
+    }
 }
 
 /// k·(k − 1)·…, with `length` factors.

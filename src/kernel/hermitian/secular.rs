@@ -5,7 +5,7 @@ use nalgebra::DMatrix;
 use crate::kernel::dense::{self, Columns};
 use crate::kernel::parallel;
 use crate::scalar::Real;
-use crate::scalar::fast::vectorized;
+use crate::scalar::fast::{held, vectorized};
 use crate::{Error, Result};
 
 /// `d` must ascend strictly, ρ be positive and no zⱼ be negligible.
@@ -33,8 +33,9 @@ pub(super) fn eigen<R: Real>(d: &[R], z: &[R], rho: &R) -> Result<(Vec<R>, DMatr
                 n,
                 #[inline(always)]
                 || {
+                    let own = held(&d[i]);
                     exact[span].iter_mut().zip(factors).for_each(|(x, (distance, pole))| {
-                        *x *= distance.clone() / (pole.clone() - &d[i])
+                        *x *= distance.clone() / (pole.clone() - &*own)
                     });
                 },
             );
@@ -69,12 +70,13 @@ fn root<R: Real>(d: &[R], z: &[R], rho: &R, i: usize, distances: &mut [R]) -> Re
             n,
             #[inline(always)]
             || {
+                let (origin, offset) = (held(&d[origin]), held(&offset));
                 for ((distance, ratio), (pole, z)) in
                     distances.iter_mut().zip(&mut ratios).zip(d.iter().zip(z))
                 {
                     distance.clone_from(pole);
-                    *distance -= &d[origin];
-                    *distance -= &offset;
+                    *distance -= &*origin;
+                    *distance -= &*offset;
                     ratio.clone_from(z);
                     *ratio /= &*distance;
                 }
