@@ -1,4 +1,22 @@
-#![doc = include_str!("../README.md")]
+//! Eigenvalues and eigenvectors of A(μ)v = λv, or A(μ)v = λB(μ)v, as functions of μ.
+//!
+//! 1. State a [`Family`]: [`Entrywise`], [`Combination`], [`Polynomial`], [`TruncatedSeries`],
+//!    [`Pencil`] or a closure. Its entries are any [`Real`] type, or complex numbers of one.
+//! 2. Expand it about a point with [`Taylor`], or over an interval with [`Chebyshev`].
+//! 3. Evaluate a [`Branch`] of the result.
+//!
+//! ```
+//! use eigenpath::{Chebyshev, Entrywise};
+//!
+//! let family = Entrywise::<f64>::new(2, |i, j, mu| (-mu * i.abs_diff(j) as f64).exp());
+//! let curves = Chebyshev::on(0.5..=2.0).tolerance(1e-12).expand_hermitian(&family)?;
+//! let exact = 1.0 + f64::exp(-1.5);
+//! assert!((curves.branch(1)?.eigenvalue(1.5)? - exact).abs() <= curves.error());
+//! # Ok::<(), eigenpath::Error>(())
+//! ```
+//!
+//! Costs are given for n×n matrices and order or degree p. The features are `mpfr`, `sparse` and
+//! `serde`. The manual is in the package's `docs` folder.
 #![deny(unsafe_code)]
 #![warn(missing_docs, clippy::missing_errors_doc, clippy::undocumented_unsafe_blocks)]
 
@@ -40,3 +58,19 @@ pub use taylor::{
     TaylorExpansion,
 };
 pub use {nalgebra, num_complex, num_traits, rand};
+
+/// Runs the code blocks of the README and the manual as tests.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../README.md")]
+    struct Readme;
+    #[doc = include_str!("../docs/families.md")]
+    struct Families;
+    #[doc = include_str!("../docs/choosing.md")]
+    struct Choosing;
+    #[doc = include_str!("../docs/results.md")]
+    struct Results;
+    #[cfg(feature = "serde")]
+    #[doc = include_str!("../docs/saving.md")]
+    struct Saving;
+}
