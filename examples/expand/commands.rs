@@ -130,6 +130,12 @@ pub fn coefficients<L: Scalar, V: Scalar<Real = L::Real>>(
             );
         }
     }
+    for group in series.groups().iter().filter(|_| errors) {
+        eprintln!(
+            "note: branches {:?} agree to rounding at μ₀ and count as equal",
+            group.positions()
+        );
+    }
     Ok(csv)
 }
 

@@ -11,7 +11,6 @@ use super::verify::{self, Check, Verdict};
 use super::window::Window;
 use super::{Method, galerkin};
 use crate::kernel::dense::{self, log2};
-use crate::kernel::ordering;
 use crate::problem::Selection;
 use crate::scalar::{Real, Scalar, brief};
 use crate::series::chebyshev::Interval;
@@ -134,14 +133,7 @@ impl<S: Scalar> Run<'_, '_, '_, '_, S> {
                 Outcome::Unresolved(error) => {
                     unresolved += share(interval.half_width());
                     if unresolved > MAX_UNRESOLVED {
-                        let relative = self
-                            .target
-                            .iter()
-                            .fold(error.mul_pow2(2), |error, target| error / &target.scale);
-                        return Err(Error::ToleranceTooSmall {
-                            requested: brief(tolerance),
-                            attainable: relative.to_scientific(1),
-                        });
+                        return Err(self.out_of_reach(tolerance, error));
                     }
                 }
             }
@@ -161,9 +153,10 @@ impl<S: Scalar> Run<'_, '_, '_, '_, S> {
         let max_degree = (S::Real::PRECISION as usize).next_power_of_two().clamp(32, 256);
         let (window, mut grid) = (self.window(interval)?, Grid::new(FIRST_DEGREE));
         let mut nodes = self.solve(interval, &grid.points, window.as_ref())?;
-        let Target { scale, tolerance } = self.target(&nodes, &grid, relative)?;
         loop {
-            let fit = self.fit(&nodes, &grid, &tolerance.clone().mul_pow2(-4))?;
+            let slack = self.target(&nodes, None, relative).tolerance.mul_pow2(-4);
+            let fit = self.fit(&nodes, &grid, &slack)?;
+            let Target { scale, tolerance } = self.target(&nodes, Some(&fit), relative);
             let pairs = verify::encounters(&fit, &tolerance);
             let (series, sizes) = (fit.series(&grid, &pairs), fit.vector_sizes(&scale));
             let sizes: Vec<_> = series
@@ -171,16 +164,16 @@ impl<S: Scalar> Run<'_, '_, '_, '_, S> {
                 .map(|series| series.iter().map(S::abs1).collect())
                 .chain(sizes)
                 .collect();
-            let noise = fit.noise(&nodes);
-            let noise = &noise[ordering::ascending(&noise)[noise.len() / 2]];
+            let noise = &fit.median_noise(&nodes);
             let mut decay = Decay::worst(&sizes, grid.degree(), noise);
             let mut split = S::Real::zero();
             // A loose tolerance could be met across a branch point, but that would hide it.
             let shortness = log2(&self.plan.interval.half_width()) - log2(&interval.half_width());
-            let coalescing = || 4.0 * log2(&fit.condition(&nodes)) > shortness.max(8.0);
-            if decay.error.clone().mul_pow2(1) <= tolerance
-                && !(decay.singular && shortness > 6.0 && coalescing())
-            {
+            let coalescing = 4.0 * log2(&fit.condition(&nodes)) > shortness.max(8.0);
+            let hides_branch_point = coalescing
+                && shortness > 6.0
+                && (decay.singular || fit.leaves_the_real_axis(noise));
+            if decay.error.clone().mul_pow2(1) <= tolerance && !hides_branch_point {
                 let check = Check {
                     fit: &fit,
                     grid: &grid,
@@ -207,11 +200,13 @@ impl<S: Scalar> Run<'_, '_, '_, '_, S> {
                 }
             }
 
-            let at_branch_point = shortness >= (-log2(relative)).clamp(16.0, 40.0) && coalescing();
-            if decay.is_noise(noise, if strikes < MAX_STRIKES { 2 } else { 9 })
-                || at_branch_point
-                || self.is_indivisible(interval)
-            {
+            let at_branch_point = shortness >= (-log2(relative)).clamp(16.0, 40.0) && coalescing;
+            let stuck = decay.is_noise(noise, if strikes < MAX_STRIKES { 2 } else { 9 });
+            if stuck && self.sampler.hermitian {
+                // There is no branch point, and a gap would only hide which branch goes where.
+                return Err(self.out_of_reach(relative, decay.error));
+            }
+            if stuck || at_branch_point || self.is_indivisible(interval) {
                 return Ok(Outcome::Unresolved(decay.error));
             }
             if !decay.promises(&tolerance, max_degree - grid.degree()) {
@@ -231,6 +226,15 @@ impl<S: Scalar> Run<'_, '_, '_, '_, S> {
         }
     }
 
+    fn out_of_reach(&self, requested: &S::Real, error: S::Real) -> Error {
+        let relative =
+            self.target.iter().fold(error.mul_pow2(2), |error, target| error / &target.scale);
+        Error::ToleranceTooSmall {
+            requested: brief(requested),
+            attainable: relative.to_scientific(1),
+        }
+    }
+
     /// Whether μ's precision is used up.
     fn is_indivisible(&self, interval: &Interval<S::Real>) -> bool {
         interval.half_width()
@@ -238,33 +242,37 @@ impl<S: Scalar> Run<'_, '_, '_, '_, S> {
                 * S::Real::epsilon().mul_pow2(4)
     }
 
+    /// The size that the tolerance is relative to: the largest eigenvalue's, or if only some are chosen
+    /// the largest that they have reached so far, as far as rounding allows.
     fn target(
         &mut self,
         nodes: &[Node<S>],
-        grid: &Grid<S>,
+        fit: Option<&Fit<S>>,
         relative: &S::Real,
-    ) -> Result<Target<S::Real>> {
-        if let Some(target) = &self.target {
-            return Ok(target.clone());
-        }
+    ) -> Target<S::Real> {
         let overall =
             dense::largest(nodes.iter().flat_map(|node| node.values.iter().map(S::modulus)));
-        let mut scale = overall.clone();
-        if !matches!(self.plan.selection, Selection::All) {
-            let fit = self.fit(nodes, grid, &Zero::zero())?;
-            let own = dense::largest(
-                fit.chosen.iter().flat_map(|&t| fit.tracks[t].values.iter().map(S::modulus)),
-            );
-            let least_noise = fit.noise(nodes).into_iter().fold(overall.clone(), Real::min);
-            // A sparse window does not show the largest eigenvalue; its rounding does.
-            let ceiling = if self.sampler.sparse {
-                overall.max(least_noise.clone() / S::Real::epsilon())
-            } else {
-                overall
-            };
-            scale = own.max(least_noise.mul_pow2(7) / relative).min(ceiling);
-        }
-        Ok(self.target.insert(Target { tolerance: scale.clone() * relative, scale }).clone())
+        let known = self.target.as_ref().map(|target| target.scale.clone());
+        let scale = match (self.plan.selection, fit) {
+            (Selection::All, _) => known.unwrap_or(overall),
+            (_, None) => known.unwrap_or_else(Zero::zero),
+            (_, Some(fit)) => {
+                let own = dense::largest(
+                    fit.chosen.iter().flat_map(|&t| fit.tracks[t].values.iter().map(S::modulus)),
+                );
+                let noise = fit.median_noise(nodes);
+                // A sparse window does not show the largest eigenvalue; its rounding does.
+                let ceiling = if self.sampler.sparse {
+                    overall.max(noise.clone() / S::Real::epsilon())
+                } else {
+                    overall
+                };
+                own.max(noise.mul_pow2(7) / relative)
+                    .min(ceiling)
+                    .max(known.unwrap_or_else(Zero::zero))
+            }
+        };
+        self.target.insert(Target { tolerance: scale.clone() * relative, scale }).clone()
     }
 
     fn solve(
@@ -273,10 +281,11 @@ impl<S: Scalar> Run<'_, '_, '_, '_, S> {
         points: &[S::Real],
         window: Option<&Window<S::Real>>,
     ) -> Result<Vec<Node<S>>> {
+        // The old nodes, the duals and the tracks come on top of the new nodes.
         let n = self.sampler.size;
         limits::check_memory::<S>(
             "the eigenvectors at the nodes",
-            &[n, window.map_or(n, |window| window.count), points.len()],
+            &[n, window.map_or(n, |window| window.count), points.len(), 6],
         )?;
         self.sampler.solve(&points.iter().map(|x| interval.point(x)).collect::<Vec<_>>(), window)
     }

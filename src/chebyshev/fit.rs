@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use nalgebra::DMatrix;
+use num_traits::Zero;
 
 use super::expansion::Curve;
 use super::matching::{self, Track};
@@ -10,7 +11,7 @@ use super::node::Node;
 use super::smoothing::{self, Smoother};
 use crate::Result;
 use crate::kernel::dense::{self, Columns};
-use crate::kernel::{parallel, product};
+use crate::kernel::{ordering, parallel, product};
 use crate::problem::Selection;
 use crate::scalar::{Real, Scalar};
 use crate::series::chebyshev;
@@ -157,11 +158,25 @@ impl<S: Scalar> Fit<S> {
             .collect()
     }
 
+    pub(super) fn median_noise(&self, nodes: &[Node<S>]) -> S::Real {
+        ordering::sorted(self.noise(nodes)).swap_remove(nodes.len() / 2)
+    }
+
     /// The worst condition number of a chosen eigenvalue at any node.
     pub(super) fn condition(&self, nodes: &[Node<S>]) -> S::Real {
-        dense::largest(nodes.iter().enumerate().flat_map(|(k, node)| {
-            self.chosen.iter().map(move |&t| node.condition(self.tracks[t].slots[k]))
-        }))
+        let at_node = |(k, node): (usize, &Node<S>)| {
+            dense::largest(self.chosen.iter().map(|&t| node.condition(self.tracks[t].slots[k])))
+        };
+        dense::largest(nodes.iter().enumerate().map(at_node))
+    }
+
+    /// Whether a chosen eigenvalue is exactly real at one end and well off the axis at the other, which
+    /// in a real family takes a branch point.
+    pub(super) fn leaves_the_real_axis(&self, noise: &S::Real) -> bool {
+        self.chosen.iter().map(|&t| &self.tracks[t].values).any(|values| {
+            let [first, last] = [0, values.len() - 1].map(|k| values[k].imaginary().abs());
+            first.clone().min(last.clone()).is_zero() && first.max(last) > *noise
+        })
     }
 
     /// The coefficients of the chosen tracks and of those in `pairs`: to locate a crossing, an

@@ -85,10 +85,16 @@ impl<S: Scalar> Node<S> {
             let rough = &found.panels[c];
             let misfit = dense::norm(problem.residual(&rough.vectors, &rough.values).as_slice());
             let size = dense::norm(problem.mass(&rough.vectors).as_slice());
-            let panel = if misfit <= size * &cluster.uncertainty / &cluster.condition {
-                rough.clone()
-            } else {
-                found.polished(problem, c)?.0
+            let mut cluster = Cluster { departure: Zero::zero(), ..cluster.clone() };
+            let misfit = misfit / size * &cluster.condition;
+            let panel = match (misfit > cluster.uncertainty).then(|| found.polished(problem, c)) {
+                Some(Ok((panel, _))) => panel,
+                // The outermost may have a close neighbour that was not found. It stays as uncertain as it is.
+                None | Some(Err(crate::Error::NoConvergence { .. })) => {
+                    cluster.uncertainty = cluster.uncertainty.max(misfit);
+                    rough.clone()
+                }
+                Some(Err(error)) => return Err(error),
             };
             // A wider type may tell apart what f64 could not.
             let inner = (problem.kind.decompose)(Input {
@@ -101,10 +107,7 @@ impl<S: Scalar> Node<S> {
             values.extend_from_slice(&inner.values);
             let vectors = product::mul(&panel.vectors, &inner.into_bases().0);
             columns.extend((0..vectors.ncols()).map(|j| vectors.col(j).to_vec()));
-            clusters.extend(
-                (0..vectors.ncols())
-                    .map(|_| Cluster { departure: Zero::zero(), ..cluster.clone() }),
-            );
+            clusters.resize(values.len(), cluster);
         }
         let slack: Vec<_> = clusters.iter().map(|cluster| cluster.uncertainty.clone()).collect();
         let kept = ordering::nearest(&values, &slack, &window.center, window.count);

@@ -263,4 +263,16 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
             }
         }
     }
+
+    /// Adds a constant matrix to a dense family.
+    pub(crate) fn add_constant(&mut self, constant: DMatrix<T>) {
+        let Some(matrices) = self.terms.dense_mut() else { return };
+        match &mut self.weights {
+            Some(weights) => {
+                matrices.push(constant);
+                weights.push(vec![T::one()]);
+            }
+            None => dense::add(matrices[0].as_mut_slice(), constant.as_slice()),
+        }
+    }
 }

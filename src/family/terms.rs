@@ -36,6 +36,14 @@ impl<'a, T: Scalar> Terms<'a, T> {
         }
     }
 
+    pub(super) fn dense_mut(&mut self) -> Option<&mut Vec<DMatrix<T>>> {
+        match self {
+            Self::Dense(matrices) => Some(matrices.to_mut()),
+            #[cfg(feature = "sparse")]
+            Self::Implicit(_) => None,
+        }
+    }
+
     pub(super) fn size(&self) -> usize {
         match self {
             Self::Dense(matrices) => matrices.first().map_or(0, DMatrix::nrows),
@@ -113,10 +121,17 @@ impl<'a, T: Scalar> Terms<'a, T> {
                         let key = if symmetric { i.max(j) * n + i.min(j) } else { j * n + i };
                         let parts = T::parts_mut(&mut matrix.col_mut(j)[i..=i]);
                         for (p, part) in parts.iter_mut().enumerate() {
-                            let change =
-                                T::Real::from_f64(dense::scatter(stream + 2 * k, 2 * key + p))
-                                    * &amount
-                                    * &*part;
+                            // Close eigenvalues feel the differences of diagonal entries, so steps of
+                            // the golden angle keep those draws apart.
+                            let draw = if i == j {
+                                (0.618_034 * i as f64 + dense::scatter(stream + 2 * k, p))
+                                    .rem_euclid(1.0)
+                                    * 2.0
+                                    - 1.0
+                            } else {
+                                dense::scatter(stream + 2 * k, 2 * key + p)
+                            };
+                            let change = T::Real::from_f64(draw) * &amount * &*part;
                             *part += change;
                         }
                     }

@@ -188,8 +188,9 @@ pub(crate) fn phase<S: Scalar>(x: &S) -> S {
 pub(crate) fn standard_phase<S: Scalar>(x: &[S]) -> S {
     // Taking the very largest would let rounding choose between the equal entries of a symmetric
     // mode.
-    let mean_square = S::Real::dot(S::parts(x), S::parts(x)) / count::<S::Real>(2 * x.len().max(1));
-    x.iter().find(|x| x.abs_squared() > mean_square).map_or_else(S::one, |x| phase(x).conjugate())
+    let threshold = S::Real::dot(S::parts(x), S::parts(x)) / count::<S::Real>(x.len().max(1))
+        * S::Real::ratio(107, 233);
+    x.iter().find(|x| x.abs_squared() > threshold).map_or_else(S::one, |x| phase(x).conjugate())
 }
 
 /// Removes from `x` its components along the orthonormal `basis`, twice for accuracy, and returns

@@ -79,7 +79,7 @@ impl<L: Scalar<Real = f64>> Iteration<'_, L> {
             let input = Input {
                 a: projected.clone(),
                 b: None,
-                rounding: f64::EPSILON,
+                rounding: 64.0 * f64::EPSILON,
                 balance: false,
                 mu: &String::new,
             };
@@ -111,7 +111,11 @@ impl<L: Scalar<Real = f64>> Iteration<'_, L> {
                 dense::norm(product::multiply(outflow, Block::of(y)).as_slice())
                     / dense::norm(y.as_slice())
             };
-            if coordinates.iter().zip(&sizes).all(|(y, size)| residual(y) <= TOLERANCE * size) {
+            // A multiple that fills the block is reported as it is, to be sought with a wider one.
+            let overflows = coordinates.iter().any(|y| y.ncols() >= 2 * block);
+            if overflows
+                || coordinates.iter().zip(&sizes).all(|(y, size)| residual(y) <= TOLERANCE * size)
+            {
                 let subspace = |(y, k): (DMatrix<L>, usize)| Subspace {
                     vectors: product::multiply(basis, Block::of(&y)),
                     condition: clusters[k].condition,

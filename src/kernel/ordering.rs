@@ -89,10 +89,7 @@ pub(crate) fn nearest<S: Scalar>(
         };
         let first = order.iter().position(|&i| tied(i)).unwrap_or(0);
         let length = order[first..].iter().take_while(|&&i| tied(i)).count();
-        sort_indices(&mut order[first..first + length], &|i, j| {
-            compare(&values[i].imaginary(), &values[j].imaginary())
-                .then(compare(&distances[i], &distances[j]))
-        });
+        order[first..first + length].sort_unstable();
     }
     order.truncate(count);
     order.sort_unstable();

@@ -4,6 +4,7 @@ use nalgebra::DMatrix;
 use num_traits::Zero;
 
 use super::{Problem, blocks};
+use crate::family::Coefficients;
 use crate::kernel::bordered::{Bordered, Panel};
 use crate::kernel::product::{self, Sign};
 use crate::kernel::{cholesky, dense, lu};
@@ -19,8 +20,6 @@ pub(crate) struct Refined<'a, S: Scalar> {
     /// B₀·V.
     border: DMatrix<S>,
     values: DMatrix<S>,
-    /// About ‖A₀‖ + |λ|·‖B₀‖.
-    scale: S::Real,
 }
 
 impl<'a, S: Scalar> Refined<'a, S> {
@@ -34,7 +33,6 @@ impl<'a, S: Scalar> Refined<'a, S> {
             solver,
             border: problem.mass(&panel.vectors).into_owned(),
             values: panel.values.clone(),
-            scale: scale(problem, panel),
         }
     }
 
@@ -57,13 +55,9 @@ impl<S: Scalar> Bordered<S> for Refined<'_, S> {
         }
         let what = "iterative refinement (the eigenvalue may be too close to another for the \
                     precision of E)";
-        iterate(
-            self.solver.solve(y)?,
-            &residual,
-            &*self.solver,
-            [&dense::norm(y.as_slice()), &self.scale],
-            what,
-        )
+        let constant = dense::norm(y.as_slice());
+        let terms = |(x, _): &Pair<S>| term_sizes(self.problem, x, &self.values) + &constant;
+        iterate(self.solver.solve(y)?, &residual, &terms, &*self.solver, what)
     }
 }
 
@@ -73,25 +67,22 @@ pub(crate) fn polish<S: Scalar>(
     panel: Panel<S>,
     solver: &dyn Bordered<S>,
 ) -> Result<Panel<S>> {
-    let (scale, what) =
-        (scale(problem, &panel), "polishing the eigenpair (it must be simple and close to exact)");
+    let what = "polishing the eigenpair (it must be simple and close to exact)";
     let residual = |(vectors, values): &Pair<S>| problem.residual(vectors, values);
-    let (vectors, _) =
-        iterate((panel.vectors, panel.values), &residual, solver, [&Zero::zero(), &scale], what)?;
+    let floor = scale(problem, &panel) * dense::norm(panel.vectors.as_slice()) * S::Real::epsilon();
+    let terms = |(vectors, values): &Pair<S>| term_sizes(problem, vectors, values) + &floor;
+    let (vectors, _) = iterate((panel.vectors, panel.values), &residual, &terms, solver, what)?;
     rayleigh_ritz(problem, vectors)
 }
 
-/// The panel of one group that spans `vectors`.
+/// The panel of one group that spans `vectors`. Orthonormal ones are kept as they are, phase included,
+/// since a solver may have them in its border.
 pub(crate) fn rayleigh_ritz<S: Scalar>(
     problem: &Problem<'_, S>,
     mut vectors: DMatrix<S>,
 ) -> Result<Panel<S>> {
     let mu = || brief(&problem.center);
     dense::orthonormalize(&mut vectors);
-    if vectors.ncols() == 1 {
-        let phase = dense::standard_phase(vectors.as_slice());
-        dense::scale(vectors.as_mut_slice(), &phase);
-    }
     let mut duals = None;
     if problem.b.is_some() {
         let image = problem.mass(&vectors).into_owned();
@@ -116,20 +107,27 @@ pub(crate) fn rayleigh_ritz<S: Scalar>(
 /// About ‖A₀‖ + |λ|·‖B₀‖.
 pub(crate) fn scale<S: Scalar>(problem: &Problem<'_, S>, panel: &Panel<S>) -> S::Real {
     let ones = dense::from_fn(problem.size(), 1, |_, _| S::one());
-    let size = |matrix: &crate::Coefficients<'_, S>| {
+    let size = |matrix: &Coefficients<'_, S>| {
         dense::largest(matrix.magnitudes(&ones, 0)[0].iter().cloned())
     };
     let value = dense::largest(panel.values.iter().map(S::abs1));
     size(&problem.a) + problem.b.as_ref().map_or(value.clone(), |b| size(b) * value)
 }
 
-/// Adds corrections until the residual stops falling, then insists on a small backward error.
-/// The residual is measured against `constant` + `scale`·‖X‖.
+/// About ‖|A₀|·|X| + |λ|·|B₀|·|X|‖. Unlike ‖A₀‖·‖X‖, one huge entry does not inflate it.
+fn term_sizes<S: Scalar>(problem: &Problem<'_, S>, x: &DMatrix<S>, values: &DMatrix<S>) -> S::Real {
+    let size = |matrix: &Coefficients<'_, S>| dense::norm(matrix.magnitudes(x, 0)[0].as_slice());
+    let of_mass = problem.b.as_ref().map_or_else(|| dense::norm(x.as_slice()), size);
+    size(&problem.a) + of_mass * dense::largest(values.iter().map(S::abs1))
+}
+
+/// Adds corrections until they no longer help, and then insists on a residual at the rounding level
+/// of its `terms`.
 fn iterate<S: Scalar>(
     mut current: Pair<S>,
     residual: &dyn Fn(&Pair<S>) -> DMatrix<S>,
+    terms: &dyn Fn(&Pair<S>) -> S::Real,
     solver: &dyn Bordered<S>,
-    [constant, scale]: [&S::Real; 2],
     what: &str,
 ) -> Result<Pair<S>> {
     let (epsilon, cap) = (S::Real::epsilon(), 2 * S::Real::PRECISION as usize);
@@ -138,11 +136,11 @@ fn iterate<S: Scalar>(
     for step in 0..cap {
         let rest = residual(&current);
         let size = dense::norm(rest.as_slice());
-        let allowed =
-            (dense::norm(current.0.as_slice()) * scale + constant) * epsilon.clone().mul_pow2(8);
         let stalled =
             previous.as_ref().is_some_and(|previous| size.clone().mul_pow2(1) >= *previous);
-        if size <= allowed && (settled || stalled || size <= epsilon.clone() * constant) {
+        if size.is_zero()
+            || (settled || stalled) && size <= terms(&current) * epsilon.clone().mul_pow2(8)
+        {
             return Ok(current);
         }
         if !size.is_finite() || (step > 4 && previous.is_some_and(|previous| size >= previous)) {

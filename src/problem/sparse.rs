@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 use num_complex::{Complex, Complex64};
 
 use super::{Kind, Problem, refinement};
-use crate::family::LinearSolver;
+use crate::family::{Coefficients, LinearSolver};
 use crate::kernel::bordered::{Bordered, Panel, Rounded};
 use crate::kernel::dense::{self, Columns};
 use crate::kernel::krylov::{self, Iteration, Outcome};
@@ -57,11 +57,10 @@ pub(crate) fn near<S: Scalar>(
         }
         block *= 2;
         let room = problem.size().saturating_sub(krylov::capacity(count + SPARE, 0)) / 10;
-        limits::check(
-            "the block that a multiple eigenvalue of a sparse family needs",
-            block,
-            MAX_MULTIPLICITY.min(room),
-        )?;
+        if block > MAX_MULTIPLICITY.min(room) {
+            let what = "the multiplicity of an eigenvalue near the target, at the least,".into();
+            return Err(Error::TooLarge { what, size: block / 2, limit: block / 2 - 1 });
+        }
     }
 }
 
@@ -146,7 +145,7 @@ fn subspaces<S: Scalar, L: Scalar<Real = f64>>(
 
 fn typical_eigenvalue<S: Scalar>(problem: &Problem<'_, S>) -> f64 {
     let ones = dense::from_fn(problem.size(), 1, |_, _| S::one());
-    let size = |matrix: &crate::Coefficients<'_, S>| {
+    let size = |matrix: &Coefficients<'_, S>| {
         dense::norm(matrix.magnitudes(&ones, 0)[0].as_slice()).to_f64()
     };
     size(&problem.a) / problem.b.as_ref().map_or((problem.size() as f64).sqrt(), size)
@@ -184,8 +183,10 @@ fn gather<S: Scalar>(
     let mut found = Neighbourhood { clusters: Vec::new(), panels: Vec::new() };
     for set in ordering::branch_order(&firsts, &slack).into_iter().map(|k| &sets[k]) {
         let columns = set.iter().flat_map(|&i| parts[i].vectors.as_slice().chunks(problem.size()));
-        let panel =
-            refinement::rayleigh_ritz(problem, dense::from_columns(problem.size(), columns))?;
+        let mut basis = dense::from_columns(problem.size(), columns);
+        let phase = dense::standard_phase(basis.col(0));
+        dense::scale(basis.as_mut_slice(), &phase);
+        let panel = refinement::rayleigh_ritz(problem, basis)?;
         // The Krylov space sees only part of the left eigenvectors, so its conditions are too low.
         let condition =
             S::Real::from_f64(if problem.kind.hermitian { 1.0 } else { 4.0 * conditions[set[0]] });

@@ -23,11 +23,16 @@ pub(super) struct Candidate<R> {
     pub(super) offset: Complex<R>,
     /// The mean of the two eigenvalues there.
     pub(super) value: Complex<R>,
+    /// How many branches each of the two stands for, where a symmetry repeats them.
+    pub(super) copies: usize,
 }
 
 pub(super) fn find<L: Scalar, V>(branches: &[BranchSeries<L, V>]) -> Vec<Candidate<L::Real>> {
     let growths: Vec<_> = branches.iter().map(BranchSeries::growth).collect();
+    let repeats = ordering::runs(branches.len(), |k| branches[k].values == branches[k - 1].values);
     let of_pair = |(i, j): (usize, usize)| {
+        let (copies, i, j) =
+            (repeats[i].len().min(repeats[j].len()), repeats[i].start, repeats[j].start);
         // A branch whose series ends has no branch point.
         let log_radius = growths[i].log_radius.max(growths[j].log_radius);
         let useful = |k: usize| {
@@ -35,17 +40,18 @@ pub(super) fn find<L: Scalar, V>(branches: &[BranchSeries<L, V>]) -> Vec<Candida
         };
         let order = (branches[i].values.len() - 1).min(useful(i)).min(useful(j)).min(MAX_ORDER);
         if log_radius.is_finite() && order >= super::LEAST_ORDER {
-            of_pair(&branches[i], &branches[j], order, log_radius)
+            of_pair(&branches[i], &branches[j], copies, order, log_radius)
         } else {
             Vec::new()
         }
     };
-    ordering::pairs(branches.len()).flat_map(of_pair).collect()
+    ordering::pairs(repeats.len()).flat_map(of_pair).collect()
 }
 
 fn of_pair<L: Scalar, V>(
     first: &BranchSeries<L, V>,
     second: &BranchSeries<L, V>,
+    copies: usize,
     order: usize,
     log_unit: f64,
 ) -> Vec<Candidate<L::Real>> {
@@ -95,6 +101,7 @@ fn of_pair<L: Scalar, V>(
     let start = (first.values[0].clone() + &second.values[0]).to_complex();
     let candidate = |root: Complex64| Candidate {
         positions: [first.position, second.position],
+        copies,
         offset: dense::cast::<_, Complex<L::Real>>(&root).times(&unit),
         value: (dense::cast::<_, Complex<L::Real>>(&sum.value(&root)).times_pow2(e) + &start)
             .times_pow2(-1),

@@ -76,7 +76,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
     /// Roots of the series of (λᵢ − λⱼ)² are candidates. Newton's method on the matrix problem then
     /// takes each to working precision, or shows it to be spurious or a plain crossing. The point
     /// that limits a branch's radius shows from about order 10; higher orders reveal farther ones.
-    /// Points where three or more branches coalesce are not found.
+    /// Points where three or more different eigenvalues meet are not found.
     ///
     /// Costs O(p³) a pair of branches, and a few O(n³) solves for each candidate.
     ///

@@ -36,10 +36,11 @@ pub(super) struct Polished<R> {
     pub(super) puiseux: Vec<Complex<R>>,
 }
 
-/// The pair's eigenvalues about some μ: `mean` ± √`discriminant`.
+/// The pair's eigenvalues about some μ: `mean` ± 2^`exponent`·√`discriminant`.
 struct Pair<R> {
     mean: Vec<Complex<R>>,
     discriminant: Vec<Complex<R>>,
+    exponent: i32,
     /// The error of the discriminant's first coefficient.
     noise: R,
 }
@@ -122,7 +123,8 @@ impl<R: Real> Continuation<R> {
     pub(super) fn polish(&self, candidate: &Candidate<R>, order: usize) -> Option<Polished<R>> {
         let (mut offset, mut value) = (candidate.offset.clone(), candidate.value.clone());
         for _ in 0..MAX_STEPS {
-            let Pair { mean, discriminant: d, noise } = self.pair(&offset, &value, 2)?;
+            let Pair { mean, discriminant: d, noise, .. } =
+                self.pair(&offset, &value, candidate.copies, 2)?;
             // The nearer root of the quadratic model, which also converges fast to a double zero.
             let root = (d[1].clone() * &d[1] - (d[0].clone() * &d[2]).times_pow2(2)).sqrt();
             let slope = if (d[1].conj() * &root).re < R::zero() { -root } else { root };
@@ -141,7 +143,7 @@ impl<R: Real> Continuation<R> {
                 // errors.
                 let is_isolated = (error.clone() * d[2].modulus()).mul_pow2(4) < slope.modulus();
                 let puiseux = is_isolated
-                    .then(|| self.pair(&offset, &value, order / 2 + 1))
+                    .then(|| self.pair(&offset, &value, candidate.copies, order / 2 + 1))
                     .flatten()?
                     .puiseux(order);
                 return (dense::all_finite(&puiseux) && !puiseux[1].is_zero())
@@ -151,8 +153,14 @@ impl<R: Real> Continuation<R> {
         None
     }
 
-    /// The two eigenvalues nearest `value` at μ₀ + `offset`, to `order`.
-    fn pair(&self, offset: &Complex<R>, value: &Complex<R>, order: usize) -> Option<Pair<R>> {
+    /// The two eigenvalues nearest `value` at μ₀ + `offset`, each there `copies` times, to `order`.
+    fn pair(
+        &self,
+        offset: &Complex<R>,
+        value: &Complex<R>,
+        copies: usize,
+        order: usize,
+    ) -> Option<Pair<R>> {
         let shift = |series: &Vec<DMatrix<Complex<R>>>| {
             Coefficients::from(recentered(series, offset, order + 1))
         };
@@ -170,14 +178,19 @@ impl<R: Real> Continuation<R> {
             inherited_noise: Vec::new(),
         };
         let spectrum = problem.spectrum().ok()?;
-        let slots = ordering::nearest(&spectrum.values, &vec![R::zero(); problem.size()], value, 2);
+        let slots = ordering::nearest(
+            &spectrum.values,
+            &vec![R::zero(); problem.size()],
+            value,
+            2 * copies,
+        );
         let members: Vec<_> = spectrum
             .clusters
             .iter()
             .filter(|cluster| slots.iter().any(|slot| cluster.span.contains(slot)))
             .collect();
         let spans: Vec<_> = members.iter().map(|cluster| cluster.span.clone()).collect();
-        if spans.iter().map(ExactSizeIterator::len).sum::<usize>() != 2 {
+        if spans.iter().map(ExactSizeIterator::len).sum::<usize>() != 2 * copies {
             return None;
         }
         let (panel, solver) = spectrum.joint_panel(spans);
@@ -193,20 +206,29 @@ impl<R: Real> Continuation<R> {
                 .pop()?
                 .effective;
         let mean = effective.take_mean();
+        // Newton's step has fourth powers of the entries.
+        let exponent = effective.matrices[..2]
+            .iter()
+            .filter_map(|matrix| dense::norm(matrix.as_slice()).exponent())
+            .max()?;
+        effective
+            .matrices
+            .iter_mut()
+            .for_each(|matrix| dense::scale_pow2(matrix.as_mut_slice(), -exponent));
         let entry = |i, j| {
             Series::from_coefficients(
                 effective.matrices.iter().map(|matrix| matrix[(i, j)].clone()).collect(),
             )
         };
-        let discriminant =
-            (entry(0, 0) * entry(0, 0) + entry(0, 1) * entry(1, 0)).into_coefficients();
-        let noise = effective.noise[0].clone().mul_pow2(1)
+        let size = 2 * copies;
+        let trace_of_square = (0..size * size).fold(Series::zero(), |sum, at| {
+            sum + entry(at / size, at % size) * entry(at % size, at / size)
+        });
+        let discriminant = (trace_of_square / size as i32).into_coefficients();
+        let noise = effective.noise[0].clone().mul_pow2(1 - exponent)
             * joint.condition.min(R::from_int(1 << 20)).sqrt();
-        Some(Pair {
-            mean,
-            discriminant,
-            noise: (dense::norm(effective.matrices[0].as_slice()).mul_pow2(1) + &noise) * noise,
-        })
+        let noise = (dense::norm(effective.matrices[0].as_slice()).mul_pow2(1) + &noise) * noise;
+        Some(Pair { mean, discriminant, exponent, noise })
     }
 }
 
@@ -215,7 +237,13 @@ impl<R: Real> Pair<R> {
     fn puiseux(self, order: usize) -> Vec<Complex<R>> {
         let odd = Series::from_coefficients(self.discriminant[1..].to_vec()).sqrt();
         (0..=order)
-            .map(|k| if k % 2 == 0 { self.mean[k / 2].clone() } else { odd.coefficient(k / 2) })
+            .map(|k| {
+                if k % 2 == 0 {
+                    self.mean[k / 2].clone()
+                } else {
+                    odd.coefficient(k / 2).times_pow2(self.exponent)
+                }
+            })
             .collect()
     }
 }

@@ -118,6 +118,20 @@ struct Attempt<L: Scalar, V> {
     shortfall: f64,
     /// Whether a finer precision might show something that this one took for zero.
     needs_confirming: bool,
+    /// log₂ of what was set aside as noise, by branch and order.
+    neglected: Vec<Vec<f64>>,
+}
+
+impl<L: Scalar, V> Attempt<L, V> {
+    /// Whether something set aside as noise has not shrunk with the precision, and so is no noise.
+    fn still_neglects(&self, coarse: &Self) -> bool {
+        let persists =
+            |(fine, coarse): (&f64, &f64)| fine.is_finite() && (fine - coarse).abs() < 4.0;
+        self.neglected
+            .iter()
+            .zip(&coarse.neglected)
+            .any(|(fine, coarse)| fine.iter().zip(coarse).any(persists))
+    }
 }
 
 type Rung<P, L, V> = fn(Digits, &P, bool, Precision) -> Result<Attempt<L, V>>;
@@ -188,7 +202,8 @@ impl Digits {
             return Err(self.too_few(self.bits() + 2.0, "choose a wider output type"));
         }
         let (mut failure, mut tentative) =
-            (self.too_few(least + 16.0, remedy), None::<Accurate<L, V>>);
+            (self.too_few(least + 16.0, remedy), None::<Attempt<L, V>>);
+        let mut real_spread = false;
         for &(precision, rung) in rungs {
             match rung(self, problem, hermitian, precision) {
                 Ok(attempt) if attempt.shortfall > 0.0 => {
@@ -197,13 +212,22 @@ impl Digits {
                         None,
                     )
                 }
-                Ok(attempt) => match tentative
-                    .take()
-                    .filter(|coarse| self.agree(&coarse.expansion, &attempt.found.expansion))
-                {
-                    Some(confirmed) => return in_range(confirmed),
-                    None if attempt.needs_confirming => tentative = Some(attempt.found),
-                    None => return in_range(attempt.found),
+                Ok(attempt) => match tentative.take() {
+                    Some(coarse) if attempt.still_neglects(&coarse) => {
+                        (failure, real_spread) =
+                            (self.too_few(2.0 * f64::from(precision.bits()), remedy), true);
+                        tentative = Some(attempt);
+                    }
+                    Some(coarse)
+                        if !real_spread
+                            && self.agree(&coarse.found.expansion, &attempt.found.expansion) =>
+                    {
+                        return in_range(coarse.found);
+                    }
+                    _ if attempt.needs_confirming => {
+                        (tentative, real_spread) = (Some(attempt), false)
+                    }
+                    _ => return in_range(attempt.found),
                 },
                 // Two precisions in a row that see a Jordan block settle it.
                 Err(error @ Error::Defective { .. })
@@ -224,7 +248,10 @@ impl Digits {
                 Err(error) => return Err(error),
             }
         }
-        tentative.ok_or(failure).and_then(in_range)
+        tentative
+            .filter(|_| !real_spread)
+            .ok_or(failure)
+            .and_then(|attempt| in_range(attempt.found))
     }
 
     fn agree<L: Scalar, V>(
@@ -250,13 +277,17 @@ fn attempt<R: Real, P: AnyPrecision, L: Scalar, V: Scalar<Real = L::Real>>(
     precision: Precision,
 ) -> Result<Attempt<L, V>> {
     let (taylor, family) = (problem.taylor::<R>()?.with_errors(), problem.family::<R>()?);
-    let mut expansion = if hermitian {
-        taylor.expand_hermitian(&family)?.cast()
+    let (mut expansion, notes) = if hermitian {
+        taylor
+            .expand_hermitian_noted(&family)
+            .map(|(expansion, notes)| (expansion.cast(), notes))?
     } else {
-        taylor.expand(&family)?
+        taylor.expand_noted(&family)?
     };
+    let neglected: Vec<Vec<_>> =
+        notes.iter().map(|note| note.neglected.iter().map(log2).collect()).collect();
     let (shortfall, zeros) = judge(&mut expansion.branches, digits.bits() + 1.0);
-    let needs_confirming = zeros || !expansion.groups.is_empty();
+    let needs_confirming = zeros || neglected.iter().any(|orders| !orders.is_empty());
     let lost = |branch: &BranchSeries<Complex<R>, _>| {
         branch.values.iter().position(|c| {
             !c.is_zero() && log2(&c.modulus()).abs() > f64::from(L::Real::MAX_EXPONENT)
@@ -276,7 +307,7 @@ fn attempt<R: Real, P: AnyPrecision, L: Scalar, V: Scalar<Real = L::Real>>(
             branch.values.iter().map(|c| c.modulus() * L::Real::epsilon().mul_pow2(-1)).collect();
         branch.errors.iter_mut().for_each(|errors| dense::add(&mut errors.values, &rounding));
     }
-    Ok(Attempt { found: Accurate { expansion, precision }, shortfall, needs_confirming })
+    Ok(Attempt { found: Accurate { expansion, precision }, shortfall, needs_confirming, neglected })
 }
 
 /// The most bits that any coefficient lacks, and whether some were set to zero. One that is smaller

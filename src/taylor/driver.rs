@@ -40,25 +40,29 @@ pub(super) struct Job<'s, 'a, S: Scalar> {
     pub(super) source: Source<'s, 'a, S>,
 }
 
-/// For each branch and order, the size of what was set aside as noise.
-type Neglected<R> = Vec<Vec<R>>;
+/// What an expansion with error estimates knows of one branch beyond its series.
+pub(super) struct Note<R> {
+    /// By order, the size of what was set aside as noise.
+    pub(super) neglected: Vec<R>,
+    /// The dense eigensolver's backward error, as a simple eigenpair feels it.
+    pub(super) misfit: R,
+}
+
+pub(super) type Noted<L, V = L> = (TaylorExpansion<L, V>, Vec<Note<<L as Scalar>::Real>>);
 
 /// The branches of each cluster that has been expanded.
 type Expanded<S> = BTreeMap<usize, Vec<Local<S>>>;
 
 impl<'a, S: Scalar> Job<'_, 'a, S> {
-    pub(super) fn run(self, first: Problem<'a, S>) -> Result<TaylorExpansion<S>> {
-        let (mut expansion, neglected) = self.expand(first)?;
+    pub(super) fn run(self, first: Problem<'a, S>) -> Result<Noted<S>> {
+        let (mut expansion, notes) = self.expand(first)?;
         if self.settings.errors {
-            estimate::attach(self, &mut expansion, &neglected)?;
+            estimate::attach(&self, &mut expansion, &notes)?;
         }
-        Ok(expansion)
+        Ok((expansion, notes))
     }
 
-    pub(super) fn expand(
-        &self,
-        mut problem: Problem<'a, S>,
-    ) -> Result<(TaylorExpansion<S>, Neglected<S::Real>)> {
+    pub(super) fn expand(&self, mut problem: Problem<'a, S>) -> Result<Noted<S>> {
         let (settings, n) = (self.settings, problem.size());
         let count = match &settings.selection {
             _ if settings.eigenpair.is_some() => 1,
@@ -127,7 +131,8 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
             branches: Vec::with_capacity(count),
             groups,
         };
-        let mut neglected = Vec::new();
+        let audited = if settings.errors && origin.is_dense() { &simple[..] } else { &[] };
+        let (mut notes, misfits) = (Vec::new(), level.misfits(audited)?);
         for (c, found) in expanded {
             let first = owners.partition_point(|&owner| owner < c);
             for (position, mut branch) in (first..)
@@ -148,10 +153,15 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
                     vectors: branch.vectors,
                     errors: None,
                 });
-                neglected.extend(settings.errors.then_some(branch.neglected));
+                if settings.errors {
+                    let misfit = audited
+                        .binary_search(&c)
+                        .map_or_else(|_| Real::from_int(0), |k| misfits[k].clone());
+                    notes.push(Note { neglected: branch.neglected, misfit });
+                }
             }
         }
-        Ok((expansion, neglected))
+        Ok((expansion, notes))
     }
 
     fn want(&self) -> Want {

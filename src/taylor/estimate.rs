@@ -6,22 +6,57 @@
 use nalgebra::DMatrix;
 use num_traits::{One, Zero};
 
-use super::driver::{Job, Settings};
+use super::driver::{Job, Note, Settings};
 use super::expansion::{BranchSeries, Errors, TaylorExpansion};
 use crate::kernel::dense::{self, Columns};
-use crate::problem::Selection;
+use crate::problem::{Problem, Selection};
 use crate::scalar::{Real, Scalar};
 use crate::{Error, Result};
 
 /// log₂ of the perturbation, in units of ε.
-const PERTURBATION: i32 = 4;
+const PERTURBATION: i32 = 5;
 /// log₂ of the factor on the difference of the runs: one random draw may be small by chance.
 const SAFETY: i32 = 3;
 
 pub(super) fn attach<S: Scalar>(
-    job: Job<'_, '_, S>,
+    job: &Job<'_, '_, S>,
     expansion: &mut TaylorExpansion<S>,
-    neglected: &[Vec<S::Real>],
+    notes: &[Note<S::Real>],
+) -> Result<()> {
+    estimate(job, expansion, notes, None)?;
+    // In a graded matrix the eigensolver can err by more than the entries' rounding, and alike in
+    // both runs. Its residuals show that, and a third run then carries noise of their size.
+    let unexplained = |(branch, note): (&BranchSeries<S, S>, &Note<S::Real>)| {
+        Some(note.misfit.clone()).filter(|misfit| {
+            branch
+                .errors
+                .as_ref()
+                .is_some_and(|errors| misfit.clone().mul_pow2(-1) > errors.values[0])
+        })
+    };
+    match expansion.branches.iter().zip(notes).filter_map(unexplained).reduce(Real::max) {
+        Some(misfit) => estimate(job, expansion, notes, Some(&misfit)),
+        None => Ok(()),
+    }
+}
+
+/// Noise that moves each eigenvalue by about `size`, and keeps a Hermitian problem so.
+fn add_noise<S: Scalar>(problem: &mut Problem<'_, S>, size: &S::Real) {
+    let (n, mass) = (problem.size(), problem.b.as_ref().map(|b| b.matrix(0)));
+    let weights: Vec<_> = (0..n)
+        .map(|i| mass.as_ref().map_or_else(One::one, |b| b[(i, i)].modulus().sqrt()))
+        .collect();
+    let draw = |i: usize, j: usize| S::Real::from_f64(dense::scatter(5, i.max(j) * n + i.min(j)));
+    problem.a.add_constant(dense::from_fn(n, n, |i, j| {
+        S::from_real(weights[i].clone() * &weights[j] * draw(i, j) * size)
+    }));
+}
+
+fn estimate<S: Scalar>(
+    job: &Job<'_, '_, S>,
+    expansion: &mut TaylorExpansion<S>,
+    notes: &[Note<S::Real>],
+    noise: Option<&S::Real>,
 ) -> Result<()> {
     let amount = S::Real::epsilon().mul_pow2(PERTURBATION);
     let center = expansion.center.clone();
@@ -33,7 +68,8 @@ pub(super) fn attach<S: Scalar>(
         {
             coefficients.perturb(&amount, problem.kind.hermitian, 1000 + stream);
         }
-        problem.rounding = amount.clone().mul_pow2(-2);
+        noise.iter().for_each(|size| add_noise(&mut problem, size));
+        problem.rounding = amount.clone().mul_pow2(-3);
         Ok(problem)
     };
     let first = source(&center, expansion.order)?;
@@ -43,25 +79,26 @@ pub(super) fn attach<S: Scalar>(
         settings.selection =
             Selection::Positions(expansion.branches.iter().map(|branch| branch.position).collect());
     }
-    let twins =
-        match (Job { settings: &settings, solvers: job.solvers, source: &source }).expand(first) {
-            Ok((twins, _)) => twins.branches,
-            // If a few roundings can do that, nothing is known of the coefficients.
-            Err(
-                Error::Overflow { .. }
-                | Error::NoConvergence { .. }
-                | Error::SingularMass { .. }
-                | Error::IndefiniteMass { .. },
-            ) => Vec::new(),
-            Err(error) => return Err(error),
-        };
-    for (k, (branch, neglected)) in expansion.branches.iter_mut().zip(neglected).enumerate() {
+    let twins = match (Job { settings: &settings, solvers: job.solvers.clone(), source: &source })
+        .expand(first)
+    {
+        Ok((twins, _)) => twins.branches,
+        // If a few roundings can do that, nothing is known of the coefficients.
+        Err(
+            Error::Overflow { .. }
+            | Error::NoConvergence { .. }
+            | Error::SingularMass { .. }
+            | Error::IndefiniteMass { .. },
+        ) => Vec::new(),
+        Err(error) => return Err(error),
+    };
+    for (k, (branch, note)) in expansion.branches.iter_mut().zip(notes).enumerate() {
         let twin = if by_position {
             twins.iter().find(|twin| twin.position == branch.position)
         } else {
             twins.get(k)
         };
-        branch.errors = Some(compare(branch, twin, neglected));
+        branch.errors = Some(compare(branch, twin, &note.neglected));
     }
     Ok(())
 }

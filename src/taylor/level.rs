@@ -11,7 +11,7 @@ use crate::Result;
 use crate::kernel::dense::{self, Columns};
 use crate::kernel::parallel;
 use crate::problem::Problem;
-use crate::scalar::Scalar;
+use crate::scalar::{Real, Scalar};
 
 /// What is to be computed of each branch.
 #[derive(Clone, Copy)]
@@ -62,6 +62,28 @@ impl<S: Scalar> Level<'_, S> {
                 neglected: Vec::new(),
             };
             Ok((0..clusters.len()).map(branch).collect())
+        })
+    }
+
+    /// For each of these simple eigenpairs at order 0, the size of a perturbation that would do to it
+    /// what the eigensolver did, from one Newton step.
+    pub(super) fn misfits(&self, clusters: &[usize]) -> Result<Vec<S::Real>> {
+        self.by_panels(clusters, 1, &|clusters| {
+            let (panel, solver) = self.origin.start(self.problem, self.solvers, clusters, false)?;
+            let (drift, corrections) =
+                solver.solve(&self.problem.residual(&panel.vectors, &panel.values))?;
+            let misfit = |(j, &c): (usize, &usize)| {
+                let all = &self.origin.clusters;
+                let gaps = (0..all.len())
+                    .filter(|&other| other != c)
+                    .map(|other| (all[other].value.clone() - &all[c].value).abs1());
+                let turn = dense::norm(drift.col(j)) / dense::norm(panel.vectors.col(j));
+                gaps.reduce(Real::min)
+                    .into_iter()
+                    .map(|gap| gap * &turn)
+                    .fold(corrections[j].modulus(), Real::max)
+            };
+            Ok(clusters.iter().enumerate().map(misfit).collect())
         })
     }
 

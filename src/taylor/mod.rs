@@ -27,7 +27,7 @@ use crate::scalar::{IntoScalar, Real, Scalar};
 use crate::{Result, limits};
 pub use branch::{Estimate, TaylorBranch};
 pub use digits::{Accurate, AnyPrecision, Digits, Precision};
-use driver::{Job, Settings};
+use driver::{Job, Noted, Settings};
 pub(crate) use expansion::BranchSeries;
 #[cfg(feature = "serde")]
 pub(crate) use expansion::Errors;
@@ -154,6 +154,10 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
     /// - The family: `SingularFamily`, `SingularMass`, `NoDerivatives`, `TooFewOrders`.
     /// - The expansion: `Defective`, `Overflow`, `NoConvergence`.
     pub fn expand(&self, family: &dyn Family<T>) -> Result<TaylorExpansion<Complex<T::Real>>> {
+        self.expand_noted(family).map(|(expansion, _)| expansion)
+    }
+
+    fn expand_noted(&self, family: &dyn Family<T>) -> Result<Noted<Complex<T::Real>>> {
         let first = self.first(family)?;
         let pair_is_real = self
             .settings
@@ -165,7 +169,7 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
         {
             match self.run_hermitian(family, first, Symmetry::Exact) {
                 Err(error) if problem::needs_general(&error) => self.first(family)?.general(),
-                outcome => return outcome.map(TaylorExpansion::cast),
+                outcome => return outcome.map(|(expansion, notes)| (expansion.cast(), notes)),
             }
         } else {
             { first }.general()
@@ -188,8 +192,12 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
     /// As for [`expand`](Self::expand), but never `Defective`. Also `NotHermitian` if an entry
     /// differs from its mirror image by more than 16·ε of the largest, and `IndefiniteMass`.
     pub fn expand_hermitian(&self, family: &dyn Family<T>) -> Result<TaylorExpansion<T::Real, T>> {
+        self.expand_hermitian_noted(family).map(|(expansion, _)| expansion.cast_values())
+    }
+
+    fn expand_hermitian_noted(&self, family: &dyn Family<T>) -> Result<Noted<T>> {
         let first = self.first(family)?.hermitian(self.settings.order, Symmetry::ToRounding)?;
-        self.run_hermitian(family, first, Symmetry::ToRounding).map(TaylorExpansion::cast_values)
+        self.run_hermitian(family, first, Symmetry::ToRounding)
     }
 
     fn first<'a>(&self, family: &'a dyn Family<T>) -> Result<Problem<'a, T>> {
@@ -202,7 +210,7 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
         family: &'a dyn Family<T>,
         first: Problem<'a, T>,
         symmetry: Symmetry,
-    ) -> Result<TaylorExpansion<T>> {
+    ) -> Result<Noted<T>> {
         let source =
             |center: &T, order| Problem::series(family, center, order)?.hermitian(order, symmetry);
         Job {

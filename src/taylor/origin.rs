@@ -21,6 +21,7 @@ pub(super) type Solver<'a, S> = Box<dyn Bordered<S> + 'a>;
 type Factor<S> = fn(&DMatrix<S>, &[S], &[S]) -> Option<Solver<'static, S>>;
 
 /// How the bordered system is solved. A function pointer keeps E's type out of the rest.
+#[derive(Clone)]
 pub(super) struct Solvers<S: Scalar> {
     factor: Factor<S>,
     /// Whether `factor` works in another precision.
@@ -74,17 +75,12 @@ impl<S: Scalar> Origin<S> {
         #[cfg(feature = "sparse")]
         if !problem.a.is_dense() {
             let (target, count) = selection.target()?;
-            if !crate::problem::is_nearly_dense(problem.size(), count) {
-                let found = sparse::near(problem, target, count)?;
-                let norm = dense::largest(
-                    found.clusters.iter().map(|c| c.uncertainty.clone() / &c.condition),
-                ) / spectrum::margin::<S::Real>(4)
-                    / &problem.rounding;
-                return Ok(Self {
-                    clusters: found.clusters.clone(),
-                    norm,
-                    found: Found::Sparse(found),
-                });
+            let nearly_dense = crate::problem::is_nearly_dense(problem.size(), count);
+            match (!nearly_dense).then(|| sparse::near(problem, target, count)) {
+                // A multiplicity too high for the Krylov block is no trouble for the dense kernel.
+                Some(Err(Error::TooLarge { .. })) if problem.size() <= 1024 => {}
+                Some(found) => return Ok(Self::sparse(found?, &problem.rounding)),
+                None => {}
             }
         }
         let mut spectrum = problem.spectrum()?;
@@ -93,6 +89,14 @@ impl<S: Scalar> Origin<S> {
             norm: spectrum.norm.clone(),
             found: Found::Dense(Box::new(spectrum)),
         })
+    }
+
+    #[cfg(feature = "sparse")]
+    fn sparse(found: Neighbourhood<S>, rounding: &S::Real) -> Self {
+        let noise =
+            dense::largest(found.clusters.iter().map(|c| c.uncertainty.clone() / &c.condition));
+        let norm = noise / spectrum::margin::<S::Real>(4) / rounding;
+        Self { clusters: found.clusters.clone(), norm, found: Found::Sparse(found) }
     }
 
     pub(super) fn supplied(

@@ -130,6 +130,8 @@ enum Stated {
     Hyperbola,
     /// Eigenvalues that `f64` takes for equal.
     NarrowGap,
+    /// Eigenvalues that `Dd` takes for equal too, though their coupling is there to see.
+    TinyCoupling,
 }
 
 impl AnyPrecision for Stated {
@@ -141,6 +143,9 @@ impl AnyPrecision for Stated {
         };
         Ok(match self {
             Self::Torus(_) => Box::new(gallery::torus(8)?) as Box<dyn Family<R>>,
+            Self::TinyCoupling => {
+                Box::new(Polynomial::new([matrix::<R>("1 1e-40; 1e-40 1"), matrix("1 0; 0 -1")]))
+            }
             Self::Hyperbola => pair("1 0; 0 -1"),
             Self::NarrowGap => pair("1 0; 0 1.00000000000000000001"),
         })
@@ -179,6 +184,14 @@ fn automatic_precision_stops_at_the_first_that_suffices() {
         (Precision::F64, 0.0)
     );
     let narrow = Digits::new(4).expand::<f64, _>(&Stated::NarrowGap).unwrap();
+    match Digits::new(10).expand::<f64, _>(&Stated::TinyCoupling) {
+        Ok(found) => {
+            assert_near(&found.expansion.branch(1).unwrap().coefficients()[2], &5e39, &5e29)
+        }
+        Err(error) => {
+            assert!(matches!(error, Error::NeedsPrecision { .. }) && !cfg!(feature = "mpfr"))
+        }
+    }
     assert_near(&narrow.expansion.branch(1).unwrap().coefficients()[2], &1e20, &1e16);
     assert_fails!(
         Digits::new(20).expand::<f64, _>(&Stated::Hyperbola),
@@ -188,5 +201,38 @@ fn automatic_precision_stops_at_the_first_that_suffices() {
     assert_fails!(
         Digits::new(5000).expand::<f64, _>(&Stated::Hyperbola),
         Error::NeedsPrecision { bits: 16_600.., .. }
+    );
+}
+
+/// The share of coefficients whose true error is over 10× the estimate.
+fn share_missed(narrow: &[DMatrix<f64>; 2], order: usize) -> f64 {
+    let wide = Polynomial::new(narrow.iter().map(|a| a.map(Dd::from)));
+    let series = Taylor::at(0.0)
+        .order(order)
+        .with_errors()
+        .expand(&Polynomial::new(narrow.clone()))
+        .unwrap();
+    let truth = Taylor::at(Dd::from(0)).order(order).expand(&wide).unwrap();
+    let missed =
+        |(branch, truth): (TaylorBranch<'_, Complex<f64>>, TaylorBranch<'_, Complex<Dd>>)| {
+            let error = |k: usize| {
+                (branch.coefficients()[k] - truth.coefficients()[k].to_precision::<f64>()).norm()
+            };
+            (0..=order).filter(|&k| error(k) > 10.0 * branch.errors().unwrap()[k]).count()
+        };
+    series.branches().zip(truth.branches()).map(missed).sum::<usize>() as f64
+        / (narrow[0].nrows() * (order + 1)) as f64
+}
+
+#[test]
+fn estimates_hold_for_close_pairs_and_graded_matrices() {
+    for e in 5..14 {
+        let first = matrix::<f64>("1 0; 0 1") + matrix::<f64>("0 1; 1 0") * 0.1f64.powi(e);
+        assert_eq!(share_missed(&[first, matrix("1 0; 0 -1")], 4), 0.0);
+    }
+    let mut chain = DMatrix::from_fn(90, 90, |i, j| [2.0, -1.0, 0.0][i.abs_diff(j).min(2)]);
+    chain[(0, 0)] = 1e11;
+    assert!(
+        share_missed(&[chain, diagonal(random::<f64>(90, 1).column(0).iter().copied())], 2) < 0.01
     );
 }

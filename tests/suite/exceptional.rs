@@ -105,7 +105,19 @@ fn plain_crossings_are_not_exceptional<R: Real>() {
     );
 }
 
+fn scale_and_symmetry_hide_no_point<R: Real>() {
+    let blocks = ["0 1 0 0; 1 0 0 0; 0 0 0 1; 0 0 1 0", "1 0 0 0; 0 -1 0 0; 0 0 1 0; 0 0 0 -1"];
+    for e in [0, R::MAX_EXPONENT.min(900) / 3, -R::MAX_EXPONENT.min(900) / 3] {
+        let family =
+            Polynomial::new(blocks.map(|text| rotated(&matrix::<R>(text)).map(|x| x.mul_pow2(e))));
+        let found = points(&family, R::ratio(1, 10), 10);
+        assert_eq!(found.len(), 2);
+        assert_near(&found[1].mu(), &Complex::<R>::i(), &ulps(200));
+    }
+}
+
 in_every_precision!(
+    scale_and_symmetry_hide_no_point,
     points_and_puiseux_series_match_closed_forms,
     plain_crossings_are_not_exceptional
 );

@@ -232,3 +232,70 @@ fn awkward_sparse_spectra() {
     );
     assert_fails!(Sparse::from_matrices(vec![of(&|_| f64::NAN)]), Error::NonFinite { .. });
 }
+
+#[test]
+fn a_penalty_entry_does_not_hide_a_wrong_solve() {
+    // With the first node pinned, the modes are those of a chain of 119.
+    let mut chain = DMatrix::from_fn(120, 120, |i, j| [2.0, -1.0, 0.0][i.abs_diff(j).min(2)]);
+    chain[(0, 0)] = 1e15;
+    let family =
+        Sparse::polynomial(vec![compressed(&chain), CscMatrix::identity(120) * 0.5], vec![])
+            .unwrap();
+    for k in (1..120).step_by(3) {
+        let series = Taylor::at(0.0)
+            .order(2)
+            .nearest(mode::<f64>(119, k) + 1e-6, 1)
+            .expand(&family)
+            .unwrap();
+        let expected = [mode(119, k), 0.5, 0.0];
+        series
+            .branch(0)
+            .unwrap()
+            .coefficients()
+            .iter()
+            .zip(expected)
+            .for_each(|(found, c)| assert_near(found, &c, &1e-11));
+    }
+}
+
+#[test]
+fn a_sparse_branch_that_starts_at_zero_still_veers() {
+    let mut first = diagonal((0..100).map(|i| if i == 1 { 1.0 } else { 3.0 * f64::from(i) }));
+    (first[(0, 1)], first[(1, 0)]) = (1e-4, 1e-4);
+    let slope = diagonal((0..100).map(|i| if i == 1 { -3.3 } else { 0.0 }));
+    let family = Sparse::polynomial(vec![compressed(&first), compressed(&slope)], vec![]).unwrap();
+    let curves = Chebyshev::on(0.0..=1.0)
+        .tolerance(1e-10)
+        .nearest(0.0, 1)
+        .expand_hermitian(&family)
+        .unwrap();
+    assert!(curves.gaps().is_empty());
+    assert_near(
+        &curves.branch(0).unwrap().eigenvalue(1.0).unwrap(),
+        &(-1.15 - f64::hypot(1.15, 1e-4)),
+        &1e-9,
+    );
+}
+
+#[test]
+fn high_multiplicities_are_solved_densely_or_named() {
+    let scalar = |n| {
+        Sparse::polynomial(
+            vec![CscMatrix::identity(n), compressed(&diagonal((0..n).map(|i| i as f64)))],
+            vec![],
+        )
+        .unwrap()
+    };
+    let taylor = Taylor::at(0.0).order(1).nearest(1.0, 2);
+    assert_eq!(
+        taylor.expand_hermitian(&scalar(100)).unwrap().branch(1).unwrap().coefficients(),
+        [1.0, 1.0]
+    );
+    assert_fails!(
+        taylor.expand_hermitian(
+            &Sparse::polynomial(vec![CscMatrix::identity(1025)], vec![]).unwrap()
+        ),
+        Error::TooLarge { .. },
+        "multiplicity"
+    );
+}
