@@ -16,7 +16,8 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
     ///
     /// Only the part of the range where both can be trusted is searched: inside the radius of a
     /// Taylor series, or in a Chebyshev interval but not in its gaps. Branches that agree
-    /// throughout have no crossings. Costs O(p²) for each polynomial piece.
+    /// throughout have no crossings. An avoided crossing narrower than the result's error counts as
+    /// a crossing. Costs O(p²) for each polynomial piece.
     ///
     /// # Errors
     /// `NonFinite` or `InvalidArgument` if the range is not finite, or is empty or reversed.

@@ -60,6 +60,8 @@ struct Run<'r, 's, 'f, 'c, S: Scalar> {
     result: ChebyshevExpansion<S>,
     carry: Option<Carry<S>>,
     target: Option<Target<S::Real>>,
+    /// The typical rounding error over the whole interval.
+    usual_noise: Option<S::Real>,
     /// Scalars in the result.
     stored: usize,
 }
@@ -77,7 +79,15 @@ impl<R: Real> Plan<'_, R> {
         }
         let result =
             ChebyshevExpansion::empty(self.interval.clone(), sampler.size, sampler.hermitian);
-        let mut run = Run { plan: self, sampler, result, carry: None, target: None, stored: 0 };
+        let mut run = Run {
+            plan: self,
+            sampler,
+            result,
+            carry: None,
+            target: None,
+            usual_noise: None,
+            stored: 0,
+        };
         match self.goal {
             Goal::Degree(degree) => run.fixed(*degree)?,
             Goal::Tolerance(tolerance) => run.adapt(tolerance)?,
@@ -165,6 +175,8 @@ impl<S: Scalar> Run<'_, '_, '_, '_, S> {
                 .chain(sizes)
                 .collect();
             let noise = &fit.median_noise(&nodes);
+            let noise_is_usual = noise.clone().mul_pow2(-2)
+                <= *self.usual_noise.get_or_insert_with(|| noise.clone());
             let mut decay = Decay::worst(&sizes, grid.degree(), noise);
             let mut split = S::Real::zero();
             // A loose tolerance could be met across a branch point, but that would hide it.
@@ -201,8 +213,12 @@ impl<S: Scalar> Run<'_, '_, '_, '_, S> {
             }
 
             let at_branch_point = shortness >= (-log2(relative)).clamp(16.0, 40.0) && coalescing;
-            let stuck = decay.is_noise(noise, if strikes < MAX_STRIKES { 2 } else { 9 });
-            if stuck && self.sampler.hermitian {
+            // An avoided crossing that is narrower than the piece leaves a flat tail too.
+            let is_feature =
+                (noise_is_usual || !coalescing) && verify::widest_swing(&fit, &pairs) > decay.error;
+            let may_be_noise = !is_feature && decay.is_noise(noise, 9);
+            let stuck = may_be_noise && (strikes >= MAX_STRIKES || decay.is_noise(noise, 2));
+            if stuck && (self.sampler.hermitian || noise_is_usual && !coalescing) {
                 // There is no branch point, and a gap would only hide which branch goes where.
                 return Err(self.out_of_reach(relative, decay.error));
             }
@@ -210,7 +226,7 @@ impl<S: Scalar> Run<'_, '_, '_, '_, S> {
                 return Ok(Outcome::Unresolved(decay.error));
             }
             if !decay.promises(&tolerance, max_degree - grid.degree()) {
-                return Ok(Outcome::Split(split, decay.is_noise(noise, 9)));
+                return Ok(Outcome::Split(split, may_be_noise));
             }
             grid = Grid::new(2 * grid.degree());
             let between = self.solve(

@@ -139,7 +139,8 @@ impl<S: Scalar> System<S> {
             .for_each(|x| rescale(x, -vector_exponent, -value_exponent));
         let floor =
             dense::norm(self.a.coefficients.as_slice()).max(One::one()) * S::Real::epsilon();
-        let (mut best, mut stalled): (Option<(S::Real, DMatrix<S>)>, usize) = (None, 0);
+        let mut best: Option<(S::Real, DMatrix<S>)> = None;
+        let mut stalled = 0;
         for _ in 0..MAX_STEPS {
             let border = if S::IS_COMPLEX { &reference } else { &x };
             let (at, rows) = (

@@ -61,6 +61,15 @@ pub(super) fn encounters<S: Scalar>(fit: &Fit<S>, tolerance: &S::Real) -> Vec<(u
         .collect()
 }
 
+/// The most that the difference of one of `pairs` changes from end to end of the piece.
+pub(super) fn widest_swing<S: Scalar>(fit: &Fit<S>, pairs: &[(usize, usize)]) -> S::Real {
+    dense::largest(pairs.iter().map(|&(s, t)| {
+        let (own, other) = (&fit.tracks[s].values, &fit.tracks[t].values);
+        let [first, last] = [0, own.len() - 1].map(|k| own[k].clone() - &other[k]);
+        (last - first).abs1()
+    }))
+}
+
 impl<S: Scalar> Check<'_, S> {
     pub(super) fn run(&self, sampler: &mut Sampler<'_, '_, '_, S>) -> Result<Verdict<S::Real>> {
         // Interpolation errs most next to an end that is close to a singularity.

@@ -175,7 +175,7 @@ impl<L: Scalar<Real = f64>> Iteration<'_, L> {
                     L::add_scaled(column, &-L::clone(&factor[(i, j)]), earlier);
                 }
                 let exhausted =
-                    round == 0 && dense::norm(w.col(j)) <= 4.0 * f64::EPSILON * lengths[j];
+                    round == 0 && dense::norm(w.col(j)) <= 256.0 * f64::EPSILON * lengths[j];
                 if exhausted {
                     w.col_mut(j)
                         .iter_mut()

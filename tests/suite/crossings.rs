@@ -114,7 +114,31 @@ fn avoided_crossings_veer_however_narrow<R: Real>() {
     }
 }
 
+/// The gap is a few hundred roundings wide, so that its trace in the coefficients looks like noise.
+fn veers_near_rounding<R: Real>() {
+    let (tolerance, coupling) = (ulps::<R>(100), ulps::<R>(250));
+    for skew in [0, 1] {
+        let at = R::ratio(37, 100);
+        let family = |mu: R| {
+            let mut a = diagonal([mu, at.clone(), R::ratio(9, 8)]);
+            (a[(0, 1)], a[(1, 0)], a[(0, 2)]) = (coupling.clone(), coupling.clone(), int(skew));
+            rotated(&a)
+        };
+        let chebyshev = Chebyshev::on(R::zero()..=R::one()).tolerance(tolerance.clone());
+        let curves = chebyshev.values_only().expand(&family).unwrap();
+        assert!(curves.gaps().is_empty());
+        assert_near(&curves.branch(0).unwrap().eigenvalue(R::one()).unwrap(), &at, &tolerance);
+    }
+}
+
 in_every_precision!(true_crossings_go_straight, avoided_crossings_veer_however_narrow);
+
+#[test]
+fn avoided_crossings_near_rounding() {
+    veers_near_rounding::<f32>();
+    veers_near_rounding::<f64>();
+    veers_near_rounding::<Dd>();
+}
 
 #[test]
 fn a_chosen_branch_ignores_the_branch_points_of_others() {
