@@ -19,7 +19,7 @@ use super::{Real, dd_functions, decimal};
 /// use eigenpath::{Dd, Real};
 ///
 /// let third = Dd::ratio(1, 3);
-/// assert_eq!(format!("{third:.29}"), "3.33333333333333333333333333333e-1");
+/// assert_eq!(format!("{third:.29}"), "0.33333333333333333333333333333");
 /// ```
 #[derive(Clone, Copy)]
 pub struct Dd(TwoFloat);

@@ -134,6 +134,35 @@ pub(super) fn scientific<R: Real>(x: &R, digits: usize) -> String {
     }
 }
 
+/// With `after` digits after the point, ties to even. Past 10¹²³³ it is scientific notation.
+pub(super) fn fixed<R: Real>(x: &R, after: usize) -> String {
+    let Some(binary) = x.exponent() else { return format!("{:.after$}", x.to_f64()) };
+    if binary > 4096 {
+        return x.to_scientific(after + 1);
+    }
+    let (n, e) = to_integer(x);
+    let scaled = (n.magnitude() * power_of_ten(after as u64)) << e.max(0);
+    // Any longer shift gives 0 too.
+    let shift = (e.min(0).unsigned_abs() as u64).min(scaled.bits() + 2);
+    let exact_half = shift > 0 && scaled.trailing_zeros() == Some(shift - 1);
+    let up = shift > 0 && scaled.bit(shift - 1) && (!exact_half || scaled.bit(shift));
+    let digits = ((scaled >> shift) + u8::from(up)).to_string();
+    let digits = "0".repeat((after + 1).saturating_sub(digits.len())) + &digits;
+    let (whole, fraction) = digits.split_at(digits.len() - after);
+    let (sign, point) = (if n.is_negative() { "-" } else { "" }, if after > 0 { "." } else { "" });
+    format!("{sign}{whole}{point}{fraction}")
+}
+
+/// Writes every digit, or `rounded` if the formatter has a precision.
+pub(super) fn write<R: Real>(
+    x: &R,
+    f: &mut fmt::Formatter<'_>,
+    rounded: fn(&R, usize) -> String,
+) -> fmt::Result {
+    let text = f.precision().map_or_else(|| x.to_decimal(), |after| rounded(x, after));
+    f.pad_integral(!text.starts_with('-'), "", text.trim_start_matches('-'))
+}
+
 /// ±d.ddd·10^exponent in the form of Rust's `{:e}`.
 pub(super) fn layout(negative: bool, digits: &str, exponent: i64) -> String {
     let (first, rest) = digits.split_at(1);

@@ -41,20 +41,16 @@ macro_rules! derive_number_traits {
             }
         }
 
-        /// Scientific notation. A precision, as in `{:.5}`, counts digits after the point.
+        /// Every digit, in scientific notation. A precision, as in `{:.5}`, works as for `f64`.
         impl<$($generics)*> std::fmt::Display for $number {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                let text = match f.precision() {
-                    Some(after) => self.to_scientific(after + 1),
-                    None => self.to_decimal(),
-                };
-                f.pad_integral(!text.starts_with('-'), "", text.trim_start_matches('-'))
+                $crate::scalar::decimal::write(self, f, $crate::scalar::decimal::fixed)
             }
         }
 
         impl<$($generics)*> std::fmt::LowerExp for $number {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                std::fmt::Display::fmt(self, f)
+                $crate::scalar::decimal::write(self, f, |x, after| x.to_scientific(after + 1))
             }
         }
 

@@ -166,7 +166,8 @@ fn wide_types_have_the_ecosystem_traits() {
             + approx::UlpsEq
             + num_traits::FromPrimitive
             + num_traits::ToPrimitive
-            + num_traits::Signed,
+            + num_traits::Signed
+            + std::fmt::LowerExp,
     >() {
         assert_relative_eq!(R::ratio(1, 3) * R::from_int(3), R::one());
         assert_ulps_eq!(R::from_int(2).sqrt().powi(2), R::from_int(2));
@@ -175,7 +176,17 @@ fn wide_types_have_the_ecosystem_traits() {
         assert_eq!(R::from_u64(u64::MAX).unwrap().to_u64(), Some(u64::MAX));
         assert_eq!((R::ratio(-7, 2).to_i64(), R::ratio(-7, 2).to_u64()), (Some(-3), None));
         assert_eq!(R::ratio(-7, 2) % R::from_int(2), R::ratio(-3, 2));
-        assert_eq!(format!("{:>9.2}", R::ratio(-1, 8)), " -1.25e-1");
+        assert_eq!(format!("{:>9.2e}", R::ratio(-1, 8)), " -1.25e-1");
+        for x in
+            [0.0, 0.5, 1.5, -0.125, 0.375, 9.9996, -1e-200, 0.1, 123456.789, 1e40, f64::INFINITY]
+        {
+            for after in [0, 2, 3, 25] {
+                assert_eq!(
+                    format!("{:>8.after$}", <R as Real>::from_f64(x)),
+                    format!("{x:>8.after$}")
+                );
+            }
+        }
     }
     check::<Dd>();
     #[cfg(feature = "mpfr")]
