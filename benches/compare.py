@@ -30,7 +30,7 @@ TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
 EXPAND = TARGET / "release/examples/expand"
 INPUTS = TARGET / "bench-inputs"
 BASELINE = Path(os.environ.get("BASELINE", ROOT.parent / "shared/baseline.py"))
-ROUNDS = 3
+ROUNDS = int(os.environ.get("ROUNDS", "5"))
 
 Matrix = Any
 

@@ -290,7 +290,9 @@ fn products_are_accurate_entry_by_entry<R: Real>() {
         }
     }
     for spread in [0.0, 20.0, f64::from(R::MAX_EXPONENT.min(1200) / 3)] {
-        for (rows, depth, columns) in [(1, 1, 1), (3, 0, 2), (8, 8, 8), (9, 150, 7), (6, 5, 131)] {
+        for (rows, depth, columns) in
+            [(1, 1, 1), (3, 0, 2), (5, 40, 1), (8, 8, 8), (9, 150, 7), (6, 5, 131)]
+        {
             check::<R>(rows, depth, columns, spread);
             check::<Complex<R>>(rows, depth, columns, spread);
         }

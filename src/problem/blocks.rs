@@ -5,7 +5,7 @@ use nalgebra::DMatrix;
 
 use crate::kernel::dense::{self, Columns};
 use crate::kernel::product::{self, Block, BlockMut, Sign};
-use crate::scalar::Scalar;
+use crate::scalar::{Real, Scalar};
 
 /// Out ±= Σ V·Λ in each group.
 pub(crate) fn accumulate<S: Scalar>(
@@ -15,7 +15,8 @@ pub(crate) fn accumulate<S: Scalar>(
 ) {
     let Some(size) = terms.first().map(|(_, blocks)| blocks.nrows()) else { return };
     let (rows, columns) = out.shape();
-    if size == 1 {
+    // A wide type gains from one product for the whole sum, which it rounds once.
+    if size == 1 && (terms.len() < 3 || S::IS_COMPLEX || S::Real::PRECISION <= 128) {
         for j in 0..columns {
             let target = out.col_mut(j);
             for (vectors, values) in terms {

@@ -168,6 +168,12 @@ impl<const BITS: u32> Real for Mp<BITS> {
     fn sub_product(&mut self, a: &Self, b: &Self) {
         Self::with_product(a, b, |product| self.0 -= product);
     }
+    fn dot(x: &[Self], y: &[Self]) -> Self {
+        let mut sum = Self::zero();
+        let pairs = x.iter().zip(y).map(|(x, y)| (&x.0, &y.0));
+        fast::limbs::add_dot::<BITS>(&mut sum.0, Sign::Plus, pairs);
+        sum
+    }
     fn matrix_product(
         c: BlockMut<'_, Self>,
         sign: Sign,

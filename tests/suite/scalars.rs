@@ -158,6 +158,33 @@ fn double_double_is_within_1e30_of_mpfr() {
     );
 }
 
+#[cfg(feature = "mpfr")]
+#[test]
+fn mpfr_dot_products_are_rounded_once() {
+    type Wide = Mp<4096>;
+    fn check<R: Real>() {
+        let term = (-2.0..2.0, -2.0..2.0, prop_oneof![-3..3, -700..700]);
+        property(prop::collection::vec(term, 0..20), |terms| {
+            let (x, y): (Vec<R>, Vec<R>) =
+                terms.iter().map(|&(x, y, e)| (full::<R>(x, e), full::<R>(y, 0))).unzip();
+            let products =
+                || x.iter().zip(&y).map(|(x, y)| x.convert::<Wide>() * y.convert::<Wide>());
+            let exact: Wide = products().sum();
+            let dropped = largest(products().map(|product| product.abs())).mul_pow2(-50);
+            let allowed = (exact.abs() + dropped) * R::epsilon().convert::<Wide>();
+            assert_near(&R::dot(&x, &y).convert::<Wide>(), &exact, &allowed);
+        });
+        let (third, infinity) = (R::ratio(1, 3), R::from_f64(f64::INFINITY));
+        let x = [third.clone(), R::zero(), -third.clone()];
+        assert!(R::dot(&x, &[third.clone(), R::one(), third]).is_zero());
+        assert!(!R::dot(&x, &[R::one(), infinity, R::one()]).is_finite());
+    }
+    check::<Mp<64>>();
+    check::<Mp<100>>();
+    check::<Mp<256>>();
+    check::<Mp<512>>();
+}
+
 #[test]
 fn wide_types_have_the_ecosystem_traits() {
     fn check<

@@ -6,6 +6,8 @@
 mod block;
 mod complex;
 pub(super) mod double_double;
+#[cfg(feature = "mpfr")]
+pub(super) mod limbs;
 mod native;
 #[cfg(feature = "mpfr")]
 pub(super) mod sliced;
@@ -21,7 +23,20 @@ pub(super) use native::{double, single};
 /// `work` must be `#[inline(always)]` to benefit. Short loops are not worth the call.
 #[inline(always)]
 pub(crate) fn vectorized<T>(length: usize, work: impl FnOnce() -> T) -> T {
-    if length <= 8 { work() } else { pulp::Arch::new().dispatch(work) }
+    if length <= 8 { work() } else { dispatch(work) }
+}
+
+/// Runs a loop in registers of at most 256 bits. Wider ones leave long scalar tails, and pay only
+/// in matrix products.
+#[inline(always)]
+fn dispatch<Op: pulp::WithSimd>(op: Op) -> Op::Output {
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    return match pulp::x86::V3::try_new() {
+        Some(simd) => pulp::Simd::vectorize(simd, op),
+        None => pulp::Simd::vectorize(pulp::Scalar, op),
+    };
+    #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
+    pulp::Arch::new().dispatch(op)
 }
 
 /// A loop's constant operand. Behind a reference the compiler must assume that the loop's stores

@@ -6,9 +6,9 @@ macro_rules! kernels {
         $splat:ident, $add:ident, $fused:ident, $reduce:ident
     ) => {
         pub(crate) mod $module {
-            use pulp::{Arch, Simd, WithSimd};
+            use pulp::{Simd, WithSimd};
 
-            use crate::scalar::fast::{Block, BlockMut, Sign};
+            use crate::scalar::fast::{Block, BlockMut, Sign, dispatch};
 
             /// Up to this length, choosing the instructions costs more than they save.
             const SHORT: usize = 8;
@@ -46,7 +46,7 @@ macro_rules! kernels {
             pub(crate) fn dot(x: &[$float], y: &[$float]) -> $float {
                 match x.len().min(y.len()) {
                     0..=SHORT => short_dot(x, y),
-                    length => Arch::new().dispatch(Dot(&x[..length], &y[..length])),
+                    length => dispatch(Dot(&x[..length], &y[..length])),
                 }
             }
 
@@ -73,7 +73,7 @@ macro_rules! kernels {
             pub(crate) fn axpy(y: &mut [$float], a: $float, x: &[$float]) {
                 match x.len().min(y.len()) {
                     0..=SHORT => short_axpy(y, a, x),
-                    length => Arch::new().dispatch(Axpy(&mut y[..length], a, &x[..length])),
+                    length => dispatch(Axpy(&mut y[..length], a, &x[..length])),
                 }
             }
 
@@ -118,7 +118,7 @@ macro_rules! kernels {
                 for (a, b) in terms {
                     assert!(!b.adjoint && a.shape() == (c.rows, b.rows) && b.columns == c.columns);
                     if !a.adjoint && a.rows * a.columns * c.columns <= 1000 {
-                        Arch::new().dispatch(Tiny(c.reborrow(), factor, *a, *b));
+                        dispatch(Tiny(c.reborrow(), factor, *a, *b));
                         continue;
                     }
                     let (a_column, a_row) =

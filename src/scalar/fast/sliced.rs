@@ -5,13 +5,13 @@
 //! each entry of C is rounded once. An entry whose terms are all far below their row and column has
 //! too few digits left that way, and is computed term by term instead.
 
+use std::cell::Cell;
 use std::ops::Range;
-use std::ptr::NonNull;
 
-use gmp_mpfr_sys::{gmp, mpfr};
+use gmp_mpfr_sys::gmp;
 use rug::Float;
-use rug::float::BorrowFloat;
 
+use super::limbs::{self, add_dot, add_integer, significand};
 use super::{Block, BlockMut, Sign, double, plain_product, vectorized};
 use crate::scalar::{Mp, Real};
 
@@ -21,6 +21,14 @@ const GUARD: usize = 28;
 const DEPTH: usize = 128;
 /// Stands for the exponent of zero.
 const NONE: i64 = i64::MIN / 4;
+
+/// Digits that a thread keeps room for between products.
+const MAX_SPARE: usize = 1 << 19;
+
+thread_local! {
+    /// Fresh pages would cost a small product a fifth of its time.
+    static SPARE: Cell<(Digits, Digits, Vec<f64>)> = Cell::default();
+}
 
 type Term<'a, const BITS: u32> = (Block<'a, Mp<BITS>>, Block<'a, Mp<BITS>>);
 
@@ -33,14 +41,18 @@ struct Radix {
 
 impl Radix {
     /// The widest digits for which count·DEPTH products sum exactly.
-    fn for_precision(bits: u32) -> Self {
-        let radix = |width| Self { width, count: (bits as usize + GUARD).div_ceil(width) };
-        let exact =
-            |radix: &Self| ((radix.count * DEPTH) as u64) << (2 * radix.width - 2) <= 1 << 53;
-        (9..=23).rev().map(radix).find(exact).unwrap_or(radix(8))
+    const fn for_precision(bits: u32) -> Self {
+        let mut width = 23;
+        loop {
+            let count = (bits as usize + GUARD).div_ceil(width);
+            if width == 8 || ((count * DEPTH) as u64) << (2 * width - 2) <= 1 << 53 {
+                return Self { width, count };
+            }
+            width -= 1;
+        }
     }
 
-    fn bits(self) -> usize {
+    const fn bits(self) -> usize {
         self.width * self.count
     }
 }
@@ -51,26 +63,45 @@ pub(crate) fn product<const BITS: u32>(
     terms: &[Term<'_, BITS>],
 ) {
     let (rows, columns) = c.shape();
-    // The inner dimension of all terms, end to end.
-    let inner: Vec<_> =
-        terms.iter().flat_map(|term| (0..term.1.rows).map(move |l| (term, l))).collect();
-    let left = |i: usize, l: usize| &inner[l].0.0.entry(i, inner[l].1).0;
-    let right = |j: usize, l: usize| &inner[l].0.1.entry(inner[l].1, j).0;
+    if rows == 0 || columns == 0 {
+        return;
+    }
+    // The inner dimension of all terms, end to end: a column of A and a row of B, with their steps.
+    let mut inner = Vec::with_capacity(terms.iter().map(|(_, b)| b.rows).sum());
+    for (a, b) in terms {
+        let (down, across) = if a.adjoint { (a.stride, 1) } else { (1, a.stride) };
+        inner.extend((0..b.rows).map(|l| (&a.data[l * across..], down, &b.data[l..], b.stride)));
+    }
+    let inner = &inner[..];
+    let left = move |i: usize, l: usize| &inner[l].0[i * inner[l].1].0;
+    let right = move |j: usize, l: usize| &inner[l].2[j * inner[l].3].0;
+    let pairs = |i: usize, j: usize| (0..inner.len()).map(move |l| (left(i, l), right(j, l)));
     let worthwhile = rows.min(columns) >= 4 && inner.len() >= 4 && gmp::LIMB_BITS == 64;
     let Some(scales) =
         worthwhile.then(|| Scales::new(rows, columns, inner.len(), left, right)).flatten()
     else {
-        return plain_product(c, sign, terms);
+        if !limbs::is_short(BITS) || inner.len() < 3 {
+            return plain_product(c, sign, terms);
+        }
+        for j in 0..columns {
+            for (i, entry) in c.column(j).iter_mut().enumerate() {
+                add_dot::<BITS>(&mut entry.0, sign, pairs(i, j));
+            }
+        }
+        return;
     };
 
-    let radix = Radix::for_precision(BITS);
+    let radix = const { Radix::for_precision(BITS) };
     let mut sums = Sums::new(rows, columns, radix);
-    let (mut a, mut b) = (Digits::default(), Digits::default());
+    let (mut a, mut b, mut stacked) = SPARE.take();
     for start in (0..inner.len()).step_by(DEPTH) {
         let run = start..inner.len().min(start + DEPTH);
-        a.cut(radix, rows, run.clone(), left, |i, l| scales.rows[i] + scales.inner[l]);
-        b.cut(radix, columns, run.clone(), right, |j, l| scales.columns[j] - scales.inner[l]);
-        sums.add(&a, &b, run.len());
+        a.cut::<BITS>(rows, run.clone(), left, |i, l| scales.rows[i] + scales.inner[l]);
+        b.cut::<BITS>(columns, run.clone(), right, |j, l| scales.columns[j] - scales.inner[l]);
+        sums.add(&a, &b, run.len(), &mut stacked);
+    }
+    if a.planes.capacity() + stacked.capacity() <= MAX_SPARE {
+        SPARE.set((a, b, stacked));
     }
 
     let least_magnitude = 1f64.mul_pow2(BITS as i32 + 2 - radix.bits() as i32);
@@ -83,9 +114,7 @@ pub(crate) fn product<const BITS: u32>(
                 let unit = scales.rows[i] + scales.columns[j] - (radix.bits() + radix.width) as i64;
                 add_integer(&mut entry.0, &mut limbs, negative, unit);
             } else if magnitude > 0.0 {
-                for (x, y) in (0..inner.len()).map(|l| (left(i, l), right(j, l))) {
-                    if sign == Sign::Minus { entry.0 -= x * y } else { entry.0 += x * y }
-                }
+                add_dot::<BITS>(&mut entry.0, sign, pairs(i, j));
             }
         }
     }
@@ -147,51 +176,49 @@ struct Digits {
 }
 
 impl Digits {
-    fn cut<'a>(
+    fn cut<'a, const BITS: u32>(
         &mut self,
-        radix: Radix,
         lines: usize,
         run: Range<usize>,
         entry: impl Fn(usize, usize) -> &'a Float,
         scale: impl Fn(usize, usize) -> i64,
     ) {
-        let size = lines * run.len();
+        let (radix, size) = (const { Radix::for_precision(BITS) }, lines * run.len());
+        // Planes a power of two apart would compete for the same cache lines.
+        let stride = size + 8;
         // One plane more than the digits fill, so that every digit may read two.
         let limb_count = radix.bits() / 64 + 2;
         self.planes.resize(radix.count * size, 0.0);
-        reset(&mut self.limbs, limb_count * size);
+        reset(&mut self.limbs, limb_count * stride);
         reset(&mut self.magnitudes, size);
         reset(&mut self.signs, size);
         reset(&mut self.carries, size);
+        let Self { planes, magnitudes, limbs, signs, carries } = self;
+        let (magnitudes, limbs, signs) = (&mut magnitudes[..], &mut limbs[..], &mut signs[..]);
         for (k, l) in run.enumerate() {
             for line in 0..lines {
                 let (x, at) = (entry(line, l), k * lines + line);
                 let Some(exponent) = x.get_exp() else { continue };
                 let below = scale(line, l) - i64::from(exponent);
-                self.magnitudes[at] = 1f64.mul_pow2(-1 - below.min(400) as i32);
-                self.signs[at] = if x.is_sign_negative() { -1 } else { 1 };
-                let source = significand(x);
+                magnitudes[at] = 1f64.mul_pow2(-1 - below.min(400) as i32);
+                signs[at] = if x.is_sign_negative() { -1 } else { 1 };
+                let source = &significand(x)[..BITS.div_ceil(64) as usize];
                 let shift = 64 * source.len() as i64 + below - radix.bits() as i64;
-                let limb = |k: i64| {
-                    usize::try_from(k)
-                        .ok()
-                        .and_then(|k| source.get(k))
-                        .map_or(0, |&limb| u128::from(limb))
-                };
+                // A negative index wraps, and so is out of range too.
+                let limb = |k: i64| source.get(k as usize).map_or(0, |&limb| u128::from(limb));
                 let mut low = limb(shift >> 6);
                 for plane in 0..limb_count - 1 {
                     let high = limb((shift >> 6) + plane as i64 + 1);
-                    self.limbs[plane * size + at] = ((high << 64 | low) >> (shift & 63)) as u64;
+                    limbs[plane * stride + at] = ((high << 64 | low) >> (shift & 63)) as u64;
                     low = high;
                 }
             }
         }
-        let Self { planes, limbs, signs, carries, .. } = self;
         let (mask, half) = ((1 << radix.width) - 1, 1 << (radix.width - 1));
         for (place, plane) in planes.chunks_exact_mut(size).rev().enumerate() {
             let (first, shift) = (place * radix.width / 64, place * radix.width % 64);
             let (low, high) =
-                (&limbs[first * size..][..size], &limbs[(first + 1) * size..][..size]);
+                (&limbs[first * stride..][..size], &limbs[(first + 1) * stride..][..size]);
             let (signs, carries) = (&signs[..size], &mut carries[..size]);
             vectorized(
                 size,
@@ -224,33 +251,30 @@ struct Sums {
     /// About Σ|a|·|b| in the scaled units.
     magnitudes: Vec<f64>,
     exact: Vec<f64>,
-    transposed: Vec<f64>,
 }
 
 impl Sums {
     fn new(rows: usize, columns: usize, radix: Radix) -> Self {
         let size = rows * columns;
-        let (exact, transposed) = (Vec::new(), Vec::new());
         Self {
             rows,
             columns,
             radix,
             places: vec![0; radix.count * size],
             magnitudes: vec![0.0; size],
-            exact,
-            transposed,
+            exact: Vec::new(),
         }
     }
 
-    fn add(&mut self, a: &Digits, b: &Digits, depth: usize) {
+    fn add(&mut self, a: &Digits, b: &Digits, depth: usize, transposed: &mut Vec<f64>) {
         let (rows, columns, count) = (self.rows, self.columns, self.radix.count);
         // B with its planes stacked in reverse, so that each place is one product; then its
         // magnitudes.
         let height = (count + 1) * depth;
-        self.transposed.resize(height * columns, 0.0);
+        transposed.resize(height * columns, 0.0);
         let planes = b.planes.chunks_exact(depth * columns).rev().chain([&b.magnitudes[..]]);
         for (k, plane) in planes.enumerate() {
-            for (j, column) in self.transposed.chunks_exact_mut(height).enumerate() {
+            for (j, column) in transposed.chunks_exact_mut(height).enumerate() {
                 let source = plane[j..].iter().step_by(columns);
                 column[k * depth..][..depth]
                     .iter_mut()
@@ -258,7 +282,7 @@ impl Sums {
                     .for_each(|(to, from)| *to = *from);
             }
         }
-        let stacked = Block::new(&self.transposed, height, columns);
+        let stacked = Block::new(transposed, height, columns);
         let magnitudes = (
             Block::new(&a.magnitudes, rows, depth),
             stacked.part(count * depth..height, 0..columns),
@@ -302,49 +326,8 @@ impl Sums {
         pending |= carry << position;
         limbs.extend([pending as u64, (pending >> 64) as u64]);
         if pending < 0 {
-            let mut increment = true;
-            limbs
-                .iter_mut()
-                .for_each(|limb| (*limb, increment) = (!*limb).overflowing_add(increment.into()));
+            limbs::negate(limbs);
         }
         pending < 0
-    }
-}
-
-fn significand(x: &Float) -> &[gmp::limb_t] {
-    // SAFETY: a `Float` owns ⌈precision / limb bits⌉ limbs, initialised since callers pass only
-    // numbers that have an exponent, and they live as long as the borrow.
-    unsafe {
-        std::slice::from_raw_parts(
-            (*x.as_raw()).d.as_ptr(),
-            x.prec().div_ceil(gmp::LIMB_BITS as u32) as usize,
-        )
-    }
-}
-
-/// target += ±limbs·2^unit, rounded once.
-fn add_integer(target: &mut Float, limbs: &mut [u64], negative: bool, unit: i64) {
-    let Some(top) = limbs.iter().rposition(|&limb| limb != 0) else { return };
-    let shift = limbs[top].leading_zeros();
-    for k in (0..=top).rev() {
-        let below = if k > 0 { limbs[k - 1] } else { 0 };
-        limbs[k] = limbs[k] << shift | (below >> 1) >> (63 - shift);
-    }
-    let bits = 64 * (top as i64 + 1);
-    let (exponent, sign) = (unit + bits - i64::from(shift), if negative { -1 } else { 1 });
-    if exponent > i64::from(rug::float::exp_max()) {
-        *target += f64::from(sign) * f64::INFINITY;
-    } else if exponent >= i64::from(rug::float::exp_min()) {
-        let raw = mpfr::mpfr_t {
-            prec: bits as _,
-            sign,
-            exp: exponent as _,
-            d: NonNull::from(&mut *limbs).cast(),
-        };
-        // SAFETY: `raw` is a valid MPFR number: limbs are 64 bits wide on this path, `prec` spans
-        // exactly `top + 1` of them, the leading bit is set and the exponent is in range. It is
-        // only read, and `limbs` outlives the borrow.
-        let addend = unsafe { BorrowFloat::from_raw(raw) };
-        *target += &*addend;
     }
 }
