@@ -2,6 +2,8 @@
 
 use std::cell::Cell;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
 
 use crate::scalar::{Real, Scalar};
 
@@ -64,8 +66,25 @@ fn run_on(workers: usize, work: &(dyn Fn() + Sync)) {
         let _restore = Restore(IN_TASK.replace(true));
         work();
     };
+    let helping = AtomicUsize::new(workers - 1);
     rayon::in_place_scope(|scope| {
-        (1..workers).for_each(|_| scope.spawn(|_| work()));
+        for _ in 1..workers {
+            scope.spawn(|_| {
+                work();
+                rayon::spawn(|| stay_awake(|| rayon::yield_now() == Some(rayon::Yield::Executed)));
+                helping.fetch_sub(1, Ordering::Relaxed);
+            });
+        }
         work();
+        stay_awake(|| helping.load(Ordering::Relaxed) == 0);
     });
+}
+
+/// Polls for at most a millisecond. A reduction forks once a column, and waking a sleeping core can
+/// take as long as that step.
+fn stay_awake(done: impl Fn() -> bool) {
+    let start = Instant::now();
+    while !done() && start.elapsed() < Duration::from_millis(1) {
+        std::thread::yield_now();
+    }
 }
