@@ -8,6 +8,7 @@ use num_traits::{One, Zero};
 
 use super::driver::{Job, Note, Settings};
 use super::expansion::{BranchSeries, Errors, TaylorExpansion};
+use super::origin::Solvers;
 use crate::kernel::dense::{self, Columns};
 use crate::problem::{Problem, Selection};
 use crate::scalar::{Real, Scalar};
@@ -79,9 +80,9 @@ fn estimate<S: Scalar>(
         settings.selection =
             Selection::Positions(expansion.branches.iter().map(|branch| branch.position).collect());
     }
-    let twins = match (Job { settings: &settings, solvers: job.solvers.clone(), source: &source })
-        .expand(first)
-    {
+    // In a narrower precision both runs would round E alike, and hide what that does.
+    let solvers = Solvers::in_precision::<S::Real>(settings.refine);
+    let twins = match (Job { settings: &settings, solvers, source: &source }).expand(first) {
         Ok((twins, _)) => twins.branches,
         // If a few roundings can do that, nothing is known of the coefficients.
         Err(

@@ -21,7 +21,6 @@ pub(super) type Solver<'a, S> = Box<dyn Bordered<S> + 'a>;
 type Factor<S> = fn(&DMatrix<S>, &[S], &[S]) -> Option<Solver<'static, S>>;
 
 /// How the bordered system is solved. A function pointer keeps E's type out of the rest.
-#[derive(Clone)]
 pub(super) struct Solvers<S: Scalar> {
     factor: Factor<S>,
     /// Whether `factor` works in another precision.

@@ -85,6 +85,17 @@ fn estimates_cover_the_true_errors() {
     estimates_against::<Dd, Mp<256>>();
 }
 
+#[test]
+fn estimates_cover_a_narrow_bordered_matrix() {
+    let taylor = Taylor::at(0.2).order(16).solve_in::<f32>().with_errors();
+    let series = taylor.expand_hermitian(&gallery::torus::<f64>(8).unwrap()).unwrap();
+    for (branch, exact) in series.branches().zip(reference::<f64>("torus8_at_0.2")) {
+        for (k, error) in branch.errors().unwrap().iter().enumerate() {
+            assert_near(&branch.coefficients()[k], &exact[k], error);
+        }
+    }
+}
+
 fn radii_match_known_singularities<R: Real>() {
     let taylor = Taylor::at(R::ratio(1, 5)).order(16).with_errors();
     for branch in taylor.expand(&gallery::jordan::<R>(8).unwrap()).unwrap().branches() {
