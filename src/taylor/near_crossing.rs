@@ -9,7 +9,7 @@ use nalgebra::DMatrix;
 use super::group::{Effective, GroupSeries};
 use super::level::{Local, Want};
 use super::origin::Origin;
-use super::split::{Context, Split};
+use super::split::{self, Context, Split};
 use crate::Result;
 use crate::kernel::dense::{self, log2};
 use crate::kernel::{ordering, spectrum};
@@ -135,17 +135,28 @@ pub(super) fn resolve<S: Scalar>(
     if remainder > allowed || !remainder.is_finite() {
         return Ok(None);
     }
+    // The remainder may be a true coupling, so its effect at each order counts as error.
+    let mut effect =
+        remainder.clone().mul_pow2(2) / dense::norm(quotient.matrices[0].as_slice()) * &remainder;
+    let effects: Vec<_> = (0..=want.order)
+        .map(|_| {
+            effect /= point.modulus();
+            effect.clone()
+        })
+        .collect();
     let context = Context::new(kind, want, quotient.size());
     let Some(Split::Branches(mut branches)) = context.diagonalize(quotient)? else {
         return Ok(None);
     };
     group.lift(&mut branches);
     for branch in &mut branches {
-        let mut values = mean[..=want.order].to_vec();
-        dense::add(&mut values[1..], &branch.values);
-        S::add_scaled(&mut values, &-point.clone(), &branch.values);
-        branch.values = values;
+        let mut offsets = vec![S::zero(); want.order + 1];
+        dense::add(&mut offsets[1..], &branch.values);
+        S::add_scaled(&mut offsets, &-point.clone(), &branch.values);
+        branch.values = offsets;
         branch.neglected.insert(0, remainder.clone());
+        split::add_mean(branch, &mean[..=want.order], 0);
+        dense::add(&mut branch.neglected, &effects);
     }
     let firsts: Vec<_> = branches.iter().map(|branch| branch.values[0].clone()).collect();
     let order =

@@ -152,9 +152,19 @@ fn assemble<S: Scalar>(
     mut branches: Vec<Local<S>>,
 ) -> Vec<Local<S>> {
     for branch in &mut branches {
-        let mut values = mean.to_vec();
-        dense::add(&mut values[neglected.len().min(mean.len())..], &branch.values);
-        (branch.values, branch.neglected) = (values, [neglected, &branch.neglected].concat());
+        branch.neglected.splice(0..0, neglected.iter().cloned());
+        add_mean(branch, mean, neglected.len());
     }
     branches
+}
+
+/// Replaces a branch's ν by mean + t^`shift`·ν. Where the two cancel, the sum keeps the mean's
+/// rounding, which a second run would repeat bit for bit; so that is noted as neglected.
+pub(super) fn add_mean<S: Scalar>(branch: &mut Local<S>, mean: &[S], shift: usize) {
+    let offsets = std::mem::replace(&mut branch.values, mean.to_vec());
+    dense::add(&mut branch.values[shift.min(mean.len())..], &offsets);
+    branch.neglected.resize(mean.len(), Real::from_int(0));
+    for (neglected, mean) in branch.neglected.iter_mut().zip(mean) {
+        *neglected += mean.abs1() * S::Real::epsilon().mul_pow2(2);
+    }
 }

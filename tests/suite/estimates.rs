@@ -96,6 +96,25 @@ fn estimates_cover_a_narrow_bordered_matrix() {
     }
 }
 
+#[test]
+fn estimates_allow_for_a_coupling_near_rounding() {
+    for roundings in [1, 4, 8, 64] {
+        let mut first = matrix::<f64>("0.3 0 0; 0 0.301 0; 0 0 1");
+        (first[(0, 1)], first[(1, 0)]) = (ulps(roundings), ulps(roundings));
+        let matrices = [first, matrix("1 0 0.5; 0 0 0; 0.5 0 0.3")].map(|a| rotated(&a));
+        let wide = Polynomial::new(matrices.clone().map(|a| a.map(Dd::from)));
+        let truth = Taylor::at(Dd::from(0)).order(16).expand_hermitian(&wide).unwrap();
+        let taylor = Taylor::at(0.0).order(16).with_errors();
+        let series = taylor.expand_hermitian(&Polynomial::new(matrices)).unwrap();
+        for (branch, truth) in series.branches().zip(truth.branches()) {
+            for (k, error) in branch.errors().unwrap().iter().enumerate() {
+                let exact = truth.coefficients()[k].to_f64();
+                assert_near(&branch.coefficients()[k], &exact, &(10.0 * error));
+            }
+        }
+    }
+}
+
 fn radii_match_known_singularities<R: Real>() {
     let taylor = Taylor::at(R::ratio(1, 5)).order(16).with_errors();
     for branch in taylor.expand(&gallery::jordan::<R>(8).unwrap()).unwrap().branches() {
