@@ -44,6 +44,8 @@ pub(super) struct Job<'s, 'a, S: Scalar> {
 pub(super) struct Note<R> {
     /// By order, the size of what was set aside as noise.
     pub(super) neglected: Vec<R>,
+    /// By order, other errors that a second run would repeat.
+    pub(super) repeatable: Vec<R>,
     /// The dense eigensolver's backward error, as a simple eigenpair feels it.
     pub(super) misfit: R,
 }
@@ -157,7 +159,11 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
                     let misfit = audited
                         .binary_search(&c)
                         .map_or_else(|_| Real::from_int(0), |k| misfits[k].clone());
-                    notes.push(Note { neglected: branch.neglected, misfit });
+                    notes.push(Note {
+                        neglected: branch.neglected,
+                        repeatable: branch.repeatable,
+                        misfit,
+                    });
                 }
             }
         }

@@ -99,7 +99,7 @@ fn estimate<S: Scalar>(
         } else {
             twins.get(k)
         };
-        branch.errors = Some(compare(branch, twin, &note.neglected));
+        branch.errors = Some(compare(branch, twin, note));
     }
     Ok(())
 }
@@ -107,7 +107,7 @@ fn estimate<S: Scalar>(
 fn compare<S: Scalar>(
     branch: &BranchSeries<S, S>,
     twin: Option<&BranchSeries<S, S>>,
-    neglected: &[S::Real],
+    note: &Note<S::Real>,
 ) -> Errors<S::Real> {
     let unknown = || vec![S::Real::from_f64(f64::INFINITY); branch.values.len()];
     let Some(twin) = twin else {
@@ -116,7 +116,8 @@ fn compare<S: Scalar>(
     let changes: Vec<_> =
         branch.values.iter().zip(&twin.values).map(|(a, b)| (a.clone() - b).modulus()).collect();
     let mut values = widen(&changes, branch.values.iter().map(S::modulus));
-    dense::add(&mut values, neglected);
+    dense::add(&mut values, &note.neglected);
+    dense::add(&mut values, &note.repeatable);
     Errors {
         values,
         vectors: branch

@@ -27,6 +27,8 @@ pub(super) struct Local<S: Scalar> {
     pub(super) vectors: Option<DMatrix<S>>,
     /// By order, the size of what was set aside as rounding noise. May be shorter than `values`.
     pub(super) neglected: Vec<S::Real>,
+    /// Likewise, other errors that a second run would repeat.
+    pub(super) repeatable: Vec<S::Real>,
 }
 
 pub(super) struct Level<'a, S: Scalar> {
@@ -60,6 +62,7 @@ impl<S: Scalar> Level<'_, S> {
                     dense::from_columns(self.problem.size(), vectors.iter().map(|v| v.col(j)))
                 }),
                 neglected: Vec::new(),
+                repeatable: Vec::new(),
             };
             Ok((0..clusters.len()).map(branch).collect())
         })

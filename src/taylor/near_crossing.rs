@@ -155,8 +155,9 @@ pub(super) fn resolve<S: Scalar>(
         S::add_scaled(&mut offsets, &-point.clone(), &branch.values);
         branch.values = offsets;
         branch.neglected.insert(0, remainder.clone());
+        branch.repeatable.insert(0, Real::from_int(0));
         split::add_mean(branch, &mean[..=want.order], 0);
-        dense::add(&mut branch.neglected, &effects);
+        dense::add(&mut branch.repeatable, &effects);
     }
     let firsts: Vec<_> = branches.iter().map(|branch| branch.values[0].clone()).collect();
     let order =

@@ -89,6 +89,7 @@ impl<S: Scalar> Context<Kind<S>> {
             values: mean[..=order].to_vec(),
             vectors: vectors.then(|| unit(i)),
             neglected: neglected.clone(),
+            repeatable: Vec::new(),
         };
         Ok(Split::Branches((0..size).map(branch).collect()))
     }
@@ -159,12 +160,11 @@ fn assemble<S: Scalar>(
 }
 
 /// Replaces a branch's ν by mean + t^`shift`·ν. Where the two cancel, the sum keeps the mean's
-/// rounding, which a second run would repeat bit for bit; so that is noted as neglected.
+/// rounding, which a second run would repeat bit for bit.
 pub(super) fn add_mean<S: Scalar>(branch: &mut Local<S>, mean: &[S], shift: usize) {
     let offsets = std::mem::replace(&mut branch.values, mean.to_vec());
     dense::add(&mut branch.values[shift.min(mean.len())..], &offsets);
-    branch.neglected.resize(mean.len(), Real::from_int(0));
-    for (neglected, mean) in branch.neglected.iter_mut().zip(mean) {
-        *neglected += mean.abs1() * S::Real::epsilon().mul_pow2(2);
-    }
+    let rounding = mean.iter().map(|mean| mean.abs1() * S::Real::epsilon().mul_pow2(2)).collect();
+    let inherited = std::mem::replace(&mut branch.repeatable, rounding);
+    dense::add(&mut branch.repeatable[shift.min(mean.len())..], &inherited);
 }
