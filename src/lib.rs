@@ -20,6 +20,7 @@
 #![deny(unsafe_code)]
 #![warn(missing_docs, clippy::missing_errors_doc, clippy::undocumented_unsafe_blocks)]
 
+mod backend;
 mod branch;
 mod chebyshev;
 mod error;

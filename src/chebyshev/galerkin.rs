@@ -110,7 +110,7 @@ fn starts<S: Scalar>(
     let n = sample.size();
     let problem = system.as_problem(sample);
     let expand = || {
-        let spectrum = problem.spectrum().ok()?;
+        let spectrum = crate::backend::dense::spectrum(&problem).ok()?;
         let simple: Vec<_> = spectrum
             .clusters
             .iter()

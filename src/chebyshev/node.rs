@@ -5,8 +5,8 @@ use num_traits::{One, Zero};
 
 use super::window::Window;
 use crate::Result;
+use crate::kernel::cluster::{self, Cluster};
 use crate::kernel::dense::{self, Columns};
-use crate::kernel::spectrum::{self, Cluster};
 use crate::kernel::{ordering, product};
 use crate::problem::Problem;
 use crate::scalar::{Real, Scalar};
@@ -46,22 +46,16 @@ impl<S: Scalar> Node<S> {
             return Self::solve_sparse(problem, window);
         }
         let _ = window;
-        let mut spectrum = problem.spectrum()?;
-        let (values, clusters) =
-            (std::mem::take(&mut spectrum.values), std::mem::take(&mut spectrum.clusters));
-        let (mut vectors, mut duals) = spectrum.into_bases();
-        if let Some(b) = &problem.b {
-            duals = Some(product::adjoint_mul(&b.matrix(0), duals.as_ref().unwrap_or(&vectors)));
-        }
+        let crate::backend::Eigenpairs {
+            values,
+            mut vectors,
+            mut duals,
+            clusters,
+            restrictions: _,
+        } = crate::backend::dense::eigenpairs(problem)?;
         if let Some(duals) = duals.as_mut().filter(|_| !problem.kind.hermitian) {
             (0..values.len()).for_each(|j| {
                 dense::scale(duals.col_mut(j), &S::from_real(dense::normalize(vectors.col_mut(j))))
-            });
-        }
-        if !dense::all_finite(vectors.as_slice()) {
-            return Err(crate::Error::Overflow {
-                what: format!("an eigenvector at μ = {}", crate::scalar::brief(&problem.center)),
-                order: 0,
             });
         }
         Ok(Self::new(
@@ -69,7 +63,7 @@ impl<S: Scalar> Node<S> {
             vectors,
             duals,
             &clusters,
-            spectrum::margin(problem.size()),
+            cluster::margin(problem.size()),
             problem.kind.hermitian,
         ))
     }
@@ -79,7 +73,7 @@ impl<S: Scalar> Node<S> {
         use crate::kernel::lu::Lu;
         use crate::kernel::spectrum::Input;
 
-        let found = crate::problem::sparse::near(problem, &window.center, window.count)?;
+        let found = crate::backend::krylov::near(problem, &window.center, window.count)?;
         let (mut values, mut columns, mut clusters) = (Vec::new(), Vec::new(), Vec::new());
         for (c, cluster) in found.clusters.iter().enumerate() {
             let rough = &found.panels[c];
@@ -130,7 +124,7 @@ impl<S: Scalar> Node<S> {
             vectors,
             duals,
             &clusters,
-            spectrum::margin(4),
+            cluster::margin(4),
             problem.kind.hermitian,
         ))
     }

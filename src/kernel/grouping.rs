@@ -5,8 +5,8 @@ use std::ops::Range;
 use nalgebra::DMatrix;
 use num_traits::{One, Zero};
 
+use super::cluster::Cluster;
 use super::dense::{self, Columns};
-use super::spectrum::Cluster;
 use super::{back_solve, ordering, schur};
 use crate::scalar::{Real, Scalar};
 

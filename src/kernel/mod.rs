@@ -4,6 +4,7 @@ pub(crate) mod assignment;
 mod back_solve;
 pub(crate) mod bordered;
 pub(crate) mod cholesky;
+pub(crate) mod cluster;
 pub(crate) mod dense;
 pub(crate) mod gmres;
 mod grouping;

@@ -8,28 +8,13 @@ use num_complex::Complex;
 use num_traits::{One, Zero};
 
 use super::bordered::{Panel, SpectralSolver, Structure};
+use super::cluster::{Cluster, margin};
 use super::dense::{self, Columns};
 use super::schur::{Balancing, Schur};
 use super::triangular::{self, Triangle};
 use super::{back_solve, cholesky, grouping, hermitian, lu, ordering, product};
 use crate::scalar::{Real, Scalar};
 use crate::{Error, Result};
-
-/// Eigenvalues that the working precision cannot tell apart. Most clusters have one.
-#[derive(Clone)]
-pub(crate) struct Cluster<S: Scalar> {
-    /// Its columns in the decomposition.
-    pub(crate) span: Range<usize>,
-    /// The mean of its eigenvalues.
-    pub(crate) value: S,
-    /// How far rounding may have moved them, with a margin.
-    pub(crate) uncertainty: S::Real,
-    /// About the norm of its spectral projector.
-    pub(crate) condition: S::Real,
-    /// The size of what lies above the diagonal of its block: well above `uncertainty` if
-    /// defective.
-    pub(crate) departure: S::Real,
-}
 
 /// A matrix or pencil to decompose.
 pub(crate) struct Input<'a, S: Scalar> {
@@ -64,11 +49,6 @@ struct General<S> {
     t: DMatrix<S>,
     /// The clusters' right and left bases in T's coordinates.
     bases: [DMatrix<S>; 2],
-}
-
-/// Multiples of the rounding level that eigenvalues are taken to be uncertain by.
-pub(crate) fn margin<R: Real>(n: usize) -> R {
-    dense::count(12 + 2 * n.isqrt())
 }
 
 impl<S: Scalar> Spectrum<S> {
@@ -113,6 +93,18 @@ impl<S: Scalar> Spectrum<S> {
         };
         let clusters = ordering::runs(n, joined).into_iter().map(describe).collect();
         Ok(Self { clusters, values, norm, right, general: None })
+    }
+
+    /// For each cluster of several eigenvalues of a general problem: its index, and the matrix that
+    /// the problem is on its basis from [`into_bases`](Self::into_bases).
+    pub(crate) fn restrictions(&self) -> Vec<(usize, DMatrix<S>)> {
+        let Some(General { t, .. }) = &self.general else { return Vec::new() };
+        let repeated = self.clusters.iter().enumerate().filter(|(_, c)| c.span.len() > 1);
+        repeated
+            .map(|(c, cluster)| {
+                (c, back_solve::diagonal_blocks(t, std::slice::from_ref(&cluster.span)))
+            })
+            .collect()
     }
 
     /// Bases of all clusters, by column of the decomposition, and their duals: Yᴴ·B·V = I. The

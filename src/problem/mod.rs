@@ -1,23 +1,19 @@
 //! A family's coefficients at one point, checked and ready for a solver.
 
 pub(crate) mod blocks;
-pub(crate) mod refinement;
 mod selection;
-#[cfg(feature = "sparse")]
-pub(crate) mod sparse;
 
 use std::borrow::Cow;
 
 use nalgebra::DMatrix;
 use num_complex::Complex;
-use num_traits::One;
 
 use crate::error::same_size;
 use crate::family::{Coefficients, Family, Symmetry};
 use crate::kernel::bordered::Panel;
 use crate::kernel::dense;
 use crate::kernel::product::{self, Sign};
-use crate::kernel::spectrum::{Decompose, Input, Spectrum};
+use crate::kernel::spectrum::{Decompose, Spectrum};
 use crate::scalar::{Real, Scalar, brief};
 use crate::series::Series;
 use crate::{Error, Result};
@@ -71,7 +67,12 @@ impl<'a, S: Scalar> Problem<'a, S> {
     pub(crate) fn at(family: &'a dyn Family<S>, mu: &S::Real) -> Result<Self> {
         let center = S::from_real(mu.clone());
         let value = |part: &'a dyn Family<S>| {
-            part.taylor(&center, 0).or_else(|_| Ok(vec![part.matrix(mu)?].into()))
+            // A family may have a value where it has no series. If it has neither, the reason that
+            // names the cause is the series', unless the family never has one.
+            part.taylor(&center, 0).or_else(|cause| match part.matrix(mu) {
+                Ok(matrix) => Ok(vec![matrix].into()),
+                Err(error) => Err(if cause == Error::NoDerivatives { error } else { cause }),
+            })
         };
         Self::gather(family, center.clone(), &value)
     }
@@ -187,37 +188,6 @@ impl<'a, S: Scalar> Problem<'a, S> {
             None => dense::shift_diagonal(&mut shifted, value),
         }
         shifted
-    }
-
-    /// All eigenvalues at the centre, by the dense kernel.
-    pub(crate) fn spectrum(&self) -> Result<Spectrum<S>> {
-        let (a, b) = (self.a.matrix(0), self.b.as_ref().map(|b| b.matrix(0)));
-        if ![Some(&a), b.as_ref()]
-            .into_iter()
-            .flatten()
-            .all(|matrix| dense::all_finite(matrix.as_slice()))
-        {
-            return Err(Error::Overflow {
-                what: format!("the family at μ = {}", brief(&self.center)),
-                order: 0,
-            });
-        }
-        let rounding = match self.inherited_noise.first() {
-            Some(noise) => {
-                Some(noise.clone() / dense::norm(a.as_slice()))
-                    .filter(Real::is_finite)
-                    .unwrap_or_else(One::one)
-                    + &self.rounding
-            }
-            None => self.a.cancellation(&a) * &self.rounding,
-        };
-        (self.kind.decompose)(Input {
-            a,
-            b,
-            rounding,
-            balance: self.inherited_noise.is_empty(),
-            mu: &|| brief(&self.center),
-        })
     }
 }
 

@@ -10,7 +10,7 @@ use num_traits::Zero;
 use super::candidates::Candidate;
 use crate::family::{Coefficients, Family};
 use crate::kernel::dense::{self, log2};
-use crate::kernel::{ordering, spectrum};
+use crate::kernel::{cluster, ordering};
 use crate::problem::{Kind, Problem};
 use crate::scalar::{ComplexFunctions, Internal, Real, Scalar};
 use crate::series::Series;
@@ -177,7 +177,7 @@ impl<R: Real> Continuation<R> {
             rounding,
             inherited_noise: Vec::new(),
         };
-        let spectrum = problem.spectrum().ok()?;
+        let spectrum = crate::backend::dense::spectrum(&problem).ok()?;
         let slots = ordering::nearest(
             &spectrum.values,
             &vec![R::zero(); problem.size()],
@@ -198,8 +198,8 @@ impl<R: Real> Continuation<R> {
         let condition = panel.duals.as_ref().map_or_else(R::one, |duals| {
             dense::norm(problem.mass(&panel.vectors).as_slice()) * dense::norm(duals.as_slice())
         });
-        let uncertainty = spectrum::margin::<R>(2) * &problem.rounding * &spectrum.norm;
-        let joint = spectrum::Cluster { uncertainty, condition, ..members[0].clone() };
+        let uncertainty = cluster::margin::<R>(2) * &problem.rounding * &spectrum.norm;
+        let joint = cluster::Cluster { uncertainty, condition, ..members[0].clone() };
         let mut effective =
             GroupSeries::expand(&problem, panel, &solver, order, &[vec![&joint]], &spectrum.norm)
                 .ok()?

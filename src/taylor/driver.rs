@@ -6,9 +6,9 @@ use num_complex::Complex;
 
 use super::expansion::{BranchSeries, Group, TaylorExpansion};
 use super::level::{Level, Local, Want};
-use super::origin::{Origin, Solvers};
 use super::split::{Context, Split};
 use super::{estimate, near_crossing};
+use crate::backend::{self, Solution, Solvers};
 use crate::kernel::dense::{self, Columns};
 use crate::kernel::ordering;
 use crate::problem::{Problem, Selection};
@@ -79,22 +79,24 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
             )?;
         }
         prepare(&mut problem, settings.order);
-        let origin = match &settings.eigenpair {
-            Some((value, vector)) => Origin::supplied(&problem, value, vector)?,
-            None => Origin::new(&problem, &settings.selection)?,
+        let solution = match &settings.eigenpair {
+            Some((value, vector)) => backend::supplied::solve(&problem, value, vector)?,
+            None => backend::solve(&problem, &settings.selection)?,
         };
-        let owners = origin.owners();
+        let owners = solution.owners();
         let (values, slack): (Vec<_>, Vec<_>) = owners
             .iter()
-            .map(|&c| (origin.clusters[c].value.clone(), origin.clusters[c].uncertainty.clone()))
+            .map(|&c| {
+                (solution.clusters[c].value.clone(), solution.clusters[c].uncertainty.clone())
+            })
             .unzip();
         let mut positions = settings.selection.positions(&values, &slack)?;
         let mut wanted: Vec<_> = positions.iter().map(|&position| owners[position]).collect();
         wanted.dedup();
 
-        let level = Level { problem: &problem, origin: &origin, solvers: &self.solvers };
+        let level = Level { problem: &problem, solution: &solution, solvers: &self.solvers };
         let (simple, repeated): (Vec<_>, Vec<_>) =
-            wanted.iter().partition(|&&c| origin.clusters[c].span.len() == 1);
+            wanted.iter().partition(|&&c| solution.clusters[c].span.len() == 1);
         let mut expanded: Expanded<S> = simple
             .iter()
             .copied()
@@ -133,7 +135,7 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
             branches: Vec::with_capacity(count),
             groups,
         };
-        let audited = if settings.errors && origin.is_dense() { &simple[..] } else { &[] };
+        let audited = if settings.errors && solution.is_complete() { &simple[..] } else { &[] };
         let (mut notes, misfits) = (Vec::new(), level.misfits(audited)?);
         for (c, found) in expanded {
             let first = owners.partition_point(|&owner| owner < c);
@@ -143,7 +145,7 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
             {
                 check_finite(&branch, position)?;
                 if real_family
-                    && origin.clusters[c].span.len() == 1
+                    && solution.clusters[c].span.len() == 1
                     && dense::is_real(&branch.values[..1])
                 {
                     // A simple real eigenvalue of a real family stays real; the rest is rounding.
@@ -219,7 +221,11 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
                         continue;
                     }
                     Split::Defective if !self.settings.skip_defective => {
-                        return Err(defective(positions, &level.origin.clusters[c].value, center));
+                        return Err(defective(
+                            positions,
+                            &level.solution.clusters[c].value,
+                            center,
+                        ));
                     }
                     Split::Defective => true,
                     Split::Branches(mut branches) => {
@@ -245,11 +251,11 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
     }
 
     fn mend_near_crossings(&self, level: &Level<'_, S>, expanded: &mut Expanded<S>) -> Result<()> {
-        let (want, origin, kind) = (self.want(), level.origin, level.problem.kind);
-        if want.order < 3 || !origin.is_dense() || !self.solvers.is_exact() {
+        let (want, solution, kind) = (self.want(), level.solution, level.problem.kind);
+        if want.order < 3 || !solution.is_complete() || !self.solvers.is_exact() {
             return Ok(());
         }
-        let bystanders = nearest_others(origin, expanded);
+        let bystanders = nearest_others(solution, expanded);
         let glimpses = level.simple(&bystanders, Want { order: 2, vectors: false })?;
         let known =
             expanded.iter().flat_map(|(&c, found)| found.iter().map(move |branch| (c, branch)));
@@ -257,7 +263,7 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
             .chain(bystanders.into_iter().zip(&glimpses))
             .map(|(c, branch)| (c, &branch.values[..]))
             .collect();
-        for suspects in near_crossing::suspects(&branches, origin, want.order) {
+        for suspects in near_crossing::suspects(&branches, solution, want.order) {
             let joint = |level: &Level<'_, S>, depth| {
                 level
                     .group_panel(&suspects.clusters, true, depth)
@@ -281,7 +287,7 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
             )? {
                 let mut branches = branches.into_iter();
                 for c in suspects.clusters {
-                    let own = branches.by_ref().take(origin.clusters[c].span.len()).collect();
+                    let own = branches.by_ref().take(solution.clusters[c].span.len()).collect();
                     expanded.entry(c).and_modify(|found| *found = own);
                 }
             }
@@ -299,15 +305,17 @@ fn prepare<S: Scalar>(problem: &mut Problem<'_, S>, order: usize) {
 }
 
 /// The simple clusters that were not chosen but are among the two nearest to one that was.
-fn nearest_others<S: Scalar>(origin: &Origin<S>, expanded: &Expanded<S>) -> Vec<usize> {
-    let others: Vec<_> = (0..origin.clusters.len())
-        .filter(|c| !expanded.contains_key(c) && origin.clusters[*c].span.len() == 1)
+fn nearest_others<S: Scalar>(solution: &Solution<S>, expanded: &Expanded<S>) -> Vec<usize> {
+    let others: Vec<_> = (0..solution.clusters.len())
+        .filter(|c| !expanded.contains_key(c) && solution.clusters[*c].span.len() == 1)
         .collect();
     let mut found = std::collections::BTreeSet::new();
     for chosen in expanded.keys().filter(|_| !others.is_empty()) {
         let distances: Vec<_> = others
             .iter()
-            .map(|&c| (origin.clusters[c].value.clone() - &origin.clusters[*chosen].value).abs1())
+            .map(|&c| {
+                (solution.clusters[c].value.clone() - &solution.clusters[*chosen].value).abs1()
+            })
             .collect();
         found.extend(ordering::ascending(&distances).into_iter().take(2).map(|k| others[k]));
     }

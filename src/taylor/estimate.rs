@@ -8,7 +8,7 @@ use num_traits::{One, Zero};
 
 use super::driver::{Job, Note, Settings};
 use super::expansion::{BranchSeries, Errors, TaylorExpansion};
-use super::origin::Solvers;
+use crate::backend::Solvers;
 use crate::kernel::dense::{self, Columns};
 use crate::problem::{Problem, Selection};
 use crate::scalar::{Real, Scalar};

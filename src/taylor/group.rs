@@ -7,9 +7,9 @@ use super::level::Local;
 use super::recurrence;
 use crate::Result;
 use crate::kernel::bordered::{Bordered, Panel};
+use crate::kernel::cluster::{self, Cluster};
 use crate::kernel::dense::{self, Columns};
 use crate::kernel::product::{self, Block, BlockMut, Sign};
-use crate::kernel::spectrum::{self, Cluster};
 use crate::problem::{Problem, blocks};
 use crate::scalar::{Real, Scalar};
 use crate::series::Series;
@@ -144,7 +144,7 @@ fn noise<S: Scalar>(
 
     let uncertainty =
         clusters.iter().map(|c| c.uncertainty.clone()).reduce(Real::min).unwrap_or_else(Zero::zero);
-    let normwise = (uncertainty / spectrum::margin::<S::Real>(panel.values.nrows()))
+    let normwise = (uncertainty / cluster::margin::<S::Real>(panel.values.nrows()))
         .max(norm.clone() * &problem.rounding);
     let entrywise = std::mem::replace(&mut errors[0], normwise.clone());
     let first = dense::norm(vectors[0].as_slice());

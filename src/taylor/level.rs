@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use nalgebra::DMatrix;
 
 use super::group::GroupSeries;
-use super::origin::{Origin, Solvers};
 use super::{recurrence, wigner};
 use crate::Result;
+use crate::backend::{Request, Solution, Solvers};
 use crate::kernel::dense::{self, Columns};
 use crate::kernel::parallel;
 use crate::problem::Problem;
@@ -33,7 +33,7 @@ pub(super) struct Local<S: Scalar> {
 
 pub(super) struct Level<'a, S: Scalar> {
     pub(super) problem: &'a Problem<'a, S>,
-    pub(super) origin: &'a Origin<S>,
+    pub(super) solution: &'a Solution<S>,
     pub(super) solvers: &'a Solvers<S>,
 }
 
@@ -46,7 +46,9 @@ impl<S: Scalar> Level<'_, S> {
             && self.problem.b.is_none()
             && self.solvers.is_exact();
         self.by_panels(clusters, want.order, &|clusters| {
-            let (panel, solver) = self.origin.start(self.problem, self.solvers, clusters, false)?;
+            let (panel, solver) = self
+                .solution
+                .panel(self.problem, Request { clusters, joint: false, solvers: self.solvers })?;
             let (values, vectors) = match self.problem.a.explicit().filter(|_| use_wigner) {
                 Some(matrices) => (
                     wigner::values(self.problem, matrices, panel, &*solver, want.order)?,
@@ -72,11 +74,13 @@ impl<S: Scalar> Level<'_, S> {
     /// what the eigensolver did, from one Newton step.
     pub(super) fn misfits(&self, clusters: &[usize]) -> Result<Vec<S::Real>> {
         self.by_panels(clusters, 1, &|clusters| {
-            let (panel, solver) = self.origin.start(self.problem, self.solvers, clusters, false)?;
+            let (panel, solver) = self
+                .solution
+                .panel(self.problem, Request { clusters, joint: false, solvers: self.solvers })?;
             let (drift, corrections) =
                 solver.solve(&self.problem.residual(&panel.vectors, &panel.values))?;
             let misfit = |(j, &c): (usize, &usize)| {
-                let all = &self.origin.clusters;
+                let all = &self.solution.clusters;
                 let gaps = (0..all.len())
                     .filter(|&other| other != c)
                     .map(|other| (all[other].value.clone() - &all[c].value).abs1());
@@ -97,9 +101,9 @@ impl<S: Scalar> Level<'_, S> {
         depth: usize,
     ) -> Result<BTreeMap<usize, GroupSeries<S>>> {
         let mut by_size = BTreeMap::<_, Vec<_>>::new();
-        clusters
-            .iter()
-            .for_each(|&c| by_size.entry(self.origin.clusters[c].span.len()).or_default().push(c));
+        clusters.iter().for_each(|&c| {
+            by_size.entry(self.solution.clusters[c].span.len()).or_default().push(c)
+        });
         let mut found = BTreeMap::new();
         for clusters in by_size.into_values() {
             let groups = self.by_panels(&clusters, depth, &|clusters| {
@@ -116,12 +120,14 @@ impl<S: Scalar> Level<'_, S> {
         joint: bool,
         depth: usize,
     ) -> Result<Vec<GroupSeries<S>>> {
-        let (panel, solver) = self.origin.start(self.problem, self.solvers, clusters, joint)?;
+        let (panel, solver) = self
+            .solution
+            .panel(self.problem, Request { clusters, joint, solvers: self.solvers })?;
         let members: Vec<_> = clusters
             .chunks(if joint { clusters.len() } else { 1 })
-            .map(|set| set.iter().map(|&c| &self.origin.clusters[c]).collect())
+            .map(|set| set.iter().map(|&c| &self.solution.clusters[c]).collect())
             .collect();
-        GroupSeries::expand(self.problem, panel, &*solver, depth, &members, &self.origin.norm)
+        GroupSeries::expand(self.problem, panel, &*solver, depth, &members, &self.solution.norm)
     }
 
     /// Branches are independent, so panels of them run on separate threads, each within its cache.
@@ -132,14 +138,14 @@ impl<S: Scalar> Level<'_, S> {
         work: &(dyn Fn(&[usize]) -> Result<Vec<O>> + Sync),
     ) -> Result<Vec<O>> {
         let Some(&first) = clusters.first() else { return Ok(Vec::new()) };
-        let (n, size) = (self.problem.size(), self.origin.clusters[first].span.len());
-        let width = if self.origin.is_dense() && !self.solvers.is_rounded() {
+        let (n, size) = (self.problem.size(), self.solution.clusters[first].span.len());
+        let width = if self.solution.is_complete() && !self.solvers.is_rounded() {
             (parallel::strip_width::<S>() / size).max(1)
         } else {
             1
         };
         // Sparse branches take turns, so that one factorisation is in memory at a time.
-        let heavy = self.origin.is_dense()
+        let heavy = self.solution.is_complete()
             && parallel::is_heavy::<S>((n * n * clusters.len()).saturating_mul(order + 1));
         let mut found = Vec::with_capacity(clusters.len());
         for panel in parallel::map(clusters.chunks(width).collect(), heavy, work) {

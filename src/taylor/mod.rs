@@ -8,7 +8,6 @@ mod expansion;
 pub(crate) mod group;
 mod level;
 mod near_crossing;
-mod origin;
 mod pade;
 pub(crate) mod recurrence;
 mod shear;
@@ -20,6 +19,7 @@ use std::marker::PhantomData;
 use nalgebra::DVector;
 use num_complex::Complex;
 
+use crate::backend::Solvers;
 use crate::family::{Family, Symmetry};
 use crate::kernel::dense;
 use crate::problem::{self, Problem, Selection};
@@ -32,7 +32,6 @@ pub(crate) use expansion::BranchSeries;
 #[cfg(feature = "serde")]
 pub(crate) use expansion::Errors;
 pub use expansion::{Group, TaylorExpansion};
-use origin::Solvers;
 pub use pade::Pade;
 
 /// Expands eigenvalues and eigenvectors in powers of μ − μ₀.

@@ -8,11 +8,11 @@ use nalgebra::DMatrix;
 
 use super::group::{Effective, GroupSeries};
 use super::level::{Local, Want};
-use super::origin::Origin;
 use super::split::{self, Context, Split};
 use crate::Result;
+use crate::backend::Solution;
 use crate::kernel::dense::{self, log2};
-use crate::kernel::{ordering, spectrum};
+use crate::kernel::{cluster, ordering};
 use crate::problem::Kind;
 use crate::scalar::{Real, Scalar};
 
@@ -28,12 +28,12 @@ pub(super) struct Suspects {
 /// Looks through branches, given as their cluster and at least two coefficients.
 pub(super) fn suspects<S: Scalar>(
     branches: &[(usize, &[S])],
-    origin: &Origin<S>,
+    solution: &Solution<S>,
     order: usize,
 ) -> Vec<Suspects> {
     let steepest = dense::largest(branches.iter().map(|(_, values)| values[1].abs1()));
     let bits = f64::from(S::Real::PRECISION);
-    let scale = origin.norm.clone() / steepest;
+    let scale = solution.norm.clone() / steepest;
     let reach = dense::exp2::<S::Real>(NEAR.min(-bits / order as f64)) * &scale;
     let distance = |i: usize, j: usize| {
         let apart = |k: usize| (branches[i].1[k].clone() - &branches[j].1[k]).abs1();
@@ -47,7 +47,7 @@ pub(super) fn suspects<S: Scalar>(
         let coupling = |&(c, values): &(usize, &[S])| {
             let k = values.iter().take_while(|value| value.finite()).count().max(1) - 1;
             (log2(&values[k].abs1()) + k as f64 * log2(&distance) + log2(&gap)) / 2.0
-                - log2(&origin.clusters[c].uncertainty)
+                - log2(&solution.clusters[c].uncertainty)
         };
         (coupling(&branches[i]).min(coupling(&branches[j])) < 2.0).then_some(distance)
     };
@@ -106,7 +106,7 @@ fn factor<S: Scalar>(series: &Effective<S>, hermitian: bool) -> Factored<S> {
         let carried = noise[k].clone() * point.modulus();
         noise[k - 1] += carried;
     }
-    let allowed = spectrum::margin::<S::Real>(value.nrows()) * noise.remove(0);
+    let allowed = cluster::margin::<S::Real>(value.nrows()) * noise.remove(0);
     Factored {
         mean,
         point,

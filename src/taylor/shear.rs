@@ -12,7 +12,7 @@ use super::level::Want;
 use super::split::{Context, Split};
 use crate::Result;
 use crate::kernel::dense::{self, Columns};
-use crate::kernel::{product, spectrum};
+use crate::kernel::{cluster, product};
 use crate::problem::Kind;
 use crate::scalar::{Real, Scalar};
 use crate::series::Series;
@@ -30,7 +30,7 @@ pub(super) fn split<S: Scalar>(
     }
     let (basis, kernel) = kernel_first(
         &series.matrices[0],
-        &(spectrum::margin::<S::Real>(size).mul_pow2(2) * &series.noise[0]),
+        &(cluster::margin::<S::Real>(size).mul_pow2(2) * &series.noise[0]),
     );
     if kernel == 0 {
         return Ok(Split::Defective);

@@ -2,10 +2,10 @@
 
 use super::group::Effective;
 use super::level::{Level, Local, Want};
-use super::origin::{Origin, Solvers};
 use super::shear;
 use crate::Result;
-use crate::kernel::{dense, spectrum};
+use crate::backend::{self, Solvers};
+use crate::kernel::{cluster, dense};
 use crate::problem::{Kind, Problem, Selection};
 use crate::scalar::{Real, Scalar};
 
@@ -57,7 +57,7 @@ impl<S: Scalar> Context<Kind<S>> {
                     order: j,
                 });
             }
-            if spread > spectrum::margin::<S::Real>(size) * &series.noise[j]
+            if spread > cluster::margin::<S::Real>(size) * &series.noise[j]
                 && self.nesting < MAX_NESTING
             {
                 let want = Want { order: if vectors { order } else { order - j }, vectors };
@@ -105,8 +105,8 @@ impl<S: Scalar> Context<Kind<S>> {
             rounding: Real::epsilon(),
             inherited_noise: series.noise.clone(),
         };
-        let origin = Origin::new(&problem, &Selection::All)?;
-        if let [only] = &origin.clusters[..] {
+        let solution = backend::solve(&problem, &Selection::All)?;
+        if let [only] = &solution.clusters[..] {
             if only.departure <= only.uncertainty.clone().mul_pow2(2) {
                 return Ok(None);
             }
@@ -121,15 +121,15 @@ impl<S: Scalar> Context<Kind<S>> {
         }
         let level = Level {
             problem: &problem,
-            origin: &origin,
+            solution: &solution,
             solvers: &Solvers::in_precision::<S::Real>(false),
         };
         let (simple, repeated): (Vec<_>, Vec<_>) =
-            (0..origin.clusters.len()).partition(|&c| origin.clusters[c].span.len() == 1);
+            (0..solution.clusters.len()).partition(|&c| solution.clusters[c].span.len() == 1);
         let (mut simple, mut groups) =
             (level.simple(&simple, self.want)?.into_iter(), level.groups(&repeated, depth)?);
         let mut branches = Vec::new();
-        for c in 0..origin.clusters.len() {
+        for c in 0..solution.clusters.len() {
             let Some(group) = groups.remove(&c) else {
                 branches.extend(simple.next());
                 continue;

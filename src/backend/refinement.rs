@@ -3,11 +3,11 @@
 use nalgebra::DMatrix;
 use num_traits::Zero;
 
-use super::{Problem, blocks};
 use crate::family::Coefficients;
 use crate::kernel::bordered::{Bordered, Panel};
 use crate::kernel::product::{self, Sign};
 use crate::kernel::{cholesky, dense, lu};
+use crate::problem::{Problem, blocks};
 use crate::scalar::{Real, Scalar, brief};
 use crate::{Error, Result};
 

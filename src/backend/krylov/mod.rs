@@ -3,15 +3,18 @@
 use nalgebra::DMatrix;
 use num_complex::{Complex, Complex64};
 
-use super::{Kind, Problem, refinement};
+use super::boundary::{Backend, Request, Solution};
+use super::refinement::{self, Refined};
+use super::solvers::Solver;
 use crate::family::{Coefficients, LinearSolver};
 use crate::kernel::bordered::{Bordered, Panel, Rounded};
+use crate::kernel::cluster::{self, Cluster};
 use crate::kernel::dense::{self, Columns};
 use crate::kernel::krylov::{self, Iteration, Outcome};
 use crate::kernel::lu::Lu;
 use crate::kernel::ordering;
 use crate::kernel::product::{self, Block, BlockMut, Sign};
-use crate::kernel::spectrum::{self, Cluster};
+use crate::problem::{Kind, Problem};
 use crate::scalar::{Real, Scalar, brief};
 use crate::{Error, Result, limits};
 
@@ -28,6 +31,30 @@ pub(crate) struct Neighbourhood<S: Scalar> {
     /// In branch order.
     pub(crate) clusters: Vec<Cluster<S>>,
     pub(crate) panels: Vec<Panel<S>>,
+}
+
+pub(super) fn solve<S: Scalar>(
+    problem: &Problem<'_, S>,
+    target: &Complex<S::Real>,
+    count: usize,
+) -> Result<Solution<S>> {
+    let found = near(problem, target, count)?;
+    let noise = dense::largest(found.clusters.iter().map(|c| c.uncertainty.clone() / &c.condition));
+    let norm = noise / cluster::margin::<S::Real>(4) / &problem.rounding;
+    Ok(Solution { clusters: found.clusters.clone(), norm, backend: Box::new(found) })
+}
+
+impl<S: Scalar> Backend<S> for Neighbourhood<S> {
+    fn panel<'a>(
+        &'a self,
+        problem: &'a Problem<'a, S>,
+        _: &[Cluster<S>],
+        request: Request<'_, S>,
+    ) -> Result<(Panel<S>, Solver<'a, S>)> {
+        let (panel, solver) = self.polished(problem, request.clusters[0])?;
+        let solver = Box::new(Refined::new(problem, &panel, solver));
+        Ok((panel, solver))
+    }
 }
 
 /// At least the `count` eigenvalues nearest `target`.
@@ -171,7 +198,7 @@ fn gather<S: Scalar>(
         .collect::<Result<Vec<_>>>()?;
     let (values, sizes): (Vec<_>, Vec<_>) =
         parts.iter().map(|panel| (mean(panel), sensitivity(problem, panel))).unzip();
-    let level = spectrum::margin::<S::Real>(4) * &problem.rounding;
+    let level = cluster::margin::<S::Real>(4) * &problem.rounding;
     let reach = level.clone().max(Real::from_f64(INSEPARABLE));
     let close = |&(i, j): &(usize, usize)| {
         (values[i].clone() - &values[j]).abs1() <= sizes[i].clone().max(sizes[j].clone()) * &reach

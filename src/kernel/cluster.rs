@@ -1,0 +1,27 @@
+//! Eigenvalues that rounding cannot tell apart.
+
+use std::ops::Range;
+
+use super::dense;
+use crate::scalar::{Real, Scalar};
+
+/// Eigenvalues that the working precision cannot tell apart. Most clusters have one.
+#[derive(Clone)]
+pub(crate) struct Cluster<S: Scalar> {
+    /// Its columns in the decomposition.
+    pub(crate) span: Range<usize>,
+    /// The mean of its eigenvalues.
+    pub(crate) value: S,
+    /// How far rounding may have moved them, with a margin.
+    pub(crate) uncertainty: S::Real,
+    /// About the norm of its spectral projector.
+    pub(crate) condition: S::Real,
+    /// The size of what lies above the diagonal of its block: well above `uncertainty` if
+    /// defective.
+    pub(crate) departure: S::Real,
+}
+
+/// Multiples of the rounding level that eigenvalues are taken to be uncertain by.
+pub(crate) fn margin<R: Real>(n: usize) -> R {
+    dense::count(12 + 2 * n.isqrt())
+}
