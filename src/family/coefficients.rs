@@ -3,8 +3,12 @@
 use std::borrow::Cow;
 
 use nalgebra::DMatrix;
+#[cfg(feature = "sparse")]
+use num_complex::Complex64;
 use num_traits::One;
 
+#[cfg(feature = "sparse")]
+use super::operator::{Implicit, LinearSolver};
 use super::terms::{self, Symmetry, Terms};
 use crate::kernel::dense;
 use crate::kernel::product::{self, Block, BlockMut, Sign};
@@ -277,5 +281,44 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
             }
             None => dense::add(matrices[0].as_mut_slice(), constant.as_slice()),
         }
+    }
+}
+
+#[cfg(feature = "sparse")]
+impl<'a, T: Scalar> Coefficients<'a, T> {
+    fn implicit(&self) -> Option<&Implicit<'a, T>> {
+        match &self.terms {
+            Terms::Implicit(implicit) => Some(implicit),
+            Terms::Dense(_) => None,
+        }
+    }
+
+    pub(crate) fn shares_operator(&self, other: &Self) -> bool {
+        match (self.implicit(), other.implicit()) {
+            (Some(own), Some(other)) => own.shares_operator(other),
+            (own, other) => own.is_none() && other.is_none(),
+        }
+    }
+
+    /// A solver for α·A₀ + β·B₀, where B₀ is the identity or comes from `mass`, which must share
+    /// this one's operator.
+    pub(crate) fn factor(
+        &self,
+        mass: Option<&Self>,
+        [alpha, beta]: [Complex64; 2],
+    ) -> Result<Box<dyn LinearSolver + '_>> {
+        let own =
+            self.implicit().ok_or_else(|| Error::invalid("a dense family has no sparse solver"))?;
+        let sides = [(self, alpha)].into_iter().chain(mass.map(|mass| (mass, beta)));
+        let parts = sides.flat_map(|(side, factor)| {
+            side.parts(0).into_iter().map(move |(term, weight)| {
+                (
+                    side.implicit().unwrap_or(own),
+                    term,
+                    factor * dense::cast::<T, Complex64>(&weight),
+                )
+            })
+        });
+        own.factor(parts, if mass.is_some() { Complex64::ZERO } else { beta })
     }
 }

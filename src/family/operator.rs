@@ -5,11 +5,9 @@ use std::sync::Arc;
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
-use super::Coefficients;
-use super::terms::Terms;
+use crate::Result;
 use crate::kernel::dense::{self, Columns};
 use crate::scalar::{Real, Scalar};
-use crate::{Error, Result};
 
 /// Constant matrices M₀, M₁, … in a form of your own, with a solver for their combinations.
 /// [`Sparse::new`](crate::Sparse::new) makes a family of them. Needs the feature `sparse`.
@@ -107,6 +105,25 @@ impl<'a, T: Scalar> Implicit<'a, T> {
         (self.apply)(self.indices[term], x)
     }
 
+    pub(super) fn shares_operator(&self, other: &Self) -> bool {
+        self.source == other.source
+    }
+
+    /// A solver for `identity`·I plus the `parts`, each a term of some family on this operator with
+    /// its weight.
+    pub(super) fn factor<'p>(
+        &self,
+        parts: impl Iterator<Item = (&'p Self, usize, Complex64)>,
+        identity: Complex64,
+    ) -> Result<Box<dyn LinearSolver + '_>>
+    where
+        'a: 'p,
+    {
+        let mut weights = vec![Complex64::ZERO; self.source.1];
+        parts.for_each(|(family, term, weight)| weights[family.indices[term]] += weight);
+        self.factor.solver(&weights, identity)
+    }
+
     pub(super) fn cast<U: Scalar<Real = T::Real>>(&self) -> Implicit<'a, U> {
         let inner = self.apply.clone();
         let apply = move |term: usize, x: &DMatrix<U>| {
@@ -148,37 +165,5 @@ impl<'a, T: Scalar> Implicit<'a, T> {
             );
             y
         });
-    }
-}
-
-impl<'a, T: Scalar> Coefficients<'a, T> {
-    fn implicit(&self) -> Option<&Implicit<'a, T>> {
-        match &self.terms {
-            Terms::Implicit(implicit) => Some(implicit),
-            Terms::Dense(_) => None,
-        }
-    }
-
-    pub(crate) fn shares_operator(&self, other: &Self) -> bool {
-        self.implicit().map(|own| own.source) == other.implicit().map(|other| other.source)
-    }
-
-    /// A solver for α·A₀ + β·B₀, where B₀ is the identity or comes from `mass`, which must share
-    /// this one's operator.
-    pub(crate) fn factor(
-        &self,
-        mass: Option<&Self>,
-        [alpha, beta]: [Complex64; 2],
-    ) -> Result<Box<dyn LinearSolver + '_>> {
-        let own =
-            self.implicit().ok_or_else(|| Error::invalid("a dense family has no sparse solver"))?;
-        let mut weights = vec![Complex64::ZERO; own.source.1];
-        for (side, factor) in [(self, alpha)].into_iter().chain(mass.map(|mass| (mass, beta))) {
-            let indices = &side.implicit().unwrap_or(own).indices;
-            side.parts(0).iter().for_each(|(i, weight)| {
-                weights[indices[*i]] += factor * dense::cast::<T, Complex64>(weight)
-            });
-        }
-        own.factor.solver(&weights, if mass.is_some() { Complex64::ZERO } else { beta })
     }
 }
