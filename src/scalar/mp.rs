@@ -170,8 +170,12 @@ impl<const BITS: u32> Real for Mp<BITS> {
     }
     fn dot(x: &[Self], y: &[Self]) -> Self {
         let mut sum = Self::zero();
-        let pairs = x.iter().zip(y).map(|(x, y)| (&x.0, &y.0));
-        fast::limbs::add_dot::<BITS>(&mut sum.0, Sign::Plus, pairs);
+        if fast::limbs::is_short(BITS) {
+            let pairs = x.iter().zip(y).map(|(x, y)| (&x.0, &y.0));
+            fast::limbs::add_dot::<BITS>(&mut sum.0, Sign::Plus, pairs);
+        } else {
+            x.iter().zip(y).for_each(|(x, y)| sum.add_product(x, y));
+        }
         sum
     }
     fn matrix_product(
