@@ -7,7 +7,7 @@ use num_complex::Complex;
 use num_traits::{NumAssignRef, NumRef};
 
 use super::Real;
-use super::fast::{Block, BlockMut, Sign};
+use super::fast::{Block, BlockMut, Passes, Sign};
 
 /// A matrix entry: a [`Real`] type `R`, or `Complex<R>`.
 ///
@@ -86,7 +86,11 @@ pub enum Function {
 }
 
 /// The part of [`Scalar`] that only the solvers use. Being unnameable, it seals the trait.
-pub trait Internal<R>: Sized {
+pub trait Internal<R>: Sized + 'static {
+    /// [`Real::PASSES`] of a real type.
+    #[doc(hidden)]
+    const SIMD: Option<&'static Passes<Self>> = None;
+
     /// A real type drops `im`.
     #[doc(hidden)]
     fn from_parts(re: R, im: R) -> Self;
@@ -163,6 +167,8 @@ impl<R: Real> Scalar for R {
 }
 
 impl<R: Real> Internal<R> for R {
+    const SIMD: Option<&'static Passes<R>> = R::PASSES;
+
     #[inline]
     fn from_parts(re: R, _: R) -> R {
         re

@@ -9,6 +9,7 @@ macro_rules! native {
         impl Real for $float {
             const PRECISION: u32 = $float::MANTISSA_DIGITS;
             const MAX_EXPONENT: i32 = 1 - $float::MIN_EXP;
+            const PASSES: Option<&'static fast::Passes<Self>> = Some(&fast::$kernels::PASSES);
 
             #[inline]
             fn from_f64(x: f64) -> Self {

@@ -47,6 +47,10 @@ pub trait Real:
     /// bits.
     const MAX_EXPONENT: i32;
 
+    /// The eigensolvers' inner loops in SIMD form. Only this crate's types can have them.
+    #[doc(hidden)]
+    const PASSES: Option<&'static fast::Passes<Self>> = None;
+
     /// The nearest value to `x`. `from_f64(0.2)` has only f64's 16 digits: for a constant that is
     /// not a binary fraction use [`parse`](Self::parse) or [`ratio`](Self::ratio).
     fn from_f64(x: f64) -> Self;

@@ -124,8 +124,29 @@ impl<'a, T> BlockMut<'a, T> {
         data.chunks_mut(width * stride).enumerate().map(strip).collect()
     }
 
+    /// Columns `j`, `j + 1` and, if there is one, `j + 2`.
     #[inline]
-    pub(super) fn reborrow(&mut self) -> BlockMut<'_, T> {
+    pub(crate) fn neighbours(&mut self, j: usize) -> (&mut [T], &mut [T], Option<&mut [T]>) {
+        let (x, rest) = self.data[j * self.stride..].split_at_mut(self.stride);
+        let (y, z) = rest.split_at_mut(self.rows);
+        let z = (j + 2 < self.columns).then(|| &mut z[self.stride - self.rows..][..self.rows]);
+        (&mut x[..self.rows], y, z)
+    }
+
+    /// Each column, of a block that has rows.
+    #[inline]
+    pub(crate) fn columns(self) -> impl Iterator<Item = &'a mut [T]> {
+        self.data.chunks_mut(self.stride).map(move |column| &mut column[..self.rows])
+    }
+
+    #[inline]
+    pub(crate) fn as_block(&self) -> Block<'_, T> {
+        let Self { rows, columns, stride, .. } = *self;
+        Block { data: self.data, rows, columns, stride, adjoint: false }
+    }
+
+    #[inline]
+    pub(crate) fn reborrow(&mut self) -> BlockMut<'_, T> {
         BlockMut { data: self.data, ..*self }
     }
 

@@ -39,7 +39,7 @@ pub(crate) fn product(
     sign: Sign,
     terms: &[(Block<'_, Dd>, Block<'_, Dd>)],
 ) {
-    if c.columns < WIDTH / 2 {
+    if c.columns < WIDTH / 2 || terms.iter().all(|(_, b)| b.rows < WIDTH) {
         return plain_product(c, sign, terms);
     }
     for &(a, b) in terms {

@@ -6,11 +6,14 @@
 mod block;
 mod complex;
 pub(super) mod double_double;
+mod lanes;
 #[cfg(feature = "mpfr")]
 pub(super) mod limbs;
 mod native;
+mod passes;
 #[cfg(feature = "mpfr")]
 pub(super) mod sliced;
+mod tiles;
 
 use std::borrow::Cow;
 
@@ -18,6 +21,7 @@ pub(super) use block::plain_product;
 pub(crate) use block::{Block, BlockMut, Sign};
 pub(super) use complex::{complex_product, parts, parts_mut};
 pub(super) use native::{double, single};
+pub(crate) use passes::{Passes, SmallReflector};
 
 /// Runs a loop over `length` elements, compiled for the best instructions this processor has.
 /// `work` must be `#[inline(always)]` to benefit. Short loops are not worth the call.

@@ -2,13 +2,13 @@
 
 macro_rules! kernels {
     (
-        $module:ident, $float:ident, $vector:ident, $lanes:ident, $lanes_mut:ident,
+        $module:ident, $float:ident, $lanes:ident, $lanes_mut:ident,
         $splat:ident, $add:ident, $fused:ident, $reduce:ident
     ) => {
         pub(crate) mod $module {
             use pulp::{Simd, WithSimd};
 
-            use crate::scalar::fast::{Block, BlockMut, Sign, dispatch};
+            use crate::scalar::fast::{Block, BlockMut, Passes, Sign, dispatch, passes, tiles};
 
             /// Up to this length, choosing the instructions costs more than they save.
             const SHORT: usize = 8;
@@ -77,79 +77,23 @@ macro_rules! kernels {
                 }
             }
 
-            /// C += factor·A·B for tiny matrices, where `gemm`'s set-up outweighs the arithmetic.
-            struct Tiny<'a>(BlockMut<'a, $float>, $float, Block<'a, $float>, Block<'a, $float>);
-
-            impl WithSimd for Tiny<'_> {
-                type Output = ();
-
-                #[inline(always)]
-                fn with_simd<S: Simd>(self, simd: S) {
-                    let Self(mut c, factor, a, b) = self;
-                    for j in 0..c.columns {
-                        let ((whole, rest), weights) = (S::$lanes_mut(c.column(j)), b.column(j));
-                        let lanes = size_of::<S::$vector>() / size_of::<$float>();
-                        for (i, target) in whole.iter_mut().enumerate() {
-                            let mut sum = simd.$splat(0.0);
-                            for (l, &weight) in weights.iter().enumerate() {
-                                let part =
-                                    S::$lanes(&a.data[l * a.stride + i * lanes..][..lanes]).0[0];
-                                sum = simd.$fused(part, simd.$splat(weight), sum);
-                            }
-                            *target = simd.$fused(sum, simd.$splat(factor), *target);
-                        }
-                        for (i, target) in (whole.len() * lanes..).zip(rest) {
-                            *target += factor
-                                * weights
-                                    .iter()
-                                    .enumerate()
-                                    .fold(0.0, |sum, (l, weight)| sum + a.entry(i, l) * weight);
-                        }
-                    }
-                }
-            }
-
             pub(crate) fn product(
-                mut c: BlockMut<'_, $float>,
+                c: BlockMut<'_, $float>,
                 sign: Sign,
                 terms: &[(Block<'_, $float>, Block<'_, $float>)],
             ) {
-                let factor: $float = if sign == Sign::Minus { -1.0 } else { 1.0 };
-                for (a, b) in terms {
-                    assert!(!b.adjoint && a.shape() == (c.rows, b.rows) && b.columns == c.columns);
-                    if !a.adjoint && a.rows * a.columns * c.columns <= 1000 {
-                        dispatch(Tiny(c.reborrow(), factor, *a, *b));
-                        continue;
-                    }
-                    let (a_column, a_row) =
-                        if a.adjoint { (1, a.stride as isize) } else { (a.stride as isize, 1) };
-                    // SAFETY: the shapes agree, each block's slice covers its rectangle at these
-                    // strides, and `c` is borrowed exclusively, so it overlaps neither factor.
-                    unsafe {
-                        gemm::gemm(
-                            c.rows,
-                            c.columns,
-                            b.rows,
-                            c.data.as_mut_ptr(),
-                            c.stride as isize,
-                            1,
-                            true,
-                            a.data.as_ptr(),
-                            a_column,
-                            a_row,
-                            b.data.as_ptr(),
-                            b.stride as isize,
-                            1,
-                            1.0,
-                            factor,
-                            false,
-                            false,
-                            false,
-                            gemm::Parallelism::None,
-                        );
-                    }
-                }
+                tiles::product(c, sign, terms);
             }
+
+            /// A static, so that the loops are compiled once, here, and not in each user's crate.
+            pub(crate) static PASSES: Passes<$float> = Passes {
+                reflect_columns: |a, chain| passes::reflect_columns(a, chain),
+                rotate_columns: |a, chain| passes::rotate_columns(a, chain),
+                update_and_multiply: |columns, first, vectors, y| {
+                    passes::update_and_multiply(columns, first, vectors, y)
+                },
+                secular_sums: |poles, point, split| passes::secular_sums(poles, point, split),
+            };
         }
     };
 }
@@ -157,7 +101,6 @@ macro_rules! kernels {
 kernels!(
     single,
     f32,
-    f32s,
     as_simd_f32s,
     as_mut_simd_f32s,
     splat_f32s,
@@ -168,7 +111,6 @@ kernels!(
 kernels!(
     double,
     f64,
-    f64s,
     as_simd_f64s,
     as_mut_simd_f64s,
     splat_f64s,
