@@ -84,9 +84,7 @@ pub(super) fn right_bases<S: Scalar>(t: &DMatrix<S>, spans: &[Range<usize>]) -> 
 
 /// The left bases Y that go with [`right_bases`]: Yᴴ·W = I.
 pub(super) fn left_bases<S: Scalar>(t: &DMatrix<S>, spans: &[Range<usize>]) -> DMatrix<S> {
-    // Tᴴ with rows and columns reversed is upper triangular again.
-    let n = t.nrows();
-    let flipped = dense::from_fn(n, n, |i, j| t[(n - 1 - j, n - 1 - i)].conjugate());
+    let (n, flipped) = (t.nrows(), dense::flipped_adjoint(t));
     let mirrored: Vec<_> = spans.iter().rev().map(|span| n - span.end..n - span.start).collect();
     let mut y = right_bases(&flipped, &mirrored);
     y.as_mut_slice().reverse();

@@ -87,7 +87,31 @@ pub(crate) fn select<S: Scalar>(
 }
 
 pub(crate) fn adjoint<S: Scalar>(a: &DMatrix<S>) -> DMatrix<S> {
-    from_fn(a.ncols(), a.nrows(), |i, j| a[(j, i)].conjugate())
+    /// Columns that are read together, few enough to stay in cache whatever their stride.
+    const BAND: usize = 8;
+    let (rows, columns) = a.shape();
+    if columns <= 4 * BAND || std::mem::needs_drop::<S>() {
+        return from_fn(columns, rows, |i, j| a.as_slice()[i * rows + j].conjugate());
+    }
+    let mut adjoint = zeros::<S>(columns, rows);
+    for first in (0..columns).step_by(BAND) {
+        let first = first.min(columns - BAND);
+        let band: [_; BAND] = std::array::from_fn(|k| a.col(first + k));
+        for (i, row) in adjoint.as_mut_slice().chunks_exact_mut(columns).enumerate() {
+            row[first..first + BAND]
+                .iter_mut()
+                .zip(band)
+                .for_each(|(x, from)| *x = from[i].conjugate());
+        }
+    }
+    adjoint
+}
+
+/// Aᴴ with its rows and columns reversed, which keeps a triangle upper.
+pub(crate) fn flipped_adjoint<S: Scalar>(a: &DMatrix<S>) -> DMatrix<S> {
+    let mut flipped = adjoint(a);
+    flipped.as_mut_slice().reverse();
+    flipped
 }
 
 /// Any scalar as any other, dropping the imaginary part if `U` has none.
@@ -111,7 +135,9 @@ pub(crate) fn scale<S: Scalar>(x: &mut [S], factor: &S) {
 
 /// x ← 2ᵉ·x.
 pub(crate) fn scale_pow2<S: Scalar>(x: &mut [S], e: i32) {
-    if e != 0 {
+    if e != 0 && S::Real::PASSES.is_some() && e.abs() <= S::Real::MAX_EXPONENT {
+        scale(S::parts_mut(x), &S::Real::one().mul_pow2(e));
+    } else if e != 0 {
         S::parts_mut(x).iter_mut().for_each(|x| *x = x.clone().mul_pow2(e));
     }
 }
@@ -125,7 +151,7 @@ pub(crate) fn all_finite<S: Scalar>(x: &[S]) -> bool {
 }
 
 pub(crate) fn is_real<S: Scalar>(x: &[S]) -> bool {
-    !S::IS_COMPLEX || S::parts(x).iter().skip(1).step_by(2).all(Zero::is_zero)
+    !S::IS_COMPLEX || S::parts(x).as_chunks::<2>().0.iter().all(|[_, im]| im.is_zero())
 }
 
 pub(crate) fn largest<R: Real>(values: impl IntoIterator<Item = R>) -> R {
@@ -139,8 +165,25 @@ pub(crate) fn argmax<R: PartialOrd>(values: impl IntoIterator<Item = R>) -> usiz
     values.into_iter().enumerate().reduce(keep_larger).map_or(0, |(at, _)| at)
 }
 
-/// The binary exponent of the largest part, or 0 if all are zero.
+/// The largest absolute value of a real or imaginary part. NaN is passed over.
+pub(crate) fn largest_entry<S: Scalar>(x: &[S]) -> S::Real {
+    // Separate maxima do not wait for one another.
+    let (groups, rest) = S::parts(x).as_chunks::<8>();
+    let mut tops: [S::Real; 8] = std::array::from_fn(|_| Zero::zero());
+    for group in groups {
+        tops.iter_mut().zip(group).for_each(|(top, x)| *top = top.clone().max(x.abs()));
+    }
+    largest(tops).max(largest(rest.iter().map(Real::abs)))
+}
+
+/// The binary exponent of the largest finite part, or 0 if all are zero.
+#[inline]
 pub(crate) fn top_exponent<S: Scalar>(x: &[S]) -> i32 {
+    if S::Real::PASSES.is_some()
+        && let Some(e) = largest_entry(x).exponent()
+    {
+        return e;
+    }
     S::parts(x).iter().filter_map(Real::exponent).max().unwrap_or(0)
 }
 

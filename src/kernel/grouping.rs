@@ -5,19 +5,25 @@ use std::ops::Range;
 use nalgebra::DMatrix;
 use num_traits::{One, Zero};
 
+use super::bases::Bases;
 use super::cluster::Cluster;
 use super::dense::{self, Columns};
+use super::schur::RealForm;
 use super::{back_solve, ordering, schur};
 use crate::scalar::{Real, Scalar};
 
-/// Clusters in the order of T's diagonal, with their right and left bases in T's coordinates.
+/// One round merges links up to 2⁴ times the shortest: a ring closes at once, but is judged anew
+/// before it takes in its neighbours.
+const ROUND_BITS: i32 = 4;
+
+/// Clusters in the order of T's diagonal, with their bases.
 pub(super) struct Grouping<S: Scalar> {
     pub(super) clusters: Vec<Cluster<S>>,
-    pub(super) right: DMatrix<S>,
-    pub(super) left: DMatrix<S>,
+    pub(super) bases: Bases<S>,
 }
 
-/// `noise` is the size of the perturbation of T that each eigenvalue feels.
+/// `noise` is the size of the perturbation of T that each eigenvalue feels. The `real` form of T
+/// may be given only if `bases` are real matrices times its Schur vectors.
 ///
 /// A defective eigenvalue comes out as a ring of ill-conditioned ones, so neighbours merge when
 /// both are uncertain by more than their distance. A merged cluster is better conditioned than its
@@ -26,39 +32,35 @@ pub(super) fn group<S: Scalar>(
     t: &mut DMatrix<S>,
     bases: &mut [&mut DMatrix<S>],
     mut noise: Vec<S::Real>,
+    real: Option<RealForm<S::Real>>,
 ) -> Grouping<S> {
     let n = t.nrows();
-    let distance = |t: &DMatrix<S>, i, j| (t[(i, i)].clone() - &t[(j, j)]).abs1();
-    let mut sets = ordering::components(
-        n,
-        ordering::pairs(n)
-            .filter(|&(i, j)| distance(t, i, j) <= noise[i].clone().max(noise[j].clone())),
-    );
+    let equal = close_pairs(t, &noise, |within_one, within_other| within_one || within_other);
+    if let Some(real) = real.filter(|_| equal.is_empty()) {
+        let vectors = real.vectors();
+        let simple = |(k, condition)| describe(t, k..k + 1, condition, &noise);
+        let clusters: Vec<_> = vectors.conditions().into_iter().enumerate().map(simple).collect();
+        if links(t, &clusters).is_empty() {
+            return Grouping { clusters, bases: Bases::Real(vectors) };
+        }
+    }
+    let mut sets = ordering::components(n, equal.into_iter().map(|(i, j, _)| (i, j)));
     // Each round but the last lowers the number of sets.
     loop {
         let (spans, order) = gather(t, bases, &sets);
         ordering::permute(&mut noise, &order);
-        let (right, left) = (back_solve::right_bases(t, &spans), back_solve::left_bases(t, &spans));
-        let clusters: Vec<_> =
-            spans.into_iter().map(|span| describe(t, &right, &left, span, &noise)).collect();
+        let found = [back_solve::right_bases(t, &spans), back_solve::left_bases(t, &spans)];
+        let cluster = |span: Range<usize>| {
+            let [right, left] = found.each_ref().map(|basis| longest_column(basis, span.clone()));
+            describe(t, span, right * left, &noise)
+        };
+        let clusters: Vec<_> = spans.into_iter().map(cluster).collect();
 
-        let gap = |a: usize, b: usize| {
-            let gaps = clusters[a]
-                .span
-                .clone()
-                .flat_map(|i| clusters[b].span.clone().map(move |j| (i, j)));
-            gaps.map(|(i, j)| distance(t, i, j)).reduce(Real::min).unwrap_or_else(Zero::zero)
-        };
-        let mut links: Vec<_> = ordering::pairs(clusters.len())
-            .map(|(a, b)| (a, b, gap(a, b)))
-            .filter(|(a, b, gap)| {
-                *gap <= clusters[*a].uncertainty && *gap <= clusters[*b].uncertainty
-            })
-            .collect();
+        let mut links = links(t, &clusters);
         let Some(shortest) = links.iter().map(|link| link.2.clone()).reduce(Real::min) else {
-            return Grouping { clusters, right, left };
+            return Grouping { clusters, bases: Bases::Triangular(found) };
         };
-        links.retain(|link| link.2 <= shortest.clone().mul_pow2(4));
+        links.retain(|link| link.2 <= shortest.clone().mul_pow2(ROUND_BITS));
         let merged =
             ordering::components(clusters.len(), links.into_iter().map(|(a, b, _)| (a, b)));
         sets = merged
@@ -66,6 +68,39 @@ pub(super) fn group<S: Scalar>(
             .map(|set| set.iter().flat_map(|&a| clusters[a].span.clone()).collect())
             .collect();
     }
+}
+
+/// The pairs of eigenvalues that `joins` accepts, with their distance. It is told whether that is
+/// within each one's `reach`.
+fn close_pairs<S: Scalar>(
+    t: &DMatrix<S>,
+    reach: &[S::Real],
+    joins: impl Fn(bool, bool) -> bool,
+) -> Vec<(usize, usize, S::Real)> {
+    let values: Vec<_> = (0..t.nrows()).map(|k| t[(k, k)].clone()).collect();
+    let mut pairs = Vec::new();
+    for (j, (value, own)) in values.iter().zip(reach).enumerate() {
+        for (i, (other, reach)) in values[..j].iter().zip(reach).enumerate() {
+            let distance = (other.clone() - value).abs1();
+            if joins(distance <= *reach, distance <= *own) {
+                pairs.push((i, j, distance));
+            }
+        }
+    }
+    pairs
+}
+
+/// Two clusters and a distance, for each two of their eigenvalues that both are uncertain by more.
+fn links<S: Scalar>(t: &DMatrix<S>, clusters: &[Cluster<S>]) -> Vec<(usize, usize, S::Real)> {
+    let mut reach = Vec::with_capacity(t.nrows());
+    clusters.iter().for_each(|c| reach.resize(c.span.end, c.uncertainty.clone()));
+    let owner = |k: usize| clusters.partition_point(|cluster| cluster.span.end <= k);
+    let mut links = close_pairs(t, &reach, |within_one, within_other| within_one && within_other);
+    links.retain_mut(|(i, j, _)| {
+        (*i, *j) = (owner(*i), owner(*j));
+        i != j
+    });
+    links
 }
 
 /// Reorders T so that `sets`, which cover its diagonal, follow one another. Returns their spans
@@ -91,22 +126,20 @@ pub(super) fn gather<S: Scalar>(
     (spans, order)
 }
 
+/// The greatest length among `columns`, or one that is not finite.
+fn longest_column<S: Scalar>(basis: &DMatrix<S>, columns: Range<usize>) -> S::Real {
+    let lengths = columns.map(|j| dense::norm(basis.col(j)));
+    lengths.fold(Zero::zero(), |top: S::Real, x| if x.is_finite() { top.max(x) } else { x })
+}
+
 fn describe<S: Scalar>(
     t: &DMatrix<S>,
-    right: &DMatrix<S>,
-    left: &DMatrix<S>,
     span: Range<usize>,
+    condition: S::Real,
     noise: &[S::Real],
 ) -> Cluster<S> {
-    let size = |bases: &DMatrix<S>| {
-        span.clone()
-            .map(|j| dense::norm(bases.col(j)))
-            .try_fold(S::Real::one(), |top, x| x.is_finite().then(|| top.max(x)))
-    };
     let hopeless = S::Real::one() / S::Real::epsilon();
-    let condition = size(right)
-        .zip(size(left))
-        .map_or(hopeless.clone(), |(right, left)| (right * left).min(hopeless));
+    let condition = if condition < hopeless { condition.max(One::one()) } else { hopeless };
     Cluster {
         value: span
             .clone()

@@ -2,6 +2,7 @@
 
 pub(crate) mod assignment;
 mod back_solve;
+mod bases;
 pub(crate) mod bordered;
 pub(crate) mod cholesky;
 pub(crate) mod cluster;

@@ -7,6 +7,7 @@ use nalgebra::DMatrix;
 use num_complex::Complex;
 use num_traits::{One, Zero};
 
+use super::bases::Bases;
 use super::bordered::{Panel, SpectralSolver, Structure};
 use super::cluster::{Cluster, margin};
 use super::dense::{self, Columns};
@@ -44,11 +45,11 @@ pub(crate) struct Spectrum<S: Scalar> {
     general: Option<General<S>>,
 }
 
-struct General<S> {
+struct General<S: Scalar> {
     left: DMatrix<S>,
     t: DMatrix<S>,
     /// The clusters' right and left bases in T's coordinates.
-    bases: [DMatrix<S>; 2],
+    bases: Bases<S>,
 }
 
 impl<S: Scalar> Spectrum<S> {
@@ -112,8 +113,9 @@ impl<S: Scalar> Spectrum<S> {
     pub(crate) fn into_bases(self) -> (DMatrix<S>, Option<DMatrix<S>>) {
         match self.general {
             None => (self.right, None),
-            Some(General { left, bases: [w, y], .. }) => {
-                (product::mul(&self.right, &w), Some(product::mul(&left, &y)))
+            Some(General { left, bases, .. }) => {
+                let [right, left] = bases.carried_by(self.right, left);
+                (right, Some(left))
             }
         }
     }
@@ -143,8 +145,7 @@ impl<S: Scalar> Spectrum<S> {
         let Some(general) = &self.general else {
             return self.diagonal_panel(spans[0].len(), columns);
         };
-        let bases =
-            general.bases.each_ref().map(|basis| dense::select(basis, columns.iter().copied()));
+        let bases = general.bases.select(&spans);
         triangular_panel(
             Cow::Borrowed(&general.t),
             Cow::Borrowed(&general.left),
@@ -189,7 +190,8 @@ impl<R: Real> Spectrum<Complex<R>> {
             None => (a, None),
         };
         let balancing = balance.then(|| Balancing::apply(&mut reduced));
-        let Schur { q, mut t } = Schur::new(reduced)?;
+        let (Schur { q, mut t }, real) = Schur::with_real_form(reduced)?;
+        let real = real.filter(|_| inverse.as_ref().is_none_or(|b| dense::is_real(b.as_slice())));
         let [mut right, mut left] = [1, -1]
             .map(|power| balancing.as_ref().map_or_else(|| q.clone(), |b| b.restore(&q, power)));
         if let Some(inverse) = &inverse {
@@ -200,7 +202,7 @@ impl<R: Real> Spectrum<Complex<R>> {
         };
         let norm = dense::largest((0..t.ncols()).map(|j| dense::norm(t.col(j))));
         let noise = noise(&diagonal(&t), &norm, &rounding, pencil.as_ref(), &left, &right)?;
-        let found = grouping::group(&mut t, &mut [&mut left, &mut right], noise);
+        let found = grouping::group(&mut t, &mut [&mut left, &mut right], noise, real);
 
         let means: Vec<_> = found.clusters.iter().map(|cluster| cluster.value.clone()).collect();
         let slack = |cluster: &Cluster<Complex<R>>| {
@@ -214,7 +216,7 @@ impl<R: Real> Spectrum<Complex<R>> {
             values: diagonal(&t),
             norm,
             right,
-            general: Some(General { left, t, bases: [found.right, found.left] }),
+            general: Some(General { left, t, bases: found.bases }),
         })
     }
 }

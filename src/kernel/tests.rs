@@ -93,14 +93,8 @@ fn check_schur<R: Real>(a: &DMatrix<Complex<R>>, what: &str) {
 fn check_hermitian<S: Scalar>(a: &DMatrix<S>, what: &str) -> Vec<S::Real> {
     let (values, q) = hermitian::eigen(a.clone()).expect(what);
     assert!(values.is_sorted(), "{what}");
-    assert_similar(
-        a,
-        &q,
-        &dense::from_fn(a.nrows(), a.nrows(), |i, j| {
-            if i == j { S::from_real(values[i].clone()) } else { S::zero() }
-        }),
-        what,
-    );
+    let entries: Vec<_> = values.iter().cloned().map(S::from_real).collect();
+    assert_similar(a, &q, &diagonal(&entries), what);
     values
 }
 
@@ -110,6 +104,40 @@ fn schur_is_backward_stable<R: Real>() {
             .iter()
             .for_each(|(what, a)| check_schur(&dense::map(a, R::to_complex), what));
         awkward::<Complex<R>>(n).iter().for_each(|(what, a)| check_schur(a, what));
+    }
+}
+
+/// Sizes that reach the blocked reduction, early deflation and trains of bulges.
+fn large_schur_is_backward_stable<R: Real>() {
+    if R::PRECISION > 200 {
+        return check_schur(&dense::map(&random::<R>(77, 77, 1), R::to_complex), "random");
+    }
+    let n = if R::PRECISION > 53 { 80 } else { 160 };
+    awkward::<R>(n).iter().for_each(|(what, a)| check_schur(&dense::map(a, R::to_complex), what));
+    awkward::<Complex<R>>(n / 2 + 37).iter().for_each(|(what, a)| check_schur(a, what));
+}
+
+/// D·(I + E)·D with D graded and E small has a determinant that D alone nearly gives, so the
+/// product of the eigenvalues shows whether the small ones keep their digits.
+fn graded_matrices_keep_their_small_eigenvalues<R: Real>() {
+    for n in [6, 20, if R::PRECISION > 200 { 30 } else { 100 }] {
+        let exponent = |i: usize| -((i * R::PRECISION.min(106) as usize * 3 / (8 * n)) as i32);
+        let mut core = dense::map(&random::<R>(n, n, 5), |x| x.clone() / dense::count::<R>(n));
+        dense::shift_diagonal(&mut core, &R::one());
+        let graded = dense::from_fn(n, n, |i, j| {
+            core[(i, j)].to_complex().times_pow2(exponent(i) + exponent(j))
+        });
+        let t = Schur::new(graded).unwrap().t;
+        let mut ratio = R::one();
+        for k in 0..n {
+            ratio *= t[(k, k)].modulus().mul_pow2(-2 * exponent(k)) / &core[(k, k)];
+            for (i, j) in (k + 1..n).flat_map(|i| (k + 1..n).map(move |j| (i, j))) {
+                let product = core[(i, k)].clone() * &core[(k, j)] / &core[(k, k)];
+                core[(i, j)] -= product;
+            }
+        }
+        let allowed = dense::count::<R>(30 * n * n) * R::epsilon();
+        assert!((ratio.clone() - R::one()).abs() <= allowed, "n = {n}: {ratio}");
     }
 }
 
@@ -213,39 +241,65 @@ fn inputs_that_broke_other_libraries<R: Real>() {
     assert!(dense::all_finite(lopsided.into_bases().0.as_slice()));
 }
 
-fn eigenvectors_and_their_duals<R: Real>() {
-    let n = if R::PRECISION > 200 { 12 } else { 45 };
-    let (a, b) = (
-        random::<Complex<R>>(n, n, 1),
-        random::<Complex<R>>(n, n, 2)
-            + dense::map(&dense::identity::<R>(n), |x| x.to_complex().times_pow2(2)),
-    );
-    let spectrum = Spectrum::general(Input {
-        a: a.clone(),
-        b: Some(b.clone()),
-        rounding: R::epsilon(),
-        balance: true,
-        mu: &String::new,
-    })
-    .unwrap();
-    let values =
-        dense::from_fn(
-            n,
-            n,
-            |i, j| if i == j { spectrum.values[i].clone() } else { Complex::zero() },
-        );
+fn diagonal<S: Scalar>(values: &[S]) -> DMatrix<S> {
+    let n = values.len();
+    dense::from_fn(n, n, |i, j| if i == j { values[i].clone() } else { S::zero() })
+}
+
+/// Checks A·V = B·V·Λ and Yᴴ·B·V = I for simple eigenvalues, and returns Λ's diagonal and V.
+fn check_vectors<R: Real>(
+    a: &DMatrix<Complex<R>>,
+    b: Option<DMatrix<Complex<R>>>,
+) -> (Vec<Complex<R>>, DMatrix<Complex<R>>) {
+    let (n, standard) = (a.nrows(), b.is_none());
+    let mass = b.clone().unwrap_or_else(|| dense::identity(n));
+    let input = Input { a: a.clone(), b, rounding: R::epsilon(), balance: false, mu: &String::new };
+    let spectrum = Spectrum::general(input).unwrap();
+    let check = |v: &DMatrix<_>, values: &DMatrix<_>, what| {
+        let scale = dense::norm(a.as_slice()) * dense::norm(v.as_slice());
+        assert_small(plain_mul(a, v) - plain_mul(&plain_mul(&mass, v), values), scale, what);
+    };
+    let (values, clusters) = (spectrum.values.clone(), spectrum.clusters.clone());
+    let panel = spectrum.panel((0..n).map(|k| k..k + 1).collect()).0;
+    check(&panel.vectors, &diagonal(&values), "panel");
     let (v, y) = spectrum.into_bases();
-    let (y, size) = (y.unwrap(), dense::norm(v.as_slice()));
+    let y = y.unwrap();
+    check(&v, &diagonal(&values), "eigenvectors");
     assert_small(
-        plain_mul(&a, &v) - plain_mul(&plain_mul(&b, &v), &values),
-        dense::norm(a.as_slice()) * &size,
-        "eigenvectors",
-    );
-    assert_small(
-        plain_mul(&dense::adjoint(&y), &plain_mul(&b, &v)) - dense::identity(n),
-        dense::norm(y.as_slice()) * size,
+        plain_mul(&dense::adjoint(&y), &plain_mul(&mass, &v)) - dense::identity(n),
+        dense::norm(y.as_slice()) * dense::norm(v.as_slice()),
         "duals",
     );
+    for cluster in clusters.iter().filter(|_| standard) {
+        let projector =
+            dense::norm(v.col(cluster.span.start)) * dense::norm(y.col(cluster.span.start));
+        let misfit = (projector / &cluster.condition - R::one()).abs();
+        assert!(misfit <= dense::count::<R>(30 * n) * R::epsilon(), "condition: {misfit}");
+    }
+    (values, v)
+}
+
+fn eigenvectors_and_their_duals<R: Real>() {
+    let n = if R::PRECISION > 200 { 12 } else { 70 };
+    let mut b = random::<Complex<R>>(n, n, 2);
+    dense::shift_diagonal(&mut b, &dense::count(4));
+    let real = |a: &DMatrix<Complex<R>>| dense::map(a, |x| x.re.to_complex());
+    let a = random(n, n, 1);
+    check_vectors(&a, Some(b.clone()));
+    check_vectors(&real(&a), Some(real(&b)));
+    // B⁻¹A is real here, though the left vectors are not.
+    let turn = |a: &DMatrix<Complex<R>>| dense::map(a, |x| Complex::new(R::zero(), x.re.clone()));
+    check_vectors(&turn(&a), Some(turn(&b)));
+}
+
+fn real_matrices_have_real_or_conjugate_eigenpairs<R: Real>() {
+    for n in (1..9).chain([13, if R::PRECISION > 200 { 24 } else { 90 }]) {
+        let (values, v) = check_vectors(&dense::map(&random::<R>(n, n, n), R::to_complex), None);
+        for (j, value) in values.iter().enumerate() {
+            let partner = values.iter().position(|other| *other == value.conj()).unwrap();
+            assert!(v.col(j).iter().zip(v.col(partner)).all(|(x, y)| *x == y.conj()), "n = {n}");
+        }
+    }
 }
 
 fn lu_solves<R: Real>() {
@@ -291,7 +345,7 @@ fn products_are_accurate_entry_by_entry<R: Real>() {
     }
     for spread in [0.0, 20.0, f64::from(R::MAX_EXPONENT.min(1200) / 3)] {
         for (rows, depth, columns) in
-            [(1, 1, 1), (3, 0, 2), (5, 40, 1), (8, 8, 8), (9, 150, 7), (6, 5, 131)]
+            [(1, 1, 1), (3, 0, 2), (5, 40, 1), (8, 8, 8), (9, 150, 7), (6, 5, 131), (37, 9, 11)]
         {
             check::<R>(rows, depth, columns, spread);
             check::<Complex<R>>(rows, depth, columns, spread);
@@ -301,6 +355,9 @@ fn products_are_accurate_entry_by_entry<R: Real>() {
 
 in_every_precision!(
     schur_is_backward_stable,
+    large_schur_is_backward_stable,
+    graded_matrices_keep_their_small_eigenvalues,
+    real_matrices_have_real_or_conjugate_eigenpairs,
     hermitian_is_backward_stable,
     inputs_that_broke_other_libraries,
     eigenvectors_and_their_duals,

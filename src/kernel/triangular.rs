@@ -1,10 +1,11 @@
-//! Triangular systems with many right-hand sides.
+//! Triangular systems with many right-hand sides, and products that skip a triangle's zeros.
 
 use std::ops::Range;
 
 use nalgebra::DMatrix;
 
 use super::dense::{self, Columns};
+use super::parallel;
 use super::product::{self, Block, BlockMut, Sign};
 use crate::scalar::Scalar;
 
@@ -61,6 +62,48 @@ pub(super) fn eliminate<S: Scalar>(
         dense::from_columns(solved.len(), columns.clone().map(|j| &b.col(j)[solved.clone()]));
     let term = (Block::of(t).part(rest.clone(), solved), Block::of(&known));
     product::accumulate(BlockMut::of(b).part(rest, columns), sign, &[term]);
+}
+
+/// A·T. T is zero outside its triangle, but for the diagonal next to it.
+pub(super) fn mul<S: Scalar>(a: &DMatrix<S>, t: &DMatrix<S>, triangle: Triangle) -> DMatrix<S> {
+    let (rows, n) = a.shape();
+    let mut c = dense::zeros(rows, n);
+    by_strips(&mut c, &|strip, columns| {
+        let inner = match triangle {
+            Triangle::Upper => 0..n.min(columns.end + 1),
+            _ => columns.start.saturating_sub(1)..n,
+        };
+        let term = (Block::of(a).part(0..rows, inner.clone()), Block::of(t).part(inner, columns));
+        product::accumulate(strip, Sign::Plus, &[term]);
+    });
+    c
+}
+
+/// C += A·B in the upper triangle of the square C. What lies below it is spoilt.
+pub(super) fn add_upper_product<S: Scalar>(c: &mut DMatrix<S>, a: &DMatrix<S>, b: &DMatrix<S>) {
+    let inner = 0..a.ncols();
+    by_strips(c, &|strip, columns| {
+        let (rows, width) = (0..columns.end, columns.len());
+        let term = (
+            Block::of(a).part(rows.clone(), inner.clone()),
+            Block::of(b).part(inner.clone(), columns),
+        );
+        product::accumulate(strip.part(rows, 0..width), Sign::Plus, &[term]);
+    });
+}
+
+/// Calls `fill` with each strip of C and its columns.
+fn by_strips<S: Scalar>(c: &mut DMatrix<S>, fill: &(dyn Fn(BlockMut<'_, S>, Range<usize>) + Sync)) {
+    // Other types prepare the left factor anew for each strip, so theirs are wider.
+    let width = if S::SIMD.is_some() { BLOCK } else { 2 * BLOCK };
+    let (rows, n) = c.shape();
+    if n <= width || rows == 0 {
+        return fill(BlockMut::of(c), 0..n);
+    }
+    let strips = BlockMut::of(c).strips(width).into_iter().enumerate().collect();
+    parallel::map(strips, parallel::is_heavy::<S>(rows * n * n / 2), |(k, strip)| {
+        fill(strip, k * width..n.min((k + 1) * width));
+    });
 }
 
 /// T⁻¹.

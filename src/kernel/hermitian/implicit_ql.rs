@@ -2,21 +2,25 @@
 
 use nalgebra::DMatrix;
 
-use crate::kernel::dense::{self, Columns};
-use crate::kernel::ordering;
+use crate::kernel::product::BlockMut;
+use crate::kernel::{dense, ordering};
 use crate::scalar::Real;
 use crate::{Error, Result};
 
-/// Overwrites `d` with the ascending eigenvalues and returns the eigenvectors. Entries must be at
-/// most about 1 in size.
+/// Overwrites `d` with the ascending eigenvalues and returns the eigenvectors.
 pub(super) fn eigen<R: Real>(d: &mut [R], off_diagonal: &[R]) -> Result<DMatrix<R>> {
     let n = d.len();
     let mut e = Vec::with_capacity(n + 1);
     e.extend(off_diagonal.iter().cloned().chain([R::zero()]));
-    let mut z = dense::identity(n);
+    // A block of a graded matrix may be tiny as a whole.
+    let size = dense::largest(d.iter().chain(&e).map(R::abs));
+    let exponent = size.exponent().unwrap_or(0);
+    dense::scale_pow2(d, -exponent);
+    dense::scale_pow2(&mut e, -exponent);
+    let (mut z, mut chain) = (dense::identity(n), Vec::with_capacity(n));
     let epsilon = R::epsilon().mul_pow2(-1);
     // Without a floor, a graded matrix could underflow inside a sweep and stall.
-    let floor = epsilon.clone() * &epsilon * dense::largest(d.iter().chain(&e).map(R::abs));
+    let floor = epsilon.clone() * &epsilon * size.mul_pow2(-exponent);
     let cap = 30 + R::PRECISION as usize;
     for top in 0..n {
         for iteration in 0.. {
@@ -29,16 +33,20 @@ pub(super) fn eigen<R: Real>(d: &mut [R], off_diagonal: &[R]) -> Result<DMatrix<
             if iteration == cap {
                 return Err(Error::no_convergence("the Hermitian QL iteration", cap));
             }
-            sweep(d, &mut e, &mut z, top, bottom);
+            sweep(d, &mut e, &mut chain, top, bottom);
+            rotate_columns(BlockMut::of(&mut z).part(0..n, top..bottom + 1), &chain);
         }
     }
+    dense::scale_pow2(d, exponent);
     let order = ordering::ascending(d);
     ordering::permute(d, &order);
     Ok(dense::select(&z, order))
 }
 
-/// Chases one bulge up from `bottom` to `top`, with Wilkinson's shift.
-fn sweep<R: Real>(d: &mut [R], e: &mut [R], z: &mut DMatrix<R>, top: usize, bottom: usize) {
+/// Chases one bulge up from `bottom` to `top`, with Wilkinson's shift. Leaves the rotations in
+/// `chain`.
+fn sweep<R: Real>(d: &mut [R], e: &mut [R], chain: &mut Vec<[R; 2]>, top: usize, bottom: usize) {
+    chain.clear();
     let half_gap = (d[top + 1].clone() - &d[top]).mul_pow2(-1);
     let radius = half_gap.hypot(&e[top]);
     let denominator = if half_gap < R::zero() { half_gap - radius } else { half_gap + radius };
@@ -58,10 +66,20 @@ fn sweep<R: Real>(d: &mut [R], e: &mut [R], z: &mut DMatrix<R>, top: usize, bott
         carried = sin.clone() * &mixed;
         d[i + 1] = lower + &carried;
         pivot = mixed * &cos - coupling;
-        let (left, right) = z.col_pair(i, i + 1);
-        R::rotate(right, left, &cos, &sin);
+        chain.push([cos.clone(), sin.clone()]);
     }
     d[top] -= carried;
     e[top] = pivot;
     e[bottom] = R::zero();
+}
+
+/// Rotates neighbouring columns by each (cos, sin) in turn, from the last pair to the first.
+fn rotate_columns<R: Real>(mut z: BlockMut<'_, R>, chain: &[[R; 2]]) {
+    if let Some(simd) = R::PASSES {
+        return (simd.rotate_columns)(z, chain);
+    }
+    for (k, [cos, sin]) in (0..chain.len()).rev().zip(chain) {
+        let (left, right, _) = z.neighbours(k);
+        R::rotate(right, left, cos, sin);
+    }
 }

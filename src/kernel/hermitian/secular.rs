@@ -43,11 +43,7 @@ pub(super) fn eigen<R: Real>(d: &[R], z: &[R], rho: &R) -> Result<(Vec<R>, DMatr
     }
     exact.iter_mut().zip(z).for_each(|(x, z)| *x = x.abs().sqrt() * dense::phase(z));
     parallel::map(distances.as_mut_slice().chunks_mut(n.max(1)).collect(), heavy, |column| {
-        vectorized(
-            n,
-            #[inline(always)]
-            || column.iter_mut().zip(&exact).for_each(|(x, z)| *x = z.clone() / &*x),
-        );
+        divide_into(&exact, column);
         dense::normalize(column);
     });
     Ok((roots, distances))
@@ -56,58 +52,95 @@ pub(super) fn eigen<R: Real>(d: &[R], z: &[R], rho: &R) -> Result<(Vec<R>, DMatr
 /// The root above dᵢ. It is held as an offset from the nearer pole, which keeps `distances`
 /// accurate.
 fn root<R: Real>(d: &[R], z: &[R], rho: &R, i: usize, distances: &mut [R]) -> Result<R> {
-    let (n, zero) = (d.len(), R::zero());
-    let last = i + 1 == n;
+    let (last, zero) = (i + 1 == d.len(), R::zero());
     let width = if last { R::dot(z, z) * rho } else { d[i + 1].clone() - &d[i] };
     let (mut origin, mut offset) =
         (i, if last { width.clone() } else { width.clone().mul_pow2(-1) });
     let (mut low, mut high) =
         (R::zero(), if last { width.clone().mul_pow2(1) } else { width.clone() });
-    let (constant, mut ratios) = (R::one() / rho, z.to_vec());
+    let constant = R::one() / rho;
     let cap = 4 * R::PRECISION as usize;
+    // Until the root is found, the column is room for the terms of the sums.
+    let finish = |distances: &mut [R], origin: &R, offset: R| {
+        measure(distances, d, origin, &offset);
+        Ok(offset + origin)
+    };
     for iteration in 0..cap {
-        vectorized(
-            n,
-            #[inline(always)]
-            || {
-                let (origin, offset) = (held(&d[origin]), held(&offset));
-                for ((distance, ratio), (pole, z)) in
-                    distances.iter_mut().zip(&mut ratios).zip(d.iter().zip(z))
-                {
-                    distance.clone_from(pole);
-                    *distance -= &*origin;
-                    *distance -= &*offset;
-                    ratio.clone_from(z);
-                    *ratio /= &*distance;
-                }
-            },
-        );
-        let (below, above) = ratios.split_at(i + 1);
-        let sums = [R::dot(below, z), R::dot(above, &z[i + 1..])];
-        let slopes = [R::dot(below, below), R::dot(above, above)];
+        let [sums, slopes] = sums(d, z, [&d[origin], &offset], i + 1, distances);
         let value = constant.clone() + &sums[0] + &sums[1];
         let slope = slopes[0].clone() + &slopes[1];
         let noise = (constant.clone() - &sums[0] + &sums[1]).mul_pow2(1) + offset.abs() * &slope;
         if value.abs() <= noise * R::epsilon() {
-            return Ok(offset + &d[origin]);
+            return finish(distances, &d[origin], offset);
         }
         if iteration == 0 && !last && value < zero {
             (origin, offset, high) = (i + 1, offset - &width, R::zero());
         }
         *(if value < zero { &mut low } else { &mut high }) = offset.clone();
 
-        let step = match distances.get(i + 1) {
-            Some(upper) => two_pole_step(&value, &slopes, &distances[i], upper),
-            None => value.clone() * &distances[i] / (value - slope * &distances[i]),
+        let distance = |j: usize| d[j].clone() - &d[origin] - &offset;
+        let step = if last {
+            value.clone() * distance(i) / (value - slope * distance(i))
+        } else {
+            two_pole_step(&value, &slopes, &distance(i), &distance(i + 1))
         };
         let next = Some(step + &offset).filter(|next| low < *next && *next < high);
         let next = next.unwrap_or_else(|| (low.clone() + &high).mul_pow2(-1));
         if next <= low || next >= high {
-            return Ok(offset + &d[origin]);
+            return finish(distances, &d[origin], offset);
         }
         offset = next;
     }
     Err(Error::no_convergence("the secular equation", cap))
+}
+
+/// distancesⱼ ← (dⱼ − origin) − offset.
+fn measure<R: Real>(distances: &mut [R], d: &[R], origin: &R, offset: &R) {
+    vectorized(
+        d.len(),
+        #[inline(always)]
+        || {
+            let (origin, offset) = (held(origin), held(offset));
+            for (distance, pole) in distances.iter_mut().zip(d) {
+                distance.clone_from(pole);
+                *distance -= &*origin;
+                *distance -= &*offset;
+            }
+        },
+    );
+}
+
+/// x ← z/x.
+fn divide_into<R: Real>(z: &[R], x: &mut [R]) {
+    vectorized(
+        z.len(),
+        #[inline(always)]
+        || {
+            let mut divisor = R::zero();
+            for (x, z) in x.iter_mut().zip(z) {
+                std::mem::swap(x, &mut divisor);
+                x.clone_from(z);
+                *x /= &divisor;
+            }
+        },
+    );
+}
+
+/// With rⱼ = zⱼ/((dⱼ − origin) − offset): Σ rⱼ·zⱼ and Σ rⱼ², each before and from `split`.
+fn sums<R: Real>(
+    d: &[R],
+    z: &[R],
+    [origin, offset]: [&R; 2],
+    split: usize,
+    ratios: &mut [R],
+) -> [[R; 2]; 2] {
+    if let Some(simd) = R::PASSES {
+        return (simd.secular_sums)([d, z], [origin.clone(), offset.clone()], split);
+    }
+    measure(ratios, d, origin, offset);
+    divide_into(z, ratios);
+    let (below, above) = ratios.split_at(split);
+    [[R::dot(below, z), R::dot(above, &z[split..])], [R::dot(below, below), R::dot(above, above)]]
 }
 
 /// The step to the root of a model that lumps each side's poles into its nearest one.

@@ -62,6 +62,9 @@ fn update_and_multiply<S: Scalar>(
 ) {
     let n = x.len();
     let pass = |columns: &mut [S], first: usize, y: &mut [S]| {
+        if let Some(simd) = S::SIMD {
+            return (simd.update_and_multiply)(columns, first, [pending.0, pending.1, x], y);
+        }
         vectorized(
             n - first,
             #[inline(always)]

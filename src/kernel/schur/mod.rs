@@ -1,19 +1,36 @@
 //! The Schur form A = Q·T·Qᴴ.
 
 mod balance;
+mod bulge;
+mod chain;
+mod deflation;
+mod exchange;
 mod francis;
 mod hessenberg;
+mod multishift;
+mod real_form;
+mod rotation;
 
 use nalgebra::DMatrix;
 use num_complex::Complex;
 use num_traits::Zero;
 
 use super::dense::{self, Columns};
-use super::product;
+use super::{product, triangular};
 use crate::Result;
-use crate::scalar::fast::vectorized;
 use crate::scalar::{Internal, Real, Scalar};
 pub(crate) use balance::Balancing;
+use francis::Iteration;
+use real_form::Pair;
+pub(crate) use real_form::{RealForm, RealVectors};
+pub(super) use rotation::swap;
+
+/// Up to this size the sweeps update all of T. Beyond it two products give the part above the
+/// diagonal blocks for less.
+const WHOLE: usize = 12;
+const _: () = assert!(WHOLE < multishift::SMALLEST);
+/// Rows are walked too, and a stride that is a multiple of this maps them to few cache sets.
+const BAD_STRIDE: usize = 32;
 
 /// Q is unitary and T upper triangular.
 #[derive(Clone)]
@@ -25,92 +42,60 @@ pub(crate) struct Schur<S> {
 impl<R: Real> Schur<Complex<R>> {
     /// Of a finite matrix. A real one is iterated in real arithmetic, which is faster and leaves
     /// its eigenvalues exactly real or in exactly conjugate pairs.
-    pub(crate) fn new(mut a: DMatrix<Complex<R>>) -> Result<Self> {
-        let e = dense::top_exponent(a.as_slice());
-        dense::scale_pow2(a.as_mut_slice(), -e);
-        let mut schur = if dense::is_real(a.as_slice()) {
-            with_blocks(dense::map(&a, Scalar::real))
-        } else {
-            with_blocks(a)
-        }?;
-        for k in 1..schur.t.nrows() {
-            if !schur.t[(k, k - 1)].is_zero() {
-                let (values, lead) = francis::eigenvalues_2x2(&schur.t, k - 1);
-                let below = schur.t[(k, k - 1)].clone();
-                rotate(&mut schur.t, &mut [&mut schur.q], k - 1, [lead, below], values);
-            }
+    pub(crate) fn new(a: DMatrix<Complex<R>>) -> Result<Self> {
+        Ok(Self::with_real_form(a)?.0)
+    }
+
+    /// The same, and for a real matrix the real Schur form that it came from.
+    pub(crate) fn with_real_form(a: DMatrix<Complex<R>>) -> Result<(Self, Option<RealForm<R>>)> {
+        if !dense::is_real(a.as_slice()) {
+            let (mut schur, e) = scaled_form(a)?;
+            dense::scale_pow2(schur.t.as_mut_slice(), e);
+            return Ok((schur, None));
         }
-        dense::scale_pow2(schur.t.as_mut_slice(), e);
-        Ok(schur)
-    }
-}
-
-/// The Schur form with 2×2 blocks left on the diagonal.
-fn with_blocks<S: Scalar>(a: DMatrix<S>) -> Result<Schur<Complex<S::Real>>> {
-    let n = a.nrows();
-    let (h, mut q) = hessenberg::reduce(a.clone());
-    // Rows are walked too; a stride that is a large power of two would map them to few cache sets.
-    let rows = if n.is_multiple_of(32) { n + 8 } else { n };
-    let mut h = dense::from_fn(rows, n, |i, j| if i < n { h[(i, j)].clone() } else { S::zero() });
-    francis::iterate(&mut h, &mut q)?;
-    // Two products give the part above the blocks for less than it costs to update it in each
-    // sweep.
-    let upper = product::adjoint_mul(&q, &product::mul(&a, &q));
-    let is_above = |i: usize, j: usize| i + 1 < j || (i + 1 == j && h[(j, i)].is_zero());
-    let t = dense::from_fn(n, n, |i, j| {
-        if is_above(i, j) { &upper[(i, j)] } else { &h[(i, j)] }.to_complex()
-    });
-    Ok(Schur { q: dense::map(&q, S::to_complex), t })
-}
-
-/// Exchanges eigenvalues k and k + 1 of the triangle `t`, and updates the `bases`.
-pub(super) fn swap<S: Scalar>(t: &mut DMatrix<S>, bases: &mut [&mut DMatrix<S>], k: usize) {
-    let (first, second) = (t[(k, k)].clone(), t[(k + 1, k + 1)].clone());
-    if first != second {
-        let eigenvector = [t[(k, k + 1)].clone(), second.clone() - &first];
-        rotate(t, bases, k, eigenvector, [second, first]);
-    }
-}
-
-/// Makes the 2×2 block at k triangular with diagonal `values`, given the first one's eigenvector.
-fn rotate<S: Scalar>(
-    t: &mut DMatrix<S>,
-    bases: &mut [&mut DMatrix<S>],
-    k: usize,
-    mut eigenvector: [S; 2],
-    values: [S; 2],
-) {
-    let e = dense::top_exponent(&eigenvector);
-    dense::scale_pow2(&mut eigenvector, -e);
-    dense::normalize(&mut eigenvector);
-    let [c, s] = &eigenvector;
-    let (c_bar, s_bar) = (c.conjugate(), s.conjugate());
-    for j in k..t.ncols() {
-        if let [x, y, ..] = &mut t.col_mut(j)[k..] {
-            mix(x, y, [&c_bar, &s_bar, c, s]);
+        let (real, e) = scaled_form(dense::map(&a, Scalar::real))?;
+        let (mut t, mut q) = (a, dense::map(&real.q, R::to_complex));
+        t.as_mut_slice()
+            .iter_mut()
+            .zip(real.t.as_slice())
+            .for_each(|(t, real)| t.re.clone_from(real));
+        let mut pairs = Vec::new();
+        for at in (0..t.nrows().saturating_sub(1)).filter(|&k| !real.t[(k + 1, k)].is_zero()) {
+            let (values, lead) = rotation::eigenvalues_2x2(&real.t, at);
+            let eigenvector = [lead, t[(at + 1, at)].clone()];
+            let [c, s] = rotation::rotate(&mut t, &mut [&mut q], at, eigenvector, values);
+            let (value, coupling) = (t[(at, at)].clone(), t[(at, at + 1)].clone());
+            pairs.push(Pair { at, value, coupling, c, s: s.re });
         }
+        dense::scale_pow2(t.as_mut_slice(), e);
+        Ok((Self { q, t }, Some(RealForm { t: real.t, pairs })))
     }
-    let mix_columns = |matrix: &mut DMatrix<S>, rows: usize| {
-        let (x, y) = matrix.col_pair(k, k + 1);
-        vectorized(
-            rows,
-            #[inline(always)]
-            || x[..rows].iter_mut().zip(y).for_each(|(x, y)| mix(x, y, [c, s, &c_bar, &s_bar])),
-        );
-    };
-    mix_columns(t, k + 2);
-    bases.iter_mut().for_each(|basis| mix_columns(basis, t.ncols()));
-    [t[(k, k)], t[(k + 1, k + 1)]] = values;
-    t[(k + 1, k)] = S::zero();
 }
 
-#[inline(always)]
-fn mix<S: Scalar>(x: &mut S, y: &mut S, [c, s, c_bar, s_bar]: [&S; 4]) {
-    let mut first = x.clone() * c;
-    first.add_mul(y, s);
-    *y *= c_bar;
-    y.sub_mul(x, s_bar);
-    *x = first;
+/// The Schur form of 2⁻ᵉ·A, and e. A real one has a 2×2 block for each conjugate pair.
+fn scaled_form<S: Scalar>(mut a: DMatrix<S>) -> Result<(Schur<S>, i32)> {
+    let (n, e) = (a.nrows(), dense::top_exponent(a.as_slice()));
+    dense::scale_pow2(a.as_mut_slice(), -e);
+    let original = (n > WHOLE).then(|| a.clone());
+    let (mut h, q) = hessenberg::reduce(a);
+    if n > WHOLE && n.is_multiple_of(BAD_STRIDE) {
+        let mut padded = dense::zeros(n + BAD_STRIDE / 4, n);
+        (0..n).for_each(|j| padded.col_mut(j)[..n].swap_with_slice(h.col_mut(j)));
+        h = padded;
+    }
+    let mut iteration = Iteration::new(h, q, original.is_none());
+    multishift::iterate(&mut iteration)?;
+    let Iteration { h, q, .. } = iteration;
+    let Some(mut t) = original else { return Ok((Schur { q, t: h }, e)) };
+
+    let (image, adjoint) = (product::mul(&t, &q), dense::adjoint(&q));
+    t.as_mut_slice().fill(S::zero());
+    triangular::add_upper_product(&mut t, &adjoint, &image);
+    for j in 0..n {
+        let first = if j > 0 && !h[(j, j - 1)].is_zero() { j - 1 } else { j };
+        t.col_mut(j)[first..].clone_from_slice(&h.col(j)[first..n]);
+    }
+    Ok((Schur { q, t }, e))
 }
 
 /// The roots of a polynomial whose coefficients ascend and whose last is not zero.
