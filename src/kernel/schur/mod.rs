@@ -13,7 +13,6 @@ mod rotation;
 
 use nalgebra::DMatrix;
 use num_complex::Complex;
-use num_traits::Zero;
 
 use super::dense::{self, Columns};
 use super::{product, triangular};
