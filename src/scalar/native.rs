@@ -66,6 +66,10 @@ macro_rules! native {
             fn to_scientific(&self, digits: usize) -> String {
                 format!("{:.*e}", digits.clamp(1, 1000) - 1, self)
             }
+            #[inline(always)]
+            fn add_fused(&mut self, a: &Self, b: &Self) {
+                *self = a.mul_add(*b, *self);
+            }
             #[inline]
             fn dot(x: &[Self], y: &[Self]) -> Self {
                 fast::$kernels::dot(x, y)

@@ -250,6 +250,13 @@ pub trait Real:
         *self -= a.clone() * b;
     }
 
+    /// `add_product` by the processor's fused instruction, for code that knows there is one.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn add_fused(&mut self, a: &Self, b: &Self) {
+        self.add_product(a, b);
+    }
+
     /// Σ xᵢ·yᵢ over the shorter slice's length. Override it for speed.
     #[inline]
     fn dot(x: &[Self], y: &[Self]) -> Self {

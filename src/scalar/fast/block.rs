@@ -156,6 +156,27 @@ impl<'a, T> BlockMut<'a, T> {
     }
 }
 
+impl<T: Scalar> BlockMut<'_, T> {
+    /// Becomes the conjugate transpose of the stored rectangle `a`.
+    pub(crate) fn assign_adjoint(self, a: Block<'_, T>) {
+        /// Columns that are read together, few enough to stay in cache whatever their stride.
+        const BAND: usize = 8;
+        let whole = a.columns - a.columns % BAND;
+        for first in (0..whole).step_by(BAND) {
+            let band: [_; BAND] = std::array::from_fn(|k| &a.column(first + k)[..a.rows]);
+            for i in 0..a.rows {
+                let row = &mut self.data[i * self.stride + first..][..BAND];
+                row.iter_mut().zip(band).for_each(|(x, from)| *x = from[i].conjugate());
+            }
+        }
+        for j in whole..a.columns {
+            for (i, from) in a.column(j).iter().enumerate() {
+                self.data[i * self.stride + j] = from.conjugate();
+            }
+        }
+    }
+}
+
 /// C ±= Σ A·B by dot products and axpys.
 pub(crate) fn plain_product<T: Scalar>(
     mut c: BlockMut<'_, T>,

@@ -30,6 +30,23 @@ pub(crate) fn vectorized<T>(length: usize, work: impl FnOnce() -> T) -> T {
     if length <= 8 { work() } else { dispatch(work) }
 }
 
+/// Like [`vectorized`], and tells `work` whether it may use fused multiply-adds, which are slow
+/// where the processor has none.
+#[inline(always)]
+pub(crate) fn fusing(work: impl FnOnce(bool)) {
+    struct Fusing<F>(F);
+
+    impl<F: FnOnce(bool)> pulp::WithSimd for Fusing<F> {
+        type Output = ();
+
+        #[inline(always)]
+        fn with_simd<S: pulp::Simd>(self, _: S) {
+            self.0(!S::IS_SCALAR && !cfg!(target_family = "wasm"));
+        }
+    }
+    dispatch(Fusing(work));
+}
+
 /// Runs a loop in registers of at most 256 bits. Wider ones leave long scalar tails, and pay only
 /// in matrix products.
 #[inline(always)]

@@ -1,16 +1,32 @@
-//! Products of `f32` and `f64` matrices. Small and thin ones run in registers with no packing.
+//! Products of `f32` and `f64` matrices. Tiles of C are summed in registers.
+
+use std::ops::Range;
 
 use pulp::Simd;
 
 use super::block::{Block, BlockMut, Sign};
 use super::lanes::{Float, Strip, for_strips, simd_fn};
+use crate::scalar::Scalar;
 
 /// Columns that share one load of a strip.
 const WIDTH: usize = 4;
-/// Up to this many entries in B, it stays in cache while A's strips pass, and packing does not pay.
-const UNPACKED: usize = 128 * 128;
+/// Up to this many columns, Aᵀ·B is faster by dot products than by transposing A.
+const BY_DOTS: usize = 8;
+/// Up to this width or depth, copying A costs more than it saves.
+const THIN: usize = 16;
+/// The entries that the first and the second cache are sure to hold.
+const FIRST_CACHE: usize = 1 << 12;
+const SECOND_CACHE: usize = 1 << 16;
+/// Columns of a larger matrix that are walked together: as many as a processor can prefetch.
+const STREAMS: usize = 8;
+/// A piece of A is three of the widest registers high, and so deep that it takes 24 KiB.
+const PIECE_BYTES: usize = 3 * LINE_BYTES;
+const PIECE_DEPTH: usize = 128;
+const LINE_BYTES: usize = 64;
+/// Columns of B that share a copy of A. At a piece's depth they take 256 KiB.
+const PANEL: usize = 256;
 
-pub(super) fn product<T: Float + 'static>(
+pub(super) fn product<T: Float + Scalar>(
     mut c: BlockMut<'_, T>,
     sign: Sign,
     terms: &[(Block<'_, T>, Block<'_, T>)],
@@ -21,20 +37,29 @@ pub(super) fn product<T: Float + 'static>(
         if c.rows == 0 || b.rows == 0 {
             continue;
         }
-        if c.columns > WIDTH && b.rows * b.columns > UNPACKED {
-            packed(c.reborrow(), factor, a, b);
-        } else if !a.adjoint {
-            by_tiles(c.reborrow(), factor, a, b);
-        } else if c.columns <= 2 * WIDTH {
+        let (is_narrow, is_shallow) = (c.columns <= THIN, b.rows <= THIN);
+        if a.adjoint && c.columns <= BY_DOTS {
             by_dots(c.reborrow(), factor, a, b);
-        } else {
-            let mut transposed = Vec::with_capacity(a.rows * a.columns);
-            for l in 0..a.rows {
-                transposed.extend((0..a.columns).map(|i| a.data[i * a.stride + l]));
+        } else if a.adjoint || (a.rows * a.columns > FIRST_CACHE && !is_narrow && !is_shallow) {
+            by_pieces(c.reborrow(), factor, a, b);
+        } else if is_narrow && a.rows * a.columns > SECOND_CACHE {
+            for inner in cuts(b.rows, STREAMS) {
+                let (a, b) = (a.part(0..a.rows, inner.clone()), b.part(inner, 0..b.columns));
+                by_tiles(c.reborrow(), factor, a, b);
             }
-            by_tiles(c.reborrow(), factor, Block::new(&transposed, a.columns, a.rows), b);
+        } else if c.rows * c.columns > SECOND_CACHE {
+            for columns in cuts(c.columns, STREAMS) {
+                let b = b.part(0..b.rows, columns.clone());
+                by_tiles(c.reborrow().part(0..a.rows, columns), factor, a, b);
+            }
+        } else {
+            by_tiles(c.reborrow(), factor, a, b);
         }
     }
+}
+
+fn cuts(length: usize, step: usize) -> impl Iterator<Item = Range<usize>> {
+    (0..length).step_by(step).map(move |start| start..length.min(start + step))
 }
 
 simd_fn! {
@@ -106,31 +131,40 @@ simd_fn! {
     }
 }
 
-fn packed<T: Float + 'static>(c: BlockMut<'_, T>, factor: T, a: Block<'_, T>, b: Block<'_, T>) {
-    let (a_column, a_row) = if a.adjoint { (1, a.stride as isize) } else { (a.stride as isize, 1) };
-    // SAFETY: the shapes agree, each block's slice covers its rectangle at these strides, and `c`
-    // is borrowed exclusively, so it overlaps neither factor.
-    unsafe {
-        gemm::gemm(
-            c.rows,
-            c.columns,
-            b.rows,
-            c.data.as_mut_ptr(),
-            c.stride as isize,
-            1,
-            true,
-            a.data.as_ptr(),
-            a_column,
-            a_row,
-            b.data.as_ptr(),
-            b.stride as isize,
-            1,
-            T::one(),
-            factor,
-            false,
-            false,
-            false,
-            gemm::Parallelism::None,
-        );
+/// C += factor·A·B, with each piece of A copied to where it stays in the first cache while a
+/// panel of B passes from the second.
+fn by_pieces<T: Float + Scalar>(
+    mut c: BlockMut<'_, T>,
+    factor: T,
+    a: Block<'_, T>,
+    b: Block<'_, T>,
+) {
+    let height = PIECE_BYTES / size_of::<T>();
+    let depth = b.rows.div_ceil(b.rows.div_ceil(PIECE_DEPTH));
+    let mut room = vec![T::zero(); height * depth + LINE_BYTES / size_of::<T>()];
+    let aligned = room.as_ptr().align_offset(LINE_BYTES).min(LINE_BYTES / size_of::<T>());
+    let room = &mut room[aligned..];
+    for columns in cuts(c.columns, PANEL) {
+        for inner in cuts(b.rows, depth) {
+            for rows in cuts(c.rows, height) {
+                let mut piece =
+                    BlockMut::new(room, height, inner.len()).part(0..rows.len(), 0..inner.len());
+                if a.adjoint {
+                    piece.reborrow().assign_adjoint(a.part(inner.clone(), rows.clone()));
+                } else {
+                    copy(piece.reborrow(), a.part(rows.clone(), inner.clone()));
+                }
+                let target = c.reborrow().part(rows, columns.clone());
+                by_tiles(target, factor, piece.as_block(), b.part(inner.clone(), columns.clone()));
+            }
+        }
+    }
+}
+
+simd_fn! {
+    fn copy<T, S>(simd, to: BlockMut<'a, T>, from: Block<'a, T>) {
+        for_strips!(T, S, simd, 0..from.rows, [3, 2, 1], strip => for j in 0..from.columns {
+            strip.store(to.data, j * to.stride, strip.load(from.data, j * from.stride));
+        });
     }
 }
