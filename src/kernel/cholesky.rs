@@ -6,10 +6,13 @@ use super::dense::{self, Columns};
 use super::triangular::{self, Triangle};
 use crate::scalar::{Real, Scalar};
 
+/// A pivot carries one rounding for each column, and this many from forming B.
+const ENTRY_ROUNDINGS: usize = 4;
+
 /// L⁻¹, or `None` unless B is positive definite by a margin above rounding.
 pub(crate) fn inverse_factor<S: Scalar>(b: &DMatrix<S>) -> Option<DMatrix<S>> {
     let n = b.nrows();
-    let margin = S::Real::epsilon() * dense::count::<S::Real>(n + 4);
+    let margin = S::Real::epsilon() * dense::count::<S::Real>(n + ENTRY_ROUNDINGS);
     let mut l = b.clone();
     for j in 0..n {
         for k in 0..j {

@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 use num_traits::{One, Zero};
 
-use crate::scalar::fast::{held, vectorized};
+use crate::scalar::fast::{Block, BlockMut, held, vectorized};
 use crate::scalar::{Real, Scalar, is_midrange};
 
 /// Columns as plain slices, which is what the scalar fast paths take.
@@ -56,13 +56,18 @@ pub(crate) fn map<S, U: Scalar>(a: &DMatrix<S>, f: impl FnMut(&S) -> U) -> DMatr
     DMatrix::from_vec(a.nrows(), a.ncols(), a.as_slice().iter().map(f).collect())
 }
 
+#[inline]
 pub(crate) fn from_fn<S: Scalar>(
     rows: usize,
     columns: usize,
     mut f: impl FnMut(usize, usize) -> S,
 ) -> DMatrix<S> {
     let mut entries = Vec::with_capacity(rows * columns);
-    (0..columns).for_each(|j| entries.extend((0..rows).map(|i| f(i, j))));
+    for j in 0..columns {
+        for i in 0..rows {
+            entries.push(f(i, j));
+        }
+    }
     DMatrix::from_vec(rows, columns, entries)
 }
 
@@ -87,23 +92,8 @@ pub(crate) fn select<S: Scalar>(
 }
 
 pub(crate) fn adjoint<S: Scalar>(a: &DMatrix<S>) -> DMatrix<S> {
-    /// Columns that are read together, few enough to stay in cache whatever their stride.
-    const BAND: usize = 8;
-    let (rows, columns) = a.shape();
-    if columns <= 4 * BAND || std::mem::needs_drop::<S>() {
-        return from_fn(columns, rows, |i, j| a.as_slice()[i * rows + j].conjugate());
-    }
-    let mut adjoint = zeros::<S>(columns, rows);
-    for first in (0..columns).step_by(BAND) {
-        let first = first.min(columns - BAND);
-        let band: [_; BAND] = std::array::from_fn(|k| a.col(first + k));
-        for (i, row) in adjoint.as_mut_slice().chunks_exact_mut(columns).enumerate() {
-            row[first..first + BAND]
-                .iter_mut()
-                .zip(band)
-                .for_each(|(x, from)| *x = from[i].conjugate());
-        }
-    }
+    let mut adjoint = zeros(a.ncols(), a.nrows());
+    BlockMut::of(&mut adjoint).assign_adjoint(Block::of(a));
     adjoint
 }
 
@@ -167,19 +157,24 @@ pub(crate) fn argmax<R: PartialOrd>(values: impl IntoIterator<Item = R>) -> usiz
 
 /// The largest absolute value of a real or imaginary part. NaN is passed over.
 pub(crate) fn largest_entry<S: Scalar>(x: &[S]) -> S::Real {
-    // Separate maxima do not wait for one another.
     let (groups, rest) = S::parts(x).as_chunks::<8>();
+    let top = largest(rest.iter().map(Real::abs));
+    if groups.is_empty() {
+        return top;
+    }
+    // Separate maxima do not wait for one another.
     let mut tops: [S::Real; 8] = std::array::from_fn(|_| Zero::zero());
     for group in groups {
         tops.iter_mut().zip(group).for_each(|(top, x)| *top = top.clone().max(x.abs()));
     }
-    largest(tops).max(largest(rest.iter().map(Real::abs)))
+    largest(tops).max(top)
 }
 
 /// The binary exponent of the largest finite part, or 0 if all are zero.
 #[inline]
 pub(crate) fn top_exponent<S: Scalar>(x: &[S]) -> i32 {
     if S::Real::PASSES.is_some()
+        && x.len() > 4
         && let Some(e) = largest_entry(x).exponent()
     {
         return e;
@@ -227,12 +222,16 @@ pub(crate) fn phase<S: Scalar>(x: &S) -> S {
     unit.over(&S::from_real(length))
 }
 
+/// An entry is large if its square exceeds this fraction of the mean. It is no simple one, so that
+/// the entries of an ordinary mode do not fall on it.
+const LARGE_ENTRY: (i64, i64) = (107, 233);
+
 /// The unit factor that makes a vector's first large entry real and positive.
 pub(crate) fn standard_phase<S: Scalar>(x: &[S]) -> S {
     // Taking the very largest would let rounding choose between the equal entries of a symmetric
     // mode.
     let threshold = S::Real::dot(S::parts(x), S::parts(x)) / count::<S::Real>(x.len().max(1))
-        * S::Real::ratio(107, 233);
+        * S::Real::ratio(LARGE_ENTRY.0, LARGE_ENTRY.1);
     x.iter().find(|x| x.abs_squared() > threshold).map_or_else(S::one, |x| phase(x).conjugate())
 }
 
@@ -301,7 +300,7 @@ pub(crate) fn log2<R: Real>(x: &R) -> f64 {
 
 /// The inverse of [`log2`].
 pub(crate) fn exp2<R: Real>(x: f64) -> R {
-    if x.abs() < 1e9 {
+    if x.abs() < f64::from(i32::MAX / 2) {
         R::from_f64((x - x.floor()).exp2()).mul_pow2(x.floor() as i32)
     } else {
         R::from_f64(x.exp2())

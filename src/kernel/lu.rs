@@ -8,6 +8,11 @@ use super::product::{self, Block, BlockMut, Sign};
 use super::triangular::{self, BLOCK, Triangle};
 use crate::scalar::{Real, Scalar};
 
+/// Steps of the power method for a condition number, of which only the magnitude matters.
+const POWER_STEPS: usize = 4;
+/// A matrix counts as singular if this many roundings of each entry could make it so.
+const ROUNDINGS: usize = 4;
+
 pub(crate) struct Lu<S: Scalar> {
     factors: DMatrix<S>,
     /// For each row of the factors: the row of A it came from, and the exponent that scaled it.
@@ -83,9 +88,10 @@ pub(crate) fn invert<S: Scalar>(a: &DMatrix<S>) -> Option<DMatrix<S>> {
     let (sizes, inverse_sizes) = (dense::map(a, S::abs1), dense::map(&inverse, S::abs1));
     let mut x = dense::from_fn(n, 1, |_, _| S::Real::one());
     let mut condition = S::Real::one();
-    for _ in 0..4 {
+    for _ in 0..POWER_STEPS {
         x = product::mul(&inverse_sizes, &product::mul(&sizes, &x));
         condition = dense::normalize(x.as_mut_slice());
     }
-    (condition * S::Real::epsilon().mul_pow2(2) < S::Real::one()).then_some(inverse)
+    (condition * S::Real::epsilon() * dense::count::<S::Real>(ROUNDINGS) < S::Real::one())
+        .then_some(inverse)
 }

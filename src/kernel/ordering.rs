@@ -7,6 +7,9 @@ use num_complex::Complex;
 
 use crate::scalar::{Real, Scalar};
 
+/// Distances tie within 2⁻² of a slack, since a slack holds a margin over the rounding itself.
+const TIE_BITS: i32 = 2;
+
 /// A total order: NaN comes last.
 pub(crate) fn compare<R: Real>(a: &R, b: &R) -> Ordering {
     let is_nan = |x: &R| x.partial_cmp(x).is_none();
@@ -85,7 +88,8 @@ pub(crate) fn nearest<S: Scalar>(
     let mut order = ascending(&distances);
     if let Some(&last) = count.checked_sub(1).and_then(|k| order.get(k)) {
         let tied = |i: usize| {
-            (distances[i].clone() - &distances[last]).abs() <= slack[last].clone().mul_pow2(-2)
+            (distances[i].clone() - &distances[last]).abs()
+                <= slack[last].clone().mul_pow2(-TIE_BITS)
         };
         let first = order.iter().position(|&i| tied(i)).unwrap_or(0);
         let length = order[first..].iter().take_while(|&&i| tied(i)).count();

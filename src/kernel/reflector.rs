@@ -8,11 +8,11 @@ use super::product::{self, Block, BlockMut, Sign};
 use crate::scalar::{Real, Scalar, is_midrange};
 
 /// Reflectors that one pair of matrix products applies.
-const BLOCK: usize = 24;
+const BLOCK: usize = 16;
 /// Up to this many rows, forming a block's factor costs more than it saves.
-const UNBLOCKED: usize = 32;
+const UNBLOCKED: usize = 16;
 /// Up to this length a reflector is applied faster in scalar loops than by products.
-const SHORT: usize = 4;
+const SHORT: usize = 8;
 
 /// Overwrites x with v, whose first entry is 1, and returns (τ, β) with H·x = β·e₁.
 #[inline(always)]

@@ -351,6 +351,13 @@ fn products_are_accurate_entry_by_entry<R: Real>() {
             check::<Complex<R>>(rows, depth, columns, spread);
         }
     }
+    // Each of the ways in which a product of `f32` or `f64` is cut to fit the caches.
+    if R::PASSES.is_some() {
+        for (rows, depth, columns) in [(53, 131, 19), (301, 230, 3), (701, 5, 101)] {
+            check::<R>(rows, depth, columns, 0.0);
+        }
+        (1..50).for_each(|rows| check::<R>(rows, 3, 5, 0.0));
+    }
 }
 
 in_every_precision!(

@@ -11,6 +11,8 @@ use crate::scalar::Scalar;
 
 /// Rows that are substituted one by one before a matrix product updates the rest.
 pub(super) const BLOCK: usize = 32;
+/// With fewer right-hand sides a product is no faster than substitution.
+const FEW_COLUMNS: usize = 4;
 
 /// The part of a square matrix that a solve reads.
 #[derive(Clone, Copy, PartialEq)]
@@ -24,7 +26,7 @@ pub(super) enum Triangle {
 pub(super) fn solve<S: Scalar>(t: &DMatrix<S>, triangle: Triangle, b: &mut DMatrix<S>) {
     let n = t.nrows();
     let upper = triangle == Triangle::Upper;
-    let step = if b.ncols() < 4 { n.max(1) } else { BLOCK };
+    let step = if b.ncols() < FEW_COLUMNS { n.max(1) } else { BLOCK };
     for done in (0..n).step_by(step) {
         let size = step.min(n - done);
         let rows = if upper { n - done - size..n - done } else { done..done + size };

@@ -11,9 +11,13 @@ use crate::scalar::Real;
 
 /// Up to this size QL is the faster.
 const LEAF: usize = 16;
+/// About the multiply-adds that each entry of the halves' vectors costs, at sizes near the fork.
+const WORK_PER_ENTRY: usize = 200;
+/// Deflation may change the matrix by this many roundings of its norm.
+const ROUNDINGS: usize = 2;
 
 /// The rows in which a column of the halves' eigenvectors is not zero.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq)]
 enum Support {
     Top,
     Both,
@@ -34,7 +38,10 @@ pub(super) fn eigen<R: Real>(d: &mut [R], e: &[R]) -> Result<DMatrix<R>> {
     let (first, second) = d.split_at_mut(middle);
     let halves = vec![(first, &e[..middle - 1]), (second, &e[middle..])];
     let mut q = dense::zeros(n, n);
-    let solved = parallel::map(halves, parallel::is_heavy::<R>(200 * n * n), |(d, e)| eigen(d, e));
+    let solved =
+        parallel::map(halves, parallel::is_heavy::<R>(WORK_PER_ENTRY * n * n), |(d, e)| {
+            eigen(d, e)
+        });
     for (half, offset) in solved.into_iter().zip([0, middle]) {
         let half = half?;
         (0..half.ncols()).for_each(|j| {
@@ -53,34 +60,46 @@ fn merge<R: Real>(d: &mut [R], mut q: DMatrix<R>, middle: usize, rho: &R) -> Res
     let coupled = deflate(d, &mut z, rho, &mut q, &mut supports);
 
     let pick = |x: &[R]| coupled.iter().map(|&j| x[j].clone()).collect::<Vec<_>>();
-    let (roots, small_vectors) = secular::eigen(&pick(d), &pick(&z), rho)?;
     // Grouping the columns by support skips the zero blocks, which are half the product.
-    let mut grouped: Vec<_> = (0..coupled.len()).collect();
-    ordering::sort_indices(&mut grouped, &|i, j| supports[coupled[i]].cmp(&supports[coupled[j]]));
-    let basis = dense::select(&q, grouped.iter().map(|&k| coupled[k]));
-    let size = coupled.len();
-    let weights = dense::from_fn(size, size, |i, j| small_vectors.col(j)[grouped[i]].clone());
-    drop(small_vectors);
-    let before = |support| grouped.partition_point(|&k| supports[coupled[k]] < support);
-    let mut vectors = dense::zeros(n, size);
-    for (rows, inner) in
-        [(0..middle, 0..before(Support::Bottom)), (middle..n, before(Support::Both)..size)]
-    {
+    let (size, supports, coupled) = (coupled.len(), &supports, &coupled);
+    let with = |support| (0..size).filter(move |&k| supports[coupled[k]] == support);
+    let grouped: Vec<_> =
+        with(Support::Top).chain(with(Support::Both)).chain(with(Support::Bottom)).collect();
+    let (roots, weights) = secular::eigen(&pick(d), &pick(&z), rho, &grouped)?;
+
+    let mut is_coupled = vec![false; n];
+    coupled.iter().for_each(|&j| is_coupled[j] = true);
+    let mut deflated: Vec<_> = (0..n).filter(|&j| !is_coupled[j]).collect();
+    ordering::sort_indices(&mut deflated, &|i, j| ordering::compare(&d[i], &d[j]));
+    let mut old =
+        dense::select(&q, grouped.iter().map(|&k| coupled[k]).chain(deflated.iter().copied()));
+    q.as_mut_slice()[..n * size].iter_mut().for_each(R::set_zero);
+    let (top, bottom) = (with(Support::Top).count(), with(Support::Bottom).count());
+    for (rows, inner) in [(0..middle, 0..size - bottom), (middle..n, top..size)] {
         let term = (
-            Block::of(&basis).part(rows.clone(), inner.clone()),
+            Block::of(&old).part(rows.clone(), inner.clone()),
             Block::of(&weights).part(inner, 0..size),
         );
-        product::accumulate(BlockMut::of(&mut vectors).part(rows, 0..size), Sign::Plus, &[term]);
+        product::accumulate(BlockMut::of(&mut q).part(rows, 0..size), Sign::Plus, &[term]);
     }
-    drop((basis, weights));
 
-    let mut columns: Vec<_> = (0..n).map(|j| q.col(j)).collect();
-    for (k, (&j, root)) in coupled.iter().zip(roots).enumerate() {
-        (d[j], columns[j]) = (root, vectors.col(k));
+    // Both lists ascend, and are merged from the top.
+    let (mut roots, mut others) =
+        (roots, deflated.iter().map(|&j| d[j].clone()).collect::<Vec<_>>());
+    for place in (0..n).rev() {
+        if let Some(value) = others.pop_if(|value| roots.last().is_none_or(|root| *root <= *value))
+        {
+            d[place] = value;
+            q.col_mut(place).swap_with_slice(old.col_mut(size + others.len()));
+        } else if let Some(root) = roots.pop() {
+            d[place] = root;
+            if roots.len() < place {
+                let (from, to) = q.col_pair(roots.len(), place);
+                from.swap_with_slice(to);
+            }
+        }
     }
-    let order = ordering::ascending(d);
-    ordering::permute(d, &order);
-    Ok(dense::from_columns(n, order.into_iter().map(|j| columns[j])))
+    Ok(q)
 }
 
 /// Sets aside the eigenpairs that the coupling leaves alone, and returns the others in ascending
@@ -92,8 +111,9 @@ fn deflate<R: Real>(
     q: &mut DMatrix<R>,
     supports: &mut [Support],
 ) -> Vec<usize> {
-    let tolerance =
-        dense::largest(d.iter().map(R::abs)).max(rho.clone()) * R::epsilon().mul_pow2(1);
+    let tolerance = dense::largest(d.iter().map(R::abs)).max(rho.clone())
+        * R::epsilon()
+        * dense::count::<R>(ROUNDINGS);
     let mut coupled: Vec<usize> = Vec::with_capacity(d.len());
     for j in ordering::ascending(d) {
         if z[j].abs() * rho <= tolerance {

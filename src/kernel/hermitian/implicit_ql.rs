@@ -2,9 +2,9 @@
 
 use nalgebra::DMatrix;
 
+use crate::kernel::dense::{self, Columns};
 use crate::kernel::product::BlockMut;
-use crate::kernel::{dense, ordering};
-use crate::scalar::Real;
+use crate::scalar::{Real, is_midrange};
 use crate::{Error, Result};
 
 /// Overwrites `d` with the ascending eigenvalues and returns the eigenvectors.
@@ -38,9 +38,15 @@ pub(super) fn eigen<R: Real>(d: &mut [R], off_diagonal: &[R]) -> Result<DMatrix<
         }
     }
     dense::scale_pow2(d, exponent);
-    let order = ordering::ascending(d);
-    ordering::permute(d, &order);
-    Ok(dense::select(&z, order))
+    for k in 0..n {
+        let least = (k..n).fold(k, |least, j| if d[j] < d[least] { j } else { least });
+        if least > k {
+            d.swap(k, least);
+            let (here, there) = z.col_pair(k, least);
+            here.swap_with_slice(there);
+        }
+    }
+    Ok(z)
 }
 
 /// Chases one bulge up from `bottom` to `top`, with Wilkinson's shift. Leaves the rotations in
@@ -55,17 +61,29 @@ fn sweep<R: Real>(d: &mut [R], e: &mut [R], chain: &mut Vec<[R; 2]>, top: usize,
     let mut pivot = d[bottom].clone() - shift;
     for i in (top..bottom).rev() {
         let (bulge, coupling) = (sin * &e[i], cos * &e[i]);
-        e[i + 1] = bulge.hypot(&pivot);
-        (cos, sin) = if e[i + 1].is_zero() {
-            (R::one(), R::zero())
+        let squares = bulge.clone() * &bulge + pivot.clone() * &pivot;
+        // cos² and sin·cos, which the next pivot needs, do not wait for the square root.
+        let (cos_cos, sin_cos);
+        if is_midrange(&squares) {
+            let inverse = R::one() / &squares;
+            let scaled = pivot.clone() * &inverse;
+            e[i + 1] = squares.sqrt();
+            (cos_cos, sin_cos) = (scaled.clone() * &pivot, scaled.clone() * &bulge);
+            (cos, sin) = (scaled * &e[i + 1], bulge * inverse * &e[i + 1]);
         } else {
-            (pivot / &e[i + 1], bulge / &e[i + 1])
-        };
+            e[i + 1] = bulge.hypot(&pivot);
+            (cos, sin) = if e[i + 1].is_zero() {
+                (R::one(), R::zero())
+            } else {
+                (pivot / &e[i + 1], bulge / &e[i + 1])
+            };
+            (cos_cos, sin_cos) = (cos.clone() * &cos, sin.clone() * &cos);
+        }
         let lower = d[i + 1].clone() - carried;
-        let mixed = (d[i].clone() - &lower) * &sin + (cos.clone() * &coupling).mul_pow2(1);
-        carried = sin.clone() * &mixed;
+        let (gap, twice) = (d[i].clone() - &lower, coupling.clone().mul_pow2(1));
+        carried = gap.clone() * &sin * &sin + sin_cos.clone() * &twice;
         d[i + 1] = lower + &carried;
-        pivot = mixed * &cos - coupling;
+        pivot = (gap * sin_cos - coupling) + cos_cos * twice;
         chain.push([cos.clone(), sin.clone()]);
     }
     d[top] -= carried;

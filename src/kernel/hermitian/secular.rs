@@ -8,50 +8,63 @@ use crate::scalar::Real;
 use crate::scalar::fast::{held, vectorized};
 use crate::{Error, Result};
 
-/// `d` must ascend strictly, ρ be positive and no zⱼ be negligible.
-pub(super) fn eigen<R: Real>(d: &[R], z: &[R], rho: &R) -> Result<(Vec<R>, DMatrix<R>)> {
+/// About the multiply-adds that each entry of the vectors costs, through all iterations.
+const WORK_PER_ENTRY: usize = 100;
+
+/// A root as an offset from the nearer pole, which keeps its distance to every pole accurate.
+struct Root<R> {
+    origin: R,
+    offset: R,
+}
+
+/// The ascending eigenvalues, and their vectors with row k for entry `rows[k]` of d. `d` must
+/// ascend strictly, ρ be positive and no zⱼ be negligible.
+pub(super) fn eigen<R: Real>(
+    d: &[R],
+    z: &[R],
+    rho: &R,
+    rows: &[usize],
+) -> Result<(Vec<R>, DMatrix<R>)> {
     let n = d.len();
     // A block of a graded matrix may be tiny as a whole.
     let e = dense::top_exponent(d).max(rho.exponent().unwrap_or(0));
     let (mut d, rho) = (d.to_vec(), rho.clone().mul_pow2(-e));
     dense::scale_pow2(&mut d, -e);
 
-    // Column i holds dⱼ − λᵢ, each to high relative accuracy.
-    let mut distances = dense::zeros(n, n);
-    let tasks = distances.as_mut_slice().chunks_mut(n.max(1)).enumerate().collect();
-    let heavy = parallel::is_heavy::<R>(100 * n * n);
-    let roots = parallel::map(tasks, heavy, |(i, column)| root(&d, z, &rho, i, column));
-    let mut roots = roots.into_iter().collect::<Result<Vec<_>>>()?;
-    dense::scale_pow2(&mut roots, e);
+    let mut vectors = dense::zeros(n, n);
+    let tasks = vectors.as_mut_slice().chunks_mut(n.max(1)).enumerate().collect();
+    let heavy = parallel::is_heavy::<R>(WORK_PER_ENTRY * n * n);
+    let roots = parallel::map(tasks, heavy, |(i, room)| root(&d, z, &rho, i, room));
+    let roots = roots.into_iter().collect::<Result<Vec<_>>>()?;
 
     // Gu and Eisenstat: the z for which the computed roots are exact gives orthogonal vectors.
-    let mut exact: Vec<R> = (0..n).map(|j| distances[(j, j)].clone()).collect();
-    for i in 0..n {
-        for span in [0..i, i + 1..n] {
-            let factors = distances.col(i)[span.clone()].iter().zip(&d[span.clone()]);
-            vectorized(
-                n,
-                #[inline(always)]
-                || {
-                    let own = held(&d[i]);
-                    exact[span].iter_mut().zip(factors).for_each(|(x, (distance, pole))| {
-                        *x *= distance.clone() / (pole.clone() - &*own)
-                    });
-                },
-            );
-        }
+    let poles: Vec<_> = rows.iter().map(|&j| d[j].clone()).collect();
+    let mut exact = vec![R::one(); n];
+    for (i, root) in roots.iter().enumerate() {
+        let distances = vectors.col_mut(i);
+        measure(distances, &poles, &root.origin, &root.offset);
+        vectorized(
+            n,
+            #[inline(always)]
+            || {
+                let own = held(&d[i]);
+                for ((x, distance), pole) in exact.iter_mut().zip(&*distances).zip(&poles) {
+                    let gap = pole.clone() - &*own;
+                    *x *= distance.clone() / if gap.is_zero() { R::one() } else { gap };
+                }
+            },
+        );
     }
-    exact.iter_mut().zip(z).for_each(|(x, z)| *x = x.abs().sqrt() * dense::phase(z));
-    parallel::map(distances.as_mut_slice().chunks_mut(n.max(1)).collect(), heavy, |column| {
+    exact.iter_mut().zip(rows).for_each(|(x, &j)| *x = x.abs().sqrt() * dense::phase(&z[j]));
+    parallel::map(vectors.as_mut_slice().chunks_mut(n.max(1)).collect(), heavy, |column| {
         divide_into(&exact, column);
         dense::normalize(column);
     });
-    Ok((roots, distances))
+    Ok((roots.into_iter().map(|root| (root.offset + root.origin).mul_pow2(e)).collect(), vectors))
 }
 
-/// The root above dᵢ. It is held as an offset from the nearer pole, which keeps `distances`
-/// accurate.
-fn root<R: Real>(d: &[R], z: &[R], rho: &R, i: usize, distances: &mut [R]) -> Result<R> {
+/// The root above dᵢ. `room` is as long as d.
+fn root<R: Real>(d: &[R], z: &[R], rho: &R, i: usize, room: &mut [R]) -> Result<Root<R>> {
     let (last, zero) = (i + 1 == d.len(), R::zero());
     let width = if last { R::dot(z, z) * rho } else { d[i + 1].clone() - &d[i] };
     let (mut origin, mut offset) =
@@ -60,18 +73,13 @@ fn root<R: Real>(d: &[R], z: &[R], rho: &R, i: usize, distances: &mut [R]) -> Re
         (R::zero(), if last { width.clone().mul_pow2(1) } else { width.clone() });
     let constant = R::one() / rho;
     let cap = 4 * R::PRECISION as usize;
-    // Until the root is found, the column is room for the terms of the sums.
-    let finish = |distances: &mut [R], origin: &R, offset: R| {
-        measure(distances, d, origin, &offset);
-        Ok(offset + origin)
-    };
     for iteration in 0..cap {
-        let [sums, slopes] = sums(d, z, [&d[origin], &offset], i + 1, distances);
+        let [sums, slopes] = sums(d, z, [&d[origin], &offset], i + 1, room);
         let value = constant.clone() + &sums[0] + &sums[1];
         let slope = slopes[0].clone() + &slopes[1];
         let noise = (constant.clone() - &sums[0] + &sums[1]).mul_pow2(1) + offset.abs() * &slope;
         if value.abs() <= noise * R::epsilon() {
-            return finish(distances, &d[origin], offset);
+            return Ok(Root { origin: d[origin].clone(), offset });
         }
         if iteration == 0 && !last && value < zero {
             (origin, offset, high) = (i + 1, offset - &width, R::zero());
@@ -84,10 +92,15 @@ fn root<R: Real>(d: &[R], z: &[R], rho: &R, i: usize, distances: &mut [R]) -> Re
         } else {
             two_pole_step(&value, &slopes, &distance(i), &distance(i + 1))
         };
+        // No pole is nearer than the offset, so a step leaves an error of about step²/offset.
+        let is_last_step = step.abs() <= offset.abs().mul_pow2(-(R::PRECISION as i32 + 3) / 2);
         let next = Some(step + &offset).filter(|next| low < *next && *next < high);
+        if is_last_step && let Some(offset) = next {
+            return Ok(Root { origin: d[origin].clone(), offset });
+        }
         let next = next.unwrap_or_else(|| (low.clone() + &high).mul_pow2(-1));
         if next <= low || next >= high {
-            return finish(distances, &d[origin], offset);
+            return Ok(Root { origin: d[origin].clone(), offset });
         }
         offset = next;
     }

@@ -8,6 +8,11 @@ use crate::kernel::reflector::{self, Reflectors};
 use crate::scalar::fast::vectorized;
 use crate::scalar::{Real, Scalar};
 
+/// Fewer columns do not pay for a second thread in any precision.
+const SMALLEST_FORK: usize = 32;
+/// What an entry of a pass costs, in the multiply-adds of a matrix product.
+const WORK_PER_ENTRY: usize = 8;
+
 /// A = Q·P·T·Pᴴ·Qᴴ, with Q the reflectors and P the diagonal of phases.
 pub(super) struct Tridiagonal<S: Scalar> {
     pub(super) diagonal: Vec<S::Real>,
@@ -39,7 +44,7 @@ pub(super) fn reduce<S: Scalar>(mut a: DMatrix<S>) -> Tridiagonal<S> {
         phases[k + 1] = dense::phase(&(phases[k].clone() * dense::phase(&beta)));
         off_diagonal.push(beta.modulus());
 
-        next_w.fill(S::zero());
+        next_w.iter_mut().for_each(S::set_zero);
         update_and_multiply(trailing, k + 1, pending, column, &mut next_w);
         let (v, y) = (&column[k + 1..], &mut next_w[k + 1..]);
         dense::scale(S::parts_mut(y), &tau);
@@ -82,7 +87,7 @@ fn update_and_multiply<S: Scalar>(
         );
     };
     let size = n - first;
-    if size < 32 || !parallel::is_heavy::<S>(8 * size * size) {
+    if size < SMALLEST_FORK || !parallel::is_heavy::<S>(WORK_PER_ENTRY * size * size) {
         return pass(columns, first, y);
     }
     // The first 29% of a triangle's columns hold half of its entries.

@@ -6,16 +6,16 @@ use nalgebra::DMatrix;
 use num_complex::Complex;
 
 use super::chain::{self, SmallReflector};
-use crate::kernel::dense::{self, Columns};
+use crate::kernel::dense::Columns;
 use crate::kernel::product::BlockMut;
-use crate::scalar::Scalar;
-use crate::scalar::fast::vectorized;
+use crate::scalar::fast::fusing;
+use crate::scalar::{Internal, Real, Scalar};
 
 /// Two shifts. For a real matrix they are both real, or conjugate.
 pub(super) type Shifts<S> = [Complex<<S as Scalar>::Real>; 2];
 
 /// Steps after which the rows above the bulge catch up. Until then they are updated one by one.
-const RUN: usize = 6;
+const RUN: usize = 8;
 
 /// What a bulge moves through, and what it updates on the way.
 pub(super) struct Chase {
@@ -43,12 +43,11 @@ impl Chase {
             (steps.start == self.active.start).then(|| first_column(h, steps.start, shifts));
         for first in steps.clone().step_by(RUN) {
             let run = first..steps.end.min(first + RUN);
-            vectorized(
-                self.right - self.top,
+            fusing(
                 #[inline(always)]
-                || {
+                |fused| {
                     for k in run.clone() {
-                        chain.push(self.step(h, k, first, entering.take()));
+                        chain.push(self.step(h, k, first, entering.take(), fused));
                     }
                 },
             );
@@ -67,6 +66,7 @@ impl Chase {
         k: usize,
         first_row: usize,
         entering: Option<[S; 3]>,
+        fused: bool,
     ) -> SmallReflector<S> {
         let size = 3.min(self.active.end - k);
         let (v, is_inside) = match entering {
@@ -83,13 +83,16 @@ impl Chase {
         if is_inside {
             h.col_mut(k - 1)[k] = beta;
         }
-        chain::reflect_rows(h, &reflector, (k, size), k..self.right);
+        chain::reflect_rows(h, &reflector, (k, size), k..self.right, fused);
         let stride = h.nrows();
         let (x, rest) = h.as_mut_slice()[k * stride..].split_at_mut(stride);
         let (y, z) = rest.split_at_mut(stride);
+        let rows = first_row..self.active.end.min(k + 4);
+        let (x, y) = (&mut x[rows.clone()], &mut y[rows.clone()]);
+        let mut z = (size == 3).then(|| &mut z[rows.clone()]);
         // From the bottom, where the next bulge is.
-        for i in (first_row..self.active.end.min(k + 4)).rev() {
-            chain::reflect(&mut x[i], &mut y[i], (size == 3).then(|| &mut z[i]), &reflector);
+        for i in (0..rows.len()).rev() {
+            chain::reflect(&mut x[i], &mut y[i], z.as_mut().map(|z| &mut z[i]), &reflector, fused);
         }
         reflector
     }
@@ -97,15 +100,13 @@ impl Chase {
 
 /// The direction of the first column of (H − s₁)(H − s₂).
 fn first_column<S: Scalar>(h: &DMatrix<S>, k: usize, [first, second]: &Shifts<S>) -> [S; 3] {
-    let at = |i, j| h[(k + i, k + j)].to_complex();
-    let mut x = [at(0, 0) - second, at(1, 0)];
-    let e = dense::top_exponent(&x);
-    dense::scale_pow2(&mut x, -e);
-    let [top, below] = x;
-    let column = [
-        (at(0, 0) - first) * &top + at(0, 1) * &below,
-        at(1, 0) * top + (at(1, 1) - first) * &below,
-        at(2, 1) * below,
-    ];
-    column.map(|z| S::from_parts(z.re, z.im))
+    let at = |i: usize, j: usize| h.col(k + j)[k + i].to_complex();
+    let (top, below) = (at(0, 0) - second, at(1, 0));
+    let e = (top.abs1() + below.abs1()).exponent().unwrap_or(0);
+    let (top, below) = (top.times_pow2(-e), below.times_pow2(-e));
+    [
+        S::from_complex((at(0, 0) - first) * &top + at(0, 1) * &below),
+        S::from_complex(at(1, 0) * top + (at(1, 1) - first) * &below),
+        S::from_complex(at(2, 1) * below),
+    ]
 }

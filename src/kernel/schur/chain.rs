@@ -4,9 +4,9 @@ use nalgebra::DMatrix;
 
 use crate::kernel::product::BlockMut;
 use crate::kernel::reflector;
-use crate::scalar::Scalar;
 pub(super) use crate::scalar::fast::SmallReflector;
 use crate::scalar::fast::{held, vectorized};
+use crate::scalar::{Real, Scalar};
 
 /// The reflector that takes x to β·e₁, and β.
 #[inline(always)]
@@ -17,16 +17,6 @@ pub(super) fn reflector<S: Scalar>(mut x: [S; 3]) -> (SmallReflector<S>, S) {
     (SmallReflector { tail: [y, z], along: [S::from_real(tau), second, third] }, beta)
 }
 
-/// The reflector that does to a row what this one does to a column.
-#[inline(always)]
-pub(super) fn conjugate<S: Scalar>(reflector: &SmallReflector<S>) -> SmallReflector<S> {
-    let SmallReflector { tail: [v1, v2], along: [a0, a1, a2] } = reflector;
-    SmallReflector {
-        tail: [v1.conjugate(), v2.conjugate()],
-        along: [a0.conjugate(), a1.conjugate(), a2.conjugate()],
-    }
-}
-
 /// Reflects `size` rows from row k on, in `columns`. `size` is 2 or 3.
 #[inline(always)]
 pub(super) fn reflect_rows<S: Scalar>(
@@ -34,15 +24,23 @@ pub(super) fn reflect_rows<S: Scalar>(
     reflector: &SmallReflector<S>,
     (k, size): (usize, usize),
     columns: std::ops::Range<usize>,
+    fused: bool,
 ) {
-    let (conjugate, stride) = (conjugate(reflector), a.nrows());
-    let entries = a.as_mut_slice();
-    for j in columns {
-        match &mut entries[j * stride + k..][..size] {
-            [x, y, z] => reflect(x, y, Some(z), &conjugate),
-            [x, y] => reflect(x, y, None, &conjugate),
+    let SmallReflector { tail: [v1, v2], along: [a0, a1, a2] } = reflector;
+    let conjugate = SmallReflector {
+        tail: [v1.conjugate(), v2.conjugate()],
+        along: [a0.conjugate(), a1.conjugate(), a2.conjugate()],
+    };
+    let stride = a.nrows();
+    let mut rest = &mut a.as_mut_slice()[columns.start * stride..columns.end * stride];
+    // `chunks_exact_mut` would start with a division, which takes as long as a short row.
+    while let Some((column, later)) = rest.split_at_mut_checked(stride) {
+        match &mut column[k..k + size] {
+            [x, y, z] => reflect(x, y, Some(z), &conjugate, fused),
+            [x, y] => reflect(x, y, None, &conjugate, fused),
             _ => {}
         }
+        rest = later;
     }
 }
 
@@ -64,30 +62,42 @@ pub(super) fn reflect_columns<S: Scalar>(mut a: BlockMut<'_, S>, chain: &[SmallR
             || {
                 let (pairs, reflector) = (x.iter_mut().zip(y), &*held(reflector));
                 match z {
-                    Some(z) => {
-                        pairs.zip(z).for_each(|((x, y), z)| reflect(x, y, Some(z), reflector))
-                    }
-                    None => pairs.for_each(|(x, y)| reflect(x, y, None, reflector)),
+                    Some(z) => pairs
+                        .zip(z)
+                        .for_each(|((x, y), z)| reflect(x, y, Some(z), reflector, false)),
+                    None => pairs.for_each(|(x, y)| reflect(x, y, None, reflector, false)),
                 }
             },
         );
     }
 }
 
-/// Multiplies the row (x, y, z) by the reflector.
+/// Multiplies the row (x, y, z) by the reflector. `fused` comes from `fast::fusing`.
 #[inline(always)]
 pub(super) fn reflect<S: Scalar>(
     x: &mut S,
     y: &mut S,
     z: Option<&mut S>,
     SmallReflector { tail, along }: &SmallReflector<S>,
+    fused: bool,
 ) {
     let mut sum = x.clone();
-    sum.add_mul(y, &tail[0]);
+    add_mul(&mut sum, y, &tail[0], fused);
     if let Some(z) = z {
-        sum.add_mul(z, &tail[1]);
-        z.add_mul(&sum, &along[2]);
+        add_mul(&mut sum, z, &tail[1], fused);
+        add_mul(z, &sum, &along[2], fused);
     }
-    x.add_mul(&sum, &along[0]);
-    y.add_mul(&sum, &along[1]);
+    add_mul(x, &sum, &along[0], fused);
+    add_mul(y, &sum, &along[1], fused);
+}
+
+#[inline(always)]
+fn add_mul<S: Scalar>(sum: &mut S, a: &S, b: &S, fused: bool) {
+    if const { S::SIMD.is_some() } && fused {
+        let mut total = sum.real();
+        total.add_fused(&a.real(), &b.real());
+        *sum = S::from_real(total);
+    } else {
+        sum.add_mul(a, b);
+    }
 }

@@ -3,13 +3,13 @@
 //! The Schur form of a window at the bottom of a Hessenberg matrix turns the one entry that ties the
 //! window to the rest into a column, the spike. Eigenvalues with a negligible entry there have
 //! converged, often long before a subdiagonal entry shows it, and the others are good shifts.
+//! QR leaves the converged ones at the bottom; reordering to find the rest costs what it saves.
 
 use std::ops::Range;
 
 use nalgebra::DMatrix;
 
 use super::bulge::Shifts;
-use super::exchange::exchange;
 use super::francis::Iteration;
 use super::hessenberg;
 use super::rotation::eigenvalues_2x2;
@@ -17,9 +17,6 @@ use crate::Result;
 use crate::kernel::dense::{self, Columns};
 use crate::kernel::product::{self, Block};
 use crate::scalar::{Internal, Real, Scalar};
-
-/// Blocks that fail in a row before the search ends. QR leaves the converged ones near the bottom.
-const FAILURES: usize = 3;
 
 /// Deflates in the last `width` rows of the larger block `active`. Returns how many eigenvalues
 /// split off, and the others as shifts, the nearest to convergence first.
@@ -36,11 +33,20 @@ pub(super) fn deflate<S: Scalar>(
     while end > 0 {
         end = inner.converge(end)?;
     }
-    let Iteration { h: mut t, q: mut u, .. } = inner;
-    let (tie, all_shifts) = (outer.h[(top, top - 1)].clone(), shifts(&t, width));
-    let kept = sink_converged(&mut t, &mut u, &tie.abs1(), &outer.floor());
+    let Iteration { h: t, q: mut u, .. } = inner;
+    let (tie, mut kept) = (outer.h[(top, top - 1)].clone(), width);
+    while kept > 0 {
+        let at = kept - block_before(&t, kept);
+        let value =
+            if at + 1 == kept { t[(at, at)].abs1() } else { eigenvalues_2x2(&t, at).0[0].abs1() };
+        let spike = dense::largest((at..kept).map(|j| u[(0, j)].abs1())) * tie.abs1();
+        if spike > (value * S::Real::epsilon()).max(outer.floor()) {
+            break;
+        }
+        kept = at;
+    }
     if kept == width {
-        return Ok((0, all_shifts));
+        return Ok((0, shifts(&t, kept)));
     }
 
     // What is kept returns to Hessenberg form, with the spike as its first column.
@@ -64,36 +70,6 @@ pub(super) fn deflate<S: Scalar>(
     let rows = outer.q.nrows();
     multiply_columns(&mut outer.q, 0..rows, top, Block::of(&u));
     Ok((width - kept, shifts(&t, kept)))
-}
-
-/// Reorders T so that the converged eigenvalues come last, and returns the number of the others.
-fn sink_converged<S: Scalar>(
-    t: &mut DMatrix<S>,
-    u: &mut DMatrix<S>,
-    tie: &S::Real,
-    floor: &S::Real,
-) -> usize {
-    let (mut tested, mut kept, mut failures) = (0, t.ncols(), 0);
-    while tested < kept && failures < FAILURES {
-        let size = block_before(t, kept);
-        let mut at = kept - size;
-        let value = if size == 1 { t[(at, at)].abs1() } else { eigenvalues_2x2(t, at).0[0].abs1() };
-        let spike = dense::largest((at..kept).map(|j| u[(0, j)].abs1())) * tie;
-        if spike <= (value * S::Real::epsilon()).max(floor.clone()) {
-            (kept, failures) = (at, 0);
-            continue;
-        }
-        failures += 1;
-        while at > tested && failures < FAILURES {
-            let above = block_before(t, at);
-            if !exchange(t, u, at - above, [above, size]) {
-                return kept;
-            }
-            at -= above;
-        }
-        tested += size;
-    }
-    kept
 }
 
 /// The size of the diagonal block that ends at `end`.

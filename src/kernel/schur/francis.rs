@@ -82,6 +82,7 @@ impl<S: Scalar> Iteration<S> {
     }
 }
 
+/// ε³·`size`: without a floor, a graded matrix could underflow inside a sweep and stall.
 fn floor<R: Real>(size: &R) -> R {
     size.clone().mul_pow2(3 * (1 - R::PRECISION as i32))
 }

@@ -11,9 +11,9 @@ use crate::kernel::reflector::{self, Reflectors};
 use crate::scalar::Scalar;
 
 /// Columns that are reduced before matrix products update the rest.
-const PANEL: usize = 24;
+const PANEL: usize = 16;
 /// The last columns go one by one: a panel's own work would outweigh what it saves.
-const UNBLOCKED: usize = 48;
+const UNBLOCKED: usize = 40;
 
 /// (H, Q) with A = Q·H·Qᴴ.
 pub(super) fn reduce<S: Scalar>(mut a: DMatrix<S>) -> (DMatrix<S>, DMatrix<S>) {
@@ -88,9 +88,8 @@ fn reduce_panel<S: Scalar>(
         }
     }
     let v = Block::of(&reflectors.vectors).part(top..n, panel.clone());
-    let v_adjoint = dense::from_fn(width, height, |l, i| {
-        reflectors.vectors.col(panel.start + l)[top + i].conjugate()
-    });
+    let mut v_adjoint = dense::zeros(width, height);
+    BlockMut::of(&mut v_adjoint).assign_adjoint(v);
     let above = product::multiply(Block::of(a).part(0..top, top..n), Block::of(&w));
     subtract(BlockMut::of(a).part(0..top, top..n), Block::of(&above), Block::of(&v_adjoint));
     let mut rest = BlockMut::of(a).part(top..n, panel.end..n);

@@ -7,29 +7,32 @@ use super::chain;
 use super::deflation::deflate;
 use super::francis::Iteration;
 use crate::Result;
-use crate::kernel::dense::{self, Columns};
-use crate::kernel::product::BlockMut;
+use crate::kernel::dense;
+use crate::kernel::product::{Block, BlockMut};
 use crate::scalar::Scalar;
 
-/// A smaller block converges faster by double shifts alone.
-pub(super) const SMALLEST: usize = 75;
 /// Rounds without a deflation before double shifts, with their safeguards, take over.
 const PATIENCE: usize = 5;
 /// If one in this many of a window's eigenvalues deflate, another window pays better than a sweep.
-const GOOD_YIELD: usize = 5;
+const GOOD_YIELD: usize = 4;
 /// The rows that each bulge takes up.
 const SPACING: usize = 3;
 /// Bulges in a train. Longer ones spend more near the diagonal than they save beyond it.
-const TRAIN: usize = 8;
+const TRAIN: usize = 12;
 /// Steps that a train takes between updates of the columns beyond it.
-const STAGE: usize = 24;
+const STAGE: usize = 32;
 
-/// Drives H to Schur form. If it has `SMALLEST` rows, only its diagonal blocks are right afterwards.
+/// A smaller block converges faster by double shifts alone, the more so with a SIMD loop for them.
+pub(super) const fn smallest<S: Scalar>() -> usize {
+    if S::SIMD.is_some() { 100 } else { 50 }
+}
+
+/// Drives H to Schur form. From the [`smallest`] size on, only its diagonal blocks are right then.
 pub(super) fn iterate<S: Scalar>(iteration: &mut Iteration<S>) -> Result<()> {
     let (mut end, mut rounds) = (iteration.h.ncols(), 0);
     while end > 0 {
-        let start = if end < SMALLEST { 0 } else { iteration.active_start(end, 0) };
-        if end - start < SMALLEST || rounds == PATIENCE {
+        let start = if end < smallest::<S>() { 0 } else { iteration.active_start(end, 0) };
+        if end - start < smallest::<S>() || rounds == PATIENCE {
             (end, rounds) = (iteration.converge(end)?, 0);
             continue;
         }
@@ -49,7 +52,7 @@ pub(super) fn iterate<S: Scalar>(iteration: &mut Iteration<S>) -> Result<()> {
 
 /// A window costs its width cubed, and a sweep its width times `size` squared.
 fn window_width(size: usize) -> usize {
-    size / 10 + 6
+    size / 12 + 6
 }
 
 /// Chases a bulge for each pair of shifts through the block.
@@ -61,9 +64,8 @@ fn sweep<S: Scalar>(iteration: &mut Iteration<S>, active: Range<usize>, train: &
         let near = place(lead, length)..end.min(lead + STAGE + 2);
         // Transposed, the rows beyond the train are columns, which reflectors pass along fastest.
         let beyond = end - near.end;
-        let mut far = dense::from_fn(beyond, near.len(), |j, i| {
-            h.col(near.end + j)[near.start + i].conjugate()
-        });
+        let mut far = dense::zeros(beyond, near.len());
+        BlockMut::of(&mut far).assign_adjoint(Block::of(h).part(near.clone(), near.end..end));
         let chase = Chase { active: active.clone(), top: start, right: near.end };
         for (bulge, shifts) in train.iter().enumerate() {
             let steps = place(lead, SPACING * bulge)..place(lead + STAGE, SPACING * bulge);
@@ -73,12 +75,6 @@ fn sweep<S: Scalar>(iteration: &mut Iteration<S>, active: Range<usize>, train: &
                 chain::reflect_columns(BlockMut::of(&mut far).part(0..beyond, columns), chain);
             }
         }
-        for j in 0..beyond {
-            let row = far.as_slice()[j..].iter().step_by(beyond);
-            h.col_mut(near.end + j)[near.clone()]
-                .iter_mut()
-                .zip(row)
-                .for_each(|(x, far)| *x = far.conjugate());
-        }
+        BlockMut::of(h).part(near.clone(), near.end..end).assign_adjoint(Block::of(&far));
     }
 }
