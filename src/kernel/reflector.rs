@@ -12,7 +12,7 @@ const BLOCK: usize = 16;
 /// Up to this many rows, forming a block's factor costs more than it saves.
 const UNBLOCKED: usize = 16;
 /// Up to this length a reflector is applied faster in scalar loops than by products.
-const SHORT: usize = 8;
+const SHORT: usize = 12;
 
 /// Overwrites x with v, whose first entry is 1, and returns (τ, β) with H·x = β·e₁.
 #[inline(always)]

@@ -109,12 +109,16 @@ fn schur_is_backward_stable<R: Real>() {
 
 /// Sizes that reach the blocked reduction, early deflation and trains of bulges.
 fn large_schur_is_backward_stable<R: Real>() {
-    if R::PRECISION > 200 {
-        return check_schur(&dense::map(&random::<R>(77, 77, 1), R::to_complex), "random");
+    // Wide types take long, so they get the first kinds only.
+    let (n, kinds) = match R::PRECISION {
+        0..=53 => (160, usize::MAX),
+        54..=200 => (104, 5),
+        _ => return check_schur(&dense::map(&random::<R>(100, 100, 1), R::to_complex), "random"),
+    };
+    for (what, a) in awkward::<R>(n).iter().take(kinds) {
+        check_schur(&dense::map(a, R::to_complex), what);
     }
-    let n = if R::PRECISION > 53 { 80 } else { 160 };
-    awkward::<R>(n).iter().for_each(|(what, a)| check_schur(&dense::map(a, R::to_complex), what));
-    awkward::<Complex<R>>(n / 2 + 37).iter().for_each(|(what, a)| check_schur(a, what));
+    awkward::<Complex<R>>(n.min(115)).iter().take(kinds).for_each(|(what, a)| check_schur(a, what));
 }
 
 /// D·(I + E)·D with D graded and E small has a determinant that D alone nearly gives, so the

@@ -59,7 +59,10 @@ pub(super) fn eliminate<S: Scalar>(
     if rest.is_empty() {
         return;
     }
-    let columns = 0..b.ncols();
+    // An inverse or a set of eigenvectors is triangular itself.
+    let is_used = |&j: &usize| !b.col(j)[solved.clone()].iter().all(S::is_zero);
+    let Some(first) = (0..b.ncols()).find(is_used) else { return };
+    let columns = first..(first..b.ncols()).rfind(is_used).unwrap_or(first) + 1;
     let known =
         dense::from_columns(solved.len(), columns.clone().map(|j| &b.col(j)[solved.clone()]));
     let term = (Block::of(t).part(rest.clone(), solved), Block::of(&known));

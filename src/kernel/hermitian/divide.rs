@@ -9,8 +9,8 @@ use crate::kernel::product::{self, Block, BlockMut, Sign};
 use crate::kernel::{ordering, parallel};
 use crate::scalar::Real;
 
-/// Up to this size QL is the faster.
-const LEAF: usize = 16;
+/// Up to these sizes QL is the faster: with a SIMD loop for its rotations, and without.
+const LEAF: (usize, usize) = (26, 16);
 /// About the multiply-adds that each entry of the halves' vectors costs, at sizes near the fork.
 const WORK_PER_ENTRY: usize = 200;
 /// Deflation may change the matrix by this many roundings of its norm.
@@ -27,7 +27,7 @@ enum Support {
 /// Overwrites `d` with the ascending eigenvalues and returns the eigenvectors.
 pub(super) fn eigen<R: Real>(d: &mut [R], e: &[R]) -> Result<DMatrix<R>> {
     let n = d.len();
-    if n <= LEAF {
+    if n <= if R::PASSES.is_some() { LEAF.0 } else { LEAF.1 } {
         return implicit_ql::eigen(d, e);
     }
     // T is two halves plus ρ·u·uᵀ, where u has two ones. The reduction left ρ ≥ 0.

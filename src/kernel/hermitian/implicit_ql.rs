@@ -4,8 +4,11 @@ use nalgebra::DMatrix;
 
 use crate::kernel::dense::{self, Columns};
 use crate::kernel::product::BlockMut;
-use crate::scalar::{Real, is_midrange};
+use crate::scalar::{Internal, Real, is_midrange};
 use crate::{Error, Result};
+
+/// Up to this many rows, a call to the SIMD loop takes longer than the rotations.
+const FEW_ROWS: usize = 4;
 
 /// Overwrites `d` with the ascending eigenvalues and returns the eigenvectors.
 pub(super) fn eigen<R: Real>(d: &mut [R], off_diagonal: &[R]) -> Result<DMatrix<R>> {
@@ -13,7 +16,7 @@ pub(super) fn eigen<R: Real>(d: &mut [R], off_diagonal: &[R]) -> Result<DMatrix<
     let mut e = Vec::with_capacity(n + 1);
     e.extend(off_diagonal.iter().cloned().chain([R::zero()]));
     // A block of a graded matrix may be tiny as a whole.
-    let size = dense::largest(d.iter().chain(&e).map(R::abs));
+    let size = dense::largest(d.iter().chain(off_diagonal).map(R::abs));
     let exponent = size.exponent().unwrap_or(0);
     dense::scale_pow2(d, -exponent);
     dense::scale_pow2(&mut e, -exponent);
@@ -61,15 +64,18 @@ fn sweep<R: Real>(d: &mut [R], e: &mut [R], chain: &mut Vec<[R; 2]>, top: usize,
     let mut pivot = d[bottom].clone() - shift;
     for i in (top..bottom).rev() {
         let (bulge, coupling) = (sin * &e[i], cos * &e[i]);
-        let squares = bulge.clone() * &bulge + pivot.clone() * &pivot;
-        // cos² and sin·cos, which the next pivot needs, do not wait for the square root.
-        let (cos_cos, sin_cos);
-        if is_midrange(&squares) {
+        let lower = d[i + 1].clone() - carried;
+        let (gap, twice) = (d[i].clone() - &lower, coupling.clone().mul_pow2(1));
+        let squares = R::PASSES.map(|_| bulge.abs_squared() + pivot.abs_squared());
+        if let Some(squares) = squares.filter(is_midrange) {
+            // Hardware waits on the square root, so the next pivot does without it.
             let inverse = R::one() / &squares;
             let scaled = pivot.clone() * &inverse;
+            let (cos_cos, sin_cos) = (pivot * &scaled, bulge.clone() * &scaled);
             e[i + 1] = squares.sqrt();
-            (cos_cos, sin_cos) = (scaled.clone() * &pivot, scaled.clone() * &bulge);
             (cos, sin) = (scaled * &e[i + 1], bulge * inverse * &e[i + 1]);
+            carried = gap.clone() * &sin * &sin + sin_cos.clone() * &twice;
+            pivot = (gap * sin_cos - coupling) + cos_cos * twice;
         } else {
             e[i + 1] = bulge.hypot(&pivot);
             (cos, sin) = if e[i + 1].is_zero() {
@@ -77,13 +83,11 @@ fn sweep<R: Real>(d: &mut [R], e: &mut [R], chain: &mut Vec<[R; 2]>, top: usize,
             } else {
                 (pivot / &e[i + 1], bulge / &e[i + 1])
             };
-            (cos_cos, sin_cos) = (cos.clone() * &cos, sin.clone() * &cos);
+            let mixed = gap * &sin + twice * &cos;
+            carried = sin.clone() * &mixed;
+            pivot = mixed * &cos - coupling;
         }
-        let lower = d[i + 1].clone() - carried;
-        let (gap, twice) = (d[i].clone() - &lower, coupling.clone().mul_pow2(1));
-        carried = gap.clone() * &sin * &sin + sin_cos.clone() * &twice;
         d[i + 1] = lower + &carried;
-        pivot = (gap * sin_cos - coupling) + cos_cos * twice;
         chain.push([cos.clone(), sin.clone()]);
     }
     d[top] -= carried;
@@ -93,7 +97,7 @@ fn sweep<R: Real>(d: &mut [R], e: &mut [R], chain: &mut Vec<[R; 2]>, top: usize,
 
 /// Rotates neighbouring columns by each (cos, sin) in turn, from the last pair to the first.
 fn rotate_columns<R: Real>(mut z: BlockMut<'_, R>, chain: &[[R; 2]]) {
-    if let Some(simd) = R::PASSES {
+    if let Some(simd) = R::PASSES.filter(|_| z.shape().0 > FEW_ROWS) {
         return (simd.rotate_columns)(z, chain);
     }
     for (k, [cos, sin]) in (0..chain.len()).rev().zip(chain) {

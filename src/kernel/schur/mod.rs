@@ -26,6 +26,7 @@ pub(super) use rotation::swap;
 /// Up to this size the sweeps update all of T. Beyond it two products give the part above the
 /// diagonal blocks for less.
 const WHOLE: usize = 12;
+const _: () = assert!(WHOLE < multishift::SMALLEST);
 /// Rows are walked too, and a stride that is a multiple of this maps them to few cache sets.
 const BAD_STRIDE: usize = 32;
 
@@ -73,7 +74,6 @@ impl<R: Real> Schur<Complex<R>> {
 fn scaled_form<S: Scalar>(mut a: DMatrix<S>) -> Result<(Schur<S>, i32)> {
     let (n, e) = (a.nrows(), dense::top_exponent(a.as_slice()));
     dense::scale_pow2(a.as_mut_slice(), -e);
-    const { assert!(WHOLE < multishift::smallest::<S>()) };
     let original = (n > WHOLE).then(|| a.clone());
     let (mut h, q) = hessenberg::reduce(a);
     if n > WHOLE && n.is_multiple_of(BAD_STRIDE) {

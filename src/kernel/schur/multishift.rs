@@ -11,6 +11,8 @@ use crate::kernel::dense;
 use crate::kernel::product::{Block, BlockMut};
 use crate::scalar::Scalar;
 
+/// A smaller block converges faster by double shifts alone.
+pub(super) const SMALLEST: usize = 100;
 /// Rounds without a deflation before double shifts, with their safeguards, take over.
 const PATIENCE: usize = 5;
 /// If one in this many of a window's eigenvalues deflate, another window pays better than a sweep.
@@ -22,17 +24,12 @@ const TRAIN: usize = 12;
 /// Steps that a train takes between updates of the columns beyond it.
 const STAGE: usize = 32;
 
-/// A smaller block converges faster by double shifts alone, the more so with a SIMD loop for them.
-pub(super) const fn smallest<S: Scalar>() -> usize {
-    if S::SIMD.is_some() { 100 } else { 50 }
-}
-
-/// Drives H to Schur form. From the [`smallest`] size on, only its diagonal blocks are right then.
+/// Drives H to Schur form. From size [`SMALLEST`] on, only its diagonal blocks come out right.
 pub(super) fn iterate<S: Scalar>(iteration: &mut Iteration<S>) -> Result<()> {
     let (mut end, mut rounds) = (iteration.h.ncols(), 0);
     while end > 0 {
-        let start = if end < smallest::<S>() { 0 } else { iteration.active_start(end, 0) };
-        if end - start < smallest::<S>() || rounds == PATIENCE {
+        let start = if end < SMALLEST { 0 } else { iteration.active_start(end, 0) };
+        if end - start < SMALLEST || rounds == PATIENCE {
             (end, rounds) = (iteration.converge(end)?, 0);
             continue;
         }
