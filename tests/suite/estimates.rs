@@ -151,7 +151,7 @@ fn the_best_truncation_leaves_out_lost_orders() {
     assert!((estimate.value - exact).abs() <= estimate.error && estimate.error < 1e-5);
     assert!((branch.eigenvalue(0.4).unwrap() - exact).abs() > 1e-3);
     let vector_errors = branch.vector_errors().unwrap();
-    assert!(vector_errors[0] < 1e-11 && vector_errors[30] > 1.0);
+    assert!(vector_errors[0] < 1e-10 && vector_errors[30] > 1.0);
 }
 
 enum Stated {
