@@ -377,6 +377,23 @@ in_every_precision!(
 );
 
 #[test]
+fn decompositions_do_not_depend_on_the_number_of_threads() {
+    // Large enough for the tridiagonal reduction and the triangular products to fork.
+    let (symmetric, general) = (random::<f64>(530, 530, 1), random::<f64>(170, 170, 2));
+    let on = |threads| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        pool.install(|| {
+            let a = dense::map(&general, Scalar::to_complex);
+            (
+                check_hermitian(&(dense::adjoint(&symmetric) + &symmetric), "forked"),
+                check_vectors(&a, None),
+            )
+        })
+    };
+    assert!(on(1) == on(3));
+}
+
+#[test]
 fn assignment_equals_exhaustive_search() {
     fn exhaustive(scores: &DMatrix<f64>, column: usize, used: u32) -> f64 {
         let with =
