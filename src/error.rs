@@ -175,6 +175,18 @@ pub enum Error {
         limit: usize,
     },
 
+    /// A matrix that had to be factored is singular.
+    #[error("the sparse factorisation failed: the matrix is singular")]
+    SingularMatrix,
+
+    /// The system refused an allocation.
+    #[error("there is not enough memory for {what}")]
+    #[non_exhaustive]
+    OutOfMemory {
+        /// What the memory was for.
+        what: String,
+    },
+
     /// Rounding errors are larger than the tolerance.
     #[error(
         "the tolerance {requested} is out of reach: rounding limits this problem to about \

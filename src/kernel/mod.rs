@@ -21,6 +21,8 @@ pub(crate) mod schur;
 #[cfg(feature = "sparse")]
 pub(crate) mod sparse_factor;
 pub(crate) mod spectrum;
+#[cfg(feature = "sparse")]
+mod stretching;
 #[cfg(test)]
 mod tests;
 mod triangular;

@@ -3,11 +3,11 @@
 use std::sync::OnceLock;
 
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::solvers::SolveCore;
 use faer::perm::PermRef;
+use faer::sparse::linalg::LuError;
 use faer::sparse::linalg::cholesky::{self, IntranodeLbltRef, SymbolicCholesky, SymmetricOrdering};
-use faer::sparse::linalg::solvers::{Lu, SymbolicLu};
-use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
+use faer::sparse::linalg::lu::{self, LuRef, LuSymbolicParams, NumericLu, SymbolicLu};
+use faer::sparse::{FaerError, SparseColMatRef};
 use faer::traits::ComplexField;
 use faer::{Conj, MatMut, Par, Side};
 use nalgebra::DMatrix;
@@ -15,6 +15,7 @@ use nalgebra_sparse::pattern::SparsityPattern;
 use num_complex::Complex64;
 
 use super::dense::{self, Columns};
+use super::stretching::{self, Stretched, Structure};
 use crate::scalar::Scalar;
 use crate::{Error, Result};
 
@@ -27,7 +28,13 @@ pub(crate) struct Pattern {
     offsets: Vec<usize>,
     rows: Vec<usize>,
     symmetric: OnceLock<Option<SymbolicCholesky<usize>>>,
-    general: OnceLock<Option<SymbolicLu<usize>>>,
+    general: OnceLock<Result<GeneralAnalysis, FaerError>>,
+}
+
+/// What all LU factorisations of one pattern share.
+pub(crate) struct GeneralAnalysis {
+    stretched: Option<Stretched>,
+    symbolic: SymbolicLu<usize>,
 }
 
 /// Real factors where the matrix is real: half the memory and a quarter of the work.
@@ -43,7 +50,10 @@ pub(crate) enum Factors<'a, F> {
         subdiagonal: Vec<F>,
         permutation: [Vec<usize>; 2],
     },
-    General(Box<Lu<usize, F>>),
+    General {
+        symbolic: &'a SymbolicLu<usize>,
+        numeric: Box<NumericLu<usize, F>>,
+    },
 }
 
 impl Pattern {
@@ -62,7 +72,9 @@ impl Pattern {
         Self { offsets, rows, symmetric: OnceLock::new(), general: OnceLock::new() }
     }
 
-    /// Factors the sum of `entries`, which must lie in the pattern.
+    /// Factors the sum of `entries`, which must lie in the pattern. Fails with
+    /// [`Error::SingularMatrix`], [`Error::OutOfMemory`] or, past the range of `f64`,
+    /// [`Error::NonFinite`].
     pub(crate) fn factor(
         &self,
         entries: &mut dyn Iterator<Item = (usize, usize, Complex64)>,
@@ -75,6 +87,11 @@ impl Pattern {
                 [start + self.rows[start..self.offsets[j + 1]].partition_point(|&row| row < i)] +=
                 value;
         }
+        if !dense::all_finite(&values) {
+            return Err(Error::non_finite(
+                "a sparse matrix, rounded to f64 for its factorisation,",
+            ));
+        }
         if !dense::is_real(&values) {
             return self.factors(&values, hermitian).map(Factorization::Complex);
         }
@@ -82,13 +99,12 @@ impl Pattern {
         self.factors(&real, hermitian).map(Factorization::Real)
     }
 
-    fn factors<F: ComplexField + Scalar<Real = f64>>(
+    fn factors<F: ComplexField + From<f64> + Scalar<Real = f64>>(
         &self,
         values: &[F],
         hermitian: bool,
     ) -> Result<Factors<'_, F>> {
-        let n = self.offsets.len() - 1;
-        let structure = SymbolicSparseColMatRef::new_checked(n, n, &self.offsets, None, &self.rows);
+        let structure = stretching::square(&self.offsets, &self.rows);
         let matrix = SparseColMatRef::new(structure, values);
         let analyse = || {
             cholesky::factorize_symbolic_cholesky(
@@ -108,19 +124,18 @@ impl Pattern {
         {
             return Ok(factors);
         }
-        let symbolic = self.general.get_or_init(|| SymbolicLu::try_new(structure).ok()).clone();
-        let factors = symbolic
-            .and_then(|symbolic| Lu::try_new_with_symbolic(symbolic, matrix).ok())
-            .map(Box::new)
-            .map(Factors::General);
-        factors.filter(|factors| self.backward_error(values, factors).is_finite()).ok_or_else(
-            || {
-                Error::invalid(
-                    "the sparse factorisation failed: the matrix is singular or its factors do \
-                     not fit in memory",
-                )
-            },
-        )
+        let factors = (self.general.get_or_init(|| GeneralAnalysis::new(structure)).as_ref())
+            .map_err(|&error| LuError::from(error))
+            .and_then(|analysis| analysis.factor(matrix));
+        match factors {
+            // A pivot that is zero in value, not in structure, shows only in a solve.
+            Ok(factors) if self.backward_error(values, &factors).is_finite() => Ok(factors),
+            Ok(_) | Err(LuError::SymbolicSingular { .. }) => Err(Error::SingularMatrix),
+            Err(LuError::Generic(_)) => {
+                let what = format!("the factors of a sparse matrix with {} rows", matrix.nrows());
+                Err(Error::OutOfMemory { what })
+            }
+        }
     }
 
     /// Of one solve with an arbitrary right-hand side.
@@ -141,6 +156,38 @@ impl Pattern {
             }
         }
         dense::norm(residual.as_slice()) / dense::norm(&magnitudes)
+    }
+}
+
+impl GeneralAnalysis {
+    fn new(structure: Structure<'_>) -> Result<Self, FaerError> {
+        let stretched = Stretched::new(structure)?;
+        let structure = stretched.as_ref().map_or(structure, Stretched::structure);
+        let colamd_params = stretching::ordering_control(structure.ncols());
+        let parameters = LuSymbolicParams { colamd_params, ..Default::default() };
+        Ok(Self { symbolic: lu::factorize_symbolic_lu(structure, parameters)?, stretched })
+    }
+
+    /// faer's own `Lu` would read its process-wide parallelism, and panic if that is disabled.
+    fn factor<F: ComplexField + From<f64>>(
+        &self,
+        matrix: SparseColMatRef<'_, usize, F>,
+    ) -> Result<Factors<'_, F>, LuError> {
+        let values;
+        let matrix = match &self.stretched {
+            Some(stretched) => {
+                values = stretched.values(matrix.val());
+                SparseColMatRef::new(stretched.structure(), &values)
+            }
+            None => matrix,
+        };
+        let (symbolic, mut numeric) = (&self.symbolic, Box::new(NumericLu::new()));
+        let mut scratch = MemBuffer::try_new(
+            symbolic.factorize_numeric_lu_scratch::<F>(Par::Seq, Default::default()),
+        )?;
+        let stack = MemStack::new(&mut scratch);
+        symbolic.factorize_numeric_lu(&mut numeric, matrix, Par::Seq, stack, Default::default())?;
+        Ok(Factors::General { symbolic, numeric })
     }
 }
 
@@ -176,9 +223,26 @@ impl<'a, F: ComplexField + Scalar<Real = f64>> Factors<'a, F> {
 
     fn solve(&self, b: &mut DMatrix<F>) {
         let (rows, columns) = b.shape();
-        let b = MatMut::from_column_major_slice_mut(b.as_mut_slice(), rows, columns);
         match self {
-            Self::General(lu) => lu.solve_in_place_with_conj(Conj::No, b),
+            Self::General { symbolic, numeric } => {
+                let mut scratch =
+                    MemBuffer::new(symbolic.solve_in_place_scratch::<F>(columns, Par::Seq));
+                let mut solve = |b: &mut DMatrix<F>| {
+                    LuRef::new_unchecked(symbolic, numeric).solve_in_place_with_conj(
+                        Conj::No,
+                        view(b),
+                        Par::Seq,
+                        MemStack::new(&mut scratch),
+                    );
+                };
+                if symbolic.nrows() == rows {
+                    return solve(b);
+                }
+                let mut stretched = dense::zeros(symbolic.nrows(), columns);
+                (0..columns).for_each(|j| stretched.col_mut(j)[..rows].clone_from_slice(b.col(j)));
+                solve(&mut stretched);
+                (0..columns).for_each(|j| b.col_mut(j).clone_from_slice(&stretched.col(j)[..rows]));
+            }
             Self::Symmetric { symbolic, values, subdiagonal, permutation: [forward, inverse] } => {
                 let mut scratch =
                     MemBuffer::new(symbolic.solve_in_place_scratch::<F>(columns, Par::Seq));
@@ -190,13 +254,18 @@ impl<'a, F: ComplexField + Scalar<Real = f64>> Factors<'a, F> {
                 );
                 factors.solve_in_place_with_conj(
                     Conj::No,
-                    b,
+                    view(b),
                     Par::Seq,
                     MemStack::new(&mut scratch),
                 );
             }
         }
     }
+}
+
+fn view<F: Scalar>(matrix: &mut DMatrix<F>) -> MatMut<'_, F> {
+    let (rows, columns) = matrix.shape();
+    MatMut::from_column_major_slice_mut(matrix.as_mut_slice(), rows, columns)
 }
 
 impl Factorization<'_> {
