@@ -1,15 +1,19 @@
 //! The entries after the size line.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
+use num_complex::Complex;
 use num_traits::{One, Zero};
 
-use super::Fault;
 use super::header::{Field, Header, Storage};
-use super::text::{self, quoted};
+use super::text::{self, Fault, quoted};
 use crate::scalar::{Real, Scalar};
 
 pub(super) const OVERFLOW: &str = "the sum of duplicate entries is out of range for this precision";
+
+/// What a symmetry forbids on the diagonal is rounding if it is this small beside the row's largest
+/// entry: 256 ε of the `f64` in which files are usually computed.
+const WRITERS_ROUNDING: f64 = 256.0 * f64::EPSILON;
 
 /// Calls `add` for each entry and its mirror image, counted from 0. It says whether the sum is
 /// finite.
@@ -18,26 +22,28 @@ pub(super) fn visit<T: Scalar>(
     header: &Header,
     add: &mut dyn FnMut(usize, usize, T) -> bool,
 ) -> Result<(), Fault> {
-    let first_row = |j: usize| match header.storage {
-        Storage::General => 0,
-        Storage::Skew => j + 1,
-        _ => j,
-    };
-    let mut array_order =
-        (0..header.columns).flat_map(|j| (first_row(j)..header.rows).map(move |i| (i, j)));
+    let mut remainders = Vec::new();
     let mut triangles = Triangles::default();
     let (mut count, mut last_line) = (0, header.size_line);
-    for (number, line) in text::data_lines(text).skip(1) {
+    for (number, entry) in listed::<T::Real>(text, header) {
         let refuse = |cause: String| (Some(number), cause);
         if count == header.entries {
             return Err(refuse(format!(
                 "there are more entries than the {count} that the size line calls for"
             )));
         }
-        let (place, value) = entry::<T>(line, header).map_err(refuse)?;
-        let (i, j) = place.or_else(|| array_order.next()).unwrap_or_default();
-        let mirror =
-            mirror(header.storage, i == j, &value).map_err(|cause| refuse(cause.into()))?;
+        let (i, j, mut value) = entry.map_err(refuse)?;
+        if i == j {
+            let size = remove_forbidden(header.storage, &mut value);
+            if !size.is_zero() {
+                remainders.push(Remainder { line: number, row: i, size });
+            }
+        }
+        if !T::IS_COMPLEX && !value.im.is_zero() {
+            return Err(refuse("the entry is complex; read the file into a complex type".into()));
+        }
+        let value = T::from_complex(value);
+        let mirror = mirror(header.storage, &value).filter(|_| i != j);
         if mirror.is_some() && header.coordinate {
             triangles.note(i, j);
         }
@@ -55,7 +61,82 @@ pub(super) fn visit<T: Scalar>(
             ),
         ));
     }
-    if triangles.upper && triangles.lower { check_mirror_images::<T>(text, header) } else { Ok(()) }
+    check_remainders(text, header, &remainders)?;
+    if triangles.upper && triangles.lower {
+        check_mirror_images::<T::Real>(text, header)
+    } else {
+        Ok(())
+    }
+}
+
+/// A row and a column, counted from 0, and a value.
+type Entry<R> = (usize, usize, Complex<R>);
+
+/// Each line's number and entry.
+fn listed<'a, R: Real>(
+    text: &'a str,
+    header: &'a Header,
+) -> impl Iterator<Item = (usize, Result<Entry<R>, String>)> + 'a {
+    let first_row = |j: usize| match header.storage {
+        Storage::General => 0,
+        _ => j + usize::from(!header.lists_diagonal),
+    };
+    let mut array_order = (0..header.columns)
+        .flat_map(move |j| (first_row(j)..header.rows).map(move |i| (i, j)))
+        .take(header.entries);
+    text::data_lines(text).skip(1).map(move |(number, line)| {
+        let placed = entry(line, header).map(|(place, value)| {
+            let (i, j) = place.or_else(|| array_order.next()).unwrap_or_default();
+            (i, j, value)
+        });
+        (number, placed)
+    })
+}
+
+/// The part of a diagonal entry that the declared symmetry forbids.
+struct Remainder<R> {
+    line: usize,
+    row: usize,
+    size: R,
+}
+
+/// Takes that part out, and returns its size.
+fn remove_forbidden<R: Real>(storage: Storage, diagonal: &mut Complex<R>) -> R {
+    match storage {
+        Storage::Skew => std::mem::replace(diagonal, Complex::zero()).modulus(),
+        Storage::Hermitian => std::mem::replace(&mut diagonal.im, R::zero()).abs(),
+        Storage::General | Storage::Symmetric => R::zero(),
+    }
+}
+
+/// Refuses a remainder that is more than rounding, the writer's or the type's own.
+fn check_remainders<R: Real>(
+    text: &str,
+    header: &Header,
+    remainders: &[Remainder<R>],
+) -> Result<(), Fault> {
+    if remainders.is_empty() {
+        return Ok(());
+    }
+    let mut largest: HashMap<_, _> = remainders.iter().map(|rest| (rest.row, R::zero())).collect();
+    for (i, j, value) in listed::<R>(text, header).filter_map(|(_, entry)| entry.ok()) {
+        let size = value.re.abs().max(value.im.abs());
+        for row in [i, j] {
+            largest.entry(row).and_modify(|top| *top = top.clone().max(size.clone()));
+        }
+    }
+    let rounding = R::from_f64(WRITERS_ROUNDING).max(R::epsilon().mul_pow2(2));
+    let Some(rest) =
+        remainders.iter().find(|rest| rest.size > largest[&rest.row].clone() * &rounding)
+    else {
+        return Ok(());
+    };
+    let rule = match header.storage {
+        Storage::Skew => "a skew-symmetric matrix must have a zero diagonal",
+        _ => "a Hermitian matrix must have a real diagonal",
+    };
+    let cause = format!("{rule}; this entry is off by {}", rest.size.to_scientific(2));
+    Err((Some(rest.line), cause))
 }
 
 /// Which sides of the diagonal have entries.
@@ -72,10 +153,10 @@ impl Triangles {
 }
 
 /// A file that declares a symmetry but lists both triangles would have its entries doubled.
-fn check_mirror_images<T: Scalar>(text: &str, header: &Header) -> Result<(), Fault> {
+fn check_mirror_images<R: Real>(text: &str, header: &Header) -> Result<(), Fault> {
     let mut seen = HashSet::new();
-    for (number, line) in text::data_lines(text).skip(1) {
-        if let Ok((Some((i, j)), _)) = entry::<T>(line, header) {
+    for (number, entry) in listed::<R>(text, header) {
+        if let Ok((i, j, _)) = entry {
             if i != j && seen.contains(&(j, i)) {
                 let cause = format!(
                     "entry ({}, {}) is listed with its mirror image; list one triangle, or \
@@ -91,8 +172,10 @@ fn check_mirror_images<T: Scalar>(text: &str, header: &Header) -> Result<(), Fau
     Ok(())
 }
 
+type Place = Option<(usize, usize)>;
+
 /// A line's position, if the format has one, and its value.
-fn entry<T: Scalar>(line: &str, header: &Header) -> Result<(Option<(usize, usize)>, T), String> {
+fn entry<R: Real>(line: &str, header: &Header) -> Result<(Place, Complex<R>), String> {
     let parts = match header.field {
         Field::Pattern => 0,
         Field::Complex => 2,
@@ -120,43 +203,35 @@ fn entry<T: Scalar>(line: &str, header: &Header) -> Result<(Option<(usize, usize
     } else {
         None
     };
-    let number = |word: &str| T::Real::parse(word).map_err(|error| error.to_string());
+    let number = |word: &str| R::parse(word).map_err(|error| error.to_string());
     let (re, im) = match words[expected - parts..expected] {
         [re, im] => (number(re)?, number(im)?),
         [re] => (number(re)?, Zero::zero()),
         _ => (One::one(), Zero::zero()),
     };
-    if header.field == Field::Integer
+    if matches!(header.field, Field::Integer | Field::Unsigned)
         && words[expected - 1].contains(['.', 'e', 'E', 'd', 'D'])
-        && !(re.clone() % T::Real::one()).is_zero()
+        && !(re.clone() % R::one()).is_zero()
     {
         return Err(format!(
             "{} is not an integer, as the banner says entries are",
             quoted(words[expected - 1])
         ));
     }
-    if !T::IS_COMPLEX && !im.is_zero() {
-        return Err("the entry is complex; read the file into a complex type".into());
+    if header.field == Field::Unsigned && re < R::zero() {
+        return Err(format!(
+            "{} is negative, but the banner says entries are unsigned",
+            quoted(words[expected - 1])
+        ));
     }
-    Ok((place, T::from_parts(re, im)))
+    Ok((place, Complex::new(re, im)))
 }
 
-fn mirror<T: Scalar>(
-    storage: Storage,
-    diagonal: bool,
-    value: &T,
-) -> Result<Option<T>, &'static str> {
+fn mirror<T: Scalar>(storage: Storage, value: &T) -> Option<T> {
     match storage {
-        Storage::Skew if diagonal && !value.is_zero() => {
-            Err("a skew-symmetric matrix must have a zero diagonal")
-        }
-        Storage::Hermitian if diagonal && !value.imaginary().is_zero() => {
-            Err("a Hermitian matrix must have a real diagonal")
-        }
-        _ if diagonal => Ok(None),
-        Storage::General => Ok(None),
-        Storage::Symmetric => Ok(Some(value.clone())),
-        Storage::Skew => Ok(Some(-value.clone())),
-        Storage::Hermitian => Ok(Some(value.conjugate())),
+        Storage::General => None,
+        Storage::Symmetric => Some(value.clone()),
+        Storage::Skew => Some(-value.clone()),
+        Storage::Hermitian => Some(value.conjugate()),
     }
 }

@@ -1,12 +1,12 @@
 //! The banner and the size line.
 
-use super::Fault;
-use super::text::{self, quoted};
+use super::text::{self, Fault, quoted};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Field {
     Real,
     Integer,
+    Unsigned,
     Complex,
     Pattern,
 }
@@ -26,6 +26,8 @@ pub(super) struct Header {
     pub(super) storage: Storage,
     pub(super) rows: usize,
     pub(super) columns: usize,
+    /// Whether an array lists its diagonal, as a skew-symmetric one need not.
+    pub(super) lists_diagonal: bool,
     /// How many entries follow.
     pub(super) entries: usize,
     pub(super) size_line: usize,
@@ -60,6 +62,7 @@ fn banner(line: &str) -> Result<(bool, Field, Storage), String> {
         ("real", Field::Real),
         ("double", Field::Real),
         ("integer", Field::Integer),
+        ("unsigned-integer", Field::Unsigned),
         ("complex", Field::Complex),
         ("pattern", Field::Pattern),
     ];
@@ -93,13 +96,17 @@ impl Header {
             .take(4)
             .map(|word| word.parse().ok())
             .collect::<Option<Vec<usize>>>();
+        let mut lists_diagonal = true;
         let (rows, columns, entries) = match (sizes.as_deref(), coordinate) {
             (Some(&[rows, columns, entries]), true) => (rows, columns, entries),
             (Some(&[rows, columns]), false) => {
+                let triangle = rows.saturating_mul(rows.saturating_add(1)) / 2;
+                lists_diagonal =
+                    storage != Storage::Skew || text::data_lines(text).skip(1).count() == triangle;
                 let stored = match storage {
                     Storage::General => rows.saturating_mul(columns),
-                    Storage::Skew => rows.saturating_mul(rows.saturating_sub(1)) / 2,
-                    _ => rows.saturating_mul(rows.saturating_add(1)) / 2,
+                    _ if lists_diagonal => triangle,
+                    _ => rows.saturating_mul(rows.saturating_sub(1)) / 2,
                 };
                 (rows, columns, stored)
             }
@@ -123,6 +130,6 @@ impl Header {
                  cut short or its size is wrong"
             )));
         }
-        Ok(Self { coordinate, field, storage, rows, columns, entries, size_line })
+        Ok(Self { coordinate, field, storage, rows, columns, lists_diagonal, entries, size_line })
     }
 }

@@ -1,9 +1,10 @@
 //! Reads Matrix Market files straight into the working type.
 //!
-//! It takes `array` and `coordinate` files; `real`, `integer`, `complex` and `pattern` entries; and
-//! `general`, `symmetric`, `skew-symmetric` and `hermitian` storage. Duplicate entries are summed.
-//! Line endings, a byte-order mark, UTF-16, other encodings in comments, letter case, blank lines
-//! and Fortran's `1.5D+00` make no difference.
+//! It takes `array` and `coordinate` files; `real`, `integer`, `unsigned-integer`, `complex` and
+//! `pattern` entries; and `general`, `symmetric`, `skew-symmetric` and `hermitian` storage. Duplicate
+//! entries are summed, and rounding on a Hermitian or skew-symmetric diagonal is dropped. gzip, line
+//! endings, a byte-order mark, UTF-16, other encodings in comments, letter case, blank lines and
+//! Fortran's `1.5D+00` make no difference.
 //!
 //! ```
 //! use eigenpath::{Dd, Real, market};
@@ -14,11 +15,11 @@
 //! # Ok::<(), eigenpath::Error>(())
 //! ```
 
+mod content;
 mod entries;
 mod header;
 mod text;
 
-use std::io::Read;
 use std::path::Path;
 
 use nalgebra::DMatrix;
@@ -27,9 +28,7 @@ use crate::kernel::dense;
 use crate::scalar::Scalar;
 use crate::{Error, Result, limits};
 use header::{Field, Header};
-
-/// Bytes of one file.
-const MAX_FILE_SIZE: u64 = 4 << 30;
+use text::Fault;
 
 /// A dense matrix from the file at `path`. Costs a pass over the file.
 ///
@@ -57,45 +56,31 @@ impl std::fmt::Debug for File {
     }
 }
 
-/// What is wrong, and on which line if on one.
-type Fault = (Option<usize>, String);
-
 fn in_file(name: &str, (line, cause): Fault) -> Error {
     Error::File { file: name.into(), line, cause }
 }
 
 impl File {
-    /// Reads the file at `path`, of at most 4 GiB.
+    /// Reads the file at `path`, of at most 4 GiB before and after unpacking.
     ///
     /// # Errors
     /// [`Error::File`] if it cannot be read or its header is wrong.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let name = path.as_ref().display().to_string();
-        let load = || {
-            let too_large = || std::io::Error::other("the file is larger than the limit of 4 GiB");
-            let mut file = std::fs::File::open(path.as_ref())?;
-            let length = Some(file.metadata()?.len())
-                .filter(|&length| length <= MAX_FILE_SIZE)
-                .ok_or_else(too_large)?;
-            // The start shows whether a stream of unknown length is worth reading on.
-            let mut bytes = Vec::with_capacity(length as usize);
-            file.by_ref().take(1 << 16).read_to_end(&mut bytes)?;
-            if length > 0 || String::from_utf8_lossy(&bytes).contains('%') {
-                file.take(MAX_FILE_SIZE).read_to_end(&mut bytes)?;
-            }
-            if bytes.len() as u64 > MAX_FILE_SIZE { Err(too_large()) } else { Ok(bytes) }
-        };
-        let bytes = load().map_err(|error| in_file(&name, (None, error.to_string())))?;
+        let bytes = content::load(path.as_ref())
+            .map_err(|error| in_file(&name, (None, error.to_string())))?;
         Self::from_bytes(name, bytes)
     }
 
     /// From a file's content; `name` is for messages.
     ///
     /// # Errors
-    /// [`Error::File`] if the header is wrong.
+    /// [`Error::File`] if it cannot be unpacked or the header is wrong.
     pub fn from_bytes(name: impl Into<String>, bytes: impl Into<Vec<u8>>) -> Result<Self> {
         let name = name.into();
-        let text = text::decode(bytes.into()).map_err(|fault| in_file(&name, fault))?;
+        let text = content::unpack(bytes.into())
+            .map(text::decode)
+            .map_err(|error| in_file(&name, (None, error.to_string())))?;
         let header = Header::parse(&text).map_err(|fault| in_file(&name, fault))?;
         Ok(Self { name, text, header })
     }

@@ -1,9 +1,10 @@
 //! From bytes to numbered lines.
 
-use super::Fault;
+/// What is wrong, and on which line if on one.
+pub(super) type Fault = (Option<usize>, String);
 
 /// Only comments may hold anything but ASCII, so bytes of an unknown code page need no meaning.
-pub(super) fn decode(bytes: Vec<u8>) -> Result<String, Fault> {
+pub(super) fn decode(bytes: Vec<u8>) -> String {
     let wide = |width: usize, big_endian: bool| {
         let unit = |bytes: &[u8]| {
             (0..width).fold(0, |unit, k| {
@@ -15,17 +16,14 @@ pub(super) fn decode(bytes: Vec<u8>) -> Result<String, Fault> {
             .map(|bytes| char::from_u32(unit(bytes)).unwrap_or(char::REPLACEMENT_CHARACTER))
             .collect()
     };
-    Ok(match bytes[..] {
-        [0x1f, 0x8b, ..] | [b'P', b'K', 3, 4, ..] => {
-            return Err((None, "the file is compressed; unpack it first".into()));
-        }
+    match bytes[..] {
         [0xff, 0xfe, 0, 0, ..] | [1..=0x7f, 0, 0, 0, ..] => wide(4, false),
         [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=0x7f, ..] => wide(4, true),
         [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => wide(2, false),
         [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => wide(2, true),
         _ => String::from_utf8(bytes)
             .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned()),
-    })
+    }
 }
 
 /// The lines that are not blank, trimmed and with their numbers. LF, CRLF and CR each end one.

@@ -4,11 +4,21 @@ fn read<T: Scalar>(text: impl Into<Vec<u8>>) -> Result<DMatrix<T>> {
     market::File::from_bytes("a.mtx", text)?.to_dense()
 }
 
+fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut packed = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    std::io::Write::write_all(&mut packed, bytes).unwrap();
+    packed.finish().unwrap()
+}
+
 fn every_layout_is_read<R: Real>() {
     for (header, body, expected) in [
         ("array real general", "2 3\n0.1\n2\n3\n4\n5\n6", "0.1 3 5; 2 4 6"),
         ("array real symmetric", "2 2\n1\n2\n3", "1 2; 2 3"),
         ("array integer skew-symmetric", "3 3\n1\n2\n3", "0 -1 -2; 1 0 -3; 2 3 0"),
+        ("array real skew-symmetric", "3 3\n0\n1\n2\n-0\n3\n1e-16", "0 -1 -2; 1 0 -3; 2 3 0"),
+        ("array real skew-symmetric", "1 1\n0", "0"),
+        ("array unsigned-integer general", "1 2\n0\n7", "0 7"),
+        ("array complex hermitian", "2 2\n1 2e-16\n5 0\n0 -1e-16", "1 5; 5 0"),
         ("coordinate real general", "2 2 3\n1 2 1.5\n2 1 -1\n1 2 1", "0 2.5; -1 0"),
         ("coordinate pattern symmetric", "2 2 2\n1 1\n2 1", "1 1; 1 0"),
         ("coordinate real symmetric", "2 2 1\n1 2 7", "0 7; 7 0"),
@@ -42,7 +52,10 @@ fn files_read_the_same_however_they_were_saved() {
     let wide = |encode: fn(u16) -> [u8; 2], mark: &str| {
         format!("{mark}{text}").encode_utf16().flat_map(encode).collect::<Vec<_>>()
     };
-    let variants: [Vec<u8>; 10] = [
+    let variants: [Vec<u8>; 13] = [
+        gzip(text.as_bytes()),
+        gzip(&wide(u16::to_le_bytes, "\u{feff}")),
+        [gzip(&text.as_bytes()[..60]), gzip(&text.as_bytes()[60..])].concat(),
         text.replace('\n', "\r\n").into(),
         text.replace('\n', "\r").into(),
         format!("\u{feff}{text}").into(),
@@ -57,6 +70,29 @@ fn files_read_the_same_however_they_were_saved() {
     variants
         .into_iter()
         .for_each(|bytes| assert_eq!(read::<f64>(bytes), Ok(matrix("1.5 0; 0 -2"))));
+}
+
+#[test]
+fn archives_that_are_not_read_are_named() {
+    let packed = gzip(b"%%MatrixMarket matrix array real general\n1 1\n7\n");
+    let mut altered = packed.clone();
+    altered[packed.len() - 8] ^= 1;
+    let tar = [&[b'a'; 257][..], b"ustar"].concat();
+    for (bytes, cause) in [
+        (b"BZh91AY&SY".to_vec(), "bzip2"),
+        (b"\xfd7zXZ\0".to_vec(), "xz"),
+        (b"\x28\xb5\x2f\xfd".to_vec(), "Zstandard"),
+        (b"PK\x03\x04".to_vec(), "zip"),
+        (gzip(&tar), "tar"),
+        (gzip(&packed), "twice"),
+        (packed[..packed.len() - 12].to_vec(), "damaged"),
+        (altered, "damaged"),
+        // 8 GiB of zeros, refused by its start.
+        (gzip(&vec![0; 1 << 22]).repeat(1 << 11), "%%MatrixMarket"),
+    ] {
+        let message = read::<f64>(bytes).unwrap_err().to_string();
+        assert!(message.starts_with("a.mtx") && message.contains(cause), "{message}");
+    }
 }
 
 #[test]
@@ -82,6 +118,11 @@ fn faults_name_the_file_line_and_cause() {
         ("matrix coordinate integer general\n2 2 1\n1 1 1.5", 3, "integer"),
         ("matrix coordinate complex general\n2 2 1\n1 1 1 1", 3, "complex"),
         ("matrix coordinate real skew-symmetric\n2 2 1\n1 1 1", 3, "diagonal"),
+        ("matrix array real skew-symmetric\n2 2\n1\n2\n0", 3, "zero diagonal"),
+        ("matrix array real skew-symmetric\n2 2\n0\n2", 4, "more entries"),
+        ("matrix array complex hermitian\n2 2\n1e16 0\n0 0\n1 1e-9", 5, "real diagonal"),
+        ("matrix array unsigned-integer general\n1 1\n-1", 3, "negative"),
+        ("matrix array unsigned-integer general\n1 1\n0.5", 3, "integer"),
         ("matrix coordinate real symmetric\n2 2 2\n2 1 1\n1 2 1", 4, "mirror"),
     ] {
         let message = read::<f64>(format!("%%MatrixMarket {text}")).unwrap_err().to_string();
