@@ -18,6 +18,8 @@ pub(crate) const DEGREE: usize = 4096;
 pub(crate) const SAMPLES: usize = 100_000_000;
 /// Mebibytes of any one set of matrices or coefficients.
 const MEBIBYTES: usize = 8192;
+/// No allocation can be larger: 2 GiB on a 32-bit target.
+const ADDRESSABLE: usize = isize::MAX as usize >> 20;
 
 pub(crate) fn check(what: &str, size: usize, limit: usize) -> Result<()> {
     if size <= limit { Ok(()) } else { Err(Error::TooLarge { what: what.into(), size, limit }) }
@@ -31,11 +33,13 @@ pub(crate) fn check_memory<T: Scalar>(what: &str, shape: &[usize]) -> Result<()>
     } else {
         0
     };
-    let bytes = shape.iter().fold(size_of::<T>() + heap, |bytes, &n| bytes.saturating_mul(n));
-    match bytes >> 20 {
-        size if size > MEBIBYTES => {
-            check(&format!("the memory in MiB for {what}"), size, MEBIBYTES)
-        }
-        _ => Ok(()),
+    let scalar = (size_of::<T>() + heap) as u128;
+    let bytes = shape.iter().fold(scalar, |bytes, &n| bytes.saturating_mul(n as u128));
+    let size = usize::try_from(bytes >> 20).unwrap_or(usize::MAX);
+    let limit = MEBIBYTES.min(ADDRESSABLE);
+    if size <= limit {
+        Ok(())
+    } else {
+        check(&format!("the memory in MiB for {what}"), size, limit)
     }
 }

@@ -15,10 +15,11 @@ pub(crate) fn accumulate<S: Scalar>(
     let (rows, columns) = c.shape();
     let depth: usize = terms.iter().map(|(_, b)| b.shape().0).sum();
     let width = parallel::strip_width::<S>();
-    if rows * columns * depth == 0 {
+    let operations = rows.saturating_mul(columns).saturating_mul(depth);
+    if operations == 0 {
         return;
     }
-    if columns <= width || !parallel::is_heavy::<S>(rows * columns * depth) {
+    if columns <= width || !parallel::is_heavy::<S>(operations) {
         return S::block_product(c, sign, terms);
     }
     parallel::map(c.strips(width).into_iter().enumerate().collect(), true, |(k, strip)| {
