@@ -41,8 +41,11 @@ fn estimates_against<R: Real, Wide: Real>() {
             Taylor::at(&wide_center).order(order + 12).values_only().expand(&wide_family).unwrap();
         for (branch, truth) in series.branches().zip(truth.branches()) {
             let ratio = |value: &Complex<R>, exact: &Complex<Wide>, error: &R| {
-                (error.convert::<Wide>() / (value.to_precision::<Wide>() - exact).modulus())
-                    .to_f64()
+                assert!(error.is_finite(), "case {index}: the estimate for {value} is {error}");
+                match (value.to_precision::<Wide>() - exact).modulus() {
+                    actual if actual.is_zero() => f64::INFINITY,
+                    actual => (error.convert::<Wide>() / actual).to_f64(),
+                }
             };
             ratios.extend((0..=order).map(|k| {
                 ratio(
@@ -72,13 +75,15 @@ fn estimates_against<R: Real, Wide: Real>() {
             R::PRECISION,
             ratios.len()
         );
-        assert!(100 * missed < ratios.len() && median < 1000.0);
+        assert!(ratios.iter().all(|&ratio| ratio >= 0.1) && median < 1000.0);
     }
 }
 
 #[test]
 fn estimates_cover_the_true_errors() {
     estimates_against::<f32, Dd>();
+    #[cfg(not(feature = "mpfr"))]
+    estimates_against::<f64, Dd>();
     #[cfg(feature = "mpfr")]
     estimates_against::<f64, Mp<256>>();
     #[cfg(feature = "mpfr")]
@@ -91,6 +96,7 @@ fn estimates_cover_a_narrow_bordered_matrix() {
     let series = taylor.expand_hermitian(&gallery::torus::<f64>(8).unwrap()).unwrap();
     for (branch, exact) in series.branches().zip(reference::<f64>("torus8_at_0.2")) {
         for (k, error) in branch.errors().unwrap().iter().enumerate() {
+            assert!(error.is_finite());
             assert_near(&branch.coefficients()[k], &exact[k], error);
         }
     }
@@ -108,6 +114,7 @@ fn estimates_allow_for_a_coupling_near_rounding() {
         let series = taylor.expand_hermitian(&Polynomial::new(matrices)).unwrap();
         for (branch, truth) in series.branches().zip(truth.branches()) {
             for (k, error) in branch.errors().unwrap().iter().enumerate() {
+                assert!(error.is_finite());
                 let exact = truth.coefficients()[k].to_f64();
                 assert_near(&branch.coefficients()[k], &exact, &(10.0 * error));
             }
@@ -213,7 +220,6 @@ fn automatic_precision_stops_at_the_first_that_suffices() {
         (even.precision, even.expansion.branch(0).unwrap().coefficients()[3].re),
         (Precision::F64, 0.0)
     );
-    let narrow = Digits::new(4).expand::<f64, _>(&Stated::NarrowGap).unwrap();
     match Digits::new(10).expand::<f64, _>(&Stated::TinyCoupling) {
         Ok(found) => {
             assert_near(&found.expansion.branch(1).unwrap().coefficients()[2], &5e39, &5e29)
@@ -222,7 +228,12 @@ fn automatic_precision_stops_at_the_first_that_suffices() {
             assert!(matches!(error, Error::NeedsPrecision { .. }) && !cfg!(feature = "mpfr"))
         }
     }
-    assert_near(&narrow.expansion.branch(1).unwrap().coefficients()[2], &1e20, &1e16);
+    let narrow = Digits::new(4).expand::<f64, _>(&Stated::NarrowGap);
+    if cfg!(feature = "mpfr") {
+        assert_near(&narrow.unwrap().expansion.branch(1).unwrap().coefficients()[2], &1e20, &1e16);
+    } else {
+        assert_fails!(narrow, Error::NeedsPrecision { .. }, "mpfr");
+    }
     assert_fails!(
         Digits::new(20).expand::<f64, _>(&Stated::Hyperbola),
         Error::NeedsPrecision { .. },
@@ -234,8 +245,8 @@ fn automatic_precision_stops_at_the_first_that_suffices() {
     );
 }
 
-/// The share of coefficients whose true error is over 10× the estimate.
-fn share_missed(narrow: &[DMatrix<f64>; 2], order: usize) -> f64 {
+/// Every estimate is finite and at least a tenth of the true error.
+fn assert_covered(narrow: &[DMatrix<f64>; 2], order: usize) {
     let wide = Polynomial::new(narrow.iter().map(|a| a.map(Dd::from)));
     let series = Taylor::at(0.0)
         .order(order)
@@ -243,26 +254,22 @@ fn share_missed(narrow: &[DMatrix<f64>; 2], order: usize) -> f64 {
         .expand(&Polynomial::new(narrow.clone()))
         .unwrap();
     let truth = Taylor::at(Dd::from(0)).order(order).expand(&wide).unwrap();
-    let missed =
-        |(branch, truth): (TaylorBranch<'_, Complex<f64>>, TaylorBranch<'_, Complex<Dd>>)| {
-            let error = |k: usize| {
-                (branch.coefficients()[k] - truth.coefficients()[k].to_precision::<f64>()).norm()
-            };
-            (0..=order).filter(|&k| error(k) > 10.0 * branch.errors().unwrap()[k]).count()
-        };
-    series.branches().zip(truth.branches()).map(missed).sum::<usize>() as f64
-        / (narrow[0].nrows() * (order + 1)) as f64
+    for (branch, truth) in series.branches().zip(truth.branches()) {
+        for (k, error) in branch.errors().unwrap().iter().enumerate() {
+            assert!(error.is_finite());
+            let exact = truth.coefficients()[k].to_precision::<f64>();
+            assert_near(&branch.coefficients()[k], &exact, &(10.0 * error));
+        }
+    }
 }
 
 #[test]
 fn estimates_hold_for_close_pairs_and_graded_matrices() {
     for e in 5..14 {
         let first = matrix::<f64>("1 0; 0 1") + matrix::<f64>("0 1; 1 0") * 0.1f64.powi(e);
-        assert_eq!(share_missed(&[first, matrix("1 0; 0 -1")], 4), 0.0);
+        assert_covered(&[first, matrix("1 0; 0 -1")], 4);
     }
     let mut chain = DMatrix::from_fn(90, 90, |i, j| [2.0, -1.0, 0.0][i.abs_diff(j).min(2)]);
     chain[(0, 0)] = 1e11;
-    assert!(
-        share_missed(&[chain, diagonal(random::<f64>(90, 1).column(0).iter().copied())], 2) < 0.01
-    );
+    assert_covered(&[chain, diagonal(random::<f64>(90, 1).column(0).iter().copied())], 2);
 }
