@@ -1,19 +1,17 @@
 """Time the `expand` example beside its peers in one run, and print the table as Markdown.
 
-Run it through benches/compare.sh. Arguments select sections: taylor general chebyshev threads
-scaling memory sparse.
+Run it through benches/compare.sh. Arguments select sections: sweeps taylor general chebyshev
+threads scaling sparse memory. EXPAND names another binary, and ROUNDS the number of turns.
 """
 
-import importlib.util
 import os
+import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from types import ModuleType
-from typing import Any
 
 # These must be set before NumPy loads its BLAS.
 os.environ.pop("OPENBLAS_CORETYPE", None)
@@ -21,28 +19,17 @@ os.environ.pop("OPENBLAS_L2_SIZE", None)
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
+import peers
 import scipy.io
 import scipy.sparse
 import scipy.sparse.linalg
+from peers import Matrix
 
 ROOT = Path(__file__).resolve().parent.parent
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
-EXPAND = TARGET / "release/examples/expand"
+EXPAND = Path(os.environ.get("EXPAND", TARGET / "release/examples/expand"))
 INPUTS = TARGET / "bench-inputs"
-BASELINE = Path(os.environ.get("BASELINE", ROOT.parent / "shared/baseline.py"))
 ROUNDS = int(os.environ.get("ROUNDS", "5"))
-
-Matrix = Any
-
-
-@cache
-def baseline() -> ModuleType:
-    spec = importlib.util.spec_from_file_location("baseline", BASELINE)
-    if not BASELINE.exists() or spec is None or spec.loader is None:
-        sys.exit(f"{BASELINE} is missing; set BASELINE to the script that times the peers")
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
 
 
 def best_time(work: Callable[[], object]) -> float:
@@ -67,14 +54,20 @@ def files(name: str, matrices: Callable[[], list[Matrix]]) -> list[str]:
 
 
 def cloud(n: int, order: int) -> list[str]:
-    return files(f"cloud-{n}-{order}", lambda: baseline().coefficients(n, order))
+    return files(f"cloud-{n}-{order}", lambda: peers.point_cloud(n, order))
+
+
+class Refused(Exception):
+    """`expand` failed, with this message."""
 
 
 def expand(words: str, inputs: list[str], threads: int = 1) -> tuple[str, float]:
     """Standard error, and the peak memory in MiB."""
     command = ["/usr/bin/time", "-f", "%M", str(EXPAND), *words.split(), *inputs]
     environment = {**os.environ, "RAYON_NUM_THREADS": str(threads)}
-    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    if done.returncode:
+        raise Refused(done.stderr.partition("\n")[0])
     messages, _, kibibytes = done.stderr.strip().rpartition("\n")
     return messages, int(kibibytes) / 1024
 
@@ -95,12 +88,20 @@ def row(*cells: str) -> None:
     print("| " + " | ".join(cells) + " |", flush=True)
 
 
+refusals: list[str] = []
+
+
 def race(
     case: str, peer: str, us: Callable[[], float], them: Callable[[], float], products: int = 0
 ) -> None:
-    """The sides take turns, so that a busy spell of the machine hits both."""
-    turns = [(us(), them()) for _ in range(ROUNDS)]
-    own, other = (min(times) for times in zip(*turns, strict=True))
+    """The sides take turns, so that a busy spell hits both. Each side's median is reported."""
+    try:
+        turns = [(us(), them()) for _ in range(ROUNDS)]
+    except Refused as refusal:
+        row(case, str(refusal), peer, "", "", "")
+        refusals.append(case)
+        return
+    own, other = (statistics.median(times) for times in zip(*turns, strict=True))
     share = f"{products / own / peak():.0%}" if products else ""
     row(case, duration(own), peer, duration(other), f"{other / own:.3g}×", share)
 
@@ -112,16 +113,49 @@ def peak() -> float:
     return 512**3 / best_time(lambda: np.matmul(a, b, out=product))
 
 
+SWEEP_POINTS = 200
+
+
+def sweeps_section() -> None:
+    def case(name: str, family: list[Matrix], count: int | None = None) -> None:
+        words = f"chebyshev --from 0 --to 1 --tol 1e-8 --points {SWEEP_POINTS}"
+        words += f" --near 0 --count {count}" if count else ""
+        words += " --sparse" if scipy.sparse.issparse(family[0]) else ""
+        inputs = files(name, lambda: family)
+        # Every solve of a large model costs the same, so a few stand for all.
+        step = 40 if count else 1
+        mus = np.linspace(0, 1, SWEEP_POINTS)[::step]
+        race(
+            f"Sweep `{name}`",
+            f"{SWEEP_POINTS} solves, matched",
+            lambda: ours(words, inputs),
+            lambda: step * best_time(lambda: peers.follow_modes(family, mus, count)),
+        )
+
+    case("veering-12", peers.random_symmetric(12))
+    case("veering-100", peers.random_symmetric(100))
+    case("flutter-40", peers.coupled_levels(40))
+    case("dense-900", [term.toarray() for term in peers.membrane(30)], 6)
+    case("sparse-40000", peers.membrane(200), 6)
+    case("wind-10000", peers.membrane(100, wind=4), 6)
+
+
+TAYLOR_PEERS: dict[str, Callable[[list[Matrix]], object]] = {
+    "NumPy": peers.symmetric_recurrence,
+    "Pymablock": peers.pymablock_series,
+    "Arb": peers.arb_floor,
+}
+
+
 def taylor_section() -> None:
     def case(kind: str, peer: str, n: int, order: int, options: str = "") -> None:
-        products = (order * (order + 1) // 2 + 2 * order) * n**3 if not options else 0
-        name = f"{peer.lower()}-n{n}-p{order}"
+        a = peers.point_cloud(n, order)
         race(
             f"{kind}, n = {n}, p = {order}",
             peer,
             lambda: taylor(n, order, options),
-            lambda: baseline().seconds(name),
-            products,
+            lambda: best_time(lambda: TAYLOR_PEERS[peer](a)),
+            0 if options else peers.products(order) * n**3,
         )
 
     for n in (8, 64, 256):
@@ -144,24 +178,6 @@ def taylor_section() -> None:
     )
 
 
-def general_recurrence(a: list[Matrix]) -> list[Matrix]:
-    """All branches at once after LAPACK's `eig`, with unit eigenvectors."""
-    spectrum, basis = np.linalg.eig(a[0])
-    inverse = np.linalg.inv(basis)
-    gaps = spectrum[None, :] - spectrum[:, None]
-    np.fill_diagonal(gaps, np.inf)
-    values, vectors = [spectrum], [basis]
-    for k in range(1, len(a)):
-        right = sum(a[k - j] @ vectors[j] for j in range(k))
-        right -= sum(vectors[k - j] * values[j] for j in range(1, k))
-        coordinates = inverse @ right
-        values.append(coordinates.diagonal().copy())
-        vector = basis @ (coordinates / gaps)
-        overlap = sum(np.einsum("ij,ij->j", vectors[j].conj(), vectors[k - j]) for j in range(1, k))
-        vectors.append(vector - basis * (overlap / 2 + np.einsum("ij,ij->j", basis.conj(), vector)))
-    return values
-
-
 def general_section() -> None:
     a = list(np.random.default_rng(1).standard_normal((8, 256, 256)))
     inputs = files("general-256", lambda: a)
@@ -169,7 +185,7 @@ def general_section() -> None:
         "f64 non-symmetric, n = 256, p = 7",
         "NumPy `eig`",
         lambda: ours("taylor --at 0 --order 7", inputs),
-        lambda: best_time(lambda: general_recurrence(a)),
+        lambda: best_time(lambda: peers.general_recurrence(a)),
     )
 
 
@@ -177,7 +193,7 @@ COLLOCATION = "chebyshev --from 0 --to 0.01 --degree 20 --points 2"
 
 
 def chebyshev_section() -> None:
-    symmetric = baseline().coefficients(256, 1)
+    symmetric = peers.point_cloud(256, 1)
     general = list(np.random.default_rng(2).standard_normal((2, 256, 256)))
     nodes = 0.005 * (1 - np.cos(np.pi * np.arange(21) / 20))
 
@@ -245,6 +261,7 @@ def memory_section() -> None:
 
 
 SECTIONS = {
+    "sweeps": sweeps_section,
     "taylor": taylor_section,
     "general": general_section,
     "chebyshev": chebyshev_section,
@@ -262,3 +279,4 @@ if __name__ == "__main__":
     row(*["---"] * 6)
     for section in sys.argv[1:] or SECTIONS:
         SECTIONS[section]()
+    sys.exit(f"`expand` failed on: {'; '.join(refusals)}" if refusals else 0)

@@ -6,7 +6,7 @@ tests/need.sh m4 time
 python="${CARGO_TARGET_DIR:-target}/bench-env/bin/python"
 [ -x "$python" ] || python3 -m venv "${python%/bin/python}"
 "$python" -m pip install --quiet --disable-pip-version-check numpy scipy pymablock python-flint
-cargo build --quiet --release --all-features --example expand
+[ -n "${EXPAND:-}" ] || cargo build --quiet --release --all-features --example expand
 "$python" benches/compare.py "$@"
 if [ $# -eq 0 ]; then
     for bench in sampling sparse_memory; do
