@@ -134,10 +134,20 @@ pub enum Error {
         mu: String,
     },
 
-    /// A Hermitian solver was given a B(μ) that is not positive definite.
+    /// det(A − λB) is zero for every λ, so that the pencil has no eigenvalues to speak of.
     #[error(
-        "the mass matrix B is not positive definite at μ = {mu}; use `expand`, which takes any \
-         nonsingular B"
+        "the pencil is singular at μ = {mu}: det(A − λB) is zero for every λ; remove redundant \
+         constraints, and unknowns that have neither stiffness nor mass"
+    )]
+    #[non_exhaustive]
+    SingularPencil {
+        /// The parameter value.
+        mu: String,
+    },
+
+    /// A Hermitian solver was given a B(μ) that is not positive semidefinite.
+    #[error(
+        "the mass matrix B is not positive definite at μ = {mu}; use `expand`, which takes any B"
     )]
     #[non_exhaustive]
     IndefiniteMass {

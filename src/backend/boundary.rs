@@ -15,6 +15,8 @@ pub(crate) struct Solution<S: Scalar> {
     pub(crate) clusters: Vec<Cluster<S>>,
     /// The size of the matrix whose rounding the eigenvectors carry.
     pub(crate) norm: S::Real,
+    /// The number of infinite eigenvalues, as far as the back end knows. They are in no cluster.
+    pub(crate) infinite: usize,
     pub(super) backend: Box<dyn Backend<S>>,
 }
 

@@ -55,7 +55,7 @@ pub(crate) fn solve<S: Scalar>(
         condition: One::one(),
         departure: Zero::zero(),
     };
-    Ok(Solution { clusters: vec![cluster], norm, backend: Box::new(Supplied(panel)) })
+    Ok(Solution { clusters: vec![cluster], norm, infinite: 0, backend: Box::new(Supplied(panel)) })
 }
 
 impl<S: Scalar> Backend<S> for Supplied<S> {

@@ -119,6 +119,18 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
         sum
     }
 
+    /// The moduli of the terms of `first`, which is A₀, added: what its entries' rounding is
+    /// relative to.
+    pub(crate) fn entry_sizes(&self, first: &DMatrix<T>) -> DMatrix<T::Real> {
+        let Some(matrices) = self.terms.dense() else { return dense::map(first, T::abs1) };
+        let mut sum = dense::zeros(self.size(), self.size());
+        for (i, weight) in self.parts(0) {
+            let sizes = dense::map(&matrices[i], T::abs1);
+            T::Real::axpy(sum.as_mut_slice(), &weight.abs1(), sizes.as_slice());
+        }
+        sum
+    }
+
     /// The Aₖ, if they are at hand.
     pub(crate) fn explicit(&self) -> Option<&[DMatrix<T>]> {
         if self.weights.is_some() { self.written_out.as_deref() } else { self.terms.dense() }

@@ -6,9 +6,10 @@ use super::{Coefficients, Family};
 use crate::scalar::Scalar;
 use crate::{Error, Result};
 
-/// The generalized problem A(μ)v = λB(μ)v, from two dense families. B must be nonsingular.
+/// The generalized problem A(μ)v = λB(μ)v, from two dense families. Where B is singular, the
+/// branches are the finite eigenvalues.
 ///
-/// With Hermitian A and positive definite B, the eigenvalues are real and vᴴBv = 1. Otherwise
+/// With Hermitian A and positive semidefinite B, the eigenvalues are real and vᴴBv = 1. Otherwise
 /// ‖v‖ = 1.
 #[derive(Clone, Debug)]
 pub struct Pencil<A, B> {

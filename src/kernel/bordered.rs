@@ -6,6 +6,7 @@ use std::ops::Range;
 use nalgebra::DMatrix;
 
 use super::dense::{self, Columns};
+use super::infinite::Infinite;
 use super::lu::Lu;
 use super::{back_solve, product};
 use crate::Result;
@@ -32,6 +33,8 @@ pub(crate) struct SpectralSolver<'a, S: Scalar> {
     pub(super) left: Option<Cow<'a, DMatrix<S>>>,
     pub(super) right: Cow<'a, DMatrix<S>>,
     pub(super) structure: Structure<'a, S>,
+    /// With the panel's blocks Λ, if B is singular.
+    pub(super) infinite: Option<(&'a Infinite<S>, DMatrix<S>)>,
 }
 
 pub(super) enum Structure<'a, S: Scalar> {
@@ -63,7 +66,17 @@ impl<S: Scalar> Bordered<S> for SpectralSolver<'_, S> {
                 back_solve::solve(t, spans, values, Some(basis), &mut z)
             }
         };
-        Ok((product::mul(&self.right, &z), gamma))
+        let mut x = product::mul(&self.right, &z);
+        if let Some((infinite, values)) = &self.infinite {
+            let size = values.nrows();
+            infinite.add_solution(&mut x, y, &|x| {
+                dense::from_fn(x.nrows(), x.ncols(), |i, j| {
+                    let term = |l| x[(i, j / size * size + l)].clone() * &values[(l, j)];
+                    (0..size).fold(S::zero(), |sum, l| sum + term(l))
+                })
+            });
+        }
+        Ok((x, gamma))
     }
 }
 

@@ -100,6 +100,14 @@ fn links<S: Scalar>(t: &DMatrix<S>, clusters: &[Cluster<S>]) -> Vec<(usize, usiz
         (*i, *j) = (owner(*i), owner(*j));
         i != j
     });
+    // Two rings about one centre are far apart member by member.
+    let rings: Vec<_> = (0..clusters.len()).filter(|&c| clusters[c].span.len() > 1).collect();
+    for (a, b) in rings.into_iter().flat_map(|a| (0..clusters.len()).map(move |b| (a, b))) {
+        let distance = (clusters[a].value.clone() - &clusters[b].value).abs1();
+        if a != b && distance <= clusters[a].uncertainty && distance <= clusters[b].uncertainty {
+            links.push((a, b, distance));
+        }
+    }
     links
 }
 

@@ -7,20 +7,26 @@ pub(crate) mod bordered;
 pub(crate) mod cholesky;
 pub(crate) mod cluster;
 pub(crate) mod dense;
+pub(crate) mod eigenbasis;
+pub(crate) mod entries;
 pub(crate) mod gmres;
+pub(crate) mod graded;
 mod grouping;
 pub(crate) mod hermitian;
+mod infinite;
 #[cfg(feature = "sparse")]
 pub(crate) mod krylov;
 pub(crate) mod lu;
 pub(crate) mod ordering;
 pub(crate) mod parallel;
 pub(crate) mod product;
+pub(crate) mod qz;
 mod reflector;
 pub(crate) mod schur;
 #[cfg(feature = "sparse")]
 pub(crate) mod sparse_factor;
 pub(crate) mod spectrum;
+pub(crate) mod staircase;
 #[cfg(feature = "sparse")]
 mod stretching;
 #[cfg(test)]

@@ -11,11 +11,18 @@ use super::bases::Bases;
 use super::bordered::{Panel, SpectralSolver, Structure};
 use super::cluster::{Cluster, margin};
 use super::dense::{self, Columns};
+use super::eigenbasis::Eigenbasis;
+use super::entries::root_sum_square;
+use super::infinite::Infinite;
 use super::schur::{Balancing, Schur};
 use super::triangular::{self, Triangle};
 use super::{back_solve, cholesky, grouping, hermitian, lu, ordering, product};
 use crate::scalar::{Real, Scalar};
 use crate::{Error, Result};
+
+/// A simple eigenvalue's real part is ordered by its whole uncertainty up to a condition of 2⁴. Past
+/// that the uncertainty is pessimistic, and would tie it with eigenvalues far away.
+const ORDERING_CONDITION_BITS: i32 = 4;
 
 /// A matrix or pencil to decompose.
 pub(crate) struct Input<'a, S: Scalar> {
@@ -29,10 +36,12 @@ pub(crate) struct Input<'a, S: Scalar> {
     pub(crate) mu: &'a dyn Fn() -> String,
 }
 
-/// [`Spectrum::hermitian`] or [`Spectrum::general`].
+/// [`Spectrum::hermitian`] or [`Spectrum::general`]. Both refuse a B that is anywhere near singular,
+/// and give eigenvalues as accurate as the largest one allows.
 pub(crate) type Decompose<S> = fn(Input<'_, S>) -> Result<Spectrum<S>>;
 
-/// Lᴴ·A·R = T and Lᴴ·B·R = I, with T diagonal or upper triangular.
+/// Lᴴ·A·R = T and Lᴴ·B·R = I, with T diagonal or upper triangular and one column for each finite
+/// eigenvalue.
 pub(crate) struct Spectrum<S: Scalar> {
     /// In branch order.
     pub(crate) clusters: Vec<Cluster<S>>,
@@ -43,6 +52,7 @@ pub(crate) struct Spectrum<S: Scalar> {
     right: DMatrix<S>,
     /// Absent in the Hermitian case, where L = R holds the eigenvectors.
     general: Option<General<S>>,
+    infinite: Option<Infinite<S>>,
 }
 
 struct General<S: Scalar> {
@@ -60,23 +70,23 @@ impl<S: Scalar> Spectrum<S> {
             None => hermitian::eigen(a).map(|(values, vectors)| (values, vectors, None))?,
             Some(b) => {
                 let refuse = || {
-                    if lu::invert(&b).is_some() {
+                    if safe_inverse(&b).is_some() {
                         Error::IndefiniteMass { mu: mu() }
                     } else {
                         Error::SingularMass { mu: mu() }
                     }
                 };
                 let factor = dense::adjoint(&cholesky::inverse_factor(&b).ok_or_else(refuse)?);
+                if is_nearly_singular(&b, &factor) {
+                    return Err(Error::SingularMass { mu: mu() });
+                }
                 let reduced = finite(product::adjoint_mul(&factor, &product::mul(&a, &factor)))?;
                 let (values, vectors) = hermitian::eigen(reduced)?;
                 (values, product::mul(&factor, &vectors), Some((a, b)))
             }
         };
         let n = values.len();
-        for j in 0..n {
-            let phase = dense::standard_phase(right.col(j));
-            dense::scale(right.col_mut(j), &phase);
-        }
+        standardize_phases(&mut right);
         let norm = dense::largest(values.iter().map(Real::abs));
         let values: Vec<_> = values.into_iter().map(S::from_real).collect();
         let noise = noise(&values, &norm, &rounding, pencil.as_ref(), &right, &right)?;
@@ -93,7 +103,62 @@ impl<S: Scalar> Spectrum<S> {
             span,
         };
         let clusters = ordering::runs(n, joined).into_iter().map(describe).collect();
-        Ok(Self { clusters, values, norm, right, general: None })
+        Ok(Self { clusters, values, norm, right, general: None, infinite: None })
+    }
+
+    /// From bases that have been worked on, with the clusters in any order.
+    pub(crate) fn from_eigenbasis(basis: Eigenbasis<S>) -> Self {
+        let Eigenbasis { mut right, left, t, mut clusters, infinite } = basis;
+        let n = t.nrows();
+        let mut values: Vec<_> = (0..n).map(|k| t[(k, k)].clone()).collect();
+        let norm = dense::largest((0..n).map(|j| dense::norm(t.col(j))));
+        put_in_branch_order(&mut clusters);
+        if left.is_none() {
+            let order: Vec<_> = clusters.iter().flat_map(|cluster| cluster.span.clone()).collect();
+            ordering::permute(&mut values, &order);
+            right = dense::select(&right, order);
+            standardize_phases(&mut right);
+            clusters.iter_mut().fold(0, |first, cluster| {
+                cluster.span = first..first + cluster.span.len();
+                cluster.span.end
+            });
+        }
+        let own_bases = || Bases::Triangular([dense::identity(n), dense::identity(n)]);
+        let general = left.map(|left| General { left, t, bases: own_bases() });
+        Self { clusters, values, norm, right, general, infinite }
+    }
+
+    pub(crate) fn eigenbasis(&self) -> Eigenbasis<S> {
+        let mut clusters = self.clusters.clone();
+        clusters.sort_unstable_by_key(|cluster| cluster.span.start);
+        let spans: Vec<_> = clusters.iter().map(|cluster| cluster.span.clone()).collect();
+        let ([left, right], n) = (self.bases(&spans), self.values.len());
+        let mut t = dense::zeros(n, n);
+        for (span, j) in spans.iter().flat_map(|span| span.clone().map(move |j| (span, j))) {
+            match &self.general {
+                Some(general) => {
+                    t.col_mut(j)[span.clone()].clone_from_slice(&general.t.col(j)[span.clone()])
+                }
+                None => t[(j, j)] = self.values[j].clone(),
+            }
+        }
+        let left = self.general.is_some().then_some(left);
+        Eigenbasis { right, left, t, clusters, infinite: self.infinite.clone() }
+    }
+
+    /// The left and right bases of the clusters at `spans`, side by side.
+    pub(crate) fn bases(&self, spans: &[Range<usize>]) -> [DMatrix<S>; 2] {
+        let Some(general) = &self.general else {
+            let vectors = dense::select(&self.right, spans.iter().cloned().flatten());
+            return [vectors.clone(), vectors];
+        };
+        let [right, left] = general.bases.select(spans);
+        [product::mul(&general.left, &left), product::mul(&self.right, &right)]
+    }
+
+    /// The number of infinite eigenvalues.
+    pub(crate) fn infinite_count(&self) -> usize {
+        self.infinite.as_ref().map_or(0, Infinite::count)
     }
 
     /// For each cluster of several eigenvalues of a general problem: its index, and the matrix that
@@ -136,7 +201,7 @@ impl<S: Scalar> Spectrum<S> {
         let (mut spans, _) = grouping::gather(&mut t, &mut [&mut left, &mut right], &sets);
         spans.remove(0);
         let bases = [back_solve::right_bases(&t, &spans), back_solve::left_bases(&t, &spans)];
-        triangular_panel(Cow::Owned(t), Cow::Owned(left), Cow::Owned(right), spans, bases)
+        triangular_panel([t, left, right].map(Cow::Owned), self.infinite.as_ref(), spans, bases)
     }
 
     /// The start of an expansion for the clusters at `spans`, which have one size.
@@ -146,13 +211,8 @@ impl<S: Scalar> Spectrum<S> {
             return self.diagonal_panel(spans[0].len(), columns);
         };
         let bases = general.bases.select(&spans);
-        triangular_panel(
-            Cow::Borrowed(&general.t),
-            Cow::Borrowed(&general.left),
-            Cow::Borrowed(&self.right),
-            spans,
-            bases,
-        )
+        let form = [&general.t, &general.left, &self.right].map(Cow::Borrowed);
+        triangular_panel(form, self.infinite.as_ref(), spans, bases)
     }
 
     fn diagonal_panel(&self, size: usize, rows: Vec<usize>) -> (Panel<S>, SpectralSolver<'_, S>) {
@@ -173,7 +233,11 @@ impl<S: Scalar> Spectrum<S> {
             values,
         };
         let structure = Structure::Diagonal { inverse_gaps, rows, size };
-        (panel, SpectralSolver { left: None, right: Cow::Borrowed(&self.right), structure })
+        let infinite = self.infinite.as_ref().map(|infinite| (infinite, panel.values.clone()));
+        (
+            panel,
+            SpectralSolver { left: None, right: Cow::Borrowed(&self.right), structure, infinite },
+        )
     }
 }
 
@@ -183,7 +247,7 @@ impl<R: Real> Spectrum<Complex<R>> {
         let Input { a, b, rounding, balance, mu } = input;
         let inverse = b
             .as_ref()
-            .map(|b| lu::invert(b).ok_or_else(|| Error::SingularMass { mu: mu() }))
+            .map(|b| safe_inverse(b).ok_or_else(|| Error::SingularMass { mu: mu() }))
             .transpose()?;
         let (mut reduced, pencil) = match b.zip(inverse.as_ref()) {
             Some((b, inverse)) => (finite(product::mul(inverse, &a))?, Some((a, b))),
@@ -202,23 +266,58 @@ impl<R: Real> Spectrum<Complex<R>> {
         };
         let norm = dense::largest((0..t.ncols()).map(|j| dense::norm(t.col(j))));
         let noise = noise(&diagonal(&t), &norm, &rounding, pencil.as_ref(), &left, &right)?;
-        let found = grouping::group(&mut t, &mut [&mut left, &mut right], noise, real);
-
-        let means: Vec<_> = found.clusters.iter().map(|cluster| cluster.value.clone()).collect();
-        let slack = |cluster: &Cluster<Complex<R>>| {
-            cluster.uncertainty.clone() / (cluster.condition.clone().mul_pow2(-4)).max(R::one())
-        };
-        let order =
-            ordering::branch_order(&means, &found.clusters.iter().map(slack).collect::<Vec<_>>());
-        let clusters = order.into_iter().map(|c| found.clusters[c].clone()).collect();
+        let mut found = grouping::group(&mut t, &mut [&mut left, &mut right], noise, real);
+        put_in_branch_order(&mut found.clusters);
         Ok(Self {
-            clusters,
+            clusters: found.clusters,
             values: diagonal(&t),
             norm,
             right,
             general: Some(General { left, t, bases: found.bases }),
+            infinite: None,
         })
     }
+}
+
+fn put_in_branch_order<S: Scalar>(clusters: &mut [Cluster<S>]) {
+    let means: Vec<_> = clusters.iter().map(|cluster| cluster.value.clone()).collect();
+    let tie = |cluster: &Cluster<S>| {
+        let excess = cluster.condition.clone().mul_pow2(-ORDERING_CONDITION_BITS);
+        cluster.uncertainty.clone() / excess.max(One::one())
+    };
+    let order = ordering::branch_order(&means, &clusters.iter().map(tie).collect::<Vec<_>>());
+    ordering::permute(clusters, &order);
+}
+
+fn standardize_phases<S: Scalar>(vectors: &mut DMatrix<S>) {
+    for j in 0..vectors.ncols() {
+        let phase = dense::standard_phase(vectors.col(j));
+        dense::scale(vectors.col_mut(j), &phase);
+    }
+}
+
+/// Whether inverting B could cost half the digits under any scaling, given `condition`, the sum of
+/// |bᵢⱼ|·|(B⁻¹)ⱼᵢ| along some row. Rounding can make a singular B look that good, but no better.
+fn is_hopeless<R: Real>(condition: R) -> bool {
+    !condition.is_finite() || condition * R::epsilon().sqrt() > R::one()
+}
+
+/// For B⁻¹ = `factor`·`factor`ᴴ.
+fn is_nearly_singular<S: Scalar>(b: &DMatrix<S>, factor: &DMatrix<S>) -> bool {
+    let n = b.nrows();
+    (0..n).any(|i| {
+        let root = b[(i, i)].real().sqrt();
+        let squares = (i..n).map(|j| factor[(i, j)].clone().times(&root).abs_squared());
+        is_hopeless(squares.fold(S::Real::zero(), |sum, x| sum + x))
+    })
+}
+
+/// B⁻¹, unless B is nearly singular.
+fn safe_inverse<S: Scalar>(b: &DMatrix<S>) -> Option<DMatrix<S>> {
+    let (n, inverse) = (b.nrows(), lu::invert(b)?);
+    let condition =
+        |i| (0..n).fold(S::Real::zero(), |sum, j| sum + b[(i, j)].abs1() * inverse[(j, i)].abs1());
+    (!(0..n).any(|i| is_hopeless(condition(i)))).then_some(inverse)
 }
 
 fn finite<S: Scalar>(reduced: DMatrix<S>) -> Result<DMatrix<S>> {
@@ -242,7 +341,8 @@ fn noise<S: Scalar>(
     if !norm.is_finite() {
         return Err(Error::Overflow { what: "the largest eigenvalue".into(), order: 0 });
     }
-    let mut noise = vec![margin::<S::Real>(values.len()) * rounding * norm; values.len()];
+    let relative = margin::<S::Real>(values.len()) * rounding;
+    let mut noise = vec![relative.clone() * norm; values.len()];
     if let Some((a, b)) = pencil {
         let [a, b, left, right] = [a, b, left, right].map(|matrix| dense::map(matrix, S::abs1));
         let images = [a, b].map(|matrix| product::mul(&matrix, &right));
@@ -250,15 +350,17 @@ fn noise<S: Scalar>(
             let [of_a, of_b] =
                 images.each_ref().map(|image| S::Real::dot(left.col(j), image.col(j)) * rounding);
             *noise += (of_a + of_b * values[j].abs1()).mul_pow2(1);
+            let [of_a, of_b] =
+                images.each_ref().map(|image| root_sum_square(left.col(j), image.col(j)));
+            *noise = noise.clone().max(of_a.max(of_b * values[j].abs1()) * &relative);
         }
     }
     Ok(noise)
 }
 
 fn triangular_panel<'a, S: Scalar>(
-    t: Cow<'a, DMatrix<S>>,
-    left: Cow<'a, DMatrix<S>>,
-    right: Cow<'a, DMatrix<S>>,
+    [t, left, right]: [Cow<'a, DMatrix<S>>; 3],
+    infinite: Option<&'a Infinite<S>>,
     spans: Vec<Range<usize>>,
     [mut basis, mut dual]: [DMatrix<S>; 2],
 ) -> (Panel<S>, SpectralSolver<'a, S>) {
@@ -300,6 +402,7 @@ fn triangular_panel<'a, S: Scalar>(
         SpectralSolver {
             left: Some(left),
             right,
+            infinite: infinite.map(|infinite| (infinite, values.clone())),
             structure: Structure::Triangular { t, spans, values, basis },
         },
     )

@@ -21,6 +21,8 @@ struct Stored {
     hermitian: bool,
     branches: Vec<StoredBranch>,
     groups: Vec<StoredGroup>,
+    #[serde(default)]
+    infinite: usize,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -71,6 +73,7 @@ impl Stored {
             hermitian: result.hermitian,
             branches: result.branches.iter().map(branch).collect(),
             groups: result.groups.iter().map(group).collect(),
+            infinite: result.infinite,
         }
     }
 
@@ -115,6 +118,7 @@ impl Stored {
             hermitian,
             branches: self.branches.into_iter().map(branch).collect::<Checked<_>>()?,
             groups: self.groups.into_iter().map(group).collect::<Checked<_>>()?,
+            infinite: self.infinite,
         })
     }
 }

@@ -134,6 +134,7 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
             hermitian: problem.kind.hermitian,
             branches: Vec::with_capacity(count),
             groups,
+            infinite: solution.infinite,
         };
         let audited = if settings.errors && solution.is_complete() { &simple[..] } else { &[] };
         let (mut notes, misfits) = (Vec::new(), level.misfits(audited)?);

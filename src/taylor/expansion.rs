@@ -19,6 +19,7 @@ pub struct TaylorExpansion<L: Scalar, V = L> {
     pub(crate) hermitian: bool,
     pub(crate) branches: Vec<BranchSeries<L, V>>,
     pub(crate) groups: Vec<Group<L, V>>,
+    pub(crate) infinite: usize,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -105,6 +106,12 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
         &self.groups
     }
 
+    /// The number of infinite eigenvalues at μ₀, which a singular B brings and which have no branch.
+    /// A sparse solve does not count them.
+    pub fn infinite_count(&self) -> usize {
+        self.infinite
+    }
+
     /// With other scalar types.
     pub(super) fn cast<M: Scalar, W: Scalar<Real = M::Real>>(self) -> TaylorExpansion<M, W> {
         self.convert(|matrix| dense::map(&matrix, dense::cast))
@@ -144,6 +151,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
             hermitian: self.hermitian,
             branches: self.branches.into_iter().map(branch).collect(),
             groups: self.groups.into_iter().map(group).collect(),
+            infinite: self.infinite,
         }
     }
 }

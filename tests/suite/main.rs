@@ -22,6 +22,7 @@ mod saving;
 mod scalars;
 #[cfg(feature = "sparse")]
 mod sparse;
+mod stiff;
 mod support;
 mod taylor;
 

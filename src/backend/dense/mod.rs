@@ -1,14 +1,22 @@
 //! The back end that finds every eigenvalue.
 
+mod accuracy;
+mod singular;
+
+use nalgebra::DMatrix;
 use num_traits::One;
 
 use super::boundary::{Backend, Eigenpairs, Request, Solution};
 use super::refinement::Refined;
 use super::solvers::Solver;
+use crate::family::Coefficients;
 use crate::kernel::bordered::Panel;
 use crate::kernel::cluster::Cluster;
+use crate::kernel::dense::Columns;
+use crate::kernel::eigenbasis::Eigenbasis;
+use crate::kernel::entries::{Entries, Measured};
 use crate::kernel::spectrum::{Input, Spectrum};
-use crate::kernel::{dense, product};
+use crate::kernel::{dense, graded, product};
 use crate::problem::Problem;
 use crate::scalar::{Real, Scalar, brief};
 use crate::{Error, Result};
@@ -18,6 +26,7 @@ pub(super) fn solve<S: Scalar>(problem: &Problem<'_, S>) -> Result<Solution<S>> 
     Ok(Solution {
         clusters: std::mem::take(&mut spectrum.clusters),
         norm: spectrum.norm.clone(),
+        infinite: spectrum.infinite_count(),
         backend: Box::new(spectrum),
     })
 }
@@ -38,8 +47,68 @@ pub(crate) fn eigenpairs<S: Scalar>(problem: &Problem<'_, S>) -> Result<Eigenpai
     Ok(Eigenpairs { values, vectors, duals, clusters, restrictions })
 }
 
-/// All eigenvalues at the centre.
+/// All finite eigenvalues at the centre, each as accurate as the entries allow.
 pub(crate) fn spectrum<S: Scalar>(problem: &Problem<'_, S>) -> Result<Spectrum<S>> {
+    let measured = |coefficients: &Coefficients<'_, S>| {
+        let matrix = coefficients.matrix(0);
+        Measured { sizes: coefficients.entry_sizes(&matrix), matrix }
+    };
+    let entries = || Entries {
+        a: measured(&problem.a),
+        b: problem.b.as_ref().map(measured),
+        rounding: problem.rounding.clone(),
+    };
+    let refine = |entries: &Entries<S>, start| {
+        graded::refine(entries, start, problem.kind.decompose)
+            .map(|basis| finish(problem, entries, basis))
+    };
+    match normwise(problem) {
+        // The entries of a group's small matrix are known in norm only.
+        Ok(found)
+            if problem.inherited_noise.is_empty() && accuracy::can_be_raised(problem, &found) =>
+        {
+            Ok(refine(&entries(), found.eigenbasis()).unwrap_or(found))
+        }
+        Err(refusal @ Error::SingularMass { .. }) => {
+            let entries = entries();
+            let start =
+                singular::eigenbasis(problem, &entries, entries.b.as_ref().ok_or(refusal)?)?;
+            refine(&entries, start)
+                .ok_or_else(|| Error::SingularMass { mu: brief(&problem.center) })
+        }
+        outcome => outcome,
+    }
+}
+
+fn finish<S: Scalar>(
+    problem: &Problem<'_, S>,
+    entries: &Entries<S>,
+    mut basis: Eigenbasis<S>,
+) -> Spectrum<S> {
+    if let Some(left) = &basis.left {
+        let images: Option<DMatrix<S>> =
+            entries.b.as_ref().map(|b| product::mul(&b.matrix, &basis.right));
+        let [left, images] =
+            [left, images.as_ref().unwrap_or(&basis.right)].map(|m| dense::map(m, S::abs1));
+        let real = problem.is_real();
+        for cluster in &mut basis.clusters {
+            // The norm of the projector under the best scaling.
+            let norms = cluster.span.clone().map(|j| S::Real::dot(left.col(j), images.col(j)));
+            cluster.condition = dense::largest(norms).max(cluster.condition.clone());
+            // It would otherwise have been grouped with its conjugate.
+            if real && cluster.value.imaginary().abs().mul_pow2(1) <= cluster.uncertainty {
+                cluster.value = S::from_real(cluster.value.real());
+                if cluster.span.len() == 1 {
+                    basis.t[(cluster.span.start, cluster.span.start)] = cluster.value.clone();
+                }
+            }
+        }
+    }
+    Spectrum::from_eigenbasis(basis)
+}
+
+/// The eigenvalues as accurate as the largest one allows.
+fn normwise<S: Scalar>(problem: &Problem<'_, S>) -> Result<Spectrum<S>> {
     let (a, b) = (problem.a.matrix(0), problem.b.as_ref().map(|b| b.matrix(0)));
     if ![Some(&a), b.as_ref()]
         .into_iter()

@@ -41,7 +41,7 @@ pub(super) fn solve<S: Scalar>(
     let found = near(problem, target, count)?;
     let noise = dense::largest(found.clusters.iter().map(|c| c.uncertainty.clone() / &c.condition));
     let norm = noise / cluster::margin::<S::Real>(4) / &problem.rounding;
-    Ok(Solution { clusters: found.clusters.clone(), norm, backend: Box::new(found) })
+    Ok(Solution { clusters: found.clusters.clone(), norm, infinite: 0, backend: Box::new(found) })
 }
 
 impl<S: Scalar> Backend<S> for Neighbourhood<S> {
