@@ -210,6 +210,17 @@ pub enum Error {
         attainable: String,
     },
 
+    /// A chosen eigenvalue is infinite at a point of the interval.
+    #[error(
+        "a branch has a pole at μ = {mu}, where B is singular or A is infinite; sweep each side of \
+         it on its own, choose other branches, or swap A and B to follow 1/λ"
+    )]
+    #[non_exhaustive]
+    Pole {
+        /// The parameter value.
+        mu: String,
+    },
+
     /// The allowed number of eigenvalue solves was used up.
     #[error(
         "the budget of {budget} solves was spent at μ = {mu}; raise the budget, loosen the \
@@ -239,7 +250,7 @@ pub enum Error {
         to: String,
     },
 
-    /// A parameter value lies in the unresolved gap around a branch point.
+    /// A parameter value lies in the unresolved gap around a jump of the family.
     #[error(
         "μ = {mu} lies in the unresolved gap ({from}, {to}), where the branches are not smooth; \
          evaluate outside it or solve there directly"
@@ -302,6 +313,12 @@ pub enum Error {
 impl Error {
     pub(crate) const NO_VECTORS: Self =
         Self::NotComputed { what: "eigenvectors", remedy: "expand without `values_only`" };
+
+    pub(crate) const NO_SUCH_VECTOR: Self = Self::NotComputed {
+        what: "eigenvector for this branch",
+        remedy: "its eigenvalue is defective, and the branches before it that share the eigenvalue \
+                 have all the vectors there are",
+    };
 
     /// An [`Error::InvalidArgument`], for your own [`Family`](crate::Family) or solver to return.
     pub fn invalid(cause: impl Into<String>) -> Self {

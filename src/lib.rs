@@ -39,7 +39,9 @@ mod singularity;
 mod taylor;
 
 pub use branch::Branch;
-pub use chebyshev::{Chebyshev, ChebyshevExpansion, GalerkinOutcome, Method, Progress};
+pub use chebyshev::{
+    BranchPoint, Chebyshev, ChebyshevExpansion, GalerkinOutcome, Method, Progress,
+};
 pub use error::{Error, Result};
 pub use family::{
     Coefficients, Combination, Entrywise, Family, Pencil, Polynomial, TruncatedSeries,

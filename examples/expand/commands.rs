@@ -50,15 +50,15 @@ pub fn run<T: Scalar>(command: &Command, input: Input<T::Real>) -> Result<String
             &|| {
                 timed(
                     options,
-                    || chebyshev(sweep, options)?.expand_hermitian(&family),
-                    |curves| samples(curves, sweep),
+                    || sample(chebyshev(sweep, options)?.expand_hermitian(&family)?, sweep),
+                    |found| table(found, sweep),
                 )
             },
             &|| {
                 timed(
                     options,
-                    || chebyshev(sweep, options)?.expand(&family),
-                    |curves| samples(curves, sweep),
+                    || sample(chebyshev(sweep, options)?.expand(&family)?, sweep),
+                    |found| table(found, sweep),
                 )
             },
         ),
@@ -172,17 +172,32 @@ fn chebyshev<R: Real>(sweep: &Sweep, options: &Options) -> Result<Chebyshev<'sta
     }))
 }
 
-fn samples<L: Scalar, V: Scalar<Real = L::Real>>(
-    curves: &ChebyshevExpansion<L, V>,
+/// An expansion, the points, and each branch's values at them.
+struct Sampled<L: Scalar, V> {
+    curves: ChebyshevExpansion<L, V>,
+    mus: Vec<L::Real>,
+    values: Vec<Vec<L>>,
+}
+
+fn sample<L: Scalar, V: Scalar<Real = L::Real>>(
+    curves: ChebyshevExpansion<L, V>,
     sweep: &Sweep,
-) -> Result<String> {
+) -> Result<Sampled<L, V>> {
     let ((from, to), last) = (curves.interval().into_inner(), i64::from(sweep.points) - 1);
     let inner =
         (0..last).map(|k| ((to.clone() - &from) * L::Real::ratio(k, last) + &from).min(to.clone()));
     let mus: Vec<_> = inner.chain([to.clone()]).collect();
+    let values = curves.branches().map(|branch| branch.eigenvalues(&mus)).collect::<Result<_>>()?;
+    Ok(Sampled { curves, mus, values })
+}
+
+fn table<L: Scalar, V: Scalar<Real = L::Real>>(
+    Sampled { curves, mus, values }: &Sampled<L, V>,
+    sweep: &Sweep,
+) -> Result<String> {
     let (mut csv, mut largest) = (String::from("branch,mu,re,im\n"), L::Real::from_int(0));
-    for (index, branch) in curves.branches().enumerate() {
-        for (mu, value) in mus.iter().zip(branch.eigenvalues(&mus)?) {
+    for (index, values) in values.iter().enumerate() {
+        for (mu, value) in mus.iter().zip(values) {
             csv += &format!(
                 "{index},{},{},{}\n",
                 mu.to_decimal(),
@@ -191,6 +206,16 @@ fn samples<L: Scalar, V: Scalar<Real = L::Real>>(
             );
             largest = largest.max(value.modulus());
         }
+    }
+    for point in curves.branch_points() {
+        eprintln!(
+            "note: branches {:?} have a branch point at {}",
+            point.branches(),
+            point.mu().to_decimal()
+        );
+    }
+    if curves.infinite_count() > 0 {
+        eprintln!("note: {} eigenvalues are infinite and left out", curves.infinite_count());
     }
     for gap in curves.gaps() {
         eprintln!(

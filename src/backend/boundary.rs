@@ -6,6 +6,7 @@ use super::solvers::{Solver, Solvers};
 use crate::Result;
 use crate::kernel::bordered::Panel;
 use crate::kernel::cluster::Cluster;
+use crate::kernel::subspace::SchurForm;
 use crate::problem::Problem;
 use crate::scalar::Scalar;
 
@@ -81,4 +82,9 @@ pub(crate) struct Eigenpairs<S: Scalar> {
     /// For each of the `clusters` that has several eigenvalues and is not Hermitian, its index and the
     /// matrix M with A·V = B·V·M on its basis.
     pub(crate) restrictions: Vec<(usize, DMatrix<S>)>,
+    /// For better bases, if some eigenvalue's condition is above [`ILL_CONDITIONED`].
+    pub(crate) schur: Option<SchurForm<S>>,
 }
+
+/// The condition past which eigenvectors are too nearly parallel to serve as a basis.
+pub(crate) const ILL_CONDITIONED: i64 = 8;

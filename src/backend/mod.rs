@@ -11,7 +11,7 @@ pub(crate) mod supplied;
 use crate::Result;
 use crate::problem::{Problem, Selection};
 use crate::scalar::Scalar;
-pub(crate) use boundary::{Eigenpairs, Request, Solution};
+pub(crate) use boundary::{Eigenpairs, ILL_CONDITIONED, Request, Solution};
 pub(crate) use solvers::Solvers;
 
 /// Rows up to which the dense kernel takes over a multiplicity too high for the Krylov block.

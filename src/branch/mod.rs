@@ -9,7 +9,7 @@ use nalgebra::{DMatrix, DVector};
 
 use crate::error::same_size;
 use crate::kernel::dense;
-use crate::scalar::Scalar;
+use crate::scalar::{Real, Scalar};
 use crate::series::chebyshev::Interval;
 use crate::{Error, Result};
 
@@ -40,11 +40,19 @@ pub(crate) trait Curves<L: Scalar, V>: Sync {
     ) -> Result<DMatrix<V>>;
     /// Where the branch can be trusted, in ascending order.
     fn trusted(&self, branch: usize) -> Vec<Segment<L::Real>>;
-    fn is_in_gap(&self, _mu: &L::Real) -> bool {
+    fn is_in_gap(&self, _branch: usize, _mu: &L::Real) -> bool {
         false
     }
     /// The estimated error of the eigenvalue at μ.
     fn error(&self, branch: usize, mu: &L::Real) -> L::Real;
+    /// Fails if those estimates leave out rounding.
+    fn check_errors(&self, _branch: usize) -> Result<()> {
+        Ok(())
+    }
+    /// The largest such error, where the branch has a range.
+    fn largest_error(&self, _branch: usize) -> Option<L::Real> {
+        None
+    }
 }
 
 /// One eigenvalue and its eigenvector as functions of a real μ.
@@ -107,6 +115,25 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> Branch<'a, L, V> {
     /// See [`Branch`].
     pub fn eigenvalue(&self, mu: impl Borrow<L::Real>) -> Result<L> {
         self.derivative(0, mu)
+    }
+
+    /// The estimated absolute error of λ(μ). It is infinite where the branch cannot be trusted.
+    ///
+    /// For a Taylor branch it is the error of
+    /// [`TaylorBranch::estimate`](crate::TaylorBranch::estimate).
+    ///
+    /// # Errors
+    /// `NonFinite` if μ is not finite. `NotComputed` for a Taylor branch without `with_errors`.
+    pub fn error_at(&self, mu: impl Borrow<L::Real>) -> Result<L::Real> {
+        check_parameters(std::slice::from_ref(mu.borrow()))?;
+        self.curves.check_errors(self.index)?;
+        Ok(self.curves.error(self.index, mu.borrow()))
+    }
+
+    /// The largest estimated absolute error of this eigenvalue over a Chebyshev interval. It is
+    /// infinite for a Taylor branch, whose error grows without bound.
+    pub fn error(&self) -> L::Real {
+        self.curves.largest_error(self.index).unwrap_or_else(|| Real::from_f64(f64::INFINITY))
     }
 
     /// λ at each μ.
@@ -192,7 +219,7 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> Branch<'a, L, V> {
     }
 
     pub(crate) fn is_in_gap(&self, mu: &L::Real) -> bool {
-        self.curves.is_in_gap(mu)
+        self.curves.is_in_gap(self.index, mu)
     }
 
     pub(crate) fn extrapolates(&self) -> bool {

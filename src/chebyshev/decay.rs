@@ -1,60 +1,96 @@
 //! Error estimates from the way Chebyshev coefficients fall.
 
-use crate::kernel::dense::{self, log2};
+use nalgebra::DMatrix;
+
+use crate::kernel::dense::{self, Columns, log2};
 use crate::scalar::{Real, Scalar};
 
-/// What the slowest series' coefficients say.
+/// A quarter of the coefficients that is not this many bits below the one before has levelled off.
+const FLAT_BITS: i32 = 2;
+/// Likewise, a decay this slow may be that of a power of the degree, as at a kink.
+const SLOW_BITS: i32 = 3;
+/// Coefficients within this many bits of the noise say nothing about the function.
+const NOISE_BITS: i32 = 4;
+
+/// What the coefficients of a series say.
 pub(super) struct Decay<R> {
     pub(super) error: R,
     /// Bits gained for each degree.
     pub(super) rate: f64,
     /// Whether they have stopped falling.
     pub(super) flat: bool,
-    /// Whether they fall like a power of the degree, well above rounding.
-    pub(super) singular: bool,
 }
 
 impl<R: Real> Decay<R> {
-    /// From the sizes of several series' coefficients, whose degree is a multiple of 4.
-    pub(super) fn worst(sizes: &[Vec<R>], degree: usize, noise: &R) -> Self {
-        let quarter =
-            |sizes: &[R], q: usize| sum(&sizes[q * degree / 4 + 1..=(q + 1) * degree / 4]);
-        let Some(sizes) = sizes.get(dense::argmax(sizes.iter().map(|sizes| quarter(sizes, 3))))
-        else {
-            return Self { error: R::zero(), rate: 0.0, flat: true, singular: false };
-        };
-        let [second, third, last] = [1, 2, 3].map(|q| quarter(sizes, q));
+    /// From the sizes of the coefficients.
+    pub(super) fn new(sizes: &[R], noise: &R) -> Self {
+        let (count, width) = (sizes.len(), (sizes.len() / 4).max(1));
+        let [last, third, second] = [0, 1, 2].map(|q| {
+            sum(&sizes[count.saturating_sub((q + 1) * width)..count.saturating_sub(q * width)])
+        });
         // Noise adds up over the coefficients as it does not in the interpolant.
-        let weight = R::from_f64((8.0 / (degree as f64).sqrt()).min(2.0));
-        let rate = (log2(&second) - log2(&last)) / (degree / 2) as f64;
-        let flat = last.clone().mul_pow2(2) >= third;
-        // Coefficients that fall as slowly as at a kink leave most of the error beyond the last.
-        let lingering = last.clone().max(third.clone().mul_pow2(-2)) * &weight;
-        let singular =
-            (flat || third.mul_pow2(3) >= second) && lingering > noise.clone().mul_pow2(4);
-        let error = if singular { lingering.mul_pow2(3) } else { last * weight };
-        let error =
-            Some(error).filter(R::is_finite).unwrap_or_else(|| R::one().mul_pow2(R::MAX_EXPONENT));
-        Self { error, rate: if rate.is_nan() { 0.0 } else { rate }, flat, singular }
+        let weight = R::from_f64((8.0 / (count as f64).sqrt()).min(2.0));
+        let flat = last.clone().mul_pow2(FLAT_BITS) >= third;
+        // What falls that slowly leaves most of the error beyond the last coefficient.
+        let lingering = last.clone().max(third.clone().mul_pow2(-FLAT_BITS));
+        let singular = (flat || third.clone().mul_pow2(SLOW_BITS) >= second)
+            && lingering.clone() * &weight > noise.clone().mul_pow2(NOISE_BITS);
+        // The quarter before the last may be the last that stands above the noise.
+        let upper =
+            if last <= noise.clone().mul_pow2(1) { log2(&second) - log2(&third) } else { 0.0 };
+        let rate = ((log2(&second) - log2(&last)) / 2.0).max(upper) / width as f64;
+        let error = if singular {
+            lingering.mul_pow2(SLOW_BITS) * weight
+        } else if flat {
+            last * weight
+        } else {
+            // The last two, or what the trend expects of them if they are small by chance, and
+            // the geometric series that they begin.
+            let fall = (log2(&third) - log2(&last)) / width as f64;
+            let trend = dense::exp2::<R>(-fall.min(1e6) * width.saturating_sub(2) as f64) * last;
+            let series = 2.0 / (fall.exp2() - (-fall).exp2());
+            sum(&sizes[count.saturating_sub(2)..]).max(trend) * R::from_f64(series.max(1.0))
+        };
+        Self {
+            error: Some(error).filter(R::is_finite).unwrap_or_else(unknown),
+            rate: if rate.is_finite() { rate } else { 0.0 },
+            flat,
+        }
     }
+}
 
-    /// Whether the coefficients have levelled off within 2^`margin` times `noise`.
-    pub(super) fn is_noise(&self, noise: &R, margin: i32) -> bool {
-        self.flat && self.error <= noise.clone().mul_pow2(margin)
-    }
+/// An error that no tolerance admits.
+pub(super) fn unknown<R: Real>() -> R {
+    R::one().mul_pow2(R::MAX_EXPONENT - 8)
+}
 
-    /// Whether at this rate `extra_degrees` would reach half the `tolerance`.
-    pub(super) fn promises(&self, tolerance: &R, extra_degrees: usize) -> bool {
-        (log2(&self.error) - log2(tolerance) + 1.0).max(1.0) < self.rate * extra_degrees as f64
-    }
+/// The norm of each column but the last `omitted`, which omitted nodes have made zero.
+pub(super) fn sizes<S: Scalar>(coefficients: &DMatrix<S>, omitted: usize) -> Vec<S::Real> {
+    (0..coefficients.ncols() - omitted).map(|k| dense::norm(coefficients.col(k))).collect()
 }
 
 /// The truncation error of a series whose degree was not chosen to converge.
-pub(super) fn last_terms<S: Scalar>(coefficients: &[S]) -> S::Real {
-    let count = (coefficients.len() / 8).max(2).min(coefficients.len() - 1);
-    sum(&coefficients.iter().rev().take(count).map(S::abs1).collect::<Vec<_>>()).mul_pow2(1)
+pub(super) fn last_terms<R: Real>(sizes: &[R]) -> R {
+    let count = (sizes.len() / 8).max(2).min(sizes.len() - 1);
+    sum(&sizes[sizes.len() - count..]).mul_pow2(1)
 }
 
-fn sum<R: Real>(sizes: &[R]) -> R {
+/// The series without its last terms, whose sizes add up to at most `allowed`, and that sum.
+pub(super) fn trimmed<S: Scalar>(
+    coefficients: &DMatrix<S>,
+    allowed: &S::Real,
+) -> (DMatrix<S>, S::Real) {
+    let (mut kept, mut dropped) = (coefficients.ncols(), <S::Real as Real>::from_int(0));
+    while kept > 1 {
+        let more = dense::norm(coefficients.col(kept - 1)) + &dropped;
+        if more > *allowed {
+            break;
+        }
+        (kept, dropped) = (kept - 1, more);
+    }
+    (dense::select(coefficients, 0..kept), dropped)
+}
+
+pub(super) fn sum<R: Real>(sizes: &[R]) -> R {
     sizes.iter().fold(R::zero(), |sum, size| sum + size)
 }

@@ -3,27 +3,23 @@
 use std::ops::RangeInclusive;
 
 use nalgebra::DMatrix;
-use num_traits::Zero;
 
+use super::atlas::{Atlas, Values, Vectors};
+use super::branch_point::BranchPoint;
+use super::plan::GalerkinOutcome;
 use crate::branch::{Branch, Curves, Segment};
 use crate::kernel::dense::{self, Columns};
+use crate::kernel::ordering;
 use crate::scalar::{Real, Scalar, brief};
-use crate::series::chebyshev::{self, Interval};
+use crate::series::chebyshev::Interval;
+use crate::series::matrix::MatrixSeries;
 use crate::{Error, Result, limits};
 
-/// How Newton's method fared on one branch under [`Method::Galerkin`](crate::Method::Galerkin).
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
-pub enum GalerkinOutcome {
-    /// It converged from the block-triangular start.
-    Converged,
-    /// It diverged from there, or reached another branch, and converged from collocation.
-    Restarted,
-    /// It failed from both starts, so the branch is the collocated one.
-    KeptCollocation,
-}
+/// Vectors that are evaluated together.
+const BATCH: usize = 64;
 
-/// Eigenvalues and eigenvectors as piecewise polynomials over an interval.
+/// Eigenvalues and eigenvectors over an interval: piecewise polynomials or, where branches are
+/// entangled, the eigenpairs of a small polynomial matrix.
 ///
 /// `L` is the type of the eigenvalues and `V` that of the vectors' entries. With the feature
 /// `serde` it saves and loads without losing a bit. Its methods cost at most a pass over the
@@ -34,47 +30,12 @@ pub struct ChebyshevExpansion<L: Scalar, V = L> {
     pub(crate) size: usize,
     pub(crate) hermitian: bool,
     pub(crate) positions: Vec<usize>,
-    /// Ascending, and at least one. What they leave uncovered are the gaps.
-    pub(crate) pieces: Vec<Piece<L, V>>,
-    pub(crate) error: L::Real,
+    pub(crate) infinite: usize,
+    /// Ascending, and at least one. Every branch covers them; what they leave are the gaps.
+    pub(crate) pieces: Vec<Interval<L::Real>>,
+    pub(crate) atlas: Atlas<L, V>,
     pub(crate) solves: usize,
     pub(crate) outcomes: Vec<GalerkinOutcome>,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Piece<L: Scalar, V> {
-    pub(crate) interval: Interval<L::Real>,
-    pub(crate) curves: Vec<Curve<L, V>>,
-}
-
-/// First-kind coefficients of one branch on one piece. The vector's are columns.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Curve<L, V> {
-    pub(crate) values: Vec<L>,
-    pub(crate) vectors: Option<DMatrix<V>>,
-}
-
-/// A piece, and the indices of the samples that it serves.
-type Share<'a, L, V> = (&'a Piece<L, V>, Vec<usize>);
-
-impl<S: Scalar> Curve<S, S> {
-    /// Drops the last coefficients, up to these sums; the vector's is relative.
-    pub(super) fn trim(&mut self, of_value: &S::Real, of_vector: &S::Real) {
-        let kept = |sizes: Vec<S::Real>, allowed: S::Real| {
-            let mut dropped = S::Real::zero();
-            let matters = |size: &S::Real| {
-                dropped += size;
-                dropped > allowed
-            };
-            sizes.iter().rposition(matters).unwrap_or(0) + 1
-        };
-        self.values.truncate(kept(self.values.iter().map(S::abs1).collect(), of_value.clone()));
-        if let Some(vectors) = self.vectors.as_mut().filter(|_| of_vector.is_finite()) {
-            let sizes = (0..vectors.ncols()).map(|k| dense::norm(vectors.col(k))).collect();
-            *vectors =
-                dense::select(vectors, 0..kept(sizes, dense::norm(vectors.as_slice()) * of_vector));
-        }
-    }
 }
 
 impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
@@ -98,21 +59,38 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
         self.interval.from.clone()..=self.interval.to.clone()
     }
 
-    /// The estimated largest absolute error of any eigenvalue, outside the gaps.
+    /// The estimated largest absolute error of any eigenvalue, outside the gaps. It includes the
+    /// branch points; [`Branch::error_at`] gives the error of one branch at one μ.
     pub fn error(&self) -> L::Real {
-        self.error.clone()
+        dense::largest((0..self.positions.len()).map(|branch| self.atlas.largest_error(branch)))
     }
 
-    /// The stretches that the branches are one polynomial on, ascending.
+    /// The branch points of the chosen branches, by ascending μ. A fixed degree finds only those of
+    /// branches that never part by more than rounding.
+    pub fn branch_points(&self) -> &[BranchPoint<L::Real>] {
+        &self.atlas.branch_points
+    }
+
+    /// How many eigenvalues are infinite for every μ, because B is singular. They are no branches.
+    pub fn infinite_count(&self) -> usize {
+        self.infinite
+    }
+
+    /// The stretches on which every branch keeps one formula, ascending. Costs a sort.
     pub fn pieces(&self) -> Vec<RangeInclusive<L::Real>> {
-        self.pieces
-            .iter()
-            .map(|piece| piece.interval.from.clone()..=piece.interval.to.clone())
-            .collect()
+        let segments = self.atlas.branches.iter().flatten().map(|segment| &segment.interval);
+        let ends =
+            segments.chain(&self.pieces).flat_map(|piece| [piece.from.clone(), piece.to.clone()]);
+        let mut ends = ordering::sorted(ends.collect());
+        ends.dedup();
+        let is_covered = |ends: &&[L::Real]| {
+            self.pieces[self.pieces.partition_point(|piece| piece.to < ends[1])].from <= ends[0]
+        };
+        ends.windows(2).filter(is_covered).map(|ends| ends[0].clone()..=ends[1].clone()).collect()
     }
 
-    /// The short stretches, around branch points or jumps, where the tolerance could not be met.
-    /// Which of the branches that meet in one continues which is a convention.
+    /// The stretches, a few roundings wide, around jumps of the family. An analytic family has none.
+    /// Across one, each branch continues by the nearest vector.
     pub fn gaps(&self) -> Vec<RangeInclusive<L::Real>> {
         (0..=self.pieces.len())
             .map(|k| self.before(k))
@@ -121,17 +99,16 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
             .collect()
     }
 
-    /// The highest degree of any eigenvalue on any piece.
+    /// The highest degree of any eigenvalue, or of a small matrix that stands for some.
     pub fn degree(&self) -> usize {
-        self.pieces
-            .iter()
-            .flat_map(|piece| &piece.curves)
-            .map(|curve| curve.values.len() - 1)
-            .max()
-            .unwrap_or(0)
+        let terms = self.atlas.branches.iter().flatten().map(|segment| match &segment.values {
+            Values::Series(values) => values.len(),
+            Values::Member(own) => self.atlas.families[own.family].mean.len(),
+        });
+        terms.max().map_or(0, |terms| terms - 1)
     }
 
-    /// The number of eigenvalue solves it took.
+    /// The number of eigenvalue solves it took, without those of small blocks.
     pub fn solves(&self) -> usize {
         self.solves
     }
@@ -141,60 +118,61 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
         &self.outcomes
     }
 
-    pub(super) fn empty(interval: Interval<L::Real>, size: usize, hermitian: bool) -> Self {
-        Self {
-            interval,
-            size,
-            hermitian,
-            positions: Vec::new(),
-            pieces: Vec::new(),
-            error: Zero::zero(),
-            solves: 0,
-            outcomes: Vec::new(),
+    /// Takes the vectors as coordinates in `basis`, whose columns are orthonormal (in B's inner
+    /// product if the coordinates are) or, for a Hermitian pencil, whatever it was projected with.
+    pub(super) fn lift(&mut self, basis: DMatrix<V>) {
+        let (rows, width) = basis.shape();
+        let coefficients = DMatrix::from_vec(rows * width, 1, basis.data.into());
+        self.atlas.lift(MatrixSeries { interval: self.interval.clone(), width, coefficients });
+        self.size = rows;
+    }
+
+    /// Allows for an error that the branch's matrix has.
+    pub(super) fn add_error(&mut self, branch: usize, error: &L::Real) {
+        self.atlas.branches[branch].iter_mut().for_each(|segment| segment.error += error);
+    }
+
+    pub(super) fn drop_vectors(&mut self) {
+        for segment in self.atlas.branches.iter_mut().flatten() {
+            (segment.vectors, segment.frame) = (Vectors::NotKept, None);
         }
+        self.atlas.frames.clear();
+        let waypoints = self.atlas.families.iter_mut().flat_map(|family| &mut family.waypoints);
+        waypoints.for_each(|waypoint| waypoint.vectors = None);
+    }
+
+    /// Continues the same branches on the interval that follows.
+    pub(super) fn append(&mut self, next: Self) {
+        self.atlas.adopt(next.atlas, &(0..self.positions.len()).map(Some).collect::<Vec<_>>());
+        self.pieces.extend(next.pieces);
+        self.outcomes
+            .iter_mut()
+            .zip(next.outcomes)
+            .for_each(|(worst, next)| *worst = next.max(*worst));
+        (self.interval.to, self.solves) = (next.interval.to, self.solves + next.solves);
     }
 
     /// What lies between piece k and the one before it, or an end of the interval.
     fn before(&self, k: usize) -> Interval<L::Real> {
-        let from = k.checked_sub(1).map_or(&self.interval.from, |k| &self.pieces[k].interval.to);
-        Interval {
-            from: from.clone(),
-            to: self.pieces.get(k).map_or(&self.interval.to, |piece| &piece.interval.from).clone(),
-        }
+        let from = k.checked_sub(1).map_or(&self.interval.from, |k| &self.pieces[k].to);
+        let to = self.pieces.get(k).map_or(&self.interval.to, |piece| &piece.from);
+        Interval { from: from.clone(), to: to.clone() }
     }
 
-    /// Near a branch point, rounding lets some short pieces pass between others that fail. They
-    /// join the gap, so that one branch point has one gap.
-    pub(super) fn merge_gaps(&mut self) {
-        loop {
-            let gaps: Vec<_> = (0..=self.pieces.len())
-                .map(|k| (k, self.before(k)))
-                .filter(|(_, gap)| gap.from < gap.to)
-                .collect();
-            let close = |pair: &&[(usize, Interval<L::Real>)]| {
-                let between = pair[1].1.from.clone() - &pair[0].1.to;
-                between <= (pair[0].1.half_width() + pair[1].1.half_width()).mul_pow2(5)
-                    && between.mul_pow2(6) <= self.interval.half_width()
-            };
-            let Some(pair) = gaps.windows(2).find(close) else { return };
-            self.pieces.drain(pair[0].0..pair[1].0);
+    /// The index of the branch's segment that serves μ.
+    fn locate(&self, branch: usize, mu: &L::Real, extrapolate: bool) -> Result<usize> {
+        let (index, inside) = (self.atlas.locate(branch, mu), self.interval.contains(mu));
+        if self.atlas.branches[branch][index].interval.contains(mu) || extrapolate && !inside {
+            return Ok(index);
         }
-    }
-
-    /// The piece that serves μ.
-    fn locate(&self, mu: &L::Real, extrapolate: bool) -> Result<usize> {
-        let k = self.pieces.partition_point(|piece| piece.interval.to < *mu);
-        if self.pieces.get(k).is_some_and(|piece| piece.interval.from <= *mu) {
-            return Ok(k);
-        }
-        let inside = self.interval.contains(mu);
-        let around = if inside { self.before(k) } else { self.interval.clone() };
-        let (text, from, to) = (|| brief(mu), || brief(&around.from), || brief(&around.to));
-        match (inside, extrapolate) {
-            (false, true) => Ok(k.min(self.pieces.len() - 1)),
-            (false, false) => Err(Error::OutsideInterval { mu: text(), from: from(), to: to() }),
-            (true, _) => Err(Error::InsideGap { mu: text(), from: from(), to: to() }),
-        }
+        let gap = || self.before(self.pieces.partition_point(|piece| piece.to < *mu));
+        let around = if inside { gap() } else { self.interval.clone() };
+        let (mu, from, to) = (brief(mu), brief(&around.from), brief(&around.to));
+        Err(if inside {
+            Error::InsideGap { mu, from, to }
+        } else {
+            Error::OutsideInterval { mu, from, to }
+        })
     }
 
     pub(super) fn cast<M: Scalar<Real = L::Real>>(self) -> ChebyshevExpansion<M> {
@@ -207,43 +185,46 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
 
     fn convert<M: Scalar<Real = L::Real>, W>(
         self,
-        vectors: impl Fn(DMatrix<V>) -> DMatrix<W> + Copy,
+        vectors: impl Fn(DMatrix<V>) -> DMatrix<W>,
     ) -> ChebyshevExpansion<M, W> {
-        let Self { interval, size, hermitian, positions, pieces, error, solves, outcomes } = self;
-        let curve = |curve: Curve<L, V>| Curve {
-            values: curve.values.iter().map(dense::cast).collect(),
-            vectors: curve.vectors.map(vectors),
-        };
-        let pieces = pieces
-            .into_iter()
-            .map(|piece| Piece {
-                interval: piece.interval,
-                curves: piece.curves.into_iter().map(curve).collect(),
-            })
-            .collect();
-        ChebyshevExpansion { interval, size, hermitian, positions, pieces, error, solves, outcomes }
-    }
-
-    fn distribute(&self, mus: &[L::Real], extrapolate: bool) -> Result<Vec<Share<'_, L, V>>> {
-        let mut shares = vec![Vec::new(); self.pieces.len()];
-        for (j, mu) in mus.iter().enumerate() {
-            shares[self.locate(mu, extrapolate)?].push(j);
+        let Self {
+            interval,
+            size,
+            hermitian,
+            positions,
+            infinite,
+            pieces,
+            atlas,
+            solves,
+            outcomes,
+        } = self;
+        let atlas = atlas.convert(vectors);
+        ChebyshevExpansion {
+            interval,
+            size,
+            hermitian,
+            positions,
+            infinite,
+            pieces,
+            atlas,
+            solves,
+            outcomes,
         }
-        Ok(self.pieces.iter().zip(shares).filter(|(_, indices)| !indices.is_empty()).collect())
     }
-}
 
-/// The derivative in μ of the given order.
-fn differentiate<S: Scalar>(
-    coefficients: &[S],
-    order: usize,
-    interval: &Interval<S::Real>,
-) -> Vec<S> {
-    (0..order.min(coefficients.len())).fold(coefficients.to_vec(), |series, _| {
-        let mut slope = chebyshev::derivative(&series);
-        dense::scale(&mut slope, &S::from_real(S::Real::from_int(1) / interval.half_width()));
-        slope
-    })
+    /// For each of the branch's segments, the indices of the samples that it serves.
+    fn distribute(
+        &self,
+        branch: usize,
+        mus: &[L::Real],
+        extrapolate: bool,
+    ) -> Result<Vec<Vec<usize>>> {
+        let mut shares = vec![Vec::new(); self.atlas.branches[branch].len()];
+        for (j, mu) in mus.iter().enumerate() {
+            shares[self.locate(branch, mu, extrapolate)?].push(j);
+        }
+        Ok(shares)
+    }
 }
 
 impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for ChebyshevExpansion<L, V> {
@@ -263,28 +244,26 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for ChebyshevExpansion<L
         out: &mut [L],
         extrapolate: bool,
     ) -> Result<()> {
-        let evaluate = |piece: &Piece<L, V>, mus: &[L::Real], out: &mut [L]| {
-            chebyshev::values(
-                &differentiate(&piece.curves[branch].values, derivative, &piece.interval),
-                &piece.interval,
-                mus,
-                out,
-            );
-        };
-        if let [only] = &self.pieces[..]
+        let segments = &self.atlas.branches[branch];
+        if let [only] = &segments[..]
             && (extrapolate && only.interval == self.interval
                 || mus.iter().fold(true, |all, mu| all & only.interval.contains(mu)))
         {
-            evaluate(only, mus, out);
-            return Ok(());
+            return self.atlas.values(only, derivative, mus, out);
         }
-        for (piece, indices) in self.distribute(mus, extrapolate)? {
-            let mut values = vec![L::zero(); indices.len()];
-            evaluate(
-                piece,
-                &indices.iter().map(|&j| mus[j].clone()).collect::<Vec<_>>(),
-                &mut values,
+        if let [mu] = mus {
+            return self.atlas.values(
+                &segments[self.locate(branch, mu, extrapolate)?],
+                derivative,
+                mus,
+                out,
             );
+        }
+        let shares = segments.iter().zip(self.distribute(branch, mus, extrapolate)?);
+        for (segment, indices) in shares.filter(|(_, indices)| !indices.is_empty()) {
+            let own: Vec<_> = indices.iter().map(|&j| mus[j].clone()).collect();
+            let mut values = vec![L::zero(); own.len()];
+            self.atlas.values(segment, derivative, &own, &mut values)?;
             indices.into_iter().zip(values).for_each(|(j, value)| out[j] = value);
         }
         Ok(())
@@ -299,55 +278,65 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for ChebyshevExpansion<L
     ) -> Result<DMatrix<V>> {
         limits::check_memory::<V>("the eigenvectors", &[self.size, mus.len()])?;
         let mut out = dense::zeros(self.size, mus.len());
-        for (piece, indices) in self.distribute(mus, extrapolate)? {
-            let mut coefficients = std::borrow::Cow::Borrowed(
-                piece.curves[branch].vectors.as_ref().ok_or(Error::NO_VECTORS)?,
-            );
-            if derivative > 0 {
-                let row = |i| {
-                    differentiate(
-                        &coefficients.row(i).iter().cloned().collect::<Vec<_>>(),
-                        derivative,
-                        &piece.interval,
-                    )
-                };
-                let rows: Vec<_> = (0..self.size).map(row).collect();
-                coefficients =
-                    std::borrow::Cow::Owned(dense::from_fn(self.size, rows[0].len(), |i, k| {
-                        rows[i][k].clone()
-                    }));
-            }
-            let mut polynomials = vec![L::Real::zero(); coefficients.ncols()];
-            for j in indices {
-                let x = piece.interval.coordinate(&mus[j]);
-                chebyshev::basis(&x, &x, &mut polynomials);
-                polynomials.iter().enumerate().rev().for_each(|(k, weight)| {
-                    L::Real::axpy(
-                        V::parts_mut(out.col_mut(j)),
-                        weight,
-                        V::parts(coefficients.col(k)),
-                    )
-                });
+        let shares =
+            self.atlas.branches[branch].iter().zip(self.distribute(branch, mus, extrapolate)?);
+        for (segment, indices) in shares {
+            // Batches bound the memory for the polynomials' values.
+            for indices in indices.chunks(BATCH) {
+                let own: Vec<_> = indices.iter().map(|&j| mus[j].clone()).collect();
+                let vectors = self.atlas.vectors(segment, derivative, &own, self.hermitian)?;
+                indices
+                    .iter()
+                    .enumerate()
+                    .for_each(|(k, &j)| out.col_mut(j).clone_from_slice(vectors.col(k)));
             }
         }
         Ok(out)
     }
 
     fn trusted(&self, branch: usize) -> Vec<Segment<L::Real>> {
-        self.pieces
-            .iter()
-            .map(|piece| Segment {
-                interval: piece.interval.clone(),
-                degree: piece.curves[branch].values.len() - 1,
-            })
-            .collect()
+        let mut trusted = Vec::new();
+        for segment in &self.atlas.branches[branch] {
+            let Interval { from, to } = &segment.interval;
+            match &segment.values {
+                Values::Series(values) => {
+                    trusted.push(Segment {
+                        interval: segment.interval.clone(),
+                        degree: values.len() - 1,
+                    });
+                }
+                // Between waypoints a member is so smooth that each degree gains two bits.
+                Values::Member(own) => {
+                    let family = &self.atlas.families[own.family];
+                    let degree = family.mean.len().max(L::Real::PRECISION as usize / 2);
+                    let inner = family
+                        .waypoints
+                        .iter()
+                        .map(|waypoint| &waypoint.mu)
+                        .filter(|&mu| from < mu && mu < to);
+                    let ends: Vec<_> = [from].into_iter().chain(inner).chain([to]).collect();
+                    trusted.extend(ends.windows(2).map(|ends| Segment {
+                        interval: Interval { from: ends[0].clone(), to: ends[1].clone() },
+                        degree,
+                    }));
+                }
+            }
+        }
+        trusted
     }
 
-    fn is_in_gap(&self, mu: &L::Real) -> bool {
-        self.locate(mu, true).is_err()
+    fn is_in_gap(&self, branch: usize, mu: &L::Real) -> bool {
+        self.locate(branch, mu, true).is_err()
     }
 
-    fn error(&self, _: usize, _: &L::Real) -> L::Real {
-        self.error.clone()
+    fn error(&self, branch: usize, mu: &L::Real) -> L::Real {
+        match self.locate(branch, mu, false) {
+            Ok(index) => self.atlas.error(&self.atlas.branches[branch][index], Some(mu)),
+            Err(_) => Real::from_f64(f64::INFINITY),
+        }
+    }
+
+    fn largest_error(&self, branch: usize) -> Option<L::Real> {
+        Some(self.atlas.largest_error(branch))
     }
 }

@@ -1,17 +1,30 @@
 //! Chebyshev expansion over an interval.
 
-mod adaptive;
+pub(crate) mod atlas;
+mod attempt;
+mod block;
+mod branch_point;
 mod decay;
+mod decision;
 mod expansion;
-mod fit;
 mod galerkin;
-mod matching;
+mod grid;
+mod leaves;
 mod newton;
 mod node;
+mod numbering;
+mod partition;
+mod plan;
+mod resolve;
+mod resolved;
 mod sampler;
-mod smoothing;
+mod single;
+mod singularities;
+pub(crate) mod small;
+mod subspaces;
+mod sweep;
+mod tracks;
 mod verify;
-mod window;
 
 use std::cell::RefCell;
 use std::ops::{ControlFlow, RangeInclusive};
@@ -23,29 +36,18 @@ use crate::problem::{self, Problem, Selection};
 use crate::scalar::{IntoScalar, Real, Scalar, brief};
 use crate::series::chebyshev::Interval;
 use crate::{Error, Result, limits};
-use adaptive::{Goal, Plan};
-pub use expansion::{ChebyshevExpansion, GalerkinOutcome};
-#[cfg(feature = "serde")]
-pub(crate) use expansion::{Curve, Piece};
+pub use branch_point::BranchPoint;
+pub use expansion::ChebyshevExpansion;
+pub use plan::{GalerkinOutcome, Method};
+use plan::{Goal, Plan};
 pub use sampler::Progress;
 use sampler::{Callback, Sampler, Source};
-
-/// How the coefficients of a Chebyshev expansion are found.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Method {
-    /// Solves at the nodes, matches the branches and interpolates: O(p·n³) at degree p.
-    #[default]
-    Collocation,
-    /// Newton's method on the projected equations, after Mach and Freitag: O(p·n³) a step for each
-    /// branch. Dense families only.
-    Galerkin,
-}
 
 /// Expands eigenvalues and eigenvectors in Chebyshev polynomials over an interval of real μ.
 ///
 /// By default it adapts the degree and splits the interval to meet a tolerance. Branches then go
-/// straight through a true crossing and veer at an avoided one that is wider than the tolerance.
+/// straight through a true crossing, veer at an avoided one that is wider than the tolerance, and
+/// pass a [`BranchPoint`] as if μ went just above it.
 ///
 /// ```
 /// use eigenpath::Chebyshev;
@@ -78,24 +80,24 @@ impl<R: Real> std::fmt::Debug for Chebyshev<'_, R> {
 
 impl<'a, R: Real> Chebyshev<'a, R> {
     /// All branches over `interval`, with eigenvectors, to about three quarters of the type's
-    /// digits.
+    /// digits, or as far as rounding allows; the result's `error` says which.
     pub fn on(interval: RangeInclusive<R>) -> Self {
-        let goal = Goal::Tolerance(R::one().mul_pow2(-(3 * R::PRECISION as i32 / 4) + 1));
+        let goal = Goal::Best(R::one().mul_pow2(-(3 * R::PRECISION as i32 / 4) + 1));
         Self {
             interval,
             goal,
             selection: Selection::All,
             vectors: true,
             method: Method::default(),
-            budget: 200_000,
+            budget: Sampler::<R>::DEFAULT_BUDGET,
             progress: None,
         }
     }
 
-    /// The eigenvalues' error to reach, relative to the largest eigenvalue's size. It must be at
-    /// least 16·ε. If only some branches are chosen, their own largest sets the scale as far as
-    /// rounding allows. A vector's error is about that of its eigenvalue over the distance to
-    /// the next one.
+    /// The eigenvalues' error to reach, relative to the largest chosen eigenvalue on the interval. It
+    /// must be at least 16·ε. If rounding forbids it, the expansion fails and names one that works.
+    /// Only beside a branch point may the error be larger, up to about √ε at the point itself. A
+    /// vector's error is about that of its eigenvalue over the distance to the next one.
     pub fn tolerance(mut self, tolerance: R) -> Self {
         self.goal = Goal::Tolerance(tolerance);
         self
@@ -152,7 +154,7 @@ impl<'a, R: Real> Chebyshev<'a, R> {
     /// # Errors
     /// - Bad input: `InvalidArgument`, `NonFinite`, `NotSquare`, `SizeMismatch`, `NoSuchBranch`,
     ///   `TooLarge`.
-    /// - The family: `SingularFamily`, `SingularMass`.
+    /// - The family: `SingularFamily`, `SingularPencil`, `Pole`.
     /// - The expansion: `ToleranceTooSmall`, `BudgetSpent`, `Cancelled`, `Overflow`,
     ///   `NoConvergence`.
     pub fn expand<T: Scalar<Real = R>>(
@@ -193,10 +195,10 @@ impl<'a, R: Real> Chebyshev<'a, R> {
             Goal::Tolerance(tolerance) if *tolerance < least => {
                 return Err(Error::ToleranceTooSmall {
                     requested: brief(tolerance),
-                    attainable: least.to_scientific(2),
+                    attainable: least.mul_pow2(2).to_scientific(2),
                 });
             }
-            Goal::Tolerance(_) => {}
+            Goal::Tolerance(_) | Goal::Best(_) => {}
         }
         let sampler = Sampler::new(source, &interval.from, self.budget, self.progress.as_ref())?;
         Plan {

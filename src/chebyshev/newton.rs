@@ -7,7 +7,7 @@
 use nalgebra::DMatrix;
 use num_traits::{One, Zero};
 
-use super::galerkin::polynomials;
+use super::grid::{self, Kind};
 use crate::family::Coefficients;
 use crate::kernel::bordered::with_border;
 use crate::kernel::dense::{self, Columns};
@@ -41,7 +41,9 @@ impl<S: Scalar> Quadrature<S> {
             .map(|angle| angle.sin().powi(2) * S::Real::ratio(2, count as i64 + 1))
             .collect();
         let points: Vec<_> = angles.iter().map(Real::cos).collect();
-        let evaluate: DMatrix<S> = polynomials(&points, degree, 1);
+        let evaluate = dense::map(&grid::polynomials(&points, degree, Kind::Second), |x| {
+            S::from_real(x.clone())
+        });
         Self {
             project: dense::from_fn(count, degree + 1, |q, k| {
                 evaluate[(k, q)].clone().times(&weights[q])

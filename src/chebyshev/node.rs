@@ -1,15 +1,21 @@
 //! The eigenpairs at one value of μ.
 
+use std::ops::Range;
+
 use nalgebra::DMatrix;
 use num_traits::{One, Zero};
 
-use super::window::Window;
 use crate::Result;
+use crate::backend::{self, Eigenpairs, ILL_CONDITIONED};
 use crate::kernel::cluster::{self, Cluster};
 use crate::kernel::dense::{self, Columns};
-use crate::kernel::{ordering, product};
-use crate::problem::Problem;
+use crate::kernel::product;
+use crate::kernel::subspace::{SchurForm, Subspace};
+use crate::problem::{Kind, Problem};
 use crate::scalar::{Real, Scalar};
+
+/// A vector that keeps less than 2 to minus this of its length in a subspace is not near it.
+const NEAR_BITS: i32 = 2;
 
 /// Eigenpairs in no particular order; their indices are called slots.
 pub(super) struct Node<S: Scalar> {
@@ -17,13 +23,28 @@ pub(super) struct Node<S: Scalar> {
     pub(super) vectors: DMatrix<S>,
     /// Y with Yᴴ·V = I, unless that is V itself.
     duals: Option<DMatrix<S>>,
-    /// About how far rounding has moved each value.
+    /// About how far rounding has moved each value, or the mean of its cluster.
     pub(super) noise: Vec<S::Real>,
     /// Each value's distance to the nearest other.
     pub(super) gaps: Vec<S::Real>,
-    /// The distance within which rounding leaves the vectors of two values undetermined.
-    resolution: Vec<S::Real>,
-    hermitian: bool,
+    pub(super) repeated: Vec<Repeated<S>>,
+    /// The slots from here on stand for eigenvalues that have left for infinity.
+    pub(super) finite: usize,
+    pub(super) hermitian: bool,
+    /// With each slot's condition, if some are poor.
+    schur: Option<(SchurForm<S>, Vec<S::Real>)>,
+}
+
+/// A cluster of several eigenvalues, whose vectors are only some basis of its invariant subspace.
+pub(super) struct Repeated<S: Scalar> {
+    pub(super) slots: Range<usize>,
+    /// The matrix that the problem is on that basis, unless it is the diagonal of the values.
+    restriction: Option<DMatrix<S>>,
+    pub(super) defective: bool,
+    /// Whether its characteristic polynomial is (λ − mean)ᵏ to rounding. The values are that mean.
+    pub(super) single_root: bool,
+    /// How far its eigenvalues may lie from the values.
+    pub(super) spread: S::Real,
 }
 
 /// Vectors moved into an invariant subspace.
@@ -35,170 +56,126 @@ pub(super) struct Projection<S: Scalar> {
     pub(super) residual: S::Real,
 }
 
+/// The problem of a block's small matrix, given by Taylor coefficients with an absolute `noise`.
+pub(super) fn small_problem<S: Scalar>(
+    matrices: Vec<DMatrix<S>>,
+    mu: &S::Real,
+    kind: Kind<S>,
+    noise: &S::Real,
+) -> Problem<'static, S> {
+    Problem {
+        a: matrices.into(),
+        b: None,
+        center: S::from_real(mu.clone()),
+        kind,
+        rounding: Real::epsilon(),
+        inherited_noise: vec![noise.clone()],
+    }
+}
+
 impl<S: Scalar> Node<S> {
-    /// `window` is for sparse problems; a dense one gives all its eigenpairs.
-    pub(super) fn solve(
-        problem: &Problem<'_, S>,
-        window: Option<&Window<S::Real>>,
-    ) -> Result<Self> {
-        #[cfg(feature = "sparse")]
-        if let Some(window) = window {
-            return Self::solve_sparse(problem, window);
+    pub(super) fn solve(problem: &Problem<'_, S>) -> Result<Self> {
+        let Eigenpairs { mut values, mut vectors, mut duals, clusters, mut restrictions, schur } =
+            backend::dense::eigenpairs(problem)?;
+        let (count, hermitian) = (values.len(), problem.kind.hermitian);
+        if let Some(duals) = duals.as_mut().filter(|_| !hermitian) {
+            let lengths: Vec<_> =
+                (0..count).map(|j| dense::normalize(vectors.col_mut(j))).collect();
+            (0..count).for_each(|j| dense::scale(S::parts_mut(duals.col_mut(j)), &lengths[j]));
+            for (c, matrix) in &mut restrictions {
+                let own = &lengths[clusters[*c].span.clone()];
+                let scaled =
+                    |i: usize, j: usize| matrix[(i, j)].clone().times(&(own[i].clone() / &own[j]));
+                *matrix = dense::from_fn(own.len(), own.len(), scaled);
+            }
         }
-        let _ = window;
-        let crate::backend::Eigenpairs {
-            values,
-            mut vectors,
-            mut duals,
-            clusters,
-            restrictions: _,
-        } = crate::backend::dense::eigenpairs(problem)?;
-        if let Some(duals) = duals.as_mut().filter(|_| !problem.kind.hermitian) {
-            (0..values.len()).for_each(|j| {
-                dense::scale(duals.col_mut(j), &S::from_real(dense::normalize(vectors.col_mut(j))))
+        let margin = cluster::margin::<S::Real>(problem.size());
+        let (mut noise, mut repeated) = (vec![S::Real::zero(); count], Vec::new());
+        let mut restrictions = restrictions.into_iter().map(|(_, matrix)| matrix);
+        for cluster in &clusters {
+            let own = cluster.uncertainty.clone().mul_pow2(1) / &margin;
+            if cluster.span.len() > 1 {
+                let values = &mut values[cluster.span.clone()];
+                repeated.push(Repeated::new(cluster, values, restrictions.next(), &own));
+            }
+            noise[cluster.span.clone()].fill(own);
+        }
+        let schur = schur.map(|schur| {
+            let mut conditions = vec![S::Real::one(); count];
+            clusters.iter().for_each(|cluster| {
+                conditions[cluster.span.clone()].fill(cluster.condition.clone())
             });
-        }
-        Ok(Self::new(
-            values,
-            vectors,
-            duals,
-            &clusters,
-            cluster::margin(problem.size()),
-            problem.kind.hermitian,
-        ))
+            (schur, conditions)
+        });
+        let gaps = gaps(&values, hermitian);
+        Ok(Self { values, vectors, duals, noise, gaps, repeated, finite: count, hermitian, schur })
     }
 
-    #[cfg(feature = "sparse")]
-    fn solve_sparse(problem: &Problem<'_, S>, window: &Window<S::Real>) -> Result<Self> {
-        use crate::kernel::lu::Lu;
-        use crate::kernel::spectrum::Input;
-
-        let found = crate::backend::krylov::near(problem, &window.center, window.count)?;
-        let (mut values, mut columns, mut clusters) = (Vec::new(), Vec::new(), Vec::new());
-        for (c, cluster) in found.clusters.iter().enumerate() {
-            let rough = &found.panels[c];
-            let misfit = dense::norm(problem.residual(&rough.vectors, &rough.values).as_slice());
-            let size = dense::norm(problem.mass(&rough.vectors).as_slice());
-            let mut cluster = Cluster { departure: Zero::zero(), ..cluster.clone() };
-            let misfit = misfit / size * &cluster.condition;
-            let panel = match (misfit > cluster.uncertainty).then(|| found.polished(problem, c)) {
-                Some(Ok((panel, _))) => panel,
-                // The outermost may have a close neighbour that was not found. It stays as uncertain as it is.
-                None | Some(Err(crate::Error::NoConvergence { .. })) => {
-                    cluster.uncertainty = cluster.uncertainty.max(misfit);
-                    rough.clone()
-                }
-                Some(Err(error)) => return Err(error),
-            };
-            // A wider type may tell apart what f64 could not.
-            let inner = (problem.kind.decompose)(Input {
-                a: panel.values,
-                b: None,
-                rounding: Real::epsilon(),
-                balance: false,
-                mu: &String::new,
-            })?;
-            values.extend_from_slice(&inner.values);
-            let vectors = product::mul(&panel.vectors, &inner.into_bases().0);
-            columns.extend((0..vectors.ncols()).map(|j| vectors.col(j).to_vec()));
-            clusters.resize(values.len(), cluster);
+    /// Adds slots up to `count` for the eigenvalues that have a pole here. No vector overlaps theirs.
+    pub(super) fn pad(&mut self, count: usize) {
+        let far =
+            dense::largest(self.values.iter().map(S::abs1)).max(One::one()) / S::Real::epsilon();
+        self.values.resize(count, S::from_real(far.clone()));
+        self.noise.resize(count, Zero::zero());
+        self.gaps.resize(count, far);
+        for matrix in self.duals.iter_mut().chain([&mut self.vectors]) {
+            let entry = |i, j| if j < matrix.ncols() { matrix[(i, j)].clone() } else { S::zero() };
+            *matrix = dense::from_fn(matrix.nrows(), count, entry);
         }
-        let slack: Vec<_> = clusters.iter().map(|cluster| cluster.uncertainty.clone()).collect();
-        let kept = ordering::nearest(&values, &slack, &window.center, window.count);
-        let clusters: Vec<_> = kept
-            .iter()
-            .enumerate()
-            .map(|(slot, &k)| Cluster { span: slot..slot + 1, ..clusters[k].clone() })
-            .collect();
-        let mut vectors =
-            dense::from_columns(problem.size(), kept.iter().map(|&k| &columns[k][..]));
-        let duals = if problem.kind.hermitian {
-            problem.b.as_ref().map(|b| b.apply(0, &vectors))
-        } else {
-            (0..kept.len()).for_each(|j| drop(dense::normalize(vectors.col_mut(j))));
-            Lu::new(product::adjoint_mul(&vectors, &vectors))
-                .map(|gram| product::mul(&vectors, &gram.solve(&dense::identity(kept.len()))))
-        };
-        Ok(Self::new(
-            kept.iter().map(|&k| values[k].clone()).collect(),
-            vectors,
-            duals,
-            &clusters,
-            cluster::margin(4),
-            problem.kind.hermitian,
-        ))
-    }
-
-    /// `margin` is the one that the clusters' uncertainties include.
-    fn new(
-        values: Vec<S>,
-        vectors: DMatrix<S>,
-        duals: Option<DMatrix<S>>,
-        clusters: &[Cluster<S>],
-        margin: S::Real,
-        hermitian: bool,
-    ) -> Self {
-        let count = values.len();
-        let (mut noise, mut resolution) =
-            (vec![S::Real::zero(); count], vec![S::Real::zero(); count]);
-        for cluster in clusters {
-            let first_order = cluster.uncertainty.clone().mul_pow2(1) / &margin;
-            let defective = cluster.departure > cluster.uncertainty;
-            let spread = || {
-                dense::largest(
-                    values[cluster.span.clone()]
-                        .iter()
-                        .map(|value| (value.clone() - &cluster.value).abs1()),
-                )
-            };
-            noise[cluster.span.clone()].fill(if defective {
-                spread().max(first_order.sqrt() * cluster.departure.sqrt())
-            } else {
-                first_order
-            });
-            resolution[cluster.span.clone()].fill(if defective {
-                spread().mul_pow2(1)
-            } else {
-                cluster.uncertainty.clone()
-            });
-        }
-        let mut gaps = vec![S::Real::from_f64(f64::INFINITY); count];
-        for (i, j) in neighbours(count, hermitian) {
-            let distance = (values[i].clone() - &values[j]).abs1();
-            [i, j]
-                .into_iter()
-                .for_each(|slot| gaps[slot] = gaps[slot].clone().min(distance.clone()));
-        }
-        Self { values, vectors, duals, noise, gaps, resolution, hermitian }
     }
 
     pub(super) fn duals(&self) -> &DMatrix<S> {
         self.duals.as_ref().unwrap_or(&self.vectors)
     }
 
-    /// ‖y‖·‖v‖, which grows without bound towards a branch point.
-    pub(super) fn condition(&self, slot: usize) -> S::Real {
-        if self.hermitian { One::one() } else { dense::norm(self.duals().col(slot)) }
+    /// How many slots have no eigenvalue to themselves.
+    pub(super) fn repeats(&self) -> usize {
+        self.repeated.iter().map(|cluster| cluster.slots.len() - 1).sum::<usize>()
+            + self.values.len()
+            - self.finite
     }
 
-    /// The sets of several slots whose values agree within `slack` or rounding.
-    pub(super) fn clusters(&self, slack: &S::Real) -> Vec<Vec<usize>> {
-        let within = |slot: usize, distance: &S::Real| {
-            *distance <= *slack || *distance <= self.resolution[slot]
-        };
-        if !self.gaps.iter().enumerate().any(|(slot, gap)| within(slot, gap)) {
-            return Vec::new();
+    /// The slot whose value is nearest.
+    pub(super) fn nearest(&self, value: &S) -> usize {
+        dense::argmax(self.values.iter().map(|own| -(own.clone() - value).abs1()))
+    }
+
+    pub(super) fn cluster(&self, slot: usize) -> Option<&Repeated<S>> {
+        self.repeated.iter().find(|cluster| cluster.slots.contains(&slot))
+    }
+
+    /// About how far the eigenvalue may lie from the slot's value.
+    pub(super) fn error(&self, slot: usize) -> S::Real {
+        self.cluster(slot).map_or(&self.noise[slot], |cluster| &cluster.spread).clone()
+    }
+
+    /// A better basis for `slots` than their vectors if those are nearly parallel, and its noise. The
+    /// slots ascend and split no cluster.
+    pub(super) fn subspace(&self, slots: &[usize]) -> Option<(Subspace<S>, S::Real)> {
+        let (schur, conditions) =
+            self.schur.as_ref().filter(|_| slots.iter().all(|&slot| slot < self.finite))?;
+        slots.iter().find(|&&slot| conditions[slot] > Real::from_int(ILL_CONDITIONED))?;
+        let subspace = schur.subspace(slots);
+        let noise =
+            dense::largest(slots.iter().map(|&slot| self.noise[slot].clone() / &conditions[slot]));
+        let noise = noise * &subspace.condition;
+        noise.is_finite().then_some((subspace, noise))
+    }
+
+    /// The matrix that the problem is on the vectors of `slots`, which ascend and split no cluster.
+    pub(super) fn restriction(&self, slots: &[usize]) -> DMatrix<S> {
+        let mut matrix = dense::zeros(slots.len(), slots.len());
+        slots.iter().enumerate().for_each(|(j, &slot)| matrix[(j, j)] = self.values[slot].clone());
+        for cluster in &self.repeated {
+            if let (Some(own), Ok(first)) =
+                (&cluster.restriction, slots.binary_search(&cluster.slots.start))
+            {
+                (0..own.ncols()).for_each(|j| {
+                    matrix.col_mut(first + j)[first..][..own.nrows()].clone_from_slice(own.col(j))
+                });
+            }
         }
-        let close = |&(i, j): &(usize, usize)| {
-            let distance = (self.values[i].clone() - &self.values[j]).abs1();
-            within(i, &distance) && within(j, &distance)
-        };
-        let mut sets = ordering::components(
-            self.values.len(),
-            neighbours(self.values.len(), self.hermitian).filter(close),
-        );
-        sets.retain(|set| set.len() > 1);
-        sets
+        matrix
     }
 
     /// The unit vectors nearest `targets` in the span of `slots`; orthonormal ones if Hermitian.
@@ -212,7 +189,9 @@ impl<S: Scalar> Node<S> {
         } else {
             (0..targets.ncols()).map(|j| dense::normalize(weights.col_mut(j))).collect()
         };
-        if !lengths.into_iter().all(|length| length.is_finite() && length.mul_pow2(2) > One::one())
+        if !lengths
+            .into_iter()
+            .all(|length| length.is_finite() && length.mul_pow2(NEAR_BITS) > One::one())
         {
             return None;
         }
@@ -240,7 +219,52 @@ impl<S: Scalar> Node<S> {
     }
 }
 
-/// The pairs of slots that may be nearest to each other. Hermitian values come sorted.
-fn neighbours(count: usize, sorted: bool) -> impl Iterator<Item = (usize, usize)> {
-    (1..count).flat_map(move |j| (if sorted { j - 1 } else { 0 }..j).map(move |i| (i, j)))
+impl<S: Scalar> Repeated<S> {
+    fn new(
+        cluster: &Cluster<S>,
+        values: &mut [S],
+        restriction: Option<DMatrix<S>>,
+        noise: &S::Real,
+    ) -> Self {
+        let (slots, defective) = (cluster.span.clone(), cluster.departure > cluster.uncertainty);
+        if !defective {
+            return Self {
+                slots,
+                restriction,
+                defective,
+                single_root: true,
+                spread: noise.clone(),
+            };
+        }
+        // The power sums of the offsets are as well conditioned as the characteristic polynomial.
+        let unit = S::from_real(cluster.departure.clone());
+        let offsets: Vec<_> =
+            values.iter().map(|value| (value.clone() - &cluster.value).over(&unit)).collect();
+        let allowed = cluster.uncertainty.clone() / &cluster.departure
+            * dense::count::<S::Real>(values.len());
+        let mut powers = offsets.clone();
+        let single_root = (1..values.len()).all(|_| {
+            powers.iter_mut().zip(&offsets).for_each(|(power, offset)| *power *= offset);
+            powers.iter().fold(S::zero(), |sum, power| sum + power).abs1() <= allowed
+        });
+        if single_root {
+            values.fill(cluster.value.clone());
+        }
+        let radius =
+            dense::largest(offsets.iter().map(S::modulus)).mul_pow2(1) * &cluster.departure;
+        let spread = radius + noise.sqrt() * cluster.departure.sqrt();
+        Self { slots, restriction, defective, single_root, spread }
+    }
+}
+
+fn gaps<S: Scalar>(values: &[S], sorted: bool) -> Vec<S::Real> {
+    let mut gaps = vec![S::Real::from_f64(f64::INFINITY); values.len()];
+    for j in 1..values.len() {
+        for i in if sorted { j - 1 } else { 0 }..j {
+            let distance = (values[i].clone() - &values[j]).abs1();
+            gaps[i] = gaps[i].clone().min(distance.clone());
+            gaps[j] = gaps[j].clone().min(distance);
+        }
+    }
+    gaps
 }

@@ -4,12 +4,11 @@ use std::cell::RefCell;
 use std::ops::ControlFlow;
 
 use super::node::Node;
-use super::window::Window;
 use crate::error::same_size;
 use crate::kernel::parallel;
-use crate::problem::Problem;
+use crate::problem::{Kind, Problem};
 use crate::scalar::{Scalar, brief};
-use crate::{Error, Result};
+use crate::{Error, Result, limits};
 
 /// How far a Chebyshev expansion has come.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -29,16 +28,20 @@ pub(super) type Source<'s, 'f, S> =
 pub(super) struct Sampler<'s, 'f, 'c, S: Scalar> {
     source: Source<'s, 'f, S>,
     callback: Option<&'s Callback<'c>>,
-    budget: usize,
+    pub(super) budget: usize,
     pub(super) size: usize,
-    pub(super) hermitian: bool,
-    pub(super) sparse: bool,
+    /// The most finite eigenvalues at any node so far.
+    pub(super) finite: usize,
+    pub(super) kind: Kind<S>,
     pub(super) progress: Progress,
     /// What each solve adds to the fraction done.
     pub(super) pace: f64,
 }
 
 impl<'s, 'f, 'c, S: Scalar> Sampler<'s, 'f, 'c, S> {
+    /// Far more solves than any sweep that converges.
+    pub(super) const DEFAULT_BUDGET: usize = 200_000;
+
     pub(super) fn new(
         source: Source<'s, 'f, S>,
         first: &S::Real,
@@ -46,15 +49,13 @@ impl<'s, 'f, 'c, S: Scalar> Sampler<'s, 'f, 'c, S> {
         callback: Option<&'s Callback<'c>>,
     ) -> Result<Self> {
         let problem = source(first)?;
-        let (size, hermitian, sparse) =
-            (problem.size(), problem.kind.hermitian, !problem.a.is_dense());
         Ok(Self {
             source,
             callback,
             budget,
-            size,
-            hermitian,
-            sparse,
+            size: problem.size(),
+            finite: 0,
+            kind: problem.kind,
             progress: Progress { fraction: 0.0, solves: 0 },
             pace: 0.0,
         })
@@ -64,27 +65,29 @@ impl<'s, 'f, 'c, S: Scalar> Sampler<'s, 'f, 'c, S> {
         checked(self.source, self.size, mu)
     }
 
-    pub(super) fn solve(
-        &mut self,
-        mus: &[S::Real],
-        window: Option<&Window<S::Real>>,
-    ) -> Result<Vec<Node<S>>> {
+    /// Refuses a piece with so many nodes if they would not fit.
+    pub(super) fn check_memory(&self, nodes: usize) -> Result<()> {
+        // Beside the vectors there are their duals, the frames and the frames' coefficients.
+        limits::check_memory::<S>(
+            "the eigenvectors at the nodes",
+            &[self.size, self.size, nodes, 4],
+        )
+    }
+
+    pub(super) fn solve(&mut self, mus: &[S::Real]) -> Result<Vec<Node<S>>> {
         let (source, size) = (self.source, self.size);
-        // Sparse nodes take turns, so that one factorisation is in memory at a time.
-        let heavy = window.is_none()
-            && parallel::is_heavy::<S>(size.saturating_pow(3).saturating_mul(20 * mus.len()));
+        let heavy = parallel::is_heavy::<S>(size.saturating_pow(3).saturating_mul(20 * mus.len()));
         let batch = match self.callback {
             Some(_) if heavy => 4 * rayon::current_num_threads(),
-            Some(_) if window.is_some() => 1,
             _ => mus.len().max(1),
         };
-        let mut nodes = Vec::with_capacity(mus.len());
+        let mut nodes: Vec<Node<S>> = Vec::with_capacity(mus.len());
         for mus in mus.chunks(batch) {
             if self.progress.solves + mus.len() > self.budget {
                 return Err(Error::BudgetSpent { budget: self.budget, mu: brief(&mus[0]) });
             }
             for node in parallel::map(mus.iter().collect(), heavy, |mu| {
-                Node::solve(&checked(source, size, mu)?, window)
+                Node::solve(&checked(source, size, mu)?)
             }) {
                 nodes.push(node?);
             }
@@ -92,6 +95,11 @@ impl<'s, 'f, 'c, S: Scalar> Sampler<'s, 'f, 'c, S> {
             self.progress.fraction += self.pace * mus.len() as f64;
             self.report()?;
         }
+        self.finite = nodes.iter().map(|node| node.finite).fold(self.finite, usize::max);
+        nodes
+            .iter_mut()
+            .filter(|node| node.finite < self.finite)
+            .for_each(|node| node.pad(self.finite));
         Ok(nodes)
     }
 

@@ -1,165 +1,147 @@
-//! Checks a converged piece between its nodes.
-//!
-//! A narrow avoided crossing leaves no trace at the nodes: the tracks run smoothly through it. So
-//! wherever two interpolants meet or nearly do, the true eigenvalues are compared with them.
-
-use std::collections::BTreeMap;
+//! Checks converged blocks for what lies between the nodes.
 
 use num_traits::{One, Zero};
 
-use super::fit::{Fit, Grid};
-use super::node::Node;
-use super::sampler::Sampler;
-use super::window::Window;
+use super::block::{BlockFit, Piece};
+use super::grid::{self, Kind};
+use super::node::{self, Node};
 use crate::Result;
-use crate::backend::refinement;
 use crate::kernel::dense::{self, Columns};
-use crate::kernel::{ordering, product};
-use crate::scalar::{Function, Internal, Real, Scalar};
-use crate::series::chebyshev::{self, Interval};
-use crate::series::minima;
+use crate::kernel::ordering;
+use crate::problem;
+use crate::scalar::{Real, Scalar};
 
-pub(super) enum Verdict<R> {
-    /// With the largest error seen.
-    Passed(R),
-    /// The interpolants are off by this much.
-    Inaccurate(R),
-    /// They cross at this point of [−1, 1], and the eigenvalues do not.
-    Avoided(R),
+/// The values of all tracks, and a disc around each that its branch does not leave.
+pub(super) struct Paths<S: Scalar> {
+    values: Vec<Vec<S>>,
+    radii: Vec<S::Real>,
 }
 
-pub(super) struct Check<'a, S: Scalar> {
-    pub(super) fit: &'a Fit<S>,
-    pub(super) grid: &'a Grid<S>,
-    pub(super) interval: &'a Interval<S::Real>,
-    pub(super) window: Option<&'a Window<S::Real>>,
-    /// Absolute.
-    pub(super) tolerance: &'a S::Real,
-    /// From [`encounters`].
-    pub(super) pairs: &'a [(usize, usize)],
-    /// The coefficients of the chosen tracks and of those in `pairs`.
-    pub(super) series: &'a BTreeMap<usize, Vec<S>>,
-}
-
-/// The pairs of tracks, at least one of them chosen, that may meet between the nodes.
-pub(super) fn encounters<S: Scalar>(fit: &Fit<S>, tolerance: &S::Real) -> Vec<(usize, usize)> {
-    let mut is_chosen = vec![false; fit.tracks.len()];
-    fit.chosen.iter().for_each(|&t| is_chosen[t] = true);
-    let mut difference = Vec::new();
-    let may_meet = |&(s, t): &(usize, usize)| {
-        difference.clone_from(&fit.tracks[s].values);
-        dense::subtract(&mut difference, &fit.tracks[t].values);
-        difference.windows(2).any(|step| {
-            let (first, second) = (step[0].abs1(), step[1].abs1());
-            (first > *tolerance || second > *tolerance)
-                && first.min(second) <= (step[0].clone() - &step[1]).abs1()
-        })
-    };
-    ordering::pairs(fit.tracks.len())
-        .filter(|&(s, t)| is_chosen[s] || is_chosen[t])
-        .filter(may_meet)
-        .collect()
-}
-
-/// The most that the difference of one of `pairs` changes from end to end of the piece.
-pub(super) fn widest_swing<S: Scalar>(fit: &Fit<S>, pairs: &[(usize, usize)]) -> S::Real {
-    dense::largest(pairs.iter().map(|&(s, t)| {
-        let (own, other) = (&fit.tracks[s].values, &fit.tracks[t].values);
-        let [first, last] = [0, own.len() - 1].map(|k| own[k].clone() - &other[k]);
-        (last - first).abs1()
-    }))
-}
-
-impl<S: Scalar> Check<'_, S> {
-    pub(super) fn run(&self, sampler: &mut Sampler<'_, '_, '_, S>) -> Result<Verdict<S::Real>> {
-        // Interpolation errs most next to an end that is close to a singularity.
-        let edge = (self.grid.points[1].clone() - S::Real::one()).mul_pow2(-1);
-        let points = [edge.clone(), S::Real::ratio(29, 211), -edge];
-        let nodes =
-            sampler.solve(&points.each_ref().map(|x| self.interval.point(x)), self.window)?;
-        let mut worst = dense::largest(
-            points.iter().zip(&nodes).map(|(x, node)| self.error(x, node, &self.fit.chosen)),
-        );
-        if worst.clone().mul_pow2(1) > *self.tolerance {
-            return Ok(Verdict::Inaccurate(worst));
-        }
-        let fine = if self.pairs.is_empty() {
-            Vec::new()
-        } else {
-            chebyshev::nodes(2 * self.grid.degree())
+impl<S: Scalar> Paths<S> {
+    pub(super) fn new(piece: &Piece<'_, S>) -> Self {
+        let values: Vec<_> = (0..piece.tracks.count()).map(|t| piece.tracks.values(t)).collect();
+        let radius = |values: &Vec<S>| {
+            let middle = &values[values.len() / 2];
+            dense::largest(values.iter().map(|value| (value.clone() - middle).abs1())).mul_pow2(1)
         };
-        for &(s, t) in self.pairs {
-            let mut difference = self.series[&s].clone();
-            dense::subtract(&mut difference, &self.series[&t]);
-            for (x, distance) in minima::near_zeros(&difference, &fine, self.tolerance) {
-                let agrees = |gap: S::Real| (gap - &distance).abs().mul_pow2(1) <= *self.tolerance;
-                if x.abs() == One::one() || self.ritz_gap(sampler, &x, [s, t])?.is_some_and(agrees)
-                {
-                    continue;
-                }
-                let error = self.error(
-                    &x,
-                    &sampler.solve(&[self.interval.point(&x)], self.window)?[0],
-                    &[s, t],
-                );
-                if error.clone().mul_pow2(1) > *self.tolerance {
-                    return Ok(Verdict::Avoided(x));
-                }
-                worst = worst.max(error);
+        Self { radii: values.iter().map(radius).collect(), values }
+    }
+
+    /// The nodes beside which two tracks may meet, each with the slope of their difference.
+    fn encounters(&self, s: usize, t: usize, points: &[S::Real]) -> Vec<(usize, S::Real)> {
+        let difference = |k: usize| self.values[s][k].clone() - &self.values[t][k];
+        let mut found: Vec<(usize, S::Real)> = Vec::new();
+        if difference(points.len() / 2).abs1() > self.radii[s].clone() + &self.radii[t] {
+            return found;
+        }
+        for k in 1..points.len() {
+            let (first, second) = (difference(k - 1), difference(k));
+            let swing = (first.clone() - &second).abs1();
+            if first.abs1().min(second.abs1()) <= swing && !swing.is_zero() {
+                // The farther node has the better vectors.
+                let node = if first.abs1() > second.abs1() { k - 1 } else { k };
+                found.push((node, swing / (points[k].clone() - &points[k - 1])));
             }
         }
-        Ok(Verdict::Passed(worst))
+        found
     }
 
-    /// How far the node's eigenvalues are from `tracks` at x. Tracks that coincide each need an
-    /// eigenvalue of their own.
-    fn error(&self, x: &S::Real, node: &Node<S>, tracks: &[usize]) -> S::Real {
-        let predicted: BTreeMap<_, _> =
-            self.series.iter().map(|(&t, series)| (t, chebyshev::value(series, x))).collect();
-        let error = |t: &usize| {
-            let distance = |value: &S| (value.clone() - &predicted[t]).abs1();
-            let sharing = ordering::sorted(
-                predicted
-                    .values()
-                    .map(distance)
-                    .filter(|d| d.clone().mul_pow2(1) <= *self.tolerance)
-                    .collect(),
-            );
-            let distances = ordering::sorted(node.values.iter().map(distance).collect());
-            dense::largest(
-                distances.into_iter().zip(sharing).map(|(found, expected)| found - expected),
-            )
-        };
-        dense::largest(tracks.iter().map(error))
-    }
-
-    /// The distance of the two eigenvalues of A(μ) on the span of two tracks' vectors: O(n²), where
-    /// a solve is O(n³).
-    fn ritz_gap(
+    /// An outside track whose coupling to the block, where they meet, may be above `allowed`.
+    ///
+    /// A narrow avoided crossing barely moves the values at the nodes. But a coupling g, where the
+    /// difference has slope s, gives the block's spectral projector a pole with residue g/s, and
+    /// the last coefficient of an interpolant is at least the residue of any pole on the interval.
+    pub(super) fn hidden_partner(
         &self,
-        sampler: &Sampler<'_, '_, '_, S>,
-        x: &S::Real,
-        pair: [usize; 2],
-    ) -> Result<Option<S::Real>> {
-        let mut polynomials = vec![S::Real::zero(); self.grid.points.len()];
-        chebyshev::basis(x, x, &mut polynomials);
-        let weights = product::mul(
-            &self.grid.transform,
-            &dense::from_fn(polynomials.len(), 1, |k, _| S::from_real(polynomials[k].clone())),
-        );
-        let [first, second] = pair.map(|t| product::mul(&self.fit.tracks[t].vectors, &weights));
-        let problem = sampler.problem(&self.interval.point(x))?;
-        let Ok(panel) = refinement::rayleigh_ritz(
-            &problem,
-            dense::from_columns(first.nrows(), [first.col(0), second.col(0)]),
-        ) else {
-            return Ok(None);
-        };
-        let mut m = dense::map(&panel.values, S::to_complex);
-        let e = dense::top_exponent(m.as_slice());
-        dense::scale_pow2(m.as_mut_slice(), -e);
-        let split = m[(0, 0)].clone() - &m[(1, 1)];
-        let discriminant = split.clone() * split + (m[(0, 1)].clone() * &m[(1, 0)]).times_pow2(2);
-        Ok(Some(discriminant.function(Function::Sqrt).modulus().mul_pow2(e)))
+        piece: &Piece<'_, S>,
+        block: &BlockFit<S>,
+        allowed: &S::Real,
+    ) -> Option<usize> {
+        let outsiders = (0..self.values.len()).filter(|t| !block.members.contains(t));
+        outsiders.into_iter().find(|&t| {
+            block.members.iter().any(|&s| {
+                let mut encounters = self.encounters(s, t, &piece.grid.points).into_iter();
+                encounters.any(|(k, slope)| residue(piece, block, [s, t], k) * slope > *allowed)
+            })
+        })
     }
+}
+
+/// A bound on the residue of the block's projector between two tracks, beside node `beside`.
+fn residue<S: Scalar>(
+    piece: &Piece<'_, S>,
+    block: &BlockFit<S>,
+    pair: [usize; 2],
+    beside: usize,
+) -> S::Real {
+    let Piece { grid, tracks, .. } = *piece;
+    let omitted = tracks.shared_nodes(&block.members);
+    if !grid.can_omit(omitted.len()) {
+        return S::Real::from_f64(f64::INFINITY);
+    }
+    // Each omitted node scales a pole by its distance, which is at least about this.
+    let distance = |&b: &usize| (grid.points[beside].clone() - &grid.points[b]).abs();
+    let spacing = grid.points[1].clone() - &grid.points[0];
+    let scale = omitted
+        .iter()
+        .map(distance)
+        .fold(S::Real::one(), |product, x| product * x.max(spacing.clone()));
+    let (weights, own) = (grid.last_weights(&omitted), &tracks.nodes[beside]);
+    let entry = |[row, column]: [usize; 2]| {
+        let (left, right) = (
+            own.duals().col(tracks.slot(row, beside)),
+            own.vectors.col(tracks.slot(column, beside)),
+        );
+        // Two poles could cancel in the last coefficient, but not in the one before it too.
+        let mut sums = [S::zero(), S::zero()];
+        for (k, node) in tracks.nodes.iter().enumerate() {
+            for slot in block.members.iter().map(|&t| tracks.slot(t, k)) {
+                let term = S::inner(left, node.vectors.col(slot))
+                    * S::inner(node.duals().col(slot), right);
+                sums[0].add_stretched(&term, &weights[k]);
+                sums[1].add_stretched(&term, &(weights[k].clone() * &grid.points[k]));
+            }
+        }
+        dense::largest(sums.iter().map(S::modulus))
+    };
+    let mirrored = if own.hermitian { Zero::zero() } else { entry([pair[1], pair[0]]) };
+    entry(pair).max(mirrored) / scale
+}
+
+/// Points off the grid. Interpolation errs most next to an end that is close to a singularity.
+pub(super) fn probes<R: Real>(points: &[R]) -> [R; 3] {
+    let edge = (points[1].clone() - R::one()).mul_pow2(-1);
+    [edge.clone(), R::ratio(29, 211), -edge]
+}
+
+/// The error in the block's matrix that a node at x shows.
+pub(super) fn observed_error<S: Scalar>(
+    block: &BlockFit<S>,
+    x: &S::Real,
+    node: &Node<S>,
+    kind: problem::Kind<S>,
+) -> Result<S::Real> {
+    let weights = grid::polynomials(std::slice::from_ref(x), block.matrix.ncols() - 1, Kind::First);
+    let entries = grid::combine(&block.matrix, &weights);
+    let excess = |value: &S, rank: usize| {
+        let distance = |other: &S| (other.clone() - value).abs1();
+        let slot = match rank {
+            0 => node.nearest(value),
+            _ => ordering::ascending(&node.values.iter().map(distance).collect::<Vec<_>>())[rank],
+        };
+        distance(&node.values[slot]) - node.error(slot).mul_pow2(1)
+    };
+    if block.members.len() == 1 {
+        return Ok(excess(&entries[0], 0));
+    }
+    let size = block.members.len();
+    let matrix = dense::from_columns(size, entries.as_slice().chunks(size));
+    let small = Node::solve(&node::small_problem(vec![matrix], x, kind, &block.error()))?;
+    // Members that coincide each need an eigenvalue of their own.
+    let error = |j: usize| {
+        let rank = small.cluster(j).map_or(0, |cluster| j - cluster.slots.start);
+        let condition = (small.error(j) / block.error()).max(One::one());
+        excess(&small.values[j], rank) / condition
+    };
+    Ok(dense::largest((0..size).map(error).filter(Real::is_finite)))
 }

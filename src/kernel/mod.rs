@@ -29,6 +29,7 @@ pub(crate) mod spectrum;
 pub(crate) mod staircase;
 #[cfg(feature = "sparse")]
 mod stretching;
+pub(crate) mod subspace;
 #[cfg(test)]
 mod tests;
 mod triangular;

@@ -15,6 +15,7 @@ use super::eigenbasis::Eigenbasis;
 use super::entries::root_sum_square;
 use super::infinite::Infinite;
 use super::schur::{Balancing, Schur};
+use super::subspace::SchurForm;
 use super::triangular::{self, Triangle};
 use super::{back_solve, cholesky, grouping, hermitian, lu, ordering, product};
 use crate::scalar::{Real, Scalar};
@@ -60,6 +61,8 @@ struct General<S: Scalar> {
     t: DMatrix<S>,
     /// The clusters' right and left bases in T's coordinates.
     bases: Bases<S>,
+    /// Whether T still couples the clusters, as in a Schur form.
+    coupled: bool,
 }
 
 impl<S: Scalar> Spectrum<S> {
@@ -124,7 +127,7 @@ impl<S: Scalar> Spectrum<S> {
             });
         }
         let own_bases = || Bases::Triangular([dense::identity(n), dense::identity(n)]);
-        let general = left.map(|left| General { left, t, bases: own_bases() });
+        let general = left.map(|left| General { left, t, bases: own_bases(), coupled: false });
         Self { clusters, values, norm, right, general, infinite }
     }
 
@@ -154,6 +157,12 @@ impl<S: Scalar> Spectrum<S> {
         };
         let [right, left] = general.bases.select(spans);
         [product::mul(&general.left, &left), product::mul(&self.right, &right)]
+    }
+
+    /// A copy of the Schur form, if the clusters have not been taken apart.
+    pub(crate) fn schur_form(&self) -> Option<SchurForm<S>> {
+        let General { t, left, .. } = self.general.as_ref().filter(|general| general.coupled)?;
+        Some(SchurForm { t: t.clone(), left: left.clone(), right: self.right.clone() })
     }
 
     /// The number of infinite eigenvalues.
@@ -273,7 +282,7 @@ impl<R: Real> Spectrum<Complex<R>> {
             values: diagonal(&t),
             norm,
             right,
-            general: Some(General { left, t, bases: found.bases }),
+            general: Some(General { left, t, bases: found.bases, coupled: true }),
             infinite: None,
         })
     }

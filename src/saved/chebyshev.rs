@@ -2,14 +2,18 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::numbers::{decode, decode_errors, decode_exactly, decode_matrix, encode};
-use super::{Checked, FORMAT, Types, Version, ensure};
-use crate::chebyshev::{ChebyshevExpansion, Curve, GalerkinOutcome, Piece};
+use super::atlas::StoredAtlas;
+use super::numbers::{
+    Checked, decode, decode_error, decode_interval, decode_matrix, encode_interval, encode_one,
+    ensure,
+};
+use super::types::Types;
+use super::versions::{FORMAT, Layout, Version};
+use crate::chebyshev::atlas::{Atlas, Segment, Values, Vectors};
+use crate::chebyshev::{ChebyshevExpansion, GalerkinOutcome};
 use crate::limits;
 use crate::scalar::{Real, Scalar};
 use crate::series::chebyshev::Interval;
-
-super::through!(ChebyshevExpansion, Stored);
 
 /// An outcome is stored as its place here.
 const OUTCOMES: [GalerkinOutcome; 3] =
@@ -17,7 +21,7 @@ const OUTCOMES: [GalerkinOutcome; 3] =
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename = "ChebyshevExpansion")]
-struct Stored {
+pub(super) struct Stored {
     format: Version,
     types: Types,
     interval: String,
@@ -28,11 +32,18 @@ struct Stored {
     solves: usize,
     outcomes: Vec<usize>,
     pieces: Vec<StoredPiece>,
+    #[serde(default)]
+    max_exponent: Option<i32>,
+    #[serde(default)]
+    infinite: usize,
+    #[serde(default)]
+    atlas: Option<StoredAtlas>,
 }
 
 #[derive(Serialize, Deserialize)]
 struct StoredPiece {
     interval: String,
+    /// Empty from format 2 on.
     branches: Vec<StoredCurve>,
 }
 
@@ -42,26 +53,32 @@ struct StoredCurve {
     vectors: Option<String>,
 }
 
-fn encode_interval<R: Real>(interval: &Interval<R>) -> String {
-    encode(&[interval.from.clone(), interval.to.clone()])
-}
-
-fn decode_interval<R: Real>(text: &str) -> Checked<Interval<R>> {
-    let ends = decode_exactly::<R>(text, 2)?;
-    Interval::checked(ends[0].clone()..=ends[1].clone())
-        .map_err(|error| format!("the saved result is damaged: {error}"))
+impl Layout for Stored {
+    const NAME: &str = "ChebyshevExpansion";
+    const FIELDS: &[&str] = &[
+        "format",
+        "types",
+        "interval",
+        "size",
+        "hermitian",
+        "positions",
+        "error",
+        "solves",
+        "outcomes",
+        "pieces",
+        "max_exponent",
+        "infinite",
+        "atlas",
+    ];
+    const LENGTHS: [usize; FORMAT as usize] = [10, 13];
 }
 
 impl Stored {
-    fn new<L: Scalar, V: Scalar>(result: &ChebyshevExpansion<L, V>) -> Self {
-        let curve = |curve: &Curve<L, V>| StoredCurve {
-            values: encode(&curve.values),
-            vectors: curve.vectors.as_ref().map(|vectors| encode(vectors.as_slice())),
-        };
-        let piece = |piece: &Piece<L, V>| StoredPiece {
-            interval: encode_interval(&piece.interval),
-            branches: piece.curves.iter().map(curve).collect(),
-        };
+    pub(super) fn new<L: Scalar, V: Scalar<Real = L::Real>>(
+        result: &ChebyshevExpansion<L, V>,
+    ) -> Self {
+        let piece = |piece| StoredPiece { interval: encode_interval(piece), branches: Vec::new() };
+        let code = |outcome| OUTCOMES.iter().position(|known| known == outcome);
         Self {
             format: Version(FORMAT),
             types: Types::of::<L, V>(),
@@ -69,50 +86,42 @@ impl Stored {
             size: result.size,
             hermitian: result.hermitian,
             positions: result.positions.clone(),
-            error: encode(std::slice::from_ref(&result.error)),
+            error: encode_one(&result.error()),
             solves: result.solves,
-            outcomes: result
-                .outcomes
-                .iter()
-                .filter_map(|outcome| OUTCOMES.iter().position(|known| known == outcome))
-                .collect(),
+            outcomes: result.outcomes.iter().filter_map(code).collect(),
             pieces: result.pieces.iter().map(piece).collect(),
+            max_exponent: Some(L::Real::MAX_EXPONENT),
+            infinite: result.infinite,
+            atlas: Some(StoredAtlas::new(&result.atlas)),
         }
     }
 
-    fn restore<L: Scalar, V: Scalar>(self) -> Checked<ChebyshevExpansion<L, V>> {
-        let Self { size, hermitian, positions, solves, .. } = self;
-        self.types.check::<L, V>()?;
-        let curve = |curve: StoredCurve| {
-            Ok(Curve {
-                values: decode(&curve.values)?,
-                vectors: curve.vectors.map(|text| decode_matrix(&text, size, None)).transpose()?,
-            })
-        };
-        let piece = |piece: StoredPiece| {
-            ensure(
-                piece.branches.len() == positions.len(),
-                "a piece has the wrong number of branches",
-            )?;
-            Ok(Piece {
-                interval: decode_interval(&piece.interval)?,
-                curves: piece.branches.into_iter().map(curve).collect::<Checked<_>>()?,
-            })
-        };
-        let pieces: Vec<Piece<L, V>> =
-            self.pieces.into_iter().map(piece).collect::<Checked<_>>()?;
+    pub(super) fn restore<L: Scalar, V: Scalar<Real = L::Real>>(
+        self,
+    ) -> Checked<ChebyshevExpansion<L, V>> {
+        let Self { size, hermitian, positions, solves, infinite, .. } = self;
+        self.types.check::<L, V>(&self.format, self.max_exponent)?;
+        ensure(size <= limits::SPARSE_SIZE, "its size is past the limit")?;
         let interval = decode_interval(&self.interval)?;
-        let ends = pieces.iter().flat_map(|piece| [&piece.interval.from, &piece.interval.to]);
+        let pieces: Vec<_> = self
+            .pieces
+            .iter()
+            .map(|piece| decode_interval(&piece.interval))
+            .collect::<Checked<_>>()?;
+        let ends = pieces.iter().flat_map(|piece| [&piece.from, &piece.to]);
         ensure(
             [&interval.from].into_iter().chain(ends).chain([&interval.to]).is_sorted()
                 && !pieces.is_empty(),
             "its pieces are out of order",
         )?;
-        let length =
-            pieces.iter().flat_map(|piece| &piece.curves).map(|curve| curve.values.len()).max();
+        let atlas = match self.atlas {
+            Some(atlas) => atlas.restore(size, hermitian)?,
+            None => from_format_1(self.pieces, positions.len(), size, &decode_error(&self.error)?)?,
+        };
         ensure(
-            size <= limits::SPARSE_SIZE && length <= Some(limits::DEGREE + 1),
-            "its size or degree is past the limit",
+            atlas.branches.len() == positions.len()
+                && atlas.branches.iter().all(|segments| cover(segments, &pieces)),
+            "its branches do not cover its pieces",
         )?;
         let outcomes: Vec<_> =
             self.outcomes.iter().filter_map(|&code| OUTCOMES.get(code).copied()).collect();
@@ -120,15 +129,57 @@ impl Stored {
             outcomes.len() == self.outcomes.len() && [0, positions.len()].contains(&outcomes.len()),
             "its outcomes do not fit its branches",
         )?;
-        Ok(ChebyshevExpansion {
+        let result = ChebyshevExpansion {
             interval,
             size,
             hermitian,
             positions,
+            infinite,
             pieces,
-            error: decode_errors(&self.error, 1)?.swap_remove(0),
+            atlas,
             solves,
             outcomes,
-        })
+        };
+        ensure(result.degree() <= limits::DEGREE, "its degree is past the limit").map(|()| result)
     }
+}
+
+/// There every branch is one polynomial on each piece, and all share one error.
+fn from_format_1<L: Scalar, V: Scalar<Real = L::Real>>(
+    pieces: Vec<StoredPiece>,
+    count: usize,
+    size: usize,
+    error: &L::Real,
+) -> Checked<Atlas<L, V>> {
+    let mut atlas = Atlas::new(count);
+    for piece in pieces {
+        ensure(piece.branches.len() == count, "a piece has the wrong number of branches")?;
+        for (segments, curve) in atlas.branches.iter_mut().zip(piece.branches) {
+            let vectors = curve.vectors.map(|text| decode_matrix(&text, size, None)).transpose()?;
+            segments.push(Segment {
+                interval: decode_interval(&piece.interval)?,
+                values: Values::Series(decode(&curve.values)?),
+                vectors: vectors.map_or(Vectors::NotKept, Vectors::Series),
+                frame: None,
+                error: error.clone(),
+            });
+        }
+    }
+    Ok(atlas)
+}
+
+/// Whether the segments fill each piece in turn, and nothing else.
+fn cover<L: Scalar, V>(segments: &[Segment<L, V>], pieces: &[Interval<L::Real>]) -> bool {
+    let mut segments = segments.iter();
+    let is_filled = |piece: &Interval<L::Real>| {
+        let mut reached = &piece.from;
+        while *reached < piece.to {
+            let Some(next) = segments.next().filter(|next| next.interval.from == *reached) else {
+                return false;
+            };
+            reached = &next.interval.to;
+        }
+        *reached == piece.to
+    };
+    pieces.iter().all(is_filled) && segments.next().is_none()
 }

@@ -8,9 +8,16 @@ use std::fmt::Write;
 
 use nalgebra::DMatrix;
 
-use super::{Checked, ensure};
 use crate::kernel::dense;
 use crate::scalar::{Real, Scalar, exact_parts, from_exact_parts};
+use crate::series::chebyshev::Interval;
+
+/// Why saved data is refused.
+pub(super) type Checked<T> = Result<T, String>;
+
+pub(super) fn ensure(holds: bool, cause: &str) -> Checked<()> {
+    if holds { Ok(()) } else { Err(format!("the saved result is damaged: {cause}")) }
+}
 
 pub(super) fn encode<S: Scalar>(numbers: &[S]) -> String {
     let mut text = String::new();
@@ -111,4 +118,26 @@ pub(super) fn decode_matrix<S: Scalar>(
         found.ok_or("the saved result is damaged: a matrix has the wrong size")?,
         entries,
     ))
+}
+
+pub(super) fn encode_one<S: Scalar>(number: &S) -> String {
+    encode(std::slice::from_ref(number))
+}
+
+pub(super) fn decode_one<S: Scalar>(text: &str) -> Checked<S> {
+    Ok(decode_exactly(text, 1)?.swap_remove(0))
+}
+
+pub(super) fn decode_error<R: Real>(text: &str) -> Checked<R> {
+    Ok(decode_errors(text, 1)?.swap_remove(0))
+}
+
+pub(super) fn encode_interval<R: Real>(interval: &Interval<R>) -> String {
+    encode(&[interval.from.clone(), interval.to.clone()])
+}
+
+pub(super) fn decode_interval<R: Real>(text: &str) -> Checked<Interval<R>> {
+    let ends = decode_exactly::<R>(text, 2)?;
+    Interval::checked(ends[0].clone()..=ends[1].clone())
+        .map_err(|error| format!("the saved result is damaged: {error}"))
 }

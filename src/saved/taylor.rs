@@ -2,17 +2,16 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::numbers::{decode_errors, decode_exactly, decode_matrix, encode};
-use super::{Checked, FORMAT, Types, Version, ensure};
+use super::numbers::{Checked, decode_errors, decode_exactly, decode_matrix, encode, ensure};
+use super::types::Types;
+use super::versions::{FORMAT, Layout, Version};
 use crate::limits;
-use crate::scalar::Scalar;
+use crate::scalar::{Real, Scalar};
 use crate::taylor::{BranchSeries, Errors, Group, TaylorExpansion};
-
-super::through!(TaylorExpansion, Stored);
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename = "TaylorExpansion")]
-struct Stored {
+pub(super) struct Stored {
     format: Version,
     types: Types,
     center: String,
@@ -23,6 +22,8 @@ struct Stored {
     groups: Vec<StoredGroup>,
     #[serde(default)]
     infinite: usize,
+    #[serde(default)]
+    max_exponent: Option<i32>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -42,8 +43,25 @@ struct StoredGroup {
     defective: bool,
 }
 
+impl Layout for Stored {
+    const NAME: &str = "TaylorExpansion";
+    const FIELDS: &[&str] = &[
+        "format",
+        "types",
+        "center",
+        "order",
+        "size",
+        "hermitian",
+        "branches",
+        "groups",
+        "infinite",
+        "max_exponent",
+    ];
+    const LENGTHS: [usize; FORMAT as usize] = [8, 10];
+}
+
 impl Stored {
-    fn new<L: Scalar, V: Scalar>(result: &TaylorExpansion<L, V>) -> Self {
+    pub(super) fn new<L: Scalar, V: Scalar>(result: &TaylorExpansion<L, V>) -> Self {
         let branch = |branch: &BranchSeries<L, V>| StoredBranch {
             position: branch.position,
             values: encode(&branch.values),
@@ -74,12 +92,13 @@ impl Stored {
             branches: result.branches.iter().map(branch).collect(),
             groups: result.groups.iter().map(group).collect(),
             infinite: result.infinite,
+            max_exponent: Some(L::Real::MAX_EXPONENT),
         }
     }
 
-    fn restore<L: Scalar, V: Scalar>(self) -> Checked<TaylorExpansion<L, V>> {
+    pub(super) fn restore<L: Scalar, V: Scalar>(self) -> Checked<TaylorExpansion<L, V>> {
         let Self { order, size, hermitian, .. } = self;
-        self.types.check::<L, V>()?;
+        self.types.check::<L, V>(&self.format, self.max_exponent)?;
         ensure(
             order <= limits::ORDER && size <= limits::SPARSE_SIZE,
             "its order or size is past the limit",

@@ -64,6 +64,11 @@ impl<R: Real> Interval<R> {
         self.to.clone().mul_pow2(-1) - self.from.clone().mul_pow2(-1)
     }
 
+    /// How far rounding can move a μ of the interval.
+    pub(crate) fn resolution(&self) -> R {
+        self.from.abs().max(self.to.abs()) * R::epsilon().mul_pow2(-1)
+    }
+
     pub(crate) fn contains(&self, mu: &R) -> bool {
         self.from <= *mu && *mu <= self.to
     }

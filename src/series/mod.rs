@@ -3,6 +3,7 @@
 pub(crate) mod chebyshev;
 mod functions;
 pub(crate) mod growth;
+pub(crate) mod matrix;
 pub(crate) mod minima;
 mod operators;
 pub(crate) mod polynomial;

@@ -255,6 +255,10 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for TaylorExpansion<L, V
             .collect()
     }
 
+    fn check_errors(&self, branch: usize) -> Result<()> {
+        TaylorBranch::new(self, branch).all_errors().map(drop)
+    }
+
     fn error(&self, branch: usize, mu: &L::Real) -> L::Real {
         let series = &self.branches[branch];
         dense::exp2(

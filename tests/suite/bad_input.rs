@@ -129,9 +129,6 @@ fn chebyshev_names_the_cause<R: Real>() {
         Error::SizeMismatch { .. },
         "μ = 1"
     );
-    // Defective everywhere, so only half the digits are to be had.
-    let defective = |mu: R| rotated(&(matrix::<R>("1 1 0; 0 1 0; 0 0 3") * (R::one() + mu)));
-    assert_fails!(unit().expand(&defective), Error::ToleranceTooSmall { .. });
 
     let curves = unit().degree(12).expand_hermitian(&family).unwrap();
     let (branch, beyond) = (curves.branch(0).unwrap(), R::ratio(101, 100));

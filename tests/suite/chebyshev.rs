@@ -111,21 +111,20 @@ fn phase_is_smooth_around_a_loop<R: Real>() {
     }
 }
 
-fn branch_points_leave_small_gaps<R: Real>() {
+fn a_branch_point_of_high_order_is_passed<R: Real>() {
     let tolerance = number::<R>(by_precision::<R, _>(["1e-3", "1e-10", "1e-16", "1e-16"]));
     let n = by_precision::<R, _>([4, 8, 4, 3]);
     let curves = on("-0.3", "0.5")
         .tolerance(tolerance.clone())
         .expand(&gallery::jordan::<R>(n).unwrap())
         .unwrap();
-    let [gap] = &curves.gaps()[..] else { panic!("{:?}", curves.gaps()) };
-    assert!(
-        gap.contains(&R::zero())
-            && gap.end().clone() - gap.start() < tolerance.sqrt() / int::<R>(10)
-    );
-    assert_fails!(
-        curves.branch(0).unwrap().extrapolate().eigenvalue(R::zero()),
-        Error::InsideGap { .. }
+    let [point] = curves.branch_points() else { panic!("{:?}", curves.branch_points()) };
+    assert!(curves.gaps().is_empty() && point.order() == n);
+    assert_near(&point.mu(), &R::zero(), &ulps(100));
+    assert_near(
+        &curves.branch(0).unwrap().eigenvalue(R::zero()).unwrap(),
+        &R::one(),
+        &curves.error(),
     );
     for mu in ["-0.3", "-0.01", "0.004", "0.5"].map(number::<R>) {
         let root = |j| {
@@ -158,14 +157,9 @@ fn a_root_locus_is_continuous_and_its_branch_point_found<R: Real>() {
     let gain =
         |s: f64| -s * (s + 4.0) * (s + 6.0) * (s * s + 1.4 * s + 1.0) / (s * s + 2.0 * s + 4.0);
     let breakaway = (0..1_000_000).map(|k| gain(-2.3 - 1e-7 * f64::from(k))).fold(0.0, f64::max);
-    let [gap] = &curves.gaps()[..] else { panic!("{:?}", curves.gaps()) };
-    assert!(
-        gap.start().to_f64() - 1e-11 < breakaway && breakaway < gap.end().to_f64() + 1e-11,
-        "{gap:?} {breakaway}"
-    );
-    assert_below(&(gap.end().clone() - gap.start()), &(tolerance.sqrt() * int::<R>(20)));
-    let mus: Vec<_> =
-        grid(&R::zero(), &int(200), 2000).into_iter().filter(|mu| !gap.contains(mu)).collect();
+    let [point] = curves.branch_points() else { panic!("{:?}", curves.branch_points()) };
+    assert_near(&point.mu(), &R::from_f64(breakaway), &(R::from_f64(1e-11) + ulps::<R>(5000)));
+    let mus = grid(&R::zero(), &int(200), 2000);
     for values in curves.branches().map(|branch| branch.eigenvalues(&mus).unwrap()) {
         assert_below(
             &largest(values.windows(2).map(|pair| (pair[1].clone() - &pair[0]).modulus())),
@@ -214,7 +208,7 @@ in_every_precision!(
     torus_meets_tight_tolerances,
     general_and_complex_families_meet_a_tolerance,
     phase_is_smooth_around_a_loop,
-    branch_points_leave_small_gaps,
+    a_branch_point_of_high_order_is_passed,
     a_root_locus_is_continuous_and_its_branch_point_found,
     galerkin_converges,
 );
@@ -253,7 +247,7 @@ fn pairs_that_never_part_need_few_pieces() {
 
 #[test]
 fn progress_is_reported_and_can_cancel() {
-    let (family, mut seen) = (gallery::jordan::<f64>(3).unwrap(), Vec::new());
+    let (family, mut seen) = (|mu: f64| diagonal([mu.abs(), 5.0]), Vec::new());
     let record = |progress: Progress| {
         seen.push(progress.fraction);
         ControlFlow::Continue(())

@@ -4,6 +4,7 @@
 mod precisions;
 
 mod bad_input;
+mod blocks;
 mod chebyshev;
 mod command_line;
 mod crossings;
@@ -14,6 +15,7 @@ mod market;
 mod own_scalar;
 mod paper;
 mod pencils;
+mod promise;
 mod public_matrices;
 mod repeated;
 mod results;

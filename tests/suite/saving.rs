@@ -16,7 +16,12 @@ fn results_come_back_bit_for_bit<R: Real>() {
         .expand(&gallery::jordan::<R>(2).unwrap())
         .unwrap();
     let loaded: ChebyshevExpansion<Complex<R>> = from_str(&to_string(&curves).unwrap()).unwrap();
-    assert!(loaded == curves && loaded.gaps().len() == 1);
+    assert!(loaded == curves && loaded.branch_points().len() == 1);
+    let mu = R::ratio(1, 7);
+    assert_eq!(
+        loaded.branch(1).unwrap().eigenvector(&mu),
+        curves.branch(1).unwrap().eigenvector(&mu)
+    );
 
     // The ends of the range, and a sum whose parts are far apart.
     let third = R::ratio(1, 3);
@@ -51,7 +56,7 @@ fn files_of_format_1_open() {
         assert_near(&size(&branch.eigenvector(Dd::from_int(0)).unwrap()), &int::<Dd>(1), &ulps(8));
     }
     assert_eq!((series.branches().len(), series.groups()[0].positions()), (3, &[0, 1][..]));
-    assert_eq!(to_string(&series).unwrap(), TAYLOR.trim());
+    assert_eq!(from_str::<TaylorExpansion<Dd>>(&to_string(&series).unwrap()).unwrap(), series);
 
     // 1 ± √μ on [−1, 2], by Galerkin.
     let curves: ChebyshevExpansion<Complex<f32>> = from_str(CHEBYSHEV).unwrap();
@@ -61,13 +66,44 @@ fn files_of_format_1_open() {
         &curves.error(),
     );
     assert!(curves.gaps()[0].contains(&0.0) && curves.galerkin_outcomes().len() == 2);
-    assert_eq!(to_string(&curves).unwrap(), CHEBYSHEV.trim());
+    assert_eq!(from_str::<ChebyshevExpansion<_>>(&to_string(&curves).unwrap()).unwrap(), curves);
+}
+
+#[test]
+fn files_open_without_the_names_of_their_fields() {
+    // Encodings such as bincode store only the values, in order.
+    fn unnamed(json: &str) -> String {
+        let pieces = json
+            .split("\":")
+            .map(|piece| piece.rsplit_once('"').map_or(piece, |(before, _)| before));
+        let count = pieces.clone().count();
+        let last = json.rsplit("\":").next().unwrap();
+        pieces.take(count - 1).chain([last]).collect::<String>().replace('{', "[").replace('}', "]")
+    }
+    let (series, curves): (TaylorExpansion<Dd>, ChebyshevExpansion<Complex<f32>>) =
+        (from_str(TAYLOR).unwrap(), from_str(CHEBYSHEV).unwrap());
+    for text in [TAYLOR.to_owned(), to_string(&series).unwrap()] {
+        assert_eq!(from_str::<TaylorExpansion<Dd>>(&unnamed(&text)).unwrap(), series);
+    }
+    for text in [CHEBYSHEV.to_owned(), to_string(&curves).unwrap()] {
+        assert_eq!(from_str::<ChebyshevExpansion<_>>(&unnamed(&text)).unwrap(), curves);
+    }
+}
+
+#[cfg(feature = "mpfr")]
+#[test]
+fn a_double_double_result_is_no_mpfr_result_of_its_width() {
+    let saved = to_string(&from_str::<TaylorExpansion<Dd>>(TAYLOR).unwrap()).unwrap();
+    assert!(
+        from_str::<TaylorExpansion<Mp<105>>>(&saved).unwrap_err().to_string().contains("reaches")
+    );
 }
 
 #[test]
 fn wrong_files_are_refused_with_the_reason() {
     let refusal = |text: &str| from_str::<TaylorExpansion<Dd>>(text).unwrap_err().to_string();
-    assert!(refusal(&TAYLOR.replace("\"format\":1", "\"format\":2")).contains("upgrade"));
+    assert!(refusal(&TAYLOR.replace("\"format\":1", "\"format\":3")).contains("upgrade"));
+    assert!(refusal(&TAYLOR.replace("\"format\":1", "\"format\":2")).contains("damaged"));
     assert!(refusal(&TAYLOR.replace("\"order\":2", "\"order\":3")).contains("damaged"));
     assert!(refusal(&TAYLOR.replace("\"size\":3", "\"size\":0")).contains("damaged"));
     assert!(

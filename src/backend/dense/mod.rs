@@ -6,7 +6,7 @@ mod singular;
 use nalgebra::DMatrix;
 use num_traits::One;
 
-use super::boundary::{Backend, Eigenpairs, Request, Solution};
+use super::boundary::{Backend, Eigenpairs, ILL_CONDITIONED, Request, Solution};
 use super::refinement::Refined;
 use super::solvers::Solver;
 use crate::family::Coefficients;
@@ -36,15 +36,21 @@ pub(crate) fn eigenpairs<S: Scalar>(problem: &Problem<'_, S>) -> Result<Eigenpai
     let restrictions = spectrum.restrictions();
     let (values, clusters) =
         (std::mem::take(&mut spectrum.values), std::mem::take(&mut spectrum.clusters));
+    let is_ill_conditioned =
+        |cluster: &Cluster<S>| cluster.condition > Real::from_int(ILL_CONDITIONED);
+    let mut schur =
+        clusters.iter().any(is_ill_conditioned).then(|| spectrum.schur_form()).flatten();
     let (vectors, mut duals) = spectrum.into_bases();
     if let Some(b) = &problem.b {
-        duals = Some(product::adjoint_mul(&b.matrix(0), duals.as_ref().unwrap_or(&vectors)));
+        let b = b.matrix(0);
+        duals = Some(product::adjoint_mul(&b, duals.as_ref().unwrap_or(&vectors)));
+        schur.iter_mut().for_each(|schur| schur.left = product::adjoint_mul(&b, &schur.left));
     }
     if !dense::all_finite(vectors.as_slice()) {
         let what = format!("an eigenvector at μ = {}", brief(&problem.center));
         return Err(Error::Overflow { what, order: 0 });
     }
-    Ok(Eigenpairs { values, vectors, duals, clusters, restrictions })
+    Ok(Eigenpairs { values, vectors, duals, clusters, restrictions, schur })
 }
 
 /// All finite eigenvalues at the centre, each as accurate as the entries allow.

@@ -1,0 +1,125 @@
+//! Whether to accept a block's series, raise the degree, merge the block or split the piece.
+//!
+//! The rules are tried in this order.
+//!
+//! 1. **Accept** a series that meets its goal, or that has levelled off at rounding. Noise is only
+//!    estimated, so each split that has left the level where it was allows it one more bit. A goal
+//!    that is only for the sake of branch points yields to any level within the tolerance.
+//! 2. **Raise** the degree if the decay reaches the goal by half the highest degree. That reuses
+//!    every solve, and keeps smooth branches plain polynomials.
+//! 3. **Merge** the block with the neighbour that disturbs it, unless the two are too many. A
+//!    cluster is analytic where its branches are not, and merging costs no solve.
+//! 4. **Raise** the degree if the decay reaches the goal by the highest degree.
+//! 5. **Split** the piece, which keeps only the solves at its ends and middle.
+
+/// Bits above the estimated noise at which a level tail counts as rounding, before any split.
+const PLATEAU_BITS: f64 = 3.0;
+/// The same after many splits. A level beyond this is a feature of the family.
+const MAX_PLATEAU_BITS: f64 = 9.0;
+
+/// Coefficients that still fall are followed this many bits below the estimated noise.
+const PURSUIT_BITS: f64 = 1.0;
+
+/// Ordered by cost.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Action {
+    Accept,
+    Raise,
+    Merge,
+    Split,
+}
+
+/// One series. Sizes are given by their log₂, so the decision is the same in every precision.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Symptoms {
+    pub(super) error: f64,
+    pub(super) goal: f64,
+    /// What must be met, where the goal is only a wish.
+    pub(super) limit: f64,
+    pub(super) noise: f64,
+    /// Bits gained for each degree.
+    pub(super) rate: f64,
+    /// Whether the coefficients have stopped falling.
+    pub(super) flat: bool,
+}
+
+/// What can still be done on a piece.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Room {
+    pub(super) degree: usize,
+    pub(super) max_degree: usize,
+    /// The splits that led to the piece.
+    pub(super) splits: usize,
+    pub(super) can_merge: bool,
+}
+
+pub(super) fn decide(series: Symptoms, room: Room) -> Action {
+    let goal = series.goal.max(series.noise - PURSUIT_BITS);
+    let plateau = series.noise + (PLATEAU_BITS + room.splits as f64).min(MAX_PLATEAU_BITS);
+    let reaches = |degree: usize| {
+        series.error - goal < series.rate * degree.saturating_sub(room.degree) as f64
+    };
+    if series.error <= goal || series.flat && series.error <= plateau.max(series.limit) {
+        Action::Accept
+    } else if reaches(room.max_degree / 2) {
+        Action::Raise
+    } else if room.can_merge {
+        Action::Merge
+    } else if reaches(room.max_degree) {
+        Action::Raise
+    } else {
+        Action::Split
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Action::{Accept, Merge, Raise, Split};
+    use super::{Room, Symptoms, decide};
+
+    const ROOM: Room = Room { degree: 16, max_degree: 64, splits: 0, can_merge: true };
+    const ALONE: Room = Room { can_merge: false, ..ROOM };
+
+    /// Coefficients that fall from 1 at this rate, against a goal of 2⁻³⁰.
+    fn falling(rate: f64) -> Symptoms {
+        Symptoms { error: -16.0 * rate, goal: -30.0, limit: -30.0, noise: -50.0, rate, flat: false }
+    }
+
+    fn level(error: f64) -> Symptoms {
+        Symptoms { error, goal: -60.0, limit: -60.0, noise: -50.0, rate: 0.0, flat: true }
+    }
+
+    #[test]
+    fn slower_decay_calls_for_dearer_remedies() {
+        let actions = |room| [2.0, 1.0, 0.5, 0.4].map(|rate| decide(falling(rate), room));
+        assert_eq!(actions(ROOM), [Accept, Raise, Merge, Merge]);
+        assert_eq!(actions(ALONE), [Accept, Raise, Raise, Split]);
+    }
+
+    #[test]
+    fn the_highest_degree_is_never_passed() {
+        assert_eq!(decide(falling(1.8), Room { degree: 32, ..ROOM }), Merge);
+        assert_eq!(decide(falling(1.8), Room { degree: 32, ..ALONE }), Raise);
+        assert_eq!(decide(falling(1.8), Room { degree: 64, ..ALONE }), Split);
+    }
+
+    #[test]
+    fn a_level_tail_is_rounding_only_near_the_noise() {
+        assert_eq!(decide(level(-48.0), ALONE), Accept);
+        assert_eq!(decide(level(-44.0), ALONE), Split);
+        assert_eq!(decide(level(-44.0), Room { splits: 3, ..ALONE }), Accept);
+        assert_eq!(decide(level(-40.0), Room { splits: 100, ..ALONE }), Split);
+        assert_eq!(decide(Symptoms { limit: -35.0, ..level(-40.0) }, ALONE), Accept);
+        assert_eq!(decide(Symptoms { flat: false, rate: 2.0, ..level(-48.0) }, ALONE), Raise);
+    }
+
+    #[test]
+    fn exact_and_hopeless_series_are_decided() {
+        let zero = f64::NEG_INFINITY;
+        assert_eq!(
+            decide(Symptoms { goal: zero, limit: zero, noise: zero, ..level(zero) }, ROOM),
+            Accept
+        );
+        assert_eq!(decide(level(f64::INFINITY), ALONE), Split);
+    }
+}

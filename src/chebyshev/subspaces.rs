@@ -1,0 +1,223 @@
+//! A smooth basis of the invariant subspace of several tracks, and the problem's matrix on it.
+
+use std::borrow::Cow;
+
+use nalgebra::DMatrix;
+use num_traits::Zero;
+
+use super::grid::Grid;
+use super::single;
+use super::tracks::Tracks;
+use crate::kernel::dense::{self, Columns};
+use crate::kernel::lu::Lu;
+use crate::kernel::ordering;
+use crate::kernel::product::{self, Block, BlockMut, Sign};
+use crate::kernel::subspace::Subspace;
+use crate::scalar::{Real, Scalar};
+
+/// One node with this many bits more noise than all others is left out: it is beside a branch point.
+const OUTLIER_BITS: i32 = 4;
+/// A reference serves while the cosine of its angle to its projection is above so many eighths.
+const ALIGNMENT: i64 = 3;
+
+pub(super) struct Subspaces<'a, S: Scalar> {
+    tracks: &'a Tracks<S>,
+    /// By node, ascending.
+    slots: Vec<Vec<usize>>,
+    /// By node, where the eigenvectors are no good basis.
+    bases: Vec<Option<Subspace<S>>>,
+    /// The nodes that give no sample: mostly because a member shares its eigenvalue with an outsider.
+    pub(super) omitted: Vec<usize>,
+    /// By node.
+    pub(super) noise: Vec<S::Real>,
+}
+
+impl<'a, S: Scalar> Subspaces<'a, S> {
+    pub(super) fn new(tracks: &'a Tracks<S>, members: &[usize]) -> Self {
+        let mut found = Self {
+            tracks,
+            slots: Vec::new(),
+            bases: Vec::new(),
+            omitted: tracks.shared_nodes(members),
+            noise: Vec::new(),
+        };
+        for (k, node) in tracks.nodes.iter().enumerate() {
+            let mut slots: Vec<_> = members.iter().map(|&t| tracks.slot(t, k)).collect();
+            slots.sort_unstable();
+            let (basis, noise) = if found.omitted.contains(&k) {
+                (None, Some(Zero::zero()))
+            } else {
+                node.subspace(&slots).unzip()
+            };
+            found.noise.push(noise.unwrap_or_else(|| {
+                dense::largest(slots.iter().map(|&slot| node.noise[slot].clone()))
+            }));
+            found.bases.push(basis);
+            found.slots.push(slots);
+        }
+        if found.omitted.is_empty()
+            && !tracks.nodes[0].hermitian
+            && let [_, _, .., second, worst] = ordering::ascending(&found.noise)[..]
+            && found.noise[worst] > found.noise[second].clone().mul_pow2(OUTLIER_BITS)
+        {
+            found.omitted.push(worst);
+            found.noise[worst] = Zero::zero();
+        }
+        found
+    }
+
+    /// The least distance to an outside eigenvalue.
+    pub(super) fn gap(&self) -> S::Real {
+        let mut gap = S::Real::from_f64(f64::INFINITY);
+        for k in (0..self.slots.len()).filter(|k| !self.omitted.contains(k)) {
+            let (node, slots) = (&self.tracks.nodes[k], &self.slots[k]);
+            for &own in slots {
+                // Hermitian values are sorted.
+                let others = if node.hermitian {
+                    own.saturating_sub(1)..node.finite.min(own + 2)
+                } else {
+                    0..node.finite
+                };
+                for other in others.filter(|other| !slots.contains(other)) {
+                    gap = gap.min((node.values[own].clone() - &node.values[other]).abs1());
+                }
+            }
+        }
+        gap
+    }
+
+    /// V and M at the nodes, and whether they exist at all. V is the projection of a reference: the
+    /// eigenvectors at a central node or, if the subspace turns far from those, a polynomial of low
+    /// degree that follows it.
+    pub(super) fn sample(&self, grid: &Grid<S::Real>) -> (DMatrix<S>, DMatrix<S>, bool) {
+        let count = self.slots.len();
+        // Nearly parallel eigenvectors, which are noisy, would make M large.
+        let cost = |k: usize| {
+            let off_center =
+                S::Real::ratio((8 * k.abs_diff(count / 2) + count) as i64, count as i64);
+            (self.omitted.contains(&k), self.noise[k].clone() * off_center)
+        };
+        let center = dense::argmax((0..count).map(|k| std::cmp::Reverse(cost(k))));
+        let reference = self.bases[center].as_ref().map_or_else(
+            || {
+                dense::select(
+                    &self.tracks.nodes[center].vectors,
+                    self.slots[center].iter().copied(),
+                )
+            },
+            |basis| basis.vectors.clone(),
+        );
+        let rows = reference.nrows();
+        let follows = |frames: &DMatrix<S>, k: usize, reference: &[S]| {
+            self.omitted.contains(&k)
+                || frames
+                    .col(k)
+                    .chunks(rows)
+                    .zip(reference.chunks(rows))
+                    .all(|(x, y)| single::are_aligned(x, y, ALIGNMENT))
+        };
+        let mut found = self.project_all(&|_| reference.as_slice());
+        if [0, count / 4, 3 * count / 4, count - 1]
+            .into_iter()
+            .all(|k| follows(&found.0, k, reference.as_slice()))
+        {
+            return found;
+        }
+        let carried = self.transport(center, reference.as_slice());
+        for terms in single::reference_terms(count).skip(2) {
+            let smooth = grid.smoothed(&carried, terms);
+            found = self.project_all(&|k| smooth.col(k));
+            if (0..count).all(|k| follows(&found.0, k, smooth.col(k))) {
+                break;
+            }
+        }
+        found
+    }
+
+    /// Projects `start` from node to node, outwards from the `center`.
+    fn transport(&self, center: usize, start: &[S]) -> DMatrix<S> {
+        let mut frames = dense::from_columns(start.len(), vec![start; self.slots.len()]);
+        let mut matrix = vec![S::zero(); self.slots[0].len().pow(2)];
+        for k in (0..center).rev().chain(center + 1..self.slots.len()) {
+            let previous = frames.col(if k < center { k + 1 } else { k - 1 }).to_vec();
+            frames.col_mut(k).fill(S::zero());
+            if self.omitted.contains(&k)
+                || self.project(k, &previous, frames.col_mut(k), &mut matrix).is_none()
+            {
+                frames.col_mut(k).clone_from_slice(&previous);
+            }
+        }
+        frames
+    }
+
+    fn project_all<'r>(
+        &self,
+        reference: &dyn Fn(usize) -> &'r [S],
+    ) -> (DMatrix<S>, DMatrix<S>, bool) {
+        let (count, size) = (self.slots.len(), self.slots[0].len());
+        let mut frames = dense::zeros(reference(0).len(), count);
+        let (mut matrices, mut sound) = (dense::zeros(size * size, count), true);
+        for k in (0..count).filter(|k| !self.omitted.contains(k)) {
+            sound &=
+                self.project(k, reference(k), frames.col_mut(k), matrices.col_mut(k)).is_some();
+        }
+        (frames, matrices, sound)
+    }
+
+    /// Adds V at node k to `frame` and writes M to `matrix`, if they exist. V is orthonormal if the
+    /// problem is Hermitian.
+    fn project(&self, k: usize, reference: &[S], frame: &mut [S], matrix: &mut [S]) -> Option<()> {
+        let (node, slots, basis) = (&self.tracks.nodes[k], &self.slots[k], self.bases[k].as_ref());
+        let (rows, size) = (node.vectors.nrows(), slots.len());
+        let duals = basis
+            .map_or_else(|| columns(node.duals(), slots), |basis| basis.duals.as_slice().into());
+        let mut weights = product::multiply(
+            Block::new(&duals, rows, size).adjoint(),
+            Block::new(reference, rows, size),
+        );
+        // A common shift would only add its rounding.
+        let shift = &node.values[slots[0]];
+        if node.hermitian {
+            let triangle = dense::orthonormalize(&mut weights);
+            (0..size).try_for_each(|j| triangle[(j, j)].abs1().exponent().map(drop))?;
+            let mut image = vec![S::zero(); size];
+            for j in 0..size {
+                for ((image, weight), &slot) in image.iter_mut().zip(weights.col(j)).zip(slots) {
+                    *image = weight.clone().times(&(node.values[slot].real() - shift.real()));
+                }
+                for i in 0..j {
+                    matrix[j * size + i] = S::inner(weights.col(i), &image);
+                    matrix[i * size + j] = matrix[j * size + i].conjugate();
+                }
+                matrix[j * size + j] =
+                    S::from_real(S::inner(weights.col(j), &image).real() + shift.real());
+            }
+        } else {
+            let mut restriction =
+                basis.map_or_else(|| node.restriction(slots), |basis| basis.matrix.clone());
+            dense::shift_diagonal(&mut restriction, &-shift.clone());
+            let mut found = Lu::new(weights.clone())?.solve(&product::mul(&restriction, &weights));
+            dense::shift_diagonal(&mut found, shift);
+            matrix
+                .clone_from_slice(Some(found.as_slice()).filter(|found| dense::all_finite(found))?);
+        }
+        let vectors = basis
+            .map_or_else(|| columns(&node.vectors, slots), |basis| basis.vectors.as_slice().into());
+        product::accumulate(
+            BlockMut::new(frame, rows, size),
+            Sign::Plus,
+            &[(Block::new(&vectors, rows, size), Block::of(&weights))],
+        );
+        Some(())
+    }
+}
+
+/// The ascending columns `slots`, which are mostly neighbours and then need no copy.
+fn columns<'a, S: Scalar>(matrix: &'a DMatrix<S>, slots: &[usize]) -> Cow<'a, [S]> {
+    match *slots {
+        [first, .., last] if last - first < slots.len() => {
+            Cow::Borrowed(&matrix.as_slice()[first * matrix.nrows()..(last + 1) * matrix.nrows()])
+        }
+        _ => Cow::Owned(dense::select(matrix, slots.iter().copied()).data.into()),
+    }
+}
