@@ -47,8 +47,8 @@ pub(crate) fn fusing(work: impl FnOnce(bool)) {
     dispatch(Fusing(work));
 }
 
-/// Runs a loop in registers of at most 256 bits. Wider ones leave long scalar tails, and pay only
-/// in matrix products.
+/// Runs a loop in registers of at most 256 bits. Wider ones leave long scalar tails, unless the
+/// loop is written with masks.
 #[inline(always)]
 fn dispatch<Op: pulp::WithSimd>(op: Op) -> Op::Output {
     #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]

@@ -15,6 +15,7 @@ pub struct SmallReflector<T> {
 }
 
 /// The loops that a type has in SIMD form.
+#[allow(clippy::type_complexity, reason = "each is the signature of the function below")]
 pub struct Passes<T> {
     pub(crate) reflect_columns: fn(BlockMut<'_, T>, &[SmallReflector<T>]),
     pub(crate) rotate_columns: fn(BlockMut<'_, T>, &[[T; 2]]),
@@ -130,14 +131,13 @@ fn symmetric_group<T: Float, S: Simd, const W: usize>(
 simd_fn! {
     /// With rⱼ = zⱼ/((dⱼ − origin) − offset): Σ rⱼ·zⱼ and Σ rⱼ², each before and from `split`.
     fn secular_sums<T, S>(simd, poles: [&'a [T]; 2], point: [T; 2], split: usize) -> [[T; 2]; 2] {
-        let mut totals = [[T::zero(); 2]; 2];
-        for side in 0..2 {
+        let [mut before, mut from] = [[T::zero(); 2]; 2];
+        for (totals, rows) in [(&mut before, 0..split), (&mut from, split..poles[0].len())] {
             let mut sums = [T::zero().splat(simd); 2];
-            let rows = if side == 0 { 0..split } else { split..poles[0].len() };
             for_strips!(T, S, simd, rows, [1], strip => add_poles(strip, poles, point, &mut sums));
-            (totals[0][side], totals[1][side]) = (T::total(simd, sums[0]), T::total(simd, sums[1]));
+            *totals = [T::total(simd, sums[0]), T::total(simd, sums[1])];
         }
-        totals
+        [[before[0], from[0]], [before[1], from[1]]]
     }
 }
 
