@@ -21,6 +21,15 @@ fn expand(words: &str) -> Output {
             std::fs::write(folder.join(name), format!("%%MatrixMarket matrix coordinate {text}"))
                 .unwrap();
         }
+        // Too large to be solved densely: the levels 0, 1, …, and a coupling of neighbours.
+        let n = 20_000;
+        let levels: String = (1..=n).map(|i| format!("\n{i} {i} {}", i - 1)).collect();
+        let links: String = (1..n).map(|i| format!("\n{} {i} 1", i + 1)).collect();
+        for (name, count, entries) in [("levels", n, levels), ("links", n - 1, links)] {
+            let banner = "%%MatrixMarket matrix coordinate real symmetric";
+            std::fs::write(folder.join(name), format!("{banner}\n{n} {n} {count}{entries}"))
+                .unwrap();
+        }
         folder
     });
     let program = std::env::current_exe()
@@ -83,22 +92,26 @@ fn commands_print_every_digit<R: Real>() {
 in_every_precision!(commands_print_every_digit);
 
 #[test]
-fn digits_time_and_sparse_options() {
+fn digits_and_time_options() {
     let rows = table::<Dd>("taylor --at 0.1 --order 2 --digits 25 a0 a1", "branch,order,re,im");
     assert_near(&rows[3][2], &number::<Dd>("1.01").sqrt(), &number("1e-25"));
     let timed =
         String::from_utf8(expand("taylor --at 0 --order 2 --values-only --time a0 a1").stderr)
             .unwrap();
     assert!(timed.strip_prefix("seconds: ").unwrap().trim().parse::<f64>().unwrap() > 0.0);
-    #[cfg(feature = "sparse")]
-    assert_near(
-        &table::<f64>(
-            "taylor --at 0 --order 2 --sparse --near 1 --count 1 a0 a1",
-            "branch,order,re,im",
-        )[2][2],
-        &0.5,
-        &1e-15,
-    );
+}
+
+/// The lowest level is a root of the Bessel function J₋λ₋₁(2μ), and so −μ² + μ⁴/2 − ….
+#[cfg(feature = "sparse")]
+#[test]
+fn sparse_files_stay_sparse() {
+    let words = "taylor --at 0 --order 4 --near=-0.2 --count 1 levels links";
+    assert!(String::from_utf8(expand(words).stderr).unwrap().contains("limit"));
+    let rows = table::<f64>(&format!("{words} --sparse"), "branch,order,re,im");
+    assert_eq!(rows.len(), 5);
+    for (row, expected) in rows.iter().zip([0.0, 0.0, -1.0, 0.0, 0.5]) {
+        assert_near(&row[2], &expected, &1e-13);
+    }
 }
 
 #[test]

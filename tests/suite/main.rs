@@ -24,6 +24,8 @@ mod saving;
 mod scalars;
 #[cfg(feature = "sparse")]
 mod sparse;
+#[cfg(feature = "sparse")]
+mod sparse_sweeps;
 mod stiff;
 mod support;
 mod taylor;

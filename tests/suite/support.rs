@@ -1,5 +1,8 @@
 //! Inputs and comparisons that the tests share.
 
+#[path = "oracle.rs"]
+mod oracle;
+
 pub use eigenpath::nalgebra::{DMatrix, DVector};
 pub use eigenpath::num_complex::Complex;
 use eigenpath::rand::rngs::StdRng;
@@ -97,11 +100,23 @@ pub fn grid<R: Real>(from: &R, to: &R, steps: i64) -> Vec<R> {
         .collect()
 }
 
-/// Eigenvalues of A(μ) from the eigensolver alone, which the kernel's tests check by its residuals.
+/// Eigenvalues of A(μ), or of B(μ)⁻¹·A(μ), by ascending real part. No solver of the library takes
+/// part. They are computed in a wider type where that is cheap.
 pub fn direct<T: Scalar>(family: &dyn Family<T>, mu: &T::Real) -> Vec<Complex<T::Real>> {
-    let series =
-        Taylor::<T>::at(T::from_real(mu.clone())).order(0).values_only().expand(family).unwrap();
-    series.branches().map(|branch| branch.coefficients()[0].clone()).collect()
+    fn solved_in<W: Real, T: Scalar>(
+        a: &DMatrix<T>,
+        b: Option<DMatrix<T>>,
+    ) -> Vec<Complex<T::Real>> {
+        let widen = |m: &DMatrix<T>| m.map(|x| x.to_complex().to_precision::<W>());
+        let values = oracle::eigenvalues(&widen(a), b.as_ref().map(widen).as_ref());
+        values.iter().map(|z| z.to_precision::<T::Real>()).collect()
+    }
+    let (a, b) = (family.matrix(mu).unwrap(), family.mass().map(|b| b.matrix(mu).unwrap()));
+    match T::Real::PRECISION {
+        0..53 => solved_in::<f64, T>(&a, b),
+        53 if a.nrows() <= 16 => solved_in::<Dd, T>(&a, b),
+        _ => solved_in::<T::Real, T>(&a, b),
+    }
 }
 
 /// The largest distance when each found value takes the nearest expected one that is left.
