@@ -1,7 +1,7 @@
 """Time the `expand` example beside its peers in one run, and print the table as Markdown.
 
 Run it through benches/compare.sh. Arguments select sections: sweeps taylor general chebyshev
-threads scaling sparse memory. EXPAND names another binary, and ROUNDS the number of turns.
+sparse ratios memory. EXPAND names another binary, and ROUNDS the number of turns.
 """
 
 import os
@@ -164,18 +164,6 @@ def taylor_section() -> None:
     case("f64, values only", "NumPy", 256, 20, "--values-only")
     case("`Mp<256>`", "Arb", 8, 40, "--precision mp256")
     case("`Mp<256>`", "Arb", 64, 7, "--precision mp256")
-    race(
-        "`Dd`, n = 256, p = 7",
-        "our f64",
-        lambda: taylor(256, 7, "--precision dd"),
-        lambda: taylor(256, 7),
-    )
-    race(
-        "f64 with errors, n = 256, p = 7",
-        "ours without",
-        lambda: taylor(256, 7, "--errors"),
-        lambda: taylor(256, 7),
-    )
 
 
 def general_section() -> None:
@@ -210,28 +198,30 @@ def chebyshev_section() -> None:
     case("non-symmetric", general, np.linalg.eig)
 
 
-def threads_section() -> None:
-    def case(name: str, run: Callable[[int], float]) -> None:
-        race(f"{name}, n = 256, two threads", "one thread", lambda: run(2), lambda: run(1))
+def ratios_section() -> None:
+    """Only ratios, so that no case is given a second time."""
 
-    case("`Dd`", lambda threads: taylor(256, 7, "--precision dd", threads))
-    case("`Mp<256>`", lambda threads: taylor(256, 7, "--precision mp256", threads))
-    case("Collocation", lambda threads: ours(COLLOCATION, cloud(256, 1), threads))
+    def case(change: str, after: Callable[[], float], before: Callable[[], float]) -> None:
+        row(change, f"{statistics.median(after() / before() for _ in range(ROUNDS)):.3g}×")
 
+    def threads(name: str, run: Callable[[int], float]) -> None:
+        case(f"Two threads, {name}", lambda: run(2), lambda: run(1))
 
-def scaling_section() -> None:
-    race(
-        "f64, n = 256, p = 7",
-        "ours at n = 1024 (64× at n³)",
-        lambda: taylor(256, 7),
-        lambda: taylor(1024, 7),
+    def plain() -> float:
+        return taylor(256, 7)
+
+    print()
+    row("Change", "Time, relative to before")
+    row("---", "---")
+    case("`Dd` for `f64`", lambda: taylor(256, 7, "--precision dd"), plain)
+    case("With error estimates", lambda: taylor(256, 7, "--errors"), plain)
+    case("n = 1024, where n³ predicts 64×", lambda: taylor(1024, 7), plain)
+    case(
+        "p = 20 for p = 10, where p² predicts 4×", lambda: taylor(256, 20), lambda: taylor(256, 10)
     )
-    race(
-        "f64, n = 256, p = 10",
-        "ours at p = 20 (4× at p²)",
-        lambda: taylor(256, 10),
-        lambda: taylor(256, 20),
-    )
+    threads("`Dd`", lambda count: taylor(256, 7, "--precision dd", count))
+    threads("`Mp<256>`", lambda count: taylor(256, 7, "--precision mp256", count))
+    threads("collocation", lambda count: ours(COLLOCATION, cloud(256, 1), count))
 
 
 def sparse_section() -> None:
@@ -241,9 +231,8 @@ def sparse_section() -> None:
     potential = scipy.sparse.diags(1e-3 * np.add.outer(x**2, np.sin(3 * x)).ravel())
     inputs = files("grid-300", lambda: [laplacian, potential])
     words = "taylor --at 0 --order 20 --sparse --near 0 --count 4"
-    name = f"Sparse, n = 90 000, 4 branches, p = 20, in {expand(words, inputs)[1]:.0f} MiB"
     race(
-        name,
+        "Sparse, n = 90 000, 4 branches, p = 20",
         "5 calls of `eigsh`",
         lambda: ours(words, inputs),
         lambda: 5 * best_time(lambda: scipy.sparse.linalg.eigsh(laplacian, k=4, sigma=0)),
@@ -265,9 +254,8 @@ SECTIONS = {
     "taylor": taylor_section,
     "general": general_section,
     "chebyshev": chebyshev_section,
-    "threads": threads_section,
-    "scaling": scaling_section,
     "sparse": sparse_section,
+    "ratios": ratios_section,
     "memory": memory_section,
 }
 
@@ -277,6 +265,6 @@ if __name__ == "__main__":
     print(f"Matrix-product peak: {2e-9 * peak():.1f} GFLOP/s\n")
     row("Case", "Ours", "Peer", "Its time", "Our speed", "Share of peak")
     row(*["---"] * 6)
-    for section in sys.argv[1:] or SECTIONS:
+    for section in [name for name in SECTIONS if name in (sys.argv[1:] or SECTIONS)]:
         SECTIONS[section]()
     sys.exit(f"`expand` failed on: {'; '.join(refusals)}" if refusals else 0)

@@ -1,8 +1,6 @@
 //! Peak memory of a sparse expansion (4 branches, order 20) beside the size of one factor, on
 //! anisotropic grid Laplacians of up to 900 000 unknowns. Reads Linux's `/proc`.
 
-use std::time::Instant;
-
 use eigenpath::nalgebra_sparse::{CooMatrix, CscMatrix};
 use eigenpath::{Sparse, Taylor};
 use faer::sparse::SymbolicSparseColMatRef;
@@ -35,8 +33,8 @@ fn matrices(width: usize, height: usize) -> Vec<CscMatrix<f64>> {
 
 fn main() -> Outcome<()> {
     println!(
-        "| Unknowns | Time | Peak memory | One factor | Result | Peak / (factor + result) |\n| \
-         --- | --- | --- | --- | --- | --- |"
+        "| Unknowns | Peak memory | One factor | Result | Peak / (factor + result) |\n| \
+         --- | --- | --- | --- | --- |"
     );
     // The sizes ascend, so the process's peak belongs to the latest.
     for (width, height) in [(300, 300), (600, 500), (1000, 900)] {
@@ -55,18 +53,14 @@ fn main() -> Outcome<()> {
             Default::default(),
         )?
         .len_val();
-        let start = Instant::now();
         Taylor::at(0.0)
             .order(20)
             .nearest(0.0, 4)
             .expand_hermitian(&Sparse::polynomial(matrices, vec![])?)?;
-        let (time, peak, [factor, result]) = (
-            start.elapsed().as_secs_f64(),
-            peak_mebibytes()?,
-            [entries, 4 * 21 * n].map(|count| count as f64 / 131_072.0),
-        );
+        let (peak, [factor, result]) =
+            (peak_mebibytes()?, [entries, 4 * 21 * n].map(|count| count as f64 / 131_072.0));
         println!(
-            "| {n} | {time:.1} s | {peak:.0} MiB | {factor:.0} MiB | {result:.0} MiB | {:.2} |",
+            "| {n} | {peak:.0} MiB | {factor:.0} MiB | {result:.0} MiB | {:.2} |",
             peak / (factor + result)
         );
     }
