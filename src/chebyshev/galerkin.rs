@@ -12,12 +12,12 @@ use super::newton::{Quadrature, System};
 use super::plan::GalerkinOutcome;
 use super::sampler::Sampler;
 use super::single;
+use crate::Result;
 use crate::kernel::dense::{self, Columns};
 use crate::kernel::{assignment, parallel, product};
 use crate::problem::Problem;
 use crate::scalar::{Real, Scalar};
 use crate::taylor::recurrence;
-use crate::{Result, limits};
 
 /// At a fixed degree, a solution this many bits beyond collocation's error is on another branch.
 const STRAY_BITS: i32 = 7;
@@ -37,7 +37,7 @@ pub(super) fn refine<S: Scalar>(
     }
     let largest_error = dense::largest(singles.iter().map(|&b| blocks[b].error()));
     let (n, degree) = (sampler.size, grid.degree());
-    limits::check_memory::<S>("the Galerkin system", &[n, n, 8 * (degree + 1)])?;
+    sampler.memory.check::<S>("the Galerkin system", &[n, n, 8 * (degree + 1)])?;
     let quadrature = Quadrature::new(2 * degree + 2, degree);
     let problems = quadrature
         .points

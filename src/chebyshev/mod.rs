@@ -64,6 +64,7 @@ pub struct Chebyshev<'a, R> {
     goal: Goal<R>,
     selection: Selection<R>,
     vectors: bool,
+    memory: limits::Memory,
     method: Method,
     budget: usize,
     progress: Option<Callback<'a>>,
@@ -87,6 +88,7 @@ impl<'a, R: Real> Chebyshev<'a, R> {
             interval,
             goal,
             selection: Selection::All,
+            memory: limits::Memory::DEFAULT,
             vectors: true,
             method: Method::default(),
             budget: Sampler::<R>::DEFAULT_BUDGET,
@@ -142,6 +144,13 @@ impl<'a, R: Real> Chebyshev<'a, R> {
         self
     }
 
+    /// The most mebibytes that any one set of coefficients or vectors may take; 8192 by default.
+    /// More is refused with `TooLarge` before it is allocated.
+    pub fn memory_limit(mut self, mebibytes: usize) -> Self {
+        self.memory = limits::Memory(mebibytes);
+        self
+    }
+
     /// Calls `callback` every few solves, on the calling thread. `Break` cancels the expansion.
     pub fn on_progress(mut self, callback: impl FnMut(Progress) -> ControlFlow<()> + 'a) -> Self {
         self.progress = Some(RefCell::new(Box::new(callback)));
@@ -184,6 +193,8 @@ impl<'a, R: Real> Chebyshev<'a, R> {
     }
 
     fn run<S: Scalar<Real = R>>(&self, source: Source<'_, '_, S>) -> Result<ChebyshevExpansion<S>> {
+        let memory = self.memory;
+        let source = &|mu: &R| Ok(Problem { memory, ..source(mu)? });
         let interval = Interval::checked(self.interval.clone())?;
         let least = R::epsilon().mul_pow2(4);
         match &self.goal {

@@ -66,6 +66,7 @@ pub(super) fn small_problem<S: Scalar>(
     Problem {
         a: matrices.into(),
         b: None,
+        memory: crate::limits::Memory::DEFAULT,
         center: S::from_real(mu.clone()),
         kind,
         rounding: Real::epsilon(),

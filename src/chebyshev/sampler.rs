@@ -26,6 +26,7 @@ pub(super) type Source<'s, 'f, S> =
     &'s (dyn Fn(&<S as Scalar>::Real) -> Result<Problem<'f, S>> + Sync);
 
 pub(super) struct Sampler<'s, 'f, 'c, S: Scalar> {
+    pub(super) memory: limits::Memory,
     source: Source<'s, 'f, S>,
     callback: Option<&'s Callback<'c>>,
     pub(super) budget: usize,
@@ -50,6 +51,7 @@ impl<'s, 'f, 'c, S: Scalar> Sampler<'s, 'f, 'c, S> {
     ) -> Result<Self> {
         let problem = source(first)?;
         Ok(Self {
+            memory: problem.memory,
             source,
             callback,
             budget,
@@ -68,10 +70,7 @@ impl<'s, 'f, 'c, S: Scalar> Sampler<'s, 'f, 'c, S> {
     /// Refuses a piece with so many nodes if they would not fit.
     pub(super) fn check_memory(&self, nodes: usize) -> Result<()> {
         // Beside the vectors there are their duals, the frames and the frames' coefficients.
-        limits::check_memory::<S>(
-            "the eigenvectors at the nodes",
-            &[self.size, self.size, nodes, 4],
-        )
+        self.memory.check::<S>("the eigenvectors at the nodes", &[self.size, self.size, nodes, 4])
     }
 
     pub(super) fn solve(&mut self, mus: &[S::Real]) -> Result<Vec<Node<S>>> {

@@ -165,7 +165,7 @@ impl<S: Scalar> Sweep<'_, S> {
                     continue;
                 };
                 stored += next.atlas.size();
-                limits::check_memory::<S>(
+                sampler.memory.check::<S>(
                     "the result (choose fewer branches, values only or a looser tolerance)",
                     &[stored],
                 )?;

@@ -29,6 +29,7 @@ type Entry<'a, T> = Box<dyn Fn(usize, usize, &Series<T>) -> Series<T> + Send + S
 pub struct Entrywise<'a, T> {
     size: usize,
     entry: Entry<'a, T>,
+    memory: limits::Memory,
 }
 
 impl<'a, T: Scalar> Entrywise<'a, T> {
@@ -37,7 +38,14 @@ impl<'a, T: Scalar> Entrywise<'a, T> {
         size: usize,
         entry: impl Fn(usize, usize, &Series<T>) -> Series<T> + Send + Sync + 'a,
     ) -> Self {
-        Self { size, entry: Box::new(entry) }
+        Self { size, entry: Box::new(entry), memory: limits::Memory::DEFAULT }
+    }
+
+    /// The most mebibytes that the family's own Taylor coefficients may take; 8192 by default.
+    /// More is refused with `TooLarge` before it is allocated.
+    #[must_use]
+    pub fn memory_limit(self, mebibytes: usize) -> Self {
+        Self { memory: limits::Memory(mebibytes), ..self }
     }
 }
 
@@ -57,7 +65,7 @@ impl<T: Scalar> Family<T> for Entrywise<'_, T> {
                 format!("entry ({i}, {j})")
             })?;
             if entry.len() > matrices.len() {
-                limits::check_memory::<T>("the family's coefficients", &[n, n, entry.len()])?;
+                self.memory.check::<T>("the family's coefficients", &[n, n, entry.len()])?;
                 matrices.resize_with(entry.len(), || dense::zeros(n, n));
             }
             matrices.iter_mut().zip(entry).for_each(|(matrix, value)| matrix[(i, j)] = value);

@@ -14,6 +14,7 @@ use crate::kernel::bordered::Panel;
 use crate::kernel::dense;
 use crate::kernel::product::{self, Sign};
 use crate::kernel::spectrum::{Decompose, Spectrum};
+use crate::limits::Memory;
 use crate::scalar::{Real, Scalar, brief};
 use crate::series::Series;
 use crate::{Error, Result};
@@ -50,6 +51,7 @@ pub(crate) struct Problem<'a, S: Scalar> {
     pub(crate) a: Coefficients<'a, S>,
     pub(crate) b: Option<Coefficients<'a, S>>,
     pub(crate) center: S,
+    pub(crate) memory: Memory,
     pub(crate) kind: Kind<S>,
     /// The relative error of the entries.
     pub(crate) rounding: S::Real,
@@ -107,6 +109,7 @@ impl<'a, S: Scalar> Problem<'a, S> {
             a,
             b,
             center,
+            memory: Memory::DEFAULT,
             kind: Kind::hermitian(),
             rounding: Real::epsilon(),
             inherited_noise: Vec::new(),
@@ -147,6 +150,7 @@ impl<'a, S: Scalar> Problem<'a, S> {
             a,
             b,
             center: dense::cast(&self.center),
+            memory: self.memory,
             kind,
             rounding: self.rounding.clone(),
             inherited_noise: Vec::new(),

@@ -170,6 +170,7 @@ impl<R: Real> Continuation<R> {
         }
         let rounding = dense::exp2::<R>(log_rounding) + R::epsilon();
         let problem = Problem {
+            memory: limits::Memory::DEFAULT,
             a: shift(&self.a),
             b: self.b.as_ref().map(shift),
             center: offset.clone(),

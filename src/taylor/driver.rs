@@ -23,6 +23,7 @@ const MAX_ROUNDS: usize = 200;
 #[derive(Clone, Debug)]
 pub(super) struct Settings<R> {
     pub(super) order: usize,
+    pub(super) memory: limits::Memory,
     pub(super) selection: Selection<R>,
     pub(super) eigenpair: Option<(Complex<R>, Vec<Complex<R>>)>,
     pub(super) vectors: bool,
@@ -73,11 +74,12 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
             Selection::Nearest(_, count) => n.min(*count),
         };
         if problem.a.is_dense() || count < n {
-            limits::check_memory::<S>(
+            settings.memory.check::<S>(
                 "the eigenvector coefficients",
                 &[n, if settings.vectors { count } else { count.min(128) }, settings.order + 1],
             )?;
         }
+        problem.memory = settings.memory;
         prepare(&mut problem, settings.order);
         let solution = match &settings.eigenpair {
             Some((value, vector)) => backend::supplied::solve(&problem, value, vector)?,

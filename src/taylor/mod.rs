@@ -64,6 +64,7 @@ impl<T: Scalar> Taylor<T> {
     pub fn at(center: impl IntoScalar<T>) -> Self {
         let settings = Settings {
             order: 8,
+            memory: limits::Memory::DEFAULT,
             selection: Selection::All,
             eigenpair: None,
             vectors: true,
@@ -141,6 +142,13 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
     /// [`solve_in`](Self::solve_in).
     pub fn refined(mut self) -> Self {
         self.settings.refine = true;
+        self
+    }
+
+    /// The most mebibytes that any one set of coefficients or vectors may take; 8192 by default.
+    /// More is refused with `TooLarge` before it is allocated.
+    pub fn memory_limit(mut self, mebibytes: usize) -> Self {
+        self.settings.memory = limits::Memory(mebibytes);
         self
     }
 

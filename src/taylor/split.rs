@@ -101,6 +101,7 @@ impl<S: Scalar> Context<Kind<S>> {
             a: series.matrices.clone().into(),
             b: None,
             center: S::zero(),
+            memory: crate::limits::Memory::DEFAULT,
             kind: self.kind,
             rounding: Real::epsilon(),
             inherited_noise: series.noise.clone(),

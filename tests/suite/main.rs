@@ -12,6 +12,7 @@ mod estimates;
 mod exceptional;
 mod formulas;
 mod market;
+mod memory;
 mod own_scalar;
 mod paper;
 mod pencils;

@@ -16,7 +16,7 @@ use crate::kernel::ordering;
 use crate::kernel::product::{self, Block, BlockMut, Sign};
 use crate::problem::{Kind, Problem};
 use crate::scalar::{Real, Scalar, brief};
-use crate::{Error, Result, limits};
+use crate::{Error, Result};
 
 /// Eigenvalues found beyond those asked for, so that the last one's neighbours are known.
 const SPARE: usize = 2;
@@ -67,7 +67,7 @@ pub(crate) fn near<S: Scalar>(
     let target: Complex64 = dense::cast(target);
     let mut block = FIRST_BLOCK;
     loop {
-        limits::check_memory::<Complex64>(
+        problem.memory.check::<Complex64>(
             "the Krylov basis",
             &[problem.size(), krylov::capacity(count + SPARE, block)],
         )?;

@@ -64,7 +64,8 @@ fn pair<R: Real>(entries: [&Complex<R>; 3], error: &R, margin: i32) -> Vec<Root<
     let discriminant = h.clone() * h + b * c;
     let doubt = (error.clone().mul_pow2(-e) * size.clone().mul_pow2(-e)).mul_pow2(margin);
     if discriminant.abs1() <= doubt {
-        let spread = (doubt.sqrt().mul_pow2(e) * R::ratio(3, 2)).min(size.mul_pow2(margin / 2)) + error;
+        let spread =
+            (doubt.sqrt().mul_pow2(e) * R::ratio(3, 2)).min(size.mul_pow2(margin / 2)) + error;
         return vec![
             Root {
                 value: Zero::zero(),
