@@ -38,12 +38,25 @@ pub(crate) fn refine<S: Scalar>(
         // The part along the infinite eigenvalues is not tested, so it always gets one step.
         let settled = projection.is_settled() && (step > 0 || basis.infinite.is_none());
         let next = projection.step(decompose)?;
-        if settled && next.clusters.len() <= basis.clusters.len() {
+        if settled && !is_sharper(&next, &basis) {
             return Some(next);
         }
         basis = next;
     }
     None
+}
+
+/// Whether clusters have split, or may yet since their uncertainty has more than halved.
+fn is_sharper<S: Scalar>(next: &Eigenbasis<S>, previous: &Eigenbasis<S>) -> bool {
+    let bits = |basis: &Eigenbasis<S>| {
+        let repeated = basis.clusters.iter().filter(|cluster| cluster.span.len() > 1);
+        repeated.fold((0.0, 0.0), |(sum, count), c| (sum + log2(&c.uncertainty), count + 1.0))
+    };
+    let ((now, count), (before, _)) = (bits(next), bits(previous));
+    match next.clusters.len().cmp(&previous.clusters.len()) {
+        std::cmp::Ordering::Equal => now + count < before,
+        order => order.is_gt(),
+    }
 }
 
 /// The pencil as the approximate bases see it.
@@ -217,18 +230,36 @@ impl<'a, S: Scalar> Projection<'a, S> {
     /// Sets of columns between which one Newton step is exact to rounding.
     fn coupled_sets(&self, corrections: &[DMatrix<S>]) -> Vec<Vec<usize>> {
         let (Residual { t, values, sizes, .. }, owners) = (&self.right, &self.owners);
-        let (relative, small) = (self.relative_uncertainty(), S::Real::epsilon().sqrt());
+        let relative = self.relative_uncertainty();
         let doubt = |k: usize| {
             (sizes[(k, k)].clone() + self.least_scale) * &relative
                 + values[(k, k)].abs1().mul_pow2(GAP_BITS)
         };
         let doubts: Vec<_> = (0..owners.len()).map(doubt).collect();
         let mean = |k: usize| &self.basis.clusters[owners[k]].value;
+        // Only products of a way there and a way back are free of the bases' scaling.
+        let count = self.basis.clusters.len();
+        let strengths = |e: &DMatrix<S>| {
+            let mut largest = dense::zeros::<S::Real>(count, count);
+            for (k, x) in e.iter().enumerate() {
+                let top = &mut largest[(owners[k % owners.len()], owners[k / owners.len()])];
+                *top = if x.finite() {
+                    x.abs1().max(top.clone())
+                } else {
+                    Real::from_f64(f64::INFINITY)
+                };
+            }
+            largest
+        };
+        let [right, left] = [0, corrections.len() - 1].map(|side| strengths(&corrections[side]));
+        let is_weak = |a: usize, b: usize| {
+            let forth = right[(a, b)].clone() + &left[(b, a)];
+            forth * (left[(a, b)].clone() + &right[(b, a)]) <= S::Real::epsilon()
+        };
         let is_coupled = |&(i, j): &(usize, usize)| {
             let gap =
                 (t[(i, i)].clone() - &t[(j, j)]).abs1().min((mean(i).clone() - mean(j)).abs1());
-            let is_weak = |e: &DMatrix<S>| e[(i, j)].abs1() <= small && e[(j, i)].abs1() <= small;
-            gap <= doubts[i].clone() + &doubts[j] || !corrections.iter().all(is_weak)
+            gap <= doubts[i].clone() + &doubts[j] || !is_weak(owners[i], owners[j])
         };
         ordering::components(owners.len(), ordering::pairs(owners.len()).filter(is_coupled))
     }

@@ -55,6 +55,7 @@ fn penalties_leave_the_low_modes_alone<R: Real>() {
         k[(0, 0)] += power::<R>(exponent);
         k[(n - 1, n - 1)] += power::<R>(exponent + 9);
         assert_lowest(&values(&k, &m), &held_modes(n), &ulps(100));
+        assert_lowest(&values(&rescaled(&k, 8), &rescaled(&m, 8)), &held_modes(n), &ulps(100));
     }
 }
 
