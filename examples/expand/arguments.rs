@@ -53,6 +53,9 @@ pub struct Point {
     /// The highest power of μ − X
     #[arg(long, value_name = "P")]
     pub order: usize,
+    /// Let eigenvalues at X count as equal if they are at most D apart
+    #[arg(long, value_name = "D", value_parser = real_text)]
+    pub equal_within: Option<String>,
 }
 
 #[derive(Args)]

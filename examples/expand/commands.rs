@@ -110,6 +110,9 @@ pub fn taylor<T: Scalar>(point: &Point, options: &Options) -> Result<Taylor<T>> 
     if let Some((near, count)) = options.near.as_ref().zip(options.count) {
         taylor = taylor.nearest(complex::<T::Real>(near)?, count);
     }
+    if let Some(distance) = &point.equal_within {
+        taylor = taylor.equal_within(T::Real::parse(distance)?);
+    }
     Ok(if options.values_only { taylor.values_only() } else { taylor })
 }
 
@@ -129,6 +132,13 @@ pub fn coefficients<L: Scalar, V: Scalar<Real = L::Real>>(
                 text(&value.imaginary())
             );
         }
+    }
+    if !series.unreliable().is_empty() {
+        eprintln!(
+            "note: branches {:?} are so ill conditioned that they may have no correct digit; raise \
+             --precision",
+            series.unreliable()
+        );
     }
     for group in series.groups().iter().filter(|_| errors) {
         eprintln!(

@@ -3,12 +3,13 @@
 use nalgebra::DMatrix;
 
 use super::solvers::{Solver, Solvers};
-use crate::Result;
 use crate::kernel::bordered::Panel;
 use crate::kernel::cluster::Cluster;
+use crate::kernel::ordering;
 use crate::kernel::subspace::SchurForm;
 use crate::problem::Problem;
 use crate::scalar::Scalar;
+use crate::{Error, Result};
 
 /// The eigenvalues of a problem at one μ: all of them, or enough to make a selection from.
 pub(crate) struct Solution<S: Scalar> {
@@ -43,6 +44,24 @@ pub(super) trait Backend<S: Scalar>: Sync {
     fn is_complete(&self) -> bool {
         false
     }
+
+    /// See [`Solution::is_entrywise`].
+    fn is_entrywise(&self) -> bool {
+        false
+    }
+
+    /// See [`Solution::join_within`].
+    fn join_within(&mut self, found: &mut Vec<Cluster<S>>, distance: &S::Real) -> Result<()> {
+        let close = |(a, b): (usize, usize)| {
+            (found[a].value.clone() - &found[b].value).modulus() <= *distance
+        };
+        if ordering::pairs(found.len()).any(close) {
+            return Err(Error::invalid(
+                "`equal_within` cannot join the eigenvalues of a sparse solve; state the family densely",
+            ));
+        }
+        Ok(())
+    }
 }
 
 impl<S: Scalar> Solution<S> {
@@ -50,6 +69,16 @@ impl<S: Scalar> Solution<S> {
     /// joined; otherwise a request names one cluster.
     pub(crate) fn is_complete(&self) -> bool {
         self.backend.is_complete()
+    }
+
+    /// Whether each cluster is as accurate as the entries allow, however large `norm` is.
+    pub(crate) fn is_entrywise(&self) -> bool {
+        self.backend.is_entrywise()
+    }
+
+    /// Makes one cluster of eigenvalues that are at most `distance` apart.
+    pub(crate) fn join_within(&mut self, distance: &S::Real) -> Result<()> {
+        self.backend.join_within(&mut self.clusters, distance)
     }
 
     /// The cluster of each branch.

@@ -36,3 +36,8 @@ pub(crate) fn solve<S: Scalar>(
     }
     dense::solve(problem)
 }
+
+/// Whether branches can be chosen by their positions among all.
+pub(crate) fn can_number_branches<S: Scalar>(problem: &Problem<'_, S>) -> bool {
+    problem.a.is_dense()
+}

@@ -11,6 +11,13 @@ use crate::problem::{Problem, blocks};
 use crate::scalar::{Real, Scalar, brief};
 use crate::{Error, Result};
 
+/// A residual up to 2⁸ roundings of its terms is accepted; those are known from one random probe.
+const RESIDUAL_BITS: i32 = 8;
+/// No further step is made if its correction would be 2⁴ below rounding.
+const SETTLED_BITS: i32 = 4;
+/// Steps in which the residual may still grow, as it does while a poor start turns.
+const GRACE_STEPS: usize = 4;
+
 type Pair<S> = (DMatrix<S>, DMatrix<S>);
 
 /// An approximate solver, corrected against the exact problem.
@@ -39,16 +46,31 @@ impl<'a, S: Scalar> Refined<'a, S> {
     pub(crate) fn into_inner(self) -> Box<dyn Bordered<S> + 'a> {
         self.solver
     }
+
+    fn residual(&self, y: &DMatrix<S>, (x, gamma): &Pair<S>) -> DMatrix<S> {
+        let mut residual = self.problem.residual(x, &self.values);
+        dense::add(residual.as_mut_slice(), y.as_slice());
+        blocks::accumulate(&mut residual, Sign::Minus, &[(&self.border, gamma)]);
+        residual
+    }
+}
+
+/// One correction makes a solver that is stable in norm stable entry by entry (Skeel).
+pub(super) struct CorrectedOnce<'a, S: Scalar>(pub(super) Refined<'a, S>);
+
+impl<S: Scalar> Bordered<S> for CorrectedOnce<'_, S> {
+    fn solve(&self, y: &DMatrix<S>) -> Result<Pair<S>> {
+        let mut solution = self.0.solver.solve(y)?;
+        let (x, gamma) = self.0.solver.solve(&self.0.residual(y, &solution))?;
+        dense::add(solution.0.as_mut_slice(), x.as_slice());
+        dense::add(solution.1.as_mut_slice(), gamma.as_slice());
+        Ok(solution)
+    }
 }
 
 impl<S: Scalar> Bordered<S> for Refined<'_, S> {
     fn solve(&self, y: &DMatrix<S>) -> Result<Pair<S>> {
-        let residual = |(x, gamma): &Pair<S>| {
-            let mut residual = self.problem.residual(x, &self.values);
-            dense::add(residual.as_mut_slice(), y.as_slice());
-            blocks::accumulate(&mut residual, Sign::Minus, &[(&self.border, gamma)]);
-            residual
-        };
+        let residual = |solution: &Pair<S>| self.residual(y, solution);
         if !dense::all_finite(y.as_slice()) {
             // The caller reports the overflow, with its order.
             return Ok((y.clone(), self.values.clone()));
@@ -139,11 +161,14 @@ fn iterate<S: Scalar>(
         let stalled =
             previous.as_ref().is_some_and(|previous| size.clone().mul_pow2(1) >= *previous);
         if size.is_zero()
-            || (settled || stalled) && size <= terms(&current) * epsilon.clone().mul_pow2(8)
+            || (settled || stalled)
+                && size <= terms(&current) * epsilon.clone().mul_pow2(RESIDUAL_BITS)
         {
             return Ok(current);
         }
-        if !size.is_finite() || (step > 4 && previous.is_some_and(|previous| size >= previous)) {
+        if !size.is_finite()
+            || (step > GRACE_STEPS && previous.is_some_and(|previous| size >= previous))
+        {
             return Err(Error::no_convergence(what, step));
         }
         let (x, gamma) = solver.solve(&rest)?;
@@ -151,7 +176,7 @@ fn iterate<S: Scalar>(
         dense::add(current.1.as_mut_slice(), gamma.as_slice());
         // At the present rate, the next correction would be far below rounding.
         let change = dense::norm(x.as_slice());
-        settled = (change.clone() / &last_change * &change).mul_pow2(4)
+        settled = (change.clone() / &last_change * &change).mul_pow2(SETTLED_BITS)
             <= dense::norm(current.0.as_slice()) * &epsilon;
         last_change = change;
         previous = Some(size);

@@ -15,6 +15,9 @@ use crate::problem::Problem;
 use crate::scalar::{Internal, Real, Scalar};
 use crate::{Error, Result};
 
+/// A supplied pair must be right to 7 bits, or two digits, to single out its branch.
+const LEAST_BITS: i32 = 7;
+
 /// The pair before it is polished.
 struct Supplied<S>(Panel<S>);
 
@@ -38,7 +41,7 @@ pub(crate) fn solve<S: Scalar>(
         (DMatrix::from_vec(1, 1, vec![dense::cast(value)]), refinement::scale(problem, &panel));
     // Newton's method from a poor pair could settle on another branch than the one meant.
     let misfit = dense::norm(problem.residual(&panel.vectors, &given).as_slice());
-    if misfit.mul_pow2(7) > dense::norm(panel.vectors.as_slice()) * &norm {
+    if misfit.mul_pow2(LEAST_BITS) > dense::norm(panel.vectors.as_slice()) * &norm {
         return Err(Error::invalid(
             "the supplied value and vector are no eigenpair at μ₀, not even to two digits; \
                  use `nearest`",

@@ -279,21 +279,6 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
             }
         }
     }
-
-    /// Adds a constant matrix, which makes the family dense.
-    pub(crate) fn add_constant(&mut self, constant: DMatrix<T>) {
-        if !self.is_dense() {
-            *self = (0..self.length()).map(|k| self.matrix(k)).collect::<Vec<_>>().into();
-        }
-        let Some(matrices) = self.terms.dense_mut() else { return };
-        match &mut self.weights {
-            Some(weights) => {
-                matrices.push(constant);
-                weights.push(vec![T::one()]);
-            }
-            None => dense::add(matrices[0].as_mut_slice(), constant.as_slice()),
-        }
-    }
 }
 
 #[cfg(feature = "sparse")]

@@ -36,14 +36,6 @@ impl<'a, T: Scalar> Terms<'a, T> {
         }
     }
 
-    pub(super) fn dense_mut(&mut self) -> Option<&mut Vec<DMatrix<T>>> {
-        match self {
-            Self::Dense(matrices) => Some(matrices.to_mut()),
-            #[cfg(feature = "sparse")]
-            Self::Implicit(_) => None,
-        }
-    }
-
     pub(super) fn size(&self) -> usize {
         match self {
             Self::Dense(matrices) => matrices.first().map_or(0, DMatrix::nrows),

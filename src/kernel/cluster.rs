@@ -21,7 +21,14 @@ pub(crate) struct Cluster<S: Scalar> {
     pub(crate) departure: S::Real,
 }
 
-/// Multiples of the rounding level that eigenvalues are taken to be uncertain by.
+impl<S: Scalar> Cluster<S> {
+    /// Whether it has fewer eigenvectors than eigenvalues.
+    pub(crate) fn is_defective(&self) -> bool {
+        self.departure > self.uncertainty
+    }
+}
+
+/// An eigenvalue's uncertainty over its noise. Rounding errors add up like √n.
 pub(crate) fn margin<R: Real>(n: usize) -> R {
     dense::count(12 + 2 * n.isqrt())
 }

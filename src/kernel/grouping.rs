@@ -31,7 +31,7 @@ pub(super) struct Grouping<S: Scalar> {
 pub(super) fn group<S: Scalar>(
     t: &mut DMatrix<S>,
     bases: &mut [&mut DMatrix<S>],
-    mut noise: Vec<S::Real>,
+    noise: Vec<S::Real>,
     real: Option<RealForm<S::Real>>,
 ) -> Grouping<S> {
     let n = t.nrows();
@@ -44,7 +44,16 @@ pub(super) fn group<S: Scalar>(
             return Grouping { clusters, bases: Bases::Real(vectors) };
         }
     }
-    let mut sets = ordering::components(n, equal.into_iter().map(|(i, j, _)| (i, j)));
+    merge(t, bases, noise, ordering::components(n, equal.into_iter().map(|(i, j, _)| (i, j))))
+}
+
+/// As [`group`], from `sets` of eigenvalues that are to stay together.
+pub(super) fn merge<S: Scalar>(
+    t: &mut DMatrix<S>,
+    bases: &mut [&mut DMatrix<S>],
+    mut noise: Vec<S::Real>,
+    mut sets: Vec<Vec<usize>>,
+) -> Grouping<S> {
     // Each round but the last lowers the number of sets.
     loop {
         let (spans, order) = gather(t, bases, &sets);

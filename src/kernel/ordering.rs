@@ -7,7 +7,7 @@ use num_complex::Complex;
 
 use crate::scalar::{Real, Scalar};
 
-/// Distances tie within 2⁻² of a slack, since a slack holds a margin over the rounding itself.
+/// Distances tie within 2⁻² of a uncertainties, since a uncertainties holds a margin over the rounding itself.
 const TIE_BITS: i32 = 2;
 
 /// A total order: NaN comes last.
@@ -50,16 +50,16 @@ pub(crate) fn runs(length: usize, joined: impl Fn(usize) -> bool) -> Vec<Range<u
     runs
 }
 
-/// The indices that sort `keys`, where keys within their `slack` of each other go by `tie_break`.
+/// The indices that sort `keys`, where keys within their `uncertainties` of each other go by `tie_break`.
 pub(crate) fn ascending_with_ties<R: Real>(
     keys: &[R],
-    slack: &[R],
+    uncertainties: &[R],
     tie_break: &dyn Fn(usize, usize) -> Ordering,
 ) -> Vec<usize> {
     let mut order = ascending(keys);
     let tied = |k: usize| {
         keys[order[k]].clone() - &keys[order[k - 1]]
-            <= slack[order[k]].clone().max(slack[order[k - 1]].clone())
+            <= uncertainties[order[k]].clone().max(uncertainties[order[k - 1]].clone())
     };
     for run in runs(order.len(), tied) {
         sort_indices(&mut order[run], tie_break);
@@ -68,9 +68,9 @@ pub(crate) fn ascending_with_ties<R: Real>(
 }
 
 /// Ascending real part, then imaginary part. Rounding does not decide between equal real parts.
-pub(crate) fn branch_order<S: Scalar>(values: &[S], slack: &[S::Real]) -> Vec<usize> {
+pub(crate) fn branch_order<S: Scalar>(values: &[S], uncertainties: &[S::Real]) -> Vec<usize> {
     let real: Vec<_> = values.iter().map(S::real).collect();
-    ascending_with_ties(&real, slack, &|i, j| {
+    ascending_with_ties(&real, uncertainties, &|i, j| {
         compare(&values[i].imaginary(), &values[j].imaginary())
     })
 }
@@ -78,7 +78,7 @@ pub(crate) fn branch_order<S: Scalar>(values: &[S], slack: &[S::Real]) -> Vec<us
 /// The `count` indices nearest `target`, ascending. Of equally near ones the first are taken.
 pub(crate) fn nearest<S: Scalar>(
     values: &[S],
-    slack: &[S::Real],
+    uncertainties: &[S::Real],
     target: &Complex<S::Real>,
     count: usize,
 ) -> Vec<usize> {
@@ -89,7 +89,7 @@ pub(crate) fn nearest<S: Scalar>(
     if let Some(&last) = count.checked_sub(1).and_then(|k| order.get(k)) {
         let tied = |i: usize| {
             (distances[i].clone() - &distances[last]).abs()
-                <= slack[last].clone().mul_pow2(-TIE_BITS)
+                <= uncertainties[last].clone().mul_pow2(-TIE_BITS)
         };
         let first = order.iter().position(|&i| tied(i)).unwrap_or(0);
         let length = order[first..].iter().take_while(|&&i| tied(i)).count();

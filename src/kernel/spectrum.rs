@@ -50,6 +50,8 @@ pub(crate) struct Spectrum<S: Scalar> {
     pub(crate) values: Vec<S>,
     /// About ‖T‖.
     pub(crate) norm: S::Real,
+    /// Whether each cluster has been refined to the accuracy that the entries allow.
+    pub(crate) entrywise: bool,
     right: DMatrix<S>,
     /// Absent in the Hermitian case, where L = R holds the eigenvectors.
     general: Option<General<S>>,
@@ -92,21 +94,15 @@ impl<S: Scalar> Spectrum<S> {
         standardize_phases(&mut right);
         let norm = dense::largest(values.iter().map(Real::abs));
         let values: Vec<_> = values.into_iter().map(S::from_real).collect();
-        let noise = noise(&values, &norm, &rounding, pencil.as_ref(), &right, &right)?;
+        let uncertainties =
+            uncertainties(&values, &norm, &rounding, pencil.as_ref(), &right, &right)?;
         let joined = |k: usize| {
             (values[k].clone() - &values[k - 1]).real()
-                <= noise[k].clone().max(noise[k - 1].clone())
+                <= uncertainties[k].clone().max(uncertainties[k - 1].clone())
         };
-        let describe = |span: Range<usize>| Cluster {
-            value: (values[span.start].clone().times_pow2(-1)
-                + values[span.end - 1].clone().times_pow2(-1)),
-            uncertainty: dense::largest(noise[span.clone()].iter().cloned()),
-            condition: One::one(),
-            departure: Zero::zero(),
-            span,
-        };
+        let describe = |span| real_cluster(&values, &uncertainties, span);
         let clusters = ordering::runs(n, joined).into_iter().map(describe).collect();
-        Ok(Self { clusters, values, norm, right, general: None, infinite: None })
+        Ok(Self { clusters, values, norm, right, general: None, infinite: None, entrywise: false })
     }
 
     /// From bases that have been worked on, with the clusters in any order.
@@ -128,7 +124,7 @@ impl<S: Scalar> Spectrum<S> {
         }
         let own_bases = || Bases::Triangular([dense::identity(n), dense::identity(n)]);
         let general = left.map(|left| General { left, t, bases: own_bases(), coupled: false });
-        Self { clusters, values, norm, right, general, infinite }
+        Self { clusters, values, norm, right, general, infinite, entrywise: true }
     }
 
     pub(crate) fn eigenbasis(&self) -> Eigenbasis<S> {
@@ -163,6 +159,35 @@ impl<S: Scalar> Spectrum<S> {
     pub(crate) fn schur_form(&self) -> Option<SchurForm<S>> {
         let General { t, left, .. } = self.general.as_ref().filter(|general| general.coupled)?;
         Some(SchurForm { t: t.clone(), left: left.clone(), right: self.right.clone() })
+    }
+
+    /// Its `clusters`, with those joined that have eigenvalues at most `distance` apart.
+    pub(crate) fn join(&mut self, clusters: &[Cluster<S>], distance: &S::Real) -> Vec<Cluster<S>> {
+        let (n, values) = (self.values.len(), &self.values);
+        let mut uncertainties = vec![S::Real::zero(); n];
+        clusters
+            .iter()
+            .for_each(|c| uncertainties[c.span.clone()].fill(c.uncertainty.clone() / &c.condition));
+        let together = clusters.iter().flat_map(|c| c.span.clone().map(|k| (c.span.start, k)));
+        let close = ordering::pairs(n)
+            .filter(|&(i, j)| (values[i].clone() - &values[j]).modulus() <= *distance);
+        let sets = ordering::components(n, together.chain(close));
+        let mut joined = match &mut self.general {
+            None => {
+                let span = |set: &Vec<usize>| set[0]..set[0] + set.len();
+                sets.iter().map(|set| real_cluster(values, &uncertainties, span(set))).collect()
+            }
+            Some(General { left, t, bases, .. }) => {
+                let found = grouping::merge(t, &mut [left, &mut self.right], uncertainties, sets);
+                (self.values, *bases) = ((0..n).map(|k| t[(k, k)].clone()).collect(), found.bases);
+                found.clusters
+            }
+        };
+        for cluster in joined.iter_mut().filter(|cluster| cluster.span.len() > 1) {
+            cluster.uncertainty = cluster.uncertainty.clone().max(distance.clone());
+        }
+        put_in_branch_order(&mut joined);
+        joined
     }
 
     /// The number of infinite eigenvalues.
@@ -274,8 +299,9 @@ impl<R: Real> Spectrum<Complex<R>> {
             (0..t.nrows()).map(|k| Clone::clone(&t[(k, k)])).collect::<Vec<Complex<R>>>()
         };
         let norm = dense::largest((0..t.ncols()).map(|j| dense::norm(t.col(j))));
-        let noise = noise(&diagonal(&t), &norm, &rounding, pencil.as_ref(), &left, &right)?;
-        let mut found = grouping::group(&mut t, &mut [&mut left, &mut right], noise, real);
+        let uncertainties =
+            uncertainties(&diagonal(&t), &norm, &rounding, pencil.as_ref(), &left, &right)?;
+        let mut found = grouping::group(&mut t, &mut [&mut left, &mut right], uncertainties, real);
         put_in_branch_order(&mut found.clusters);
         Ok(Self {
             clusters: found.clusters,
@@ -284,7 +310,24 @@ impl<R: Real> Spectrum<Complex<R>> {
             right,
             general: Some(General { left, t, bases: found.bases, coupled: true }),
             infinite: None,
+            entrywise: false,
         })
+    }
+}
+
+/// Of ascending real `values`.
+fn real_cluster<S: Scalar>(
+    values: &[S],
+    uncertainties: &[S::Real],
+    span: Range<usize>,
+) -> Cluster<S> {
+    Cluster {
+        value: values[span.start].clone().times_pow2(-1)
+            + values[span.end - 1].clone().times_pow2(-1),
+        uncertainty: dense::largest(uncertainties[span.clone()].iter().cloned()),
+        condition: One::one(),
+        departure: Zero::zero(),
+        span,
     }
 }
 
@@ -337,9 +380,9 @@ fn finite<S: Scalar>(reduced: DMatrix<S>) -> Result<DMatrix<S>> {
     }
 }
 
-/// The perturbation of T that each eigenvalue feels. An ill-conditioned B can make it far larger
+/// The perturbation of T that each eigenvalue feels, with the margin. An ill-conditioned B can make it far larger
 /// than ε·‖T‖ for some, so for a pencil it is bounded entry by entry.
-fn noise<S: Scalar>(
+fn uncertainties<S: Scalar>(
     values: &[S],
     norm: &S::Real,
     rounding: &S::Real,
@@ -351,20 +394,20 @@ fn noise<S: Scalar>(
         return Err(Error::Overflow { what: "the largest eigenvalue".into(), order: 0 });
     }
     let relative = margin::<S::Real>(values.len()) * rounding;
-    let mut noise = vec![relative.clone() * norm; values.len()];
+    let mut uncertainties = vec![relative.clone() * norm; values.len()];
     if let Some((a, b)) = pencil {
         let [a, b, left, right] = [a, b, left, right].map(|matrix| dense::map(matrix, S::abs1));
         let images = [a, b].map(|matrix| product::mul(&matrix, &right));
-        for (j, noise) in noise.iter_mut().enumerate() {
+        for (j, own) in uncertainties.iter_mut().enumerate() {
             let [of_a, of_b] =
                 images.each_ref().map(|image| S::Real::dot(left.col(j), image.col(j)) * rounding);
-            *noise += (of_a + of_b * values[j].abs1()).mul_pow2(1);
+            *own += (of_a + of_b * values[j].abs1()).mul_pow2(1);
             let [of_a, of_b] =
                 images.each_ref().map(|image| root_sum_square(left.col(j), image.col(j)));
-            *noise = noise.clone().max(of_a.max(of_b * values[j].abs1()) * &relative);
+            *own = own.clone().max(of_a.max(of_b * values[j].abs1()) * &relative);
         }
     }
-    Ok(noise)
+    Ok(uncertainties)
 }
 
 fn triangular_panel<'a, S: Scalar>(

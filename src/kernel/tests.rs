@@ -6,6 +6,7 @@ use num_traits::Zero;
 
 use super::dense::{self, Columns};
 use super::lu::Lu;
+use super::qz::Qz;
 use super::schur::Schur;
 use super::spectrum::{Input, Spectrum};
 use super::{assignment, hermitian, product};
@@ -306,6 +307,33 @@ fn real_matrices_have_real_or_conjugate_eigenpairs<R: Real>() {
     }
 }
 
+fn qz_is_backward_stable<R: Real>() {
+    for n in [0, 1, 2, 3, 8] {
+        let matrices = awkward::<Complex<R>>(n);
+        // Each A meets a random B and an awkward one, which may be singular.
+        for (k, (what, a)) in matrices.iter().enumerate() {
+            for b in [&random(n, n, 9), &matrices[(k + n) % matrices.len()].1] {
+                let Qz { q, z, s, p } = Qz::new(a.clone(), b.clone()).expect(what);
+                for (matrix, t) in [(a, &s), (b, &p)] {
+                    assert!((0..n).all(|j| t.col(j)[j + 1..].iter().all(Zero::is_zero)), "{what}");
+                    assert_small(
+                        plain_mul(matrix, &z) - plain_mul(&q, t),
+                        dense::norm(matrix.as_slice()),
+                        what,
+                    );
+                }
+                for u in [q, z] {
+                    assert_small(
+                        plain_mul(&dense::adjoint(&u), &u) - dense::identity(n),
+                        R::one(),
+                        what,
+                    );
+                }
+            }
+        }
+    }
+}
+
 fn lu_solves<R: Real>() {
     for (n, columns) in [(1, 1), (5, 2), (70, 1), (70, 9)] {
         let (a, b) = (random::<Complex<R>>(n, n, 3), random(n, columns, 4));
@@ -372,6 +400,7 @@ in_every_precision!(
     hermitian_is_backward_stable,
     inputs_that_broke_other_libraries,
     eigenvectors_and_their_duals,
+    qz_is_backward_stable,
     lu_solves,
     products_are_accurate_entry_by_entry,
 );

@@ -14,11 +14,11 @@ pub(crate) enum Selection<R> {
 }
 
 impl<R: Real> Selection<R> {
-    /// Ascending positions among `values`, which are in branch order and uncertain by `slack`.
+    /// Ascending positions among `values`, which are in branch order and uncertain by `uncertainties`.
     pub(crate) fn positions<S: Scalar<Real = R>>(
         &self,
         values: &[S],
-        slack: &[R],
+        uncertainties: &[R],
     ) -> Result<Vec<usize>> {
         self.validate(values.len())?;
         Ok(match self {
@@ -29,7 +29,9 @@ impl<R: Real> Selection<R> {
                 .collect::<std::collections::BTreeSet<_>>()
                 .into_iter()
                 .collect(),
-            Self::Nearest(target, count) => ordering::nearest(values, slack, target, *count),
+            Self::Nearest(target, count) => {
+                ordering::nearest(values, uncertainties, target, *count)
+            }
         })
     }
 

@@ -24,6 +24,8 @@ pub(super) struct Stored {
     infinite: usize,
     #[serde(default)]
     max_exponent: Option<i32>,
+    #[serde(default)]
+    unreliable: Vec<usize>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -56,8 +58,9 @@ impl Layout for Stored {
         "groups",
         "infinite",
         "max_exponent",
+        "unreliable",
     ];
-    const LENGTHS: [usize; FORMAT as usize] = [8, 10];
+    const LENGTHS: [usize; FORMAT as usize] = [8, 11];
 }
 
 impl Stored {
@@ -92,6 +95,7 @@ impl Stored {
             branches: result.branches.iter().map(branch).collect(),
             groups: result.groups.iter().map(group).collect(),
             infinite: result.infinite,
+            unreliable: result.unreliable.clone(),
             max_exponent: Some(L::Real::MAX_EXPONENT),
         }
     }
@@ -138,6 +142,7 @@ impl Stored {
             branches: self.branches.into_iter().map(branch).collect::<Checked<_>>()?,
             groups: self.groups.into_iter().map(group).collect::<Checked<_>>()?,
             infinite: self.infinite,
+            unreliable: self.unreliable,
         })
     }
 }

@@ -6,6 +6,12 @@ use crate::kernel::dense::log2;
 use crate::scalar::{Real, Scalar};
 
 const NOTHING: f64 = f64::NEG_INFINITY;
+/// Without estimates, a coefficient's error is taken to be 2⁸ roundings of its neighbours.
+const ROUNDING_BITS: f64 = 8.0;
+/// After a run of lost coefficients, one that clears its error by less than 2⁶ does so by chance.
+const CHANCE_BITS: f64 = 6.0;
+/// Coefficients that it takes to see a trend.
+const TREND_POINTS: usize = 4;
 
 pub(crate) struct Growth {
     /// The last order that stands clear of its error.
@@ -29,7 +35,8 @@ impl Growth {
         let error = |k: usize| match errors {
             Some(errors) => Some(log2(&errors[k])).filter(|&e| e > underflow).unwrap_or(NOTHING),
             None => {
-                sizes[k.saturating_sub(2)..=k].iter().fold(NOTHING, |a, &b| a.max(b)) + 8.0
+                sizes[k.saturating_sub(2)..=k].iter().fold(NOTHING, |a, &b| a.max(b))
+                    + ROUNDING_BITS
                     - f64::from(S::Real::PRECISION)
             }
         };
@@ -37,13 +44,11 @@ impl Growth {
         let bounds: Vec<_> =
             sizes.iter().zip(&errors).map(|(&size, &error)| sum(size, error)).collect();
 
-        // After a run of lost coefficients, one that clears its error narrowly has done so by
-        // chance.
         let mut points: Vec<(usize, f64)> = Vec::new();
         let mut widest_step = 1;
         for k in 1..=order {
             let step = k - points.last().map_or(0, |point| point.0);
-            if sizes[k] > errors[k] + if step > 2 { 6.0 } else { 0.0 } {
+            if sizes[k] > errors[k] + if step > 2 { CHANCE_BITS } else { 0.0 } {
                 points.push((k, sizes[k]));
                 widest_step = widest_step.max(step);
             }
@@ -76,7 +81,7 @@ impl Growth {
             log_scale,
             errors,
             bounds,
-            short: !ends && points.len() < 4,
+            short: !ends && points.len() < TREND_POINTS,
         }
     }
 
@@ -147,7 +152,7 @@ fn sum(a: f64, b: f64) -> f64 {
 /// and what the later half show, since a weak singularity emerges late.
 fn trend(points: &[(usize, f64)]) -> Option<f64> {
     let whole = envelope_decay(points)?;
-    Some(if points.len() >= 8 {
+    Some(if points.len() >= 2 * TREND_POINTS {
         envelope_decay(&points[points.len() / 2 - 1..]).map_or(whole, |late| late.min(whole))
     } else {
         whole

@@ -16,6 +16,18 @@ const STABILITY: f64 = 0.05;
 const REACH: f64 = 3.0;
 /// `f64` can use no more orders than this.
 const MAX_ORDER: usize = 40;
+/// Below this order the roots of a series say nothing.
+pub(super) const LEAST_ORDER: usize = 4;
+/// The relative noise of a series in `f64`, which sets the degree of its Padé approximant.
+const NOISE: f64 = 1e-14;
+/// Leading coefficients below this fraction of the norm only add roots at infinity.
+const NEGLIGIBLE: f64 = 1e-15;
+/// Roots this close, relative to their size, would lead Newton's method to one point.
+const SAME_ROOT: f64 = 1e-3;
+/// No root is near if the constant term is this many times all others on the unit circle.
+const DOMINANCE: f64 = 4.0;
+/// Spurious roots crowd as the order grows, so past this one a root must be steadier in proportion.
+const CROWDED_ORDER: f64 = 8.0;
 
 pub(super) struct Candidate<R> {
     pub(super) positions: [usize; 2],
@@ -39,7 +51,7 @@ pub(super) fn find<L: Scalar, V>(branches: &[BranchSeries<L, V>]) -> Vec<Candida
             if branches[k].errors.is_some() { growths[k].useful_order + 1 } else { MAX_ORDER }
         };
         let order = (branches[i].values.len() - 1).min(useful(i)).min(useful(j)).min(MAX_ORDER);
-        if log_radius.is_finite() && order >= super::LEAST_ORDER {
+        if log_radius.is_finite() && order >= LEAST_ORDER {
             of_pair(&branches[i], &branches[j], copies, order, log_radius)
         } else {
             Vec::new()
@@ -77,9 +89,8 @@ fn of_pair<L: Scalar, V>(
     let squared = (Series::from_coefficients(difference.clone())
         * Series::from_coefficients(difference))
     .into_coefficients();
-    // If the constant term outweighs the others on the unit circle, twice over, no root is near.
     if !dense::all_finite(&squared)
-        || squared[0].norm() > 4.0 * squared[1..].iter().map(|c| c.norm()).sum::<f64>()
+        || squared[0].norm() > DOMINANCE * squared[1..].iter().map(|c| c.norm()).sum::<f64>()
     {
         return Vec::new();
     }
@@ -88,16 +99,16 @@ fn of_pair<L: Scalar, V>(
         &squared[squared.iter().take_while(|c| **c == Complex64::ZERO).count().min(order - 3)..];
 
     let numerator =
-        |series: &[Complex64]| Rational::pade(series, &(1e-14 * dense::norm(series))).numerator;
+        |series: &[Complex64]| Rational::pade(series, &(NOISE * dense::norm(series))).numerator;
     let shorter = &squared[..squared.len() - 2];
     let mut offsets = stable_roots(squared, shorter);
     for root in stable_roots(&numerator(squared), &numerator(shorter)) {
-        if offsets.iter().all(|known| (known - root).norm() > 1e-3 * root.norm()) {
+        if offsets.iter().all(|known| (known - root).norm() > SAME_ROOT * root.norm()) {
             offsets.push(root);
         }
     }
     let (sum, e) = combined(L::one(), 1);
-    let sum = Rational::pade(&sum, &(1e-14 * dense::norm(&sum)));
+    let sum = Rational::pade(&sum, &(NOISE * dense::norm(&sum)));
     let start = (first.values[0].clone() + &second.values[0]).to_complex();
     let candidate = |root: Complex64| Candidate {
         positions: [first.position, second.position],
@@ -118,13 +129,15 @@ fn of_pair<L: Scalar, V>(
 /// The roots of `full` that `shorter` nearly shares. Those that truncation scatters along the
 /// circle of convergence move by about their spacing.
 fn stable_roots(full: &[Complex64], shorter: &[Complex64]) -> Vec<Complex64> {
-    let significant =
-        full.iter().rposition(|c| c.norm() > 1e-15 * dense::norm(full)).map_or(0, |last| last + 1);
+    let significant = full
+        .iter()
+        .rposition(|c| c.norm() > NEGLIGIBLE * dense::norm(full))
+        .map_or(0, |last| last + 1);
     let slope = polynomial::derivative(shorter, 1);
     let is_stable = |root: &Complex64| {
         let step = (polynomial::value(shorter, root) / polynomial::value(&slope, root)).norm();
         root.norm() <= REACH
-            && step <= STABILITY * root.norm() * (8.0 / full.len() as f64).min(1.0) / 2.0
+            && step <= STABILITY * root.norm() * (CROWDED_ORDER / full.len() as f64).min(1.0) / 2.0
     };
     schur::roots(&full[..significant]).unwrap_or_default().into_iter().filter(is_stable).collect()
 }

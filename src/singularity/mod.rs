@@ -12,10 +12,15 @@ use crate::scalar::{ComplexFunctions, IntoScalar, Real, Scalar};
 use crate::series::polynomial;
 use crate::taylor::TaylorExpansion;
 use crate::{Error, Result};
+use candidates::LEAST_ORDER;
 use newton::Continuation;
 
-/// Below this order the roots of a series say nothing.
-const LEAST_ORDER: usize = 4;
+/// Two points are one if they are within 2⁴ times their errors.
+const SAME_BITS: i32 = 4;
+/// Points whose distances from μ₀ agree to 2² times their errors, as conjugates do, go by Im μ.
+const TIE_BITS: i32 = 2;
+/// The work of polishing one candidate, in units of n³.
+const POLISHING_COST: usize = 100;
 
 /// A complex μ at which two eigenvalues and their eigenvectors coalesce.
 ///
@@ -99,7 +104,9 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
         let continuation = Continuation::new(family, &dense::cast(&center), self.order, &reach)?;
         same_size(|| "the family".into(), self.size, continuation.size())?;
 
-        let heavy = parallel::is_heavy::<Complex<L::Real>>(100 * self.size.pow(3));
+        let heavy = parallel::is_heavy::<Complex<L::Real>>(
+            POLISHING_COST.saturating_mul(self.size.saturating_pow(3)),
+        );
         let polished = parallel::map(candidates, heavy, |candidate| {
             Some((continuation.polish(&candidate, self.order)?, candidate))
         });
@@ -115,9 +122,9 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
             let mu = center.clone() + &point.offset;
             let error = mu.modulus() * L::Real::epsilon() + &point.error;
             let is_same = |known: &ExceptionalPoint<L::Real>| {
-                let slack = (known.error.clone() + &error).mul_pow2(4);
-                let spread = slack.sqrt() * point.puiseux[1].modulus();
-                (known.mu() - &mu).modulus() <= slack
+                let uncertainty = (known.error.clone() + &error).mul_pow2(SAME_BITS);
+                let spread = uncertainty.sqrt() * point.puiseux[1].modulus();
+                (known.mu() - &mu).modulus() <= uncertainty
                     && (known.eigenvalue() - &point.puiseux[0]).modulus() <= spread
             };
             if !points.iter().any(is_same) {
@@ -129,11 +136,11 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
                 });
             }
         }
-        let (distances, slack): (Vec<_>, Vec<_>) = points
+        let (distances, uncertainties): (Vec<_>, Vec<_>) = points
             .iter()
-            .map(|point| ((point.mu() - &center).modulus(), point.error().mul_pow2(2)))
+            .map(|point| ((point.mu() - &center).modulus(), point.error().mul_pow2(TIE_BITS)))
             .unzip();
-        let order = ordering::ascending_with_ties(&distances, &slack, &|i, j| {
+        let order = ordering::ascending_with_ties(&distances, &uncertainties, &|i, j| {
             ordering::compare(&points[i].mu.im, &points[j].mu.im)
         });
         ordering::permute(&mut points, &order);

@@ -9,7 +9,9 @@ use num_traits::Zero;
 
 use super::candidates::Candidate;
 use crate::family::{Coefficients, Family};
+use crate::kernel::cluster::Cluster;
 use crate::kernel::dense::{self, log2};
+use crate::kernel::spectrum::Spectrum;
 use crate::kernel::{cluster, ordering};
 use crate::problem::{Kind, Problem};
 use crate::scalar::{ComplexFunctions, Internal, Real, Scalar};
@@ -17,7 +19,22 @@ use crate::series::Series;
 use crate::taylor::group::GroupSeries;
 use crate::{Error, Result, limits};
 
+/// From a candidate that is worth following, Newton's method needs far fewer steps.
 const MAX_STEPS: usize = 16;
+/// An iterate may stray from its candidate by 2⁻² of the distance from μ₀, which the series covers.
+const STRAY_BITS: i32 = 2;
+/// The rest of the family's series is taken to be 2³ times its last terms.
+const TAIL_BITS: f64 = 3.0;
+/// With fewer bits of the family than this, no point can be told from a crossing.
+const LEAST_BITS: f64 = 12.0;
+/// A simple zero is 2⁴ times its error away from the next.
+const ISOLATION_BITS: i32 = 4;
+/// The pair's condition enters the error up to here; past it, scaling is the likelier cause.
+const MAX_CONDITION: i64 = 1 << 20;
+/// The series foretell a pair's mean far better than its gap, which so counts 2³ times less.
+const GAP_BITS: i32 = 3;
+/// Eigenvalues beyond the pair that may lie nearer its mean than its own do.
+const INTRUDERS: usize = 2;
 /// The family's own series is taken at most this far, for each bit of precision.
 const ORDERS_PER_BIT: usize = 16;
 
@@ -133,7 +150,7 @@ impl<R: Real> Continuation<R> {
             offset += &step;
             value = (mean[2].clone() * &step + &mean[1]) * &step + &mean[0];
             if !offset.finite()
-                || (offset.clone() - &candidate.offset).modulus().mul_pow2(2)
+                || (offset.clone() - &candidate.offset).modulus().mul_pow2(STRAY_BITS)
                     > candidate.offset.modulus()
             {
                 return None;
@@ -141,7 +158,8 @@ impl<R: Real> Continuation<R> {
             if step.modulus() <= error.clone() + offset.modulus() * R::epsilon() {
                 // Rounding splits a crossing into two such points, no farther apart than their
                 // errors.
-                let is_isolated = (error.clone() * d[2].modulus()).mul_pow2(4) < slope.modulus();
+                let is_isolated =
+                    (error.clone() * d[2].modulus()).mul_pow2(ISOLATION_BITS) < slope.modulus();
                 let puiseux = is_isolated
                     .then(|| self.pair(&offset, &value, candidate.copies, order / 2 + 1))
                     .flatten()?
@@ -164,8 +182,8 @@ impl<R: Real> Continuation<R> {
         let shift = |series: &Vec<DMatrix<Complex<R>>>| {
             Coefficients::from(recentered(series, offset, order + 1))
         };
-        let log_rounding = self.log_truncation(&offset.modulus()) + 3.0;
-        if log_rounding > -12.0 {
+        let log_rounding = self.log_truncation(&offset.modulus()) + TAIL_BITS;
+        if log_rounding > -LEAST_BITS {
             return None;
         }
         let rounding = dense::exp2::<R>(log_rounding) + R::epsilon();
@@ -179,30 +197,21 @@ impl<R: Real> Continuation<R> {
             inherited_noise: Vec::new(),
         };
         let spectrum = crate::backend::dense::spectrum(&problem).ok()?;
-        let slots = ordering::nearest(
-            &spectrum.values,
-            &vec![R::zero(); problem.size()],
-            value,
-            2 * copies,
-        );
-        let members: Vec<_> = spectrum
-            .clusters
-            .iter()
-            .filter(|cluster| slots.iter().any(|slot| cluster.span.contains(slot)))
-            .collect();
+        let members = choose(&spectrum, value, 2 * copies)?;
         let spans: Vec<_> = members.iter().map(|cluster| cluster.span.clone()).collect();
-        if spans.iter().map(ExactSizeIterator::len).sum::<usize>() != 2 * copies {
-            return None;
-        }
         let (panel, solver) = spectrum.joint_panel(spans);
         // Each eigenvalue alone is ill conditioned here; what counts is the pair's subspace.
         let condition = panel.duals.as_ref().map_or_else(R::one, |duals| {
             dense::norm(problem.mass(&panel.vectors).as_slice()) * dense::norm(duals.as_slice())
         });
-        let uncertainty = cluster::margin::<R>(2) * &problem.rounding * &spectrum.norm;
-        let joint = cluster::Cluster { uncertainty, condition, ..members[0].clone() };
+        let norm = (!spectrum.entrywise).then_some(&spectrum.norm);
+        let scale = norm.cloned().unwrap_or_else(|| {
+            problem.sensitivities(&panel, std::slice::from_ref(value)).remove(0)
+        });
+        let uncertainty = cluster::margin::<R>(2) * &problem.rounding * scale;
+        let joint = Cluster { uncertainty, condition, ..members[0].clone() };
         let mut effective =
-            GroupSeries::expand(&problem, panel, &solver, order, &[vec![&joint]], &spectrum.norm)
+            GroupSeries::expand(&problem, panel, &solver, order, &[vec![&joint]], norm)
                 .ok()?
                 .pop()?
                 .effective;
@@ -227,7 +236,7 @@ impl<R: Real> Continuation<R> {
         });
         let discriminant = (trace_of_square / size as i32).into_coefficients();
         let noise = effective.noise[0].clone().mul_pow2(1 - exponent)
-            * joint.condition.min(R::from_int(1 << 20)).sqrt();
+            * joint.condition.min(R::from_int(MAX_CONDITION)).sqrt();
         let noise = (dense::norm(effective.matrices[0].as_slice()).mul_pow2(1) + &noise) * noise;
         Some(Pair { mean, discriminant, exponent, noise })
     }
@@ -247,6 +256,39 @@ impl<R: Real> Pair<R> {
             })
             .collect()
     }
+}
+
+/// The clusters of the `count` eigenvalues that lie about `mean`. Until Newton's method has brought
+/// them together, others may lie between them.
+fn choose<'a, S: Scalar>(
+    spectrum: &'a Spectrum<S>,
+    mean: &S,
+    count: usize,
+) -> Option<Vec<&'a Cluster<S>>> {
+    let distance = |value: &S| (value.clone() - mean).modulus();
+    let distances: Vec<_> =
+        spectrum.clusters.iter().map(|cluster| distance(&cluster.value)).collect();
+    let (mut near, mut held) = (Vec::new(), 0);
+    for c in ordering::ascending(&distances) {
+        if held < count + INTRUDERS {
+            near.push(&spectrum.clusters[c]);
+            held += spectrum.clusters[c].span.len();
+        }
+    }
+    // An index past the end leaves out nothing.
+    let without = |(i, j): (usize, usize)| -> Vec<_> {
+        (0..near.len()).filter(|&k| k != i && k != j).map(|k| near[k]).collect()
+    };
+    let mut sets: Vec<_> = ordering::pairs(near.len() + INTRUDERS).map(without).collect();
+    sets.retain(|set| set.iter().map(|cluster| cluster.span.len()).sum::<usize>() == count);
+    let misfit = |set: &Vec<&Cluster<S>>| {
+        let values = || set.iter().flat_map(|cluster| &spectrum.values[cluster.span.clone()]);
+        let own_mean =
+            values().fold(S::zero(), |sum, value| sum + value).over(&dense::count(count));
+        distance(&own_mean) + dense::largest(values().map(distance)).mul_pow2(-GAP_BITS)
+    };
+    let best = *ordering::ascending(&sets.iter().map(misfit).collect::<Vec<_>>()).first()?;
+    Some(sets.swap_remove(best))
 }
 
 /// The first coefficients of a matrix polynomial about `offset`.

@@ -5,13 +5,11 @@ use std::ops::Deref;
 use nalgebra::DMatrix;
 use num_traits::Zero;
 
-use super::expansion::{BranchSeries, Errors};
-use super::{Pade, TaylorExpansion};
+use super::expansion::{BranchSeries, Errors, TaylorExpansion};
 use crate::branch::{Branch, Curves, Segment};
 use crate::kernel::dense::{self, Columns};
 use crate::scalar::{IntoScalar, Real, Scalar};
 use crate::series::chebyshev::Interval;
-use crate::series::growth::Growth;
 use crate::series::polynomial;
 use crate::{Error, Result};
 
@@ -32,8 +30,8 @@ pub struct Estimate<L: Scalar> {
 /// Methods cost O(p) at order p unless they say otherwise.
 pub struct TaylorBranch<'a, L: Scalar, V = L> {
     common: Branch<'a, L, V>,
-    center: &'a L,
-    series: &'a BranchSeries<L, V>,
+    pub(super) expansion: &'a TaylorExpansion<L, V>,
+    pub(super) series: &'a BranchSeries<L, V>,
 }
 
 impl<L: Scalar, V> Clone for TaylorBranch<'_, L, V> {
@@ -65,7 +63,7 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> TaylorBranch<'a, L, V> {
     pub(super) fn new(expansion: &'a TaylorExpansion<L, V>, index: usize) -> Self {
         Self {
             common: Branch::new(expansion, index),
-            center: &expansion.center,
+            expansion,
             series: &expansion.branches[index],
         }
     }
@@ -94,9 +92,9 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> TaylorBranch<'a, L, V> {
     /// unit length to the order of the series, or vᴴBv = 1 for a Hermitian pencil.
     ///
     /// # Errors
-    /// [`Error::NotComputed`] after `values_only`.
+    /// [`Error::NotComputed`] after `values_only`, or if the eigenvalue stays defective.
     pub fn vector_coefficients(&self) -> Result<&'a DMatrix<V>> {
-        self.series.vectors.as_ref().ok_or(Error::NO_VECTORS)
+        self.series.vectors.as_ref().ok_or_else(|| self.expansion.no_vectors(self.series.position))
     }
 
     /// The estimated absolute error of each of the [`coefficients`](Self::coefficients).
@@ -113,7 +111,10 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> TaylorBranch<'a, L, V> {
     /// # Errors
     /// [`Error::NotComputed`] without `with_errors`, or after `values_only`.
     pub fn vector_errors(&self) -> Result<&'a [L::Real]> {
-        self.all_errors()?.vectors.as_deref().ok_or(Error::NO_VECTORS)
+        self.all_errors()?
+            .vectors
+            .as_deref()
+            .ok_or_else(|| self.expansion.no_vectors(self.series.position))
     }
 
     /// The last order whose coefficient stands clear of its error.
@@ -139,7 +140,7 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> TaylorBranch<'a, L, V> {
     /// range.
     pub fn estimate(&self, mu: impl IntoScalar<L>) -> Result<Estimate<L>> {
         self.all_errors()?;
-        let t = offset(mu.into_scalar(), self.center)?;
+        let t = offset(mu.into_scalar(), &self.expansion.center)?;
         let (order, error) = self.series.growth().best_truncation(dense::log2(&t.modulus()));
         Ok(Estimate {
             value: finite(polynomial::value(&self.series.values[..=order], &t), order)?,
@@ -154,15 +155,12 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> TaylorBranch<'a, L, V> {
     /// `NonFinite` or `Overflow` for a μ out of range.
     pub fn eigenvalue_at(&self, mu: impl IntoScalar<L>) -> Result<L> {
         finite(
-            polynomial::value(&self.series.values, &offset(mu.into_scalar(), self.center)?),
+            polynomial::value(
+                &self.series.values,
+                &offset(mu.into_scalar(), &self.expansion.center)?,
+            ),
             self.series.values.len() - 1,
         )
-    }
-
-    /// A rational approximation, which can reach beyond the radius of convergence. With error
-    /// estimates it uses only the useful orders. Costs O(p³).
-    pub fn pade(&self) -> Pade<L> {
-        Pade::new(self.center, self.series)
     }
 
     fn all_errors(&self) -> Result<&'a Errors<L::Real>> {
@@ -183,9 +181,20 @@ fn finite<L: Scalar>(value: L, order: usize) -> Result<L> {
         .ok_or_else(|| Error::Overflow { what: "the series at this μ".into(), order })
 }
 
-impl<L: Scalar, V> BranchSeries<L, V> {
-    pub(crate) fn growth(&self) -> Growth {
-        Growth::new(&self.values, self.errors.as_ref().map(|errors| &errors.values[..]))
+impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
+    /// The branch with this index among those computed, counted from 0 in branch order.
+    ///
+    /// # Errors
+    /// [`Error::NoSuchBranch`].
+    pub fn branch(&self, index: usize) -> Result<TaylorBranch<'_, L, V>> {
+        self.branches().nth(index).ok_or(Error::NoSuchBranch { index, count: self.branches.len() })
+    }
+
+    /// The branches computed, by ascending real part, then imaginary part, at μ₀.
+    pub fn branches(
+        &self,
+    ) -> impl ExactSizeIterator<Item = TaylorBranch<'_, L, V>> + DoubleEndedIterator {
+        (0..self.branches.len()).map(|index| TaylorBranch::new(self, index))
     }
 }
 
@@ -222,7 +231,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for TaylorExpansion<L, V
         mus: &[L::Real],
         _: bool,
     ) -> Result<DMatrix<V>> {
-        let coefficients = self.branches[branch].vectors.as_ref().ok_or(Error::NO_VECTORS)?;
+        let coefficients = TaylorBranch::new(self, branch).vector_coefficients()?;
         crate::limits::check_memory::<V>("the eigenvectors", &[self.size, mus.len()])?;
         let factors: Vec<V> = (derivative..=self.order)
             .map(|k| V::from_real(polynomial::falling_factorial(k, derivative)))

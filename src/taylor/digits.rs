@@ -5,14 +5,27 @@ use std::fmt;
 use num_complex::Complex;
 use num_traits::Zero;
 
-use super::expansion::BranchSeries;
-use super::{Taylor, TaylorExpansion};
+use super::builder::Taylor;
+use super::expansion::{BranchSeries, TaylorExpansion};
 use crate::family::Family;
 use crate::kernel::dense::{self, log2};
 #[cfg(feature = "mpfr")]
 use crate::scalar::Mp;
 use crate::scalar::{Dd, Real, Scalar};
 use crate::{Error, Result};
+
+/// A precision is tried only if it has this many bits beyond the digits asked for.
+const SPARE_BITS: f64 = 4.0;
+/// The output type needs this many beyond them, for its own rounding.
+const OUTPUT_BITS: f64 = 2.0;
+/// What is advised beyond the least, when no precision could be tried.
+const ADVISED_BITS: f64 = 16.0;
+/// What an infinite error is said to lack, so that the advice is still a number.
+const HOPELESS_BITS: f64 = 1e6;
+/// Noise shrinks with the precision; what stays within 2⁴ of its size is none.
+const PERSISTENCE_BITS: f64 = 4.0;
+/// With no wider precision to confirm it, a zero needs this many bits to spare: an `f32`'s worth.
+const CONFIRMING_BITS: f64 = 24.0;
 
 /// A Taylor problem stated for every precision at once, as [`Digits`] needs it.
 ///
@@ -83,7 +96,8 @@ pub struct Accurate<L: Scalar, V = L> {
 /// It tries `f64`, [`Dd`] and, with the feature `mpfr`, 256, 512, 1024 and 4096 bits. The cost is
 /// that of an expansion with error estimates in each precision tried. A result with repeated
 /// eigenvalues, or with coefficients that cannot be told from zero, is accepted once the next
-/// precision agrees; those coefficients are returned as exact zeros.
+/// precision agrees; those coefficients are returned as exact zeros. In the last precision, a zero
+/// needs seven digits to spare instead, and a repeated eigenvalue is checked against the one before.
 ///
 /// ```
 /// use eigenpath::{AnyPrecision, Digits, Family, Precision, Real, Result, Taylor, gallery};
@@ -116,6 +130,8 @@ struct Attempt<L: Scalar, V> {
     found: Accurate<L, V>,
     /// The bits that are missing, if positive.
     shortfall: f64,
+    /// The same among the coefficients that were set to zero.
+    zero_shortfall: f64,
     /// Whether a finer precision might show something that this one took for zero.
     needs_confirming: bool,
     /// log₂ of what was set aside as noise, by branch and order.
@@ -125,8 +141,9 @@ struct Attempt<L: Scalar, V> {
 impl<L: Scalar, V> Attempt<L, V> {
     /// Whether something set aside as noise has not shrunk with the precision, and so is no noise.
     fn still_neglects(&self, coarse: &Self) -> bool {
-        let persists =
-            |(fine, coarse): (&f64, &f64)| fine.is_finite() && (fine - coarse).abs() < 4.0;
+        let persists = |(fine, coarse): (&f64, &f64)| {
+            fine.is_finite() && (fine - coarse).abs() < PERSISTENCE_BITS
+        };
         self.neglected
             .iter()
             .zip(&coarse.neglected)
@@ -195,14 +212,14 @@ impl Digits {
         } else {
             "enable the feature `mpfr`"
         };
-        let least = self.bits() + 4.0;
+        let least = self.bits() + SPARE_BITS;
         let rungs: Vec<_> =
             ladder.iter().filter(|(precision, _)| f64::from(precision.bits()) >= least).collect();
-        if !rungs.is_empty() && f64::from(L::Real::PRECISION) < self.bits() + 2.0 {
-            return Err(self.too_few(self.bits() + 2.0, "choose a wider output type"));
+        if !rungs.is_empty() && f64::from(L::Real::PRECISION) < self.bits() + OUTPUT_BITS {
+            return Err(self.too_few(self.bits() + OUTPUT_BITS, "choose a wider output type"));
         }
         let (mut failure, mut tentative) =
-            (self.too_few(least + 16.0, remedy), None::<Attempt<L, V>>);
+            (self.too_few(least + ADVISED_BITS, remedy), None::<Attempt<L, V>>);
         let mut real_spread = false;
         for &(precision, rung) in rungs {
             match rung(self, problem, hermitian, precision) {
@@ -240,6 +257,7 @@ impl Digits {
                     | Error::Overflow { .. }
                     | Error::NoConvergence { .. }
                     | Error::SingularMass { .. }
+                    | Error::SingularPencil { .. }
                     | Error::Parse { .. }
                     | Error::File { .. }),
                 ) => {
@@ -248,10 +266,20 @@ impl Digits {
                 Err(error) => return Err(error),
             }
         }
-        tentative
-            .filter(|_| !real_spread)
-            .ok_or(failure)
-            .and_then(|attempt| in_range(attempt.found))
+        let last = tentative.filter(|_| !real_spread).ok_or(failure)?;
+        let bits = f64::from(last.found.precision.bits());
+        if last.zero_shortfall + CONFIRMING_BITS > 0.0 {
+            return Err(self.too_few(bits + last.zero_shortfall + CONFIRMING_BITS, remedy));
+        }
+        if last.neglected.iter().flatten().any(|size| size.is_finite()) {
+            let (precision, rung) = ladder[ladder.len() - 2];
+            if rung(self, problem, hermitian, precision)
+                .is_ok_and(|coarse| last.still_neglects(&coarse))
+            {
+                return Err(self.too_few(2.0 * bits, remedy));
+            }
+        }
+        in_range(last.found)
     }
 
     fn agree<L: Scalar, V>(
@@ -277,17 +305,18 @@ fn attempt<R: Real, P: AnyPrecision, L: Scalar, V: Scalar<Real = L::Real>>(
     precision: Precision,
 ) -> Result<Attempt<L, V>> {
     let (taylor, family) = (problem.taylor::<R>()?.with_errors(), problem.family::<R>()?);
-    let (mut expansion, notes) = if hermitian {
+    let (mut expansion, audits) = if hermitian {
         taylor
-            .expand_hermitian_noted(&family)
-            .map(|(expansion, notes)| (expansion.cast(), notes))?
+            .expand_hermitian_audited(&family)
+            .map(|(expansion, audits)| (expansion.cast(), audits))?
     } else {
-        taylor.expand_noted(&family)?
+        taylor.expand_audited(&family)?
     };
     let neglected: Vec<Vec<_>> =
-        notes.iter().map(|note| note.neglected.iter().map(log2).collect()).collect();
+        audits.iter().map(|audit| audit.neglected.iter().map(log2).collect()).collect();
     let (shortfall, zeros) = judge(&mut expansion.branches, digits.bits() + 1.0);
-    let needs_confirming = zeros || neglected.iter().any(|orders| !orders.is_empty());
+    let zero_shortfall = zeros.unwrap_or(f64::NEG_INFINITY);
+    let needs_confirming = zeros.is_some() || neglected.iter().any(|orders| !orders.is_empty());
     let lost = |branch: &BranchSeries<Complex<R>, _>| {
         branch.values.iter().position(|c| {
             !c.is_zero() && log2(&c.modulus()).abs() > f64::from(L::Real::MAX_EXPONENT)
@@ -307,27 +336,39 @@ fn attempt<R: Real, P: AnyPrecision, L: Scalar, V: Scalar<Real = L::Real>>(
             branch.values.iter().map(|c| c.modulus() * L::Real::epsilon().mul_pow2(-1)).collect();
         branch.errors.iter_mut().for_each(|errors| dense::add(&mut errors.values, &rounding));
     }
-    Ok(Attempt { found: Accurate { expansion, precision }, shortfall, needs_confirming, neglected })
+    Ok(Attempt {
+        found: Accurate { expansion, precision },
+        shortfall,
+        zero_shortfall,
+        needs_confirming,
+        neglected,
+    })
 }
 
-/// The most bits that any coefficient lacks, and whether some were set to zero. One that is smaller
-/// than its error has no digits of its own, so it is measured against the branch's earlier ones.
-fn judge<S: Scalar>(branches: &mut [BranchSeries<S, S>], bits: f64) -> (f64, bool) {
-    let (mut shortfall, mut zeros) = (f64::NEG_INFINITY, false);
-    let overall = branches
-        .iter()
-        .map(|branch| log2(&branch.values[0].modulus()))
-        .fold(f64::NEG_INFINITY, f64::max);
+/// The most bits that any coefficient lacks, and the most that those lack which were set to zero. One
+/// that is smaller than its error has no digits of its own. It is measured against the branch's last
+/// one that has, or else against the least eigenvalue that has: the largest may be a penalty's.
+fn judge<S: Scalar>(branches: &mut [BranchSeries<S, S>], bits: f64) -> (f64, Option<f64>) {
+    let (mut shortfall, mut zeros) = (f64::NEG_INFINITY, None);
+    let resolved = |branch: &BranchSeries<S, S>| {
+        let size = branch.values[0].modulus();
+        (size > branch.errors.as_ref()?.values[0]).then(|| log2(&size))
+    };
+    let least = branches.iter().filter_map(resolved).reduce(f64::min).unwrap_or(0.0);
     for BranchSeries { values, errors, .. } in branches {
-        let mut reference = if overall.is_finite() { overall } else { 0.0 };
+        let mut reference = least;
         for (value, error) in values.iter_mut().zip(errors.iter().flat_map(|errors| &errors.values))
         {
-            if value.modulus() > *error {
+            let is_zero = value.modulus() <= *error;
+            if !is_zero {
                 reference = log2(&value.modulus());
-            } else {
-                (*value, zeros) = (S::zero(), true);
             }
-            shortfall = shortfall.max((log2(error) - reference + bits).min(1e6));
+            let lacking = (log2(error) - reference + bits).min(HOPELESS_BITS);
+            shortfall = shortfall.max(lacking);
+            if is_zero {
+                (*value, zeros) =
+                    (S::zero(), Some(zeros.map_or(lacking, |most: f64| most.max(lacking))));
+            }
         }
     }
     (shortfall, zeros)

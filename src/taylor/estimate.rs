@@ -6,9 +6,9 @@
 use nalgebra::DMatrix;
 use num_traits::{One, Zero};
 
-use super::driver::{Job, Note, Settings};
+use super::driver::{Audit, Audited, Job, Settings};
 use super::expansion::{BranchSeries, Errors, TaylorExpansion};
-use crate::backend::Solvers;
+use crate::backend::{self, Solvers};
 use crate::kernel::dense::{self, Columns};
 use crate::problem::{Problem, Selection};
 use crate::scalar::{Real, Scalar};
@@ -18,46 +18,33 @@ use crate::{Error, Result};
 const PERTURBATION: i32 = 5;
 /// log₂ of the factor on the difference of the runs: one random draw may be small by chance.
 const SAFETY: i32 = 3;
+/// The second run's rounding is 2³ below its perturbation: with the margin, that still groups what
+/// the perturbation has parted, and little more.
+const ROUNDING_BITS: i32 = 3;
+/// The last order's error is extrapolated and lowered by 2², since errors seldom grow so steadily.
+const EXTRAPOLATION_BITS: i32 = 2;
 
-pub(super) fn attach<S: Scalar>(
-    job: &Job<'_, '_, S>,
-    expansion: &mut TaylorExpansion<S>,
-    notes: &[Note<S::Real>],
-) -> Result<()> {
-    estimate(job, expansion, notes, None)?;
-    // In a graded matrix the eigensolver can err by more than the entries' rounding, and alike in
-    // both runs. Its residuals show that, and a third run then carries noise of their size.
-    let unexplained = |(branch, note): (&BranchSeries<S, S>, &Note<S::Real>)| {
-        Some(note.misfit.clone()).filter(|misfit| {
-            branch
-                .errors
-                .as_ref()
-                .is_some_and(|errors| misfit.clone().mul_pow2(-1) > errors.values[0])
-        })
-    };
-    match expansion.branches.iter().zip(notes).filter_map(unexplained).reduce(Real::max) {
-        Some(misfit) => estimate(job, expansion, notes, Some(&misfit)),
-        None => Ok(()),
+/// The eigensolver's error, from a residual that is rounded itself, counts 2² times.
+const MISFIT_BITS: i32 = 2;
+/// It says little of later orders past 2⁸ times their estimates: the back end refines such a loss.
+const UNREFINED_BITS: i32 = 8;
+
+/// The expansion, with error estimates if they are asked for.
+pub(super) fn run<'a, S: Scalar>(
+    job: &Job<'_, 'a, S>,
+    first: Problem<'a, S>,
+) -> Result<Audited<S>> {
+    let (mut expansion, audits) = job.expand(first)?;
+    if job.settings.errors {
+        attach(job, &mut expansion, &audits)?;
     }
+    Ok((expansion, audits))
 }
 
-/// Noise that moves each eigenvalue by about `size`, and keeps a Hermitian problem so.
-fn add_noise<S: Scalar>(problem: &mut Problem<'_, S>, size: &S::Real) {
-    let (n, mass) = (problem.size(), problem.b.as_ref().map(|b| b.matrix(0)));
-    let weights: Vec<_> = (0..n)
-        .map(|i| mass.as_ref().map_or_else(One::one, |b| b[(i, i)].modulus().sqrt()))
-        .collect();
-    let draw = |i: usize, j: usize| S::Real::from_f64(dense::scatter(5, i.max(j) * n + i.min(j)));
-    problem.a.add_constant(dense::from_fn(n, n, |i, j| {
-        S::from_real(weights[i].clone() * &weights[j] * draw(i, j) * size)
-    }));
-}
-
-fn estimate<S: Scalar>(
+fn attach<S: Scalar>(
     job: &Job<'_, '_, S>,
     expansion: &mut TaylorExpansion<S>,
-    notes: &[Note<S::Real>],
-    noise: Option<&S::Real>,
+    audits: &[Audit<S::Real>],
 ) -> Result<()> {
     let amount = S::Real::epsilon().mul_pow2(PERTURBATION);
     let center = expansion.center.clone();
@@ -69,13 +56,12 @@ fn estimate<S: Scalar>(
         {
             coefficients.perturb(&amount, problem.kind.hermitian, 1000 + stream);
         }
-        noise.iter().for_each(|size| add_noise(&mut problem, size));
-        problem.rounding = amount.clone().mul_pow2(-3);
+        problem.rounding = amount.clone().mul_pow2(-ROUNDING_BITS);
         Ok(problem)
     };
     let first = source(&center, expansion.order)?;
     let mut settings = Settings { skip_defective: true, errors: false, ..job.settings.clone() };
-    let by_position = first.a.is_dense() && settings.eigenpair.is_none();
+    let by_position = backend::can_number_branches(&first) && settings.eigenpair.is_none();
     if by_position && !expansion.branches.is_empty() {
         settings.selection =
             Selection::Positions(expansion.branches.iter().map(|branch| branch.position).collect());
@@ -89,17 +75,18 @@ fn estimate<S: Scalar>(
             Error::Overflow { .. }
             | Error::NoConvergence { .. }
             | Error::SingularMass { .. }
+            | Error::SingularPencil { .. }
             | Error::IndefiniteMass { .. },
         ) => Vec::new(),
         Err(error) => return Err(error),
     };
-    for (k, (branch, note)) in expansion.branches.iter_mut().zip(notes).enumerate() {
+    for (k, (branch, audit)) in expansion.branches.iter_mut().zip(audits).enumerate() {
         let twin = if by_position {
             twins.iter().find(|twin| twin.position == branch.position)
         } else {
             twins.get(k)
         };
-        branch.errors = Some(compare(branch, twin, note));
+        branch.errors = Some(compare(branch, twin, audit));
     }
     Ok(())
 }
@@ -107,7 +94,7 @@ fn estimate<S: Scalar>(
 fn compare<S: Scalar>(
     branch: &BranchSeries<S, S>,
     twin: Option<&BranchSeries<S, S>>,
-    note: &Note<S::Real>,
+    audit: &Audit<S::Real>,
 ) -> Errors<S::Real> {
     let unknown = || vec![S::Real::from_f64(f64::INFINITY); branch.values.len()];
     let Some(twin) = twin else {
@@ -116,15 +103,20 @@ fn compare<S: Scalar>(
     let changes: Vec<_> =
         branch.values.iter().zip(&twin.values).map(|(a, b)| (a.clone() - b).modulus()).collect();
     let mut values = widen(&changes, branch.values.iter().map(S::modulus));
-    dense::add(&mut values, &note.neglected);
-    dense::add(&mut values, &note.repeatable);
+    // In a mildly graded matrix the eigensolver can err by more than the entries' rounding, and alike
+    // in both runs. Its residual shows by how much.
+    let misfit = audit.misfit.clone().mul_pow2(MISFIT_BITS);
+    let factor =
+        (misfit.clone() / &values[0]).min(S::Real::one().mul_pow2(UNREFINED_BITS)).max(One::one());
+    dense::scale(&mut values, &factor);
+    values[0] = values[0].clone().max(misfit);
+    dense::add(&mut values, &audit.neglected);
+    dense::add(&mut values, &audit.repeatable);
     Errors {
         values,
-        vectors: branch
-            .vectors
-            .as_ref()
-            .zip(twin.vectors.as_ref())
-            .map(|(own, twin)| compare_vectors(own, twin)),
+        vectors: branch.vectors.as_ref().zip(twin.vectors.as_ref()).map(|(own, twin)| {
+            compare_vectors(own, twin).into_iter().map(|error| error * &factor).collect()
+        }),
     }
 }
 
@@ -150,7 +142,7 @@ fn widen<R: Real>(changes: &[R], sizes: impl Iterator<Item = R>) -> Vec<R> {
                     .min(changes[k - 2].clone() / &changes[k - 3]);
                 Some(growth * before)
                     .filter(R::is_finite)
-                    .map_or_else(R::zero, |next| next.mul_pow2(-2))
+                    .map_or_else(R::zero, |next| next.mul_pow2(-EXTRAPOLATION_BITS))
             }
             _ => R::zero(),
         };

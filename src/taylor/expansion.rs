@@ -2,9 +2,9 @@
 
 use nalgebra::DMatrix;
 
-use super::TaylorBranch;
 use crate::kernel::dense;
 use crate::scalar::Scalar;
+use crate::series::growth::Growth;
 use crate::{Error, Result};
 
 /// Eigenvalues and eigenvectors as power series in μ − μ₀.
@@ -20,6 +20,7 @@ pub struct TaylorExpansion<L: Scalar, V = L> {
     pub(crate) branches: Vec<BranchSeries<L, V>>,
     pub(crate) groups: Vec<Group<L, V>>,
     pub(crate) infinite: usize,
+    pub(crate) unreliable: Vec<usize>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -29,6 +30,12 @@ pub(crate) struct BranchSeries<L: Scalar, V> {
     /// Column k is the coefficient of order k.
     pub(crate) vectors: Option<DMatrix<V>>,
     pub(crate) errors: Option<Errors<L::Real>>,
+}
+
+impl<L: Scalar, V> BranchSeries<L, V> {
+    pub(crate) fn growth(&self) -> Growth {
+        Growth::new(&self.values, self.errors.as_ref().map(|errors| &errors.values[..]))
+    }
 }
 
 /// Absolute errors by order.
@@ -86,21 +93,6 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
         self.order
     }
 
-    /// The branch with this index among those computed, counted from 0 in branch order.
-    ///
-    /// # Errors
-    /// [`Error::NoSuchBranch`].
-    pub fn branch(&self, index: usize) -> Result<TaylorBranch<'_, L, V>> {
-        self.branches().nth(index).ok_or(Error::NoSuchBranch { index, count: self.branches.len() })
-    }
-
-    /// The branches computed, by ascending real part, then imaginary part, at μ₀.
-    pub fn branches(
-        &self,
-    ) -> impl ExactSizeIterator<Item = TaylorBranch<'_, L, V>> + DoubleEndedIterator {
-        (0..self.branches.len()).map(|index| TaylorBranch::new(self, index))
-    }
-
     /// The repeated eigenvalues at μ₀ among the branches asked for.
     pub fn groups(&self) -> &[Group<L, V>] {
         &self.groups
@@ -110,6 +102,25 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
     /// A sparse solve does not count them.
     pub fn infinite_count(&self) -> usize {
         self.infinite
+    }
+
+    /// The [positions](crate::Branch::position) of the branches that are so ill conditioned that
+    /// their value at μ₀ may have no correct digit. It needs no `with_errors`. Use a wider type.
+    pub fn unreliable(&self) -> &[usize] {
+        &self.unreliable
+    }
+
+    /// Why the branch at `position` has no vectors.
+    pub(super) fn no_vectors(&self, position: usize) -> Error {
+        let has_subspace =
+            |group: &Group<L, V>| group.positions.contains(&position) && group.subspace.is_some();
+        if !self.groups.iter().any(has_subspace) {
+            return Error::NO_VECTORS;
+        }
+        Error::NotComputed {
+            what: "eigenvector for this branch",
+            remedy: "its eigenvalue stays defective about μ₀, so take its group's `subspace`",
+        }
     }
 
     /// With other scalar types.
@@ -152,6 +163,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
             branches: self.branches.into_iter().map(branch).collect(),
             groups: self.groups.into_iter().map(group).collect(),
             infinite: self.infinite,
+            unreliable: self.unreliable,
         }
     }
 }

@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 use num_traits::Zero;
 
-use super::level::Local;
+use super::coefficients::BranchCoefficients;
 use super::recurrence;
 use crate::Result;
 use crate::kernel::bordered::{Bordered, Panel};
@@ -13,6 +13,11 @@ use crate::kernel::product::{self, Block, BlockMut, Sign};
 use crate::problem::{Problem, blocks};
 use crate::scalar::{Real, Scalar};
 use crate::series::Series;
+
+/// The entrywise noise of M₀ replaces the normwise one only if it is 2⁶ times lower, as in a graded
+/// matrix. It rests on one random probe, so it is then raised by 2².
+const GRADED_BITS: i32 = 6;
+const PROBE_BITS: i32 = 2;
 
 /// A series of small matrices, each known to within `noise`.
 pub(crate) struct Effective<S: Scalar> {
@@ -49,14 +54,14 @@ impl<S: Scalar> Effective<S> {
 
 impl<S: Scalar> GroupSeries<S> {
     /// Expands each group of a panel. `members` lists each group's clusters, and `norm` is the size
-    /// of the matrix they were found in.
+    /// of the matrix they were found in, unless they are known entry by entry.
     pub(crate) fn expand(
         problem: &Problem<'_, S>,
         panel: Panel<S>,
         solver: &dyn Bordered<S>,
         depth: usize,
         members: &[Vec<&Cluster<S>>],
-        norm: &S::Real,
+        norm: Option<&S::Real>,
     ) -> Result<Vec<Self>> {
         // One Newton step makes M₀ as accurate as the entries it depends on, however large the
         // others.
@@ -89,7 +94,7 @@ impl<S: Scalar> GroupSeries<S> {
     }
 
     /// Carries branches of the small matrix up to the full space: v(t) = V(t)·x(t).
-    pub(super) fn lift(&self, branches: &mut [Local<S>]) {
+    pub(super) fn lift(&self, branches: &mut [BranchCoefficients<S>]) {
         let Some(length) =
             branches.first().and_then(|branch| branch.vectors.as_ref()).map(DMatrix::ncols)
         else {
@@ -131,7 +136,7 @@ fn noise<S: Scalar>(
     vectors: &[DMatrix<S>],
     matrices: &[DMatrix<S>],
     clusters: &[&Cluster<S>],
-    norm: &S::Real,
+    norm: Option<&S::Real>,
     second_order: S::Real,
 ) -> Vec<S::Real> {
     let condition =
@@ -145,21 +150,42 @@ fn noise<S: Scalar>(
     let uncertainty =
         clusters.iter().map(|c| c.uncertainty.clone()).reduce(Real::min).unwrap_or_else(Zero::zero);
     let normwise = (uncertainty / cluster::margin::<S::Real>(panel.values.nrows()))
-        .max(norm.clone() * &problem.rounding);
-    let entrywise = std::mem::replace(&mut errors[0], normwise.clone());
+        .max(norm.map_or_else(Zero::zero, |norm| norm.clone() * &problem.rounding));
+    // The clusters' uncertainty belongs to balanced coordinates. Where the panel's differ much from
+    // those, as on rigid-body motion in first-order form, the entries show more.
+    let (entrywise, defective) = (errors[0].clone(), clusters.iter().any(|c| c.is_defective()));
+    errors[0] =
+        if defective || norm.is_none() { normwise.max(entrywise.clone()) } else { normwise };
+    let of_order_zero = errors[0].clone();
     let first = dense::norm(vectors[0].as_slice());
     let growth = Series::from_coefficients(
         vectors.iter().map(|v| dense::norm(v.as_slice()) / &first).collect(),
     );
-    let mut noise = (Series::from_coefficients(errors) * &growth * &growth).into_coefficients();
-    // Only in a graded matrix is the finer bound so much lower that it can be trusted.
-    let graded = entrywise.clone().mul_pow2(2) + &second_order;
-    if graded.clone().mul_pow2(6) < normwise {
+    let mut noise = Series::from_coefficients(errors) * &growth;
+    if norm.is_none() {
+        noise = noise + solver_errors(problem, panel, vectors);
+    }
+    let mut noise = (noise * &growth).into_coefficients();
+    noise[0] = of_order_zero;
+    let graded = entrywise.clone().mul_pow2(PROBE_BITS) + &second_order;
+    if defective {
+        // Before a group is taken for a Jordan block, it gets the benefit of the doubt.
+        noise[0] = entrywise.mul_pow2(-1) + second_order;
+    } else if graded.clone().mul_pow2(GRADED_BITS) < noise[0] {
         noise[0] = graded;
     }
-    // Before a group is refused as defective, it gets the benefit of the doubt.
-    if clusters.iter().any(|cluster| cluster.departure > cluster.uncertainty) {
-        noise[0] = noise[0].clone().min(entrywise.mul_pow2(-1) + second_order);
-    }
     noise
+}
+
+/// By order, what rounding the product A₀·Vₖ may do to M. The group's own rows can be far weaker than
+/// those that its vectors spread into.
+fn solver_errors<S: Scalar>(
+    problem: &Problem<'_, S>,
+    panel: &Panel<S>,
+    vectors: &[DMatrix<S>],
+) -> Series<S::Real> {
+    let duals = dense::map(panel.duals.as_ref().unwrap_or(&panel.vectors), S::abs1);
+    let largest = dense::largest(duals.iter().cloned()) * &problem.rounding;
+    let error = |v| dense::largest(problem.a.magnitudes(v, 0)[0].iter().cloned()) * &largest;
+    Series::from_coefficients(vectors.iter().map(error).collect())
 }

@@ -1,12 +1,14 @@
 //! Taylor expansion about a point.
 
 mod branch;
+mod builder;
+mod coefficients;
 mod digits;
 mod driver;
 mod estimate;
+mod expander;
 mod expansion;
 pub(crate) mod group;
-mod level;
 mod near_crossing;
 mod pade;
 pub(crate) mod recurrence;
@@ -14,217 +16,11 @@ mod shear;
 mod split;
 mod wigner;
 
-use std::marker::PhantomData;
-
-use nalgebra::DVector;
-use num_complex::Complex;
-
-use crate::backend::Solvers;
-use crate::family::{Family, Symmetry};
-use crate::kernel::dense;
-use crate::problem::{self, Problem, Selection};
-use crate::scalar::{IntoScalar, Real, Scalar};
-use crate::{Result, limits};
 pub use branch::{Estimate, TaylorBranch};
+pub use builder::Taylor;
 pub use digits::{Accurate, AnyPrecision, Digits, Precision};
-use driver::{Job, Noted, Settings};
 pub(crate) use expansion::BranchSeries;
 #[cfg(feature = "serde")]
 pub(crate) use expansion::Errors;
 pub use expansion::{Group, TaylorExpansion};
 pub use pade::Pade;
-
-/// Expands eigenvalues and eigenvectors in powers of μ − μ₀.
-///
-/// `T` is the family's entry type. `E` is the precision in which the bordered system is solved at
-/// each order, by default the working one.
-///
-/// All branches to order p cost O(p²·n³), and each chosen branch O(p²·n²) after an O(n³) start.
-///
-/// ```
-/// use eigenpath::nalgebra::dmatrix;
-/// use eigenpath::{Polynomial, Taylor};
-///
-/// let family = Polynomial::new([dmatrix![1.0, 0.0; 0.0, -1.0], dmatrix![0.0, 1.0; 1.0, 0.0]]);
-/// let series = Taylor::at(0.0).order(20).with_errors().expand_hermitian(&family)?;
-/// let upper = series.branch(1)?.estimate(0.3)?;
-/// assert!((upper.value - f64::sqrt(1.09)).abs() <= upper.error && upper.error < 1e-10);
-/// # Ok::<(), eigenpath::Error>(())
-/// ```
-#[derive(Clone, Debug)]
-#[must_use]
-pub struct Taylor<T: Scalar, E: Real = <T as Scalar>::Real> {
-    center: T,
-    settings: Settings<T::Real>,
-    precision: PhantomData<E>,
-}
-
-impl<T: Scalar> Taylor<T> {
-    /// All branches about μ₀ = `center`, to order 8, with eigenvectors.
-    pub fn at(center: impl IntoScalar<T>) -> Self {
-        let settings = Settings {
-            order: 8,
-            memory: limits::Memory::DEFAULT,
-            selection: Selection::All,
-            eigenpair: None,
-            vectors: true,
-            errors: false,
-            skip_defective: false,
-            refine: false,
-        };
-        Self { center: center.into_scalar(), settings, precision: PhantomData }
-    }
-}
-
-impl<T: Scalar, E: Real> Taylor<T, E> {
-    /// The highest power of μ − μ₀, at most 10 000.
-    pub fn order(mut self, order: usize) -> Self {
-        self.settings.order = order;
-        self
-    }
-
-    /// Only the branches at these positions, counted from 0 by ascending real part, then imaginary
-    /// part, at μ₀. Branches that meet there are ordered as they are just to the right of it.
-    pub fn branches(mut self, positions: impl IntoIterator<Item = usize>) -> Self {
-        let positions = positions.into_iter().take(limits::DENSE_SIZE + 1).collect();
-        (self.settings.selection, self.settings.eigenpair) =
-            (Selection::Positions(positions), None);
-        self
-    }
-
-    /// Only the `count` branches nearest `target` at μ₀.
-    pub fn nearest(mut self, target: impl IntoScalar<Complex<T::Real>>, count: usize) -> Self {
-        (self.settings.selection, self.settings.eigenpair) =
-            (Selection::Nearest(target.into_scalar(), count), None);
-        self
-    }
-
-    /// Only the branch through this simple eigenpair of A(μ₀). The pair need not be exact: it is
-    /// polished. No other eigenvalue is computed, and the bordered matrix is factored once.
-    pub fn eigenpair<V: Scalar<Real = T::Real>>(
-        mut self,
-        value: impl IntoScalar<Complex<T::Real>>,
-        vector: &DVector<V>,
-    ) -> Self {
-        self.settings.selection = Selection::All;
-        self.settings.eigenpair =
-            Some((value.into_scalar(), vector.iter().map(V::to_complex).collect()));
-        self
-    }
-
-    /// Keeps no eigenvectors. For a Hermitian family that about halves the time.
-    pub fn values_only(mut self) -> Self {
-        self.settings.vectors = false;
-        self
-    }
-
-    /// Also estimates every coefficient's error, for a little over twice the time.
-    pub fn with_errors(mut self) -> Self {
-        self.settings.errors = true;
-        self
-    }
-
-    /// Leaves out the branches of a defective eigenvalue instead of failing. Their sum and subspace
-    /// are still in [`TaylorExpansion::groups`].
-    pub fn skip_defective(mut self) -> Self {
-        self.settings.skip_defective = true;
-        self
-    }
-
-    /// Rounds each simple branch's bordered matrix to the precision `Low` and factors it there, at
-    /// O(n³) a branch. Repeated eigenvalues keep the working precision. A sparse family always
-    /// solves in `f64` and refines.
-    pub fn solve_in<Low: Real>(self) -> Taylor<T, Low> {
-        Taylor { center: self.center, settings: self.settings, precision: PhantomData }
-    }
-
-    /// Refines each solve against the exact matrix, which recovers the working precision after
-    /// [`solve_in`](Self::solve_in).
-    pub fn refined(mut self) -> Self {
-        self.settings.refine = true;
-        self
-    }
-
-    /// The most mebibytes that any one set of coefficients or vectors may take; 8192 by default.
-    /// More is refused with `TooLarge` before it is allocated.
-    pub fn memory_limit(mut self, mebibytes: usize) -> Self {
-        self.settings.memory = limits::Memory(mebibytes);
-        self
-    }
-
-    /// Expands any family. The results are complex. One that is exactly Hermitian takes the faster
-    /// path of [`expand_hermitian`](Self::expand_hermitian).
-    ///
-    /// # Errors
-    /// - Bad input: `NonFinite`, `NotSquare`, `SizeMismatch`, `NoSuchBranch`, `InvalidArgument`,
-    ///   `TooLarge`.
-    /// - The family: `SingularFamily`, `SingularMass`, `NoDerivatives`, `TooFewOrders`.
-    /// - The expansion: `Defective`, `Overflow`, `NoConvergence`.
-    pub fn expand(&self, family: &dyn Family<T>) -> Result<TaylorExpansion<Complex<T::Real>>> {
-        self.expand_noted(family).map(|(expansion, _)| expansion)
-    }
-
-    fn expand_noted(&self, family: &dyn Family<T>) -> Result<Noted<Complex<T::Real>>> {
-        let first = self.first(family)?;
-        let pair_is_real = self
-            .settings
-            .eigenpair
-            .as_ref()
-            .is_none_or(|(_, vector)| T::IS_COMPLEX || dense::is_real(vector));
-        let first = if pair_is_real
-            && first.check_hermitian(self.settings.order, Symmetry::Exact).is_ok()
-        {
-            match self.run_hermitian(family, first, Symmetry::Exact) {
-                Err(error) if problem::needs_general(&error) => self.first(family)?.general(),
-                outcome => return outcome.map(|(expansion, notes)| (expansion.cast(), notes)),
-            }
-        } else {
-            { first }.general()
-        };
-        let source = |center: &Complex<T::Real>, order| {
-            Ok(Problem::series(family, &dense::cast(center), order)?.general())
-        };
-        Job {
-            settings: &self.settings,
-            solvers: Solvers::in_precision::<E>(self.settings.refine),
-            source: &source,
-        }
-        .run(first)
-    }
-
-    /// Expands a Hermitian family about a real μ₀. The eigenvalues are real, and so are the
-    /// eigenvectors of a real family. A mass matrix must be positive definite.
-    ///
-    /// # Errors
-    /// As for [`expand`](Self::expand), but never `Defective`. Also `NotHermitian` if an entry
-    /// differs from its mirror image by more than 16·ε of the largest, and `IndefiniteMass`.
-    pub fn expand_hermitian(&self, family: &dyn Family<T>) -> Result<TaylorExpansion<T::Real, T>> {
-        self.expand_hermitian_noted(family).map(|(expansion, _)| expansion.cast_values())
-    }
-
-    fn expand_hermitian_noted(&self, family: &dyn Family<T>) -> Result<Noted<T>> {
-        let first = self.first(family)?.hermitian(self.settings.order, Symmetry::ToRounding)?;
-        self.run_hermitian(family, first, Symmetry::ToRounding)
-    }
-
-    fn first<'a>(&self, family: &'a dyn Family<T>) -> Result<Problem<'a, T>> {
-        limits::check("the order", self.settings.order, limits::ORDER)?;
-        Problem::series(family, &self.center, self.settings.order)
-    }
-
-    fn run_hermitian<'a>(
-        &self,
-        family: &'a dyn Family<T>,
-        first: Problem<'a, T>,
-        symmetry: Symmetry,
-    ) -> Result<Noted<T>> {
-        let source =
-            |center: &T, order| Problem::series(family, center, order)?.hermitian(order, symmetry);
-        Job {
-            settings: &self.settings,
-            solvers: Solvers::in_precision::<E>(self.settings.refine),
-            source: &source,
-        }
-        .run(first)
-    }
-}

@@ -6,9 +6,9 @@
 
 use nalgebra::DMatrix;
 
+use super::coefficients::{BranchCoefficients, Want};
 use super::group::{Effective, GroupSeries};
-use super::level::{Local, Want};
-use super::split::{self, Context, Split};
+use super::split::{self, Split, Splitter};
 use crate::Result;
 use crate::backend::Solution;
 use crate::kernel::dense::{self, log2};
@@ -18,6 +18,16 @@ use crate::scalar::{Real, Scalar};
 
 /// log₂ of the largest distance to a crossing, relative to the scale of μ, that counts as near.
 const NEAR: f64 = -6.0;
+/// A coupling up to 2² times the uncertainty may be rounding.
+const COUPLING_BITS: f64 = 2.0;
+/// The series at the crossing is taken to converge 2² times slower than the scale of μ suggests.
+const RADIUS_BITS: f64 = 2.0;
+/// Orders that dividing out the crossing and splitting the rest may consume.
+const SPARE_ORDERS: usize = 3;
+/// Branches are worth a full look if a few orders bring them 2¹² times closer than they are at μ₀.
+const APPROACH_BITS: i32 = 12;
+/// A coupling c shifts the two by up to 2² times c²/gap, with room for a non-normal pair.
+const REMAINDER_BITS: i32 = 2;
 
 /// Clusters that seem to cross together, and the further orders it takes to find where.
 pub(super) struct Suspects {
@@ -49,7 +59,7 @@ pub(super) fn suspects<S: Scalar>(
             (log2(&values[k].abs1()) + k as f64 * log2(&distance) + log2(&gap)) / 2.0
                 - log2(&solution.clusters[c].uncertainty)
         };
-        (coupling(&branches[i]).min(coupling(&branches[j])) < 2.0).then_some(distance)
+        (coupling(&branches[i]).min(coupling(&branches[j])) < COUPLING_BITS).then_some(distance)
     };
     if !reach.is_finite() {
         return Vec::new();
@@ -67,7 +77,8 @@ pub(super) fn suspects<S: Scalar>(
         );
         Suspects {
             clusters,
-            extra_orders: (bits / (-log2(&(farthest / &scale)) - 2.0)).ceil() as usize + 3,
+            extra_orders: (bits / (-log2(&(farthest / &scale)) - RADIUS_BITS)).ceil() as usize
+                + SPARE_ORDERS,
         }
     };
     sets.into_iter().filter(|set| set.len() > 1).map(describe).collect()
@@ -120,7 +131,7 @@ fn factor<S: Scalar>(series: &Effective<S>, hermitian: bool) -> Factored<S> {
 pub(super) fn is_plausible<S: Scalar>(group: &GroupSeries<S>, hermitian: bool) -> bool {
     let found = factor(&group.effective, hermitian);
     found.remainder <= found.allowed
-        || found.remainder.mul_pow2(12)
+        || found.remainder.mul_pow2(APPROACH_BITS)
             <= dense::norm(found.quotient.matrices[0].as_slice()) * found.point.modulus()
 }
 
@@ -129,23 +140,24 @@ pub(super) fn resolve<S: Scalar>(
     group: &GroupSeries<S>,
     kind: Kind<S>,
     want: Want,
-) -> Result<Option<Vec<Local<S>>>> {
+) -> Result<Option<Vec<BranchCoefficients<S>>>> {
     let Factored { mean, point, quotient, remainder, allowed } =
         factor(&group.effective, kind.hermitian);
     if remainder > allowed || !remainder.is_finite() {
         return Ok(None);
     }
     // The remainder may be a true coupling, so its effect at each order counts as error.
-    let mut effect =
-        remainder.clone().mul_pow2(2) / dense::norm(quotient.matrices[0].as_slice()) * &remainder;
-    let effects: Vec<_> = (0..=want.order)
-        .map(|_| {
-            effect /= point.modulus();
-            effect.clone()
-        })
-        .collect();
-    let context = Context::new(kind, want, quotient.size());
-    let Some(Split::Branches(mut branches)) = context.diagonalize(quotient)? else {
+    let mut effect = remainder.clone().mul_pow2(REMAINDER_BITS)
+        / dense::norm(quotient.matrices[0].as_slice())
+        * &remainder;
+    let mut at_next_order = |_| {
+        effect /= point.modulus();
+        effect.clone()
+    };
+    let effects: Vec<_> =
+        (0..=want.order).filter(|_| want.errors).map(&mut at_next_order).collect();
+    let splitter = Splitter::new(kind, want, quotient.size());
+    let Some(Split::Branches(mut branches)) = splitter.diagonalize(quotient)? else {
         return Ok(None);
     };
     group.lift(&mut branches);
@@ -154,6 +166,7 @@ pub(super) fn resolve<S: Scalar>(
         dense::add(&mut offsets[1..], &branch.values);
         S::add_scaled(&mut offsets, &-point.clone(), &branch.values);
         branch.values = offsets;
+        branch.noise = group.effective.noise[0].clone();
         branch.neglected.insert(0, remainder.clone());
         branch.repeatable.insert(0, Real::from_int(0));
         split::add_mean(branch, &mean[..=want.order], 0);

@@ -1,7 +1,6 @@
 //! Padé evaluation of a Taylor branch.
 
-use super::Estimate;
-use super::branch::offset;
+use super::branch::{Estimate, TaylorBranch, offset};
 use super::expansion::BranchSeries;
 use crate::kernel::{dense, ordering};
 use crate::scalar::{IntoScalar, Real, Scalar, brief};
@@ -12,6 +11,8 @@ use crate::{Error, Result};
 const MAX_ORDER: usize = 400;
 /// Approximants that are compared.
 const PANEL: usize = 4;
+/// The scaled coefficients are taken to be wrong by 2² roundings, which sets the degree.
+const NOISE_BITS: i32 = 2;
 
 /// A rational approximation of one eigenvalue, from
 /// [`TaylorBranch::pade`](crate::TaylorBranch::pade).
@@ -28,8 +29,16 @@ pub struct Pade<L: Scalar> {
     approximants: Vec<(usize, Rational<L>)>,
 }
 
+impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorBranch<'_, L, V> {
+    /// A rational approximation, which can reach beyond the radius of convergence. With error
+    /// estimates it uses only the useful orders. Costs O(p³).
+    pub fn pade(&self) -> Pade<L> {
+        Pade::new(&self.expansion.center, self.series)
+    }
+}
+
 impl<L: Scalar> Pade<L> {
-    pub(super) fn new<V>(center: &L, series: &BranchSeries<L, V>) -> Self {
+    fn new<V>(center: &L, series: &BranchSeries<L, V>) -> Self {
         let growth = series.growth();
         let ends = growth.log_radius.is_infinite();
         let order = if series.errors.is_some() && !ends {
@@ -46,7 +55,7 @@ impl<L: Scalar> Pade<L> {
             .zip(powers)
             .map(|(value, power)| value.clone().times(&power))
             .collect();
-        let noise = dense::norm(&scaled[1..]) * L::Real::epsilon().mul_pow2(2);
+        let noise = dense::norm(&scaled[1..]) * L::Real::epsilon().mul_pow2(NOISE_BITS);
         let approximants = (0..=order)
             .rev()
             .take(PANEL)

@@ -13,6 +13,8 @@ use crate::scalar::Scalar;
 pub(crate) struct PanelSeries<S> {
     pub(crate) vectors: Vec<DMatrix<S>>,
     pub(crate) values: Vec<DMatrix<S>>,
+    /// From order 1, the multiples of V₀ that the normalisation took from V.
+    pub(super) along: Vec<DMatrix<S>>,
 }
 
 /// Σ Aₖ₋ₗ·Vₗ over the vectors so far.
@@ -40,7 +42,7 @@ pub(super) fn expand_with<S: Scalar>(
     let (mut vectors, mut values) = (Vec::with_capacity(order + 1), Vec::with_capacity(order + 1));
     vectors.push(panel.vectors);
     values.push(panel.values);
-    let (size, columns) = values[0].shape();
+    let ((size, columns), mut taken) = (values[0].shape(), Vec::with_capacity(order));
     for k in 1..=order {
         let known_image = problem.b.as_ref().map(|b| b.convolve(&vectors));
         let earlier_images = if problem.b.is_some() { &images } else { &vectors };
@@ -89,6 +91,7 @@ pub(super) fn expand_with<S: Scalar>(
         }
         vectors.push(vector);
         values.push(value);
+        taken.push(along);
     }
-    Ok(PanelSeries { vectors, values })
+    Ok(PanelSeries { vectors, values, along: taken })
 }

@@ -5,64 +5,80 @@
 //! nilpotent part.
 
 use nalgebra::DMatrix;
-use num_traits::One;
+use num_traits::{One, Zero};
 
 use super::group::Effective;
-use super::level::Want;
-use super::split::{Context, Split};
-use crate::Result;
 use crate::kernel::dense::{self, Columns};
 use crate::kernel::{cluster, product};
-use crate::problem::Kind;
 use crate::scalar::{Real, Scalar};
 use crate::series::Series;
 
-pub(super) fn split<S: Scalar>(
-    context: Context<Kind<S>>,
-    series: Effective<S>,
-) -> Result<Split<S>> {
-    let (size, length) = (series.size(), series.matrices.len());
-    // The shear consumes one order, and undoing it on the vectors may consume another.
-    let want =
-        Want { order: context.want.order + usize::from(context.want.vectors), ..context.want };
-    if length < want.order + 2 {
-        return Ok(Split::Short(want.order + 2 - length));
-    }
-    let (basis, kernel) = kernel_first(
-        &series.matrices[0],
-        &(cluster::margin::<S::Real>(size).mul_pow2(2) * &series.noise[0]),
-    );
-    if kernel == 0 {
-        return Ok(Split::Defective);
-    }
-    let rotated: Vec<_> = series
-        .matrices
-        .iter()
-        .map(|matrix| product::adjoint_mul(&basis, &product::mul(matrix, &basis)))
-        .collect();
-    let source = |k: usize, i: usize, j: usize| {
-        (k + usize::from(i >= kernel)).checked_sub(usize::from(j >= kernel))
-    };
-    let sheared = |k| {
-        dense::from_fn(size, size, |i, j| {
-            source(k, i, j).map_or_else(S::zero, |k| rotated[k][(i, j)].clone())
-        })
-    };
-    let noise =
-        |k: usize| dense::largest(series.noise[k.saturating_sub(1)..=k + 1].iter().cloned());
-    let sheared = Effective {
-        matrices: (0..length - 1).map(sheared).collect(),
-        noise: (0..length - 1).map(noise).collect(),
-    };
+/// A nilpotent matrix is let be singular by 2² times its uncertainty, since a pivoted basis only
+/// approximates its singular vectors.
+const KERNEL_BITS: i32 = 2;
 
-    let mut outcome = Context { want, shears: context.shears - 1, ..context }.split(sheared)?;
-    if let Split::Branches(branches) = &mut outcome {
-        for branch in branches {
-            branch.vectors =
-                branch.vectors.take().map(|x| product::mul(&basis, &unsheared(&x, kernel)));
+pub(super) struct Shear<S> {
+    basis: DMatrix<S>,
+    /// The number of columns of `basis` that span the kernel.
+    kernel: usize,
+}
+
+impl<S: Scalar> Shear<S> {
+    /// For a series of at least two orders. `None` if its eigenvalues cannot be analytic.
+    pub(super) fn new(series: &Effective<S>) -> Option<Self> {
+        let margin = cluster::margin::<S::Real>(series.size()).mul_pow2(KERNEL_BITS);
+        if !power_sums_vanish(series, &margin) {
+            return None;
+        }
+        let (basis, kernel) = kernel_first(&series.matrices[0], &(margin * &series.noise[0]));
+        (kernel > 0).then_some(Self { basis, kernel })
+    }
+
+    /// The sheared series, which is one order shorter.
+    pub(super) fn apply(&self, series: &Effective<S>) -> Effective<S> {
+        let (size, length, Self { basis, kernel }) = (series.size(), series.matrices.len(), self);
+        let rotate = |matrix| product::adjoint_mul(basis, &product::mul(matrix, basis));
+        let rotated: Vec<_> = series.matrices.iter().map(rotate).collect();
+        let source = |k: usize, i: usize, j: usize| {
+            (k + usize::from(i >= *kernel)).checked_sub(usize::from(j >= *kernel))
+        };
+        let sheared = |k| {
+            dense::from_fn(size, size, |i, j| {
+                source(k, i, j).map_or_else(S::zero, |k| rotated[k][(i, j)].clone())
+            })
+        };
+        let noise =
+            |k: usize| dense::largest(series.noise[k.saturating_sub(1)..=k + 1].iter().cloned());
+        Effective {
+            matrices: (0..length - 1).map(sheared).collect(),
+            noise: (0..length - 1).map(noise).collect(),
         }
     }
-    Ok(outcome)
+
+    /// An eigenvector of the original series from one of the sheared, one order shorter.
+    pub(super) fn undo(&self, x: &DMatrix<S>) -> DMatrix<S> {
+        product::mul(&self.basis, &unsheared(x, self.kernel))
+    }
+}
+
+/// Analytic eigenvalues that vanish at 0 make tr N(t)ᵏ vanish to second order for each k ≥ 2. Nearly
+/// every branch point fails that at once, as do eigenvalues that are merely ill conditioned.
+fn power_sums_vanish<S: Scalar>(series: &Effective<S>, margin: &S::Real) -> bool {
+    let mut unit = series.matrices[0].clone();
+    let scale = dense::normalize(unit.as_mut_slice());
+    let (mut power, mut norms) = (unit.clone(), vec![S::Real::one()]);
+    (1..series.size()).all(|k| {
+        let adjoint = dense::adjoint(&power);
+        norms.push(dense::norm(power.as_slice()));
+        let paths =
+            (0..k).fold(S::Real::zero(), |sum, l| sum + norms[l].clone() * &norms[k - 1 - l]);
+        let power_noise = paths * &series.noise[0] / &scale;
+        power = product::mul(&power, &unit);
+        series.matrices.iter().zip(&series.noise).take(2).all(|(matrix, noise)| {
+            let noise = noise.clone() * &norms[k] + dense::norm(matrix.as_slice()) * &power_noise;
+            S::inner(adjoint.as_slice(), matrix.as_slice()).modulus() <= noise * margin
+        })
+    })
 }
 
 /// A unitary matrix whose first columns span the kernel of `matrix`, and their number.

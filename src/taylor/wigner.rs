@@ -70,7 +70,7 @@ pub(super) fn values<S: Scalar>(
         totals.extend((2 * s > half).then(|| (s, total.clone())));
         total
     };
-    let recurrence::PanelSeries { vectors, mut values } =
+    let recurrence::PanelSeries { vectors, mut values, .. } =
         recurrence::expand_with(problem, panel, solver, half, &mut convolve)?;
     for l in 0..=half {
         (half + 1 - l..matrices.len())

@@ -115,7 +115,7 @@ fn avoided_crossings_veer_however_narrow<R: Real>() {
 }
 
 /// The gap is a few hundred roundings wide, so that its trace in the coefficients looks like noise.
-fn veers_near_rounding<R: Real>() {
+fn avoided_crossings_near_rounding<R: Real>() {
     let (tolerance, coupling) = (ulps::<R>(100), ulps::<R>(250));
     for skew in [0, 1] {
         let at = R::ratio(37, 100);
@@ -133,12 +133,7 @@ fn veers_near_rounding<R: Real>() {
 
 in_every_precision!(true_crossings_go_straight, avoided_crossings_veer_however_narrow);
 
-#[test]
-fn avoided_crossings_near_rounding() {
-    veers_near_rounding::<f32>();
-    veers_near_rounding::<f64>();
-    veers_near_rounding::<Dd>();
-}
+in_every_precision!(avoided_crossings_near_rounding);
 
 #[test]
 fn a_chosen_branch_ignores_the_branch_points_of_others() {

@@ -169,6 +169,8 @@ enum Stated {
     NarrowGap,
     /// Eigenvalues that `Dd` takes for equal too, though their coupling is there to see.
     TinyCoupling,
+    /// The eigenvalue −1.59999999424e-16 beside 3.
+    Graded,
 }
 
 impl AnyPrecision for Stated {
@@ -183,6 +185,9 @@ impl AnyPrecision for Stated {
             Self::TinyCoupling => {
                 Box::new(Polynomial::new([matrix::<R>("1 1e-40; 1e-40 1"), matrix("1 0; 0 -1")]))
             }
+            Self::Graded => Box::new(Polynomial::new([matrix::<R>(
+                "3e-8 3e-12 2e-4; 3e-12 2e-16 3e-8; 2e-4 3e-8 3",
+            )])),
             Self::Hyperbola => pair("1 0; 0 -1"),
             Self::NarrowGap => pair("1 0; 0 1.00000000000000000001"),
         })
@@ -228,6 +233,24 @@ fn automatic_precision_stops_at_the_first_that_suffices() {
             assert!(matches!(error, Error::NeedsPrecision { .. }) && !cfg!(feature = "mpfr"))
         }
     }
+    // Where the first precision tried may also be the last.
+    match Digits::new(16).expand::<Dd, _>(&Stated::TinyCoupling) {
+        Ok(found) => assert_near(
+            &found.expansion.branch(1).unwrap().coefficients()[2],
+            &number::<Dd>("5e39"),
+            &number("5e23"),
+        ),
+        Err(error) => {
+            assert!(matches!(error, Error::NeedsPrecision { .. }) && !cfg!(feature = "mpfr"))
+        }
+    }
+    assert!(Digits::new(16).expand::<Dd, _>(&Stated::Hyperbola).is_ok());
+    let graded = Digits::new(10).expand::<f64, _>(&Stated::Graded).unwrap();
+    assert_near(
+        &graded.expansion.branch(0).unwrap().coefficients()[0],
+        &-1.599_999_994_24e-16,
+        &2e-26,
+    );
     let narrow = Digits::new(4).expand::<f64, _>(&Stated::NarrowGap);
     if cfg!(feature = "mpfr") {
         assert_near(&narrow.unwrap().expansion.branch(1).unwrap().coefficients()[2], &1e20, &1e16);
@@ -272,4 +295,59 @@ fn estimates_hold_for_close_pairs_and_graded_matrices() {
     let mut chain = DMatrix::from_fn(90, 90, |i, j| [2.0, -1.0, 0.0][i.abs_diff(j).min(2)]);
     chain[(0, 0)] = 1e11;
     assert_covered(&[chain, diagonal(random::<f64>(90, 1).column(0).iter().copied())], 2);
+}
+
+/// D₁·R·D₂ for random R, with powers of two that span up to twice the precision.
+fn graded<R: Real>(seed: u64) -> [DMatrix<R>; 2] {
+    let draws = random::<f64>(3, 5000 + seed);
+    let exponent =
+        |i: usize, side| ((draws[(i, side)] - 1.0) * f64::from(R::PRECISION) / 2.0) as i32;
+    [seed, 2000 + seed].map(|own| {
+        let (entries, side) = if seed.is_multiple_of(3) {
+            (hermitian::<R>(3, own), 0)
+        } else {
+            (random(3, own), seed as usize % 3 - 1)
+        };
+        DMatrix::from_fn(3, 3, |i, j| {
+            entries[(i, j)].clone().mul_pow2(exponent(i, 0) + exponent(j, side))
+        })
+    })
+}
+
+fn graded_estimates_against<R: Real, Wide: Real>() {
+    let mut misses = Vec::new();
+    for seed in 0..870 {
+        let matrices = graded::<R>(seed);
+        let wide = Polynomial::new(matrices.iter().map(|a| a.map(|x| x.convert::<Wide>())));
+        let truth = Taylor::at(Wide::zero()).order(2).expand(&wide).unwrap();
+        let series =
+            Taylor::at(R::zero()).order(2).with_errors().expand(&Polynomial::new(matrices));
+        for branch in series.unwrap_or_else(|error| panic!("seed {seed}: {error}")).branches() {
+            let found: Vec<_> =
+                branch.coefficients().iter().map(|c| c.to_precision::<Wide>()).collect();
+            let error = |exact: &TaylorBranch<'_, Complex<Wide>>, k: usize| {
+                (found[k].clone() - &exact.coefficients()[k]).modulus()
+            };
+            let exact = truth
+                .branches()
+                .min_by(|a, b| error(a, 0).partial_cmp(&error(b, 0)).unwrap())
+                .unwrap();
+            let estimates = branch.errors().unwrap();
+            let covered = (0..=2)
+                .all(|k| error(&exact, k) <= estimates[k].convert::<Wide>() * int::<Wide>(10));
+            // The entries fix these eigenvalues to nearly all their digits.
+            if !covered
+                || estimates[0] > branch.coefficients()[0].modulus() * R::epsilon().mul_pow2(24)
+            {
+                misses.push((seed, branch.position(), covered));
+            }
+        }
+    }
+    assert!(misses.is_empty(), "{} bits: {misses:?}", R::PRECISION);
+}
+
+#[test]
+fn estimates_hold_on_graded_families() {
+    graded_estimates_against::<f32, Dd>();
+    graded_estimates_against::<f64, Dd>();
 }

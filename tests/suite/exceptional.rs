@@ -116,7 +116,41 @@ fn scale_and_symmetry_hide_no_point<R: Real>() {
     }
 }
 
+fn doubled_spectra_neighbours_and_singular_masses<R: Real>() {
+    let assert_found = |family: &dyn Family<R>, order, expected: &Complex<R>, tolerance: R| {
+        let series = Taylor::at(R::zero()).order(order).values_only().with_errors().expand(family);
+        let found = series.unwrap().exceptional_points(family).unwrap();
+        let distances = found.iter().map(|point| (point.mu() - expected).modulus());
+        assert_below(&distances.reduce(R::min).expect("a point"), &tolerance);
+    };
+    let doubled = Polynomial::new([
+        matrix::<R>("-3 1 0 0; -3 0 0 0; -1 0 -3 1; -3 1 -3 0"),
+        matrix("0 0 0 0; 0 3 0 0; 0 0 0 0; -3 0 0 3"),
+    ]);
+    let point = (int::<R>(2) / int::<R>(3).sqrt() - R::one()).to_complex();
+    assert_found(&doubled, 12, &point, ulps(1000));
+
+    // ±√(1 − μ − μ²/4 + μ³/4), which meet at μ = 1, and a third eigenvalue ever nearer.
+    for third in ["0.3", "0.03", "0.002"] {
+        let first = format!("0 1 0; 1 0 0; 0 0 {third}");
+        let orders = [&first[..], "0 -1 0; 0 0 0; 0 0 0", "0 0 0; -0.25 0 0; 0 0 0"];
+        let family = Polynomial::new(orders.map(|text| rotated(&matrix::<R>(text))));
+        assert_found(&family, 12, &int(1), ulps(2000));
+    }
+
+    // Condensing the massless unknown leaves [μ 1; 1 −μ], with its points at ±i.
+    let a = ["1 1 1; 1 0 0; 1 0 1", "1 0 0; 0 -1 0; 0 0 0"].map(|text| rotated(&matrix::<R>(text)));
+    let b = rotated(&matrix::<R>("1 0 0; 0 1 0; 0 0 0"));
+    assert_found(
+        &Pencil::new(Polynomial::new(a), Polynomial::new([b])),
+        12,
+        &Complex::i(),
+        ulps(2000),
+    );
+}
+
 in_every_precision!(
+    doubled_spectra_neighbours_and_singular_masses,
     scale_and_symmetry_hide_no_point,
     points_and_puiseux_series_match_closed_forms,
     plain_crossings_are_not_exceptional

@@ -184,10 +184,85 @@ fn defective_groups_are_named_and_spare_the_rest<R: Real>() {
         .iter()
         .for_each(|basis| assert_below(&size(&(&complement * basis)), &ulps(300)));
 
-    // Semisimple at μ₀, but with the branch point ±μ^(3/2), or defective everywhere else.
-    for later in ["0 0; 1 0", "0 0; 0 0"] {
-        let family = Polynomial::new([matrix::<R>("0 0; 0 0"), matrix("0 1; 0 0"), matrix(later)]);
+    // Branch points that do not show in first order: ±μ^(3/2) and ±μ^(5/2).
+    for orders in [
+        &["0 0; 0 0", "0 1; 0 0", "0 0; 1 0"][..],
+        &["0 1; 0 0", "0 0; 0 0", "0 0; 0 0", "0 0; 0 0", "0 0; 0 0", "0 0; 1 0"],
+    ] {
+        let family = Polynomial::new(orders.iter().map(|text| rotated(&matrix::<R>(text))));
         assert_fails!(Taylor::at(R::zero()).order(3).expand(&family), Error::Defective { .. });
+    }
+}
+
+#[track_caller]
+fn assert_coefficients<R: Real>(
+    series: &TaylorExpansion<Complex<R>>,
+    expected: &[&[&str]],
+    tolerance: &R,
+) {
+    assert_eq!(series.branches().len(), expected.len());
+    for (branch, expected) in series.branches().zip(expected) {
+        for (k, found) in branch.coefficients().iter().enumerate() {
+            assert_near(found, &number::<R>(expected.get(k).unwrap_or(&"0")), tolerance);
+        }
+    }
+}
+
+fn jordan_blocks_with_analytic_branches<R: Real>() {
+    // Magnons of an antiferromagnet, ±sin μ, at the Goldstone point.
+    let magnons = Combination::new()
+        .constant(matrix::<R>("1 0; 0 -1"))
+        .term(Series::cos, matrix("0 1; -1 0"));
+    let series = Taylor::at(R::zero()).order(4).expand(&magnons).unwrap();
+    for (branch, sign) in series.branches().zip([-1, 1]) {
+        for (found, sixths) in branch.coefficients().iter().zip([0, 6, 0, -1, 0]) {
+            assert_near(found, &R::ratio(sign * sixths, 6), &ulps(100));
+        }
+    }
+    assert_identities(&series, &magnons, false, &ulps(300));
+
+    // 1 + 2μ stays a Jordan block of three, and is coupled to 5 − μ.
+    let family = Polynomial::new(
+        ["1 1 0 0; 0 1 1 0; 0 0 1 0; 0 0 0 5", "2 1 0 1; 0 2 0 1; 0 0 2 1; 0 0 0 -1"]
+            .map(|text| rotated(&matrix::<R>(text))),
+    );
+    let taylor = Taylor::at(R::zero()).order(4);
+    let expected: [&[&str]; 4] = [&["1", "2"], &["1", "2"], &["1", "2"], &["5", "-1"]];
+    assert_coefficients(
+        &taylor.clone().values_only().expand(&family).unwrap(),
+        &expected,
+        &ulps(300),
+    );
+    let series = taylor.with_errors().expand(&family).unwrap();
+    assert_coefficients(&series, &expected, &ulps(300));
+    assert_fails!(
+        series.branch(0).unwrap().eigenvector(R::zero()),
+        Error::NotComputed { .. },
+        "defective"
+    );
+    assert!(
+        series.branch(3).unwrap().eigenvector(R::zero()).is_ok() && series.unreliable().is_empty()
+    );
+    assert_below(&series.branch(0).unwrap().errors().unwrap()[1], &ulps(100_000));
+}
+
+fn the_caller_sets_what_counts_as_equal<R: Real>() {
+    // A Dirac point whose A₀ is all rounding, beside a band 2⁻⁶ away.
+    let mut first = random::<R>(3, 1).map(|x| x * ulps::<R>(1000));
+    for first in [first.clone(), {
+        first += first.transpose();
+        first
+    }] {
+        let first = first + matrix::<R>("0 0 0; 0 0 0; 0 0 0.015625");
+        let family = Polynomial::new([first, matrix("0 1 0; 1 0 0; 0 0 0")]);
+        let taylor = Taylor::at(R::zero()).order(1);
+        assert!(taylor.expand(&family).unwrap().groups().is_empty());
+        let series = taylor.clone().equal_within(ulps::<R>(10_000)).expand(&family).unwrap();
+        assert_coefficients(&series, &[&["0", "-1"], &["0", "1"], &["0.015625"]], &ulps(20_000));
+        assert_fails!(
+            taylor.equal_within(-R::one()).expand(&family),
+            Error::InvalidArgument { .. }
+        );
     }
 }
 
@@ -250,6 +325,8 @@ in_every_precision!(
     small_eigenvalues_of_a_graded_matrix_stay_apart,
     defective_groups_are_named_and_spare_the_rest,
     analytic_branches_whose_vectors_meet,
+    jordan_blocks_with_analytic_branches,
+    the_caller_sets_what_counts_as_equal,
     a_short_series_says_what_it_lacks,
     torus_at_zero_and_at_its_crossing,
 );

@@ -163,7 +163,84 @@ fn singular_pencils_are_refused<R: Real>() {
     assert_eq!((none.branches().len(), none.infinite_count()), (0, 2));
 }
 
+fn rigid_body_motion_has_a_series<R: Real>() {
+    // A free bar in first-order form, stiffened by the factor (1 + μ)²: λ = 0, 0 and ±iω·(1 + μ).
+    let (n, [k, m]) = (5, bar::<R>(5));
+    let stiffness = |factor: i64| {
+        let mut a = DMatrix::<R>::zeros(2 * n, 2 * n);
+        a.view_mut((n, 0), (n, n)).copy_from(&(&k * R::ratio(-1000 * factor, 3)));
+        a
+    };
+    let (mut first, mut b) = (stiffness(1), DMatrix::<R>::identity(2 * n, 2 * n));
+    (0..n).for_each(|i| first[(i, n + i)] = R::one());
+    b.view_mut((n, n), (n, n)).copy_from(&m);
+    let pencil =
+        Pencil::new(Polynomial::new([first, stiffness(2), stiffness(1)]), Polynomial::new([b]));
+    let series = Taylor::at(R::zero()).order(3).expand(&pencil).unwrap();
+    let squares = held_modes::<R>(n).into_iter().chain([int(2), int(0)]);
+    let frequencies = squares.map(|square| (square * R::ratio(1000, 3)).sqrt());
+    let expected: Vec<_> =
+        frequencies.flat_map(|w| [w.clone(), -w].map(|w| Complex::new(R::zero(), w))).collect();
+    for order in 0..=3 {
+        let found = series.branches().map(|branch| branch.coefficients()[order].clone());
+        let expected = if order < 2 { expected.clone() } else { vec![int(0); 2 * n] };
+        assert_below(&mismatch(found, expected), &ulps(3000));
+    }
+}
+
+fn flat_edge_states_of_a_ribbon<R: Real>() {
+    // At the zone's edge the bonds −2·sin(μ/2) vanish, and ±1 are ninefold.
+    let bonds = |parity: usize| {
+        DMatrix::from_fn(20, 20, |i, j| {
+            int::<R>(i64::from(i.abs_diff(j) == 1 && i.min(j) % 2 == parity))
+        })
+    };
+    let family =
+        Combination::new().constant(bonds(1)).term(|mu: &Series<R>| (mu / 2).sin() * -2, bonds(0));
+    let series = Taylor::at(R::zero()).order(12).expand_hermitian(&family).unwrap();
+    let mu = R::ratio(1, 20);
+    let exact = family.matrix(&mu).unwrap().map(|x| x.to_f64()).symmetric_eigenvalues();
+    let found = series.branches().map(|branch| branch.eigenvalue(&mu).unwrap().to_f64());
+    assert_below(
+        &mismatch(found, exact.iter().map(f64::to_complex).collect()),
+        &(1e-13 + ulps::<R>(100).to_f64()),
+    );
+}
+
+#[test]
+fn a_chain_with_unequal_hopping_is_right_or_says_so() {
+    for (n, back) in [(20, 0.5), (40, 0.1), (60, 0.1), (60, 0.02), (90, 0.3), (120, 0.25)] {
+        let hopping = |i: usize, j: usize| {
+            if i + 1 == j {
+                1.0
+            } else if j + 1 == i {
+                back
+            } else {
+                0.0
+            }
+        };
+        let family = Polynomial::new([DMatrix::from_fn(n, n, hopping), DMatrix::identity(n, n)]);
+        let series = match Taylor::at(0.0).order(1).values_only().expand(&family) {
+            Err(Error::Defective { .. }) => continue,
+            series => series.unwrap(),
+        };
+        let exact =
+            |k: usize| 2.0 * back.sqrt() * (std::f64::consts::PI * k as f64 / (n + 1) as f64).cos();
+        for branch in series.branches() {
+            let value = branch.coefficients()[0];
+            let error = (1..=n).map(|k| (value - exact(k)).norm()).fold(f64::MAX, f64::min);
+            assert!(
+                error < 0.1 * value.norm() || series.unreliable().contains(&branch.position()),
+                "{n}, {back}: {value}"
+            );
+        }
+        assert!(n > 20 || series.unreliable().is_empty());
+    }
+}
+
 in_every_precision!(
+    rigid_body_motion_has_a_series,
+    flat_edge_states_of_a_ribbon,
     penalties_leave_the_low_modes_alone,
     series_beside_a_huge_eigenvalue,
     constraints_of_every_index,

@@ -7,7 +7,7 @@ use nalgebra::DMatrix;
 use num_traits::One;
 
 use super::boundary::{Backend, Eigenpairs, ILL_CONDITIONED, Request, Solution};
-use super::refinement::Refined;
+use super::refinement::{CorrectedOnce, Refined};
 use super::solvers::Solver;
 use crate::family::Coefficients;
 use crate::kernel::bordered::Panel;
@@ -154,7 +154,11 @@ impl<S: Scalar> Backend<S> for Spectrum<S> {
         let spans = clusters.iter().map(|&c| found[c].span.clone()).collect();
         let (panel, solver) = if joint { self.joint_panel(spans) } else { self.panel(spans) };
         if !solvers.is_rounded() || panel.vectors.ncols() > 1 {
-            return Ok((panel, Box::new(solver)));
+            let mut solver: Solver<'a, S> = Box::new(solver);
+            if self.entrywise {
+                solver = Box::new(CorrectedOnce(Refined::new(problem, &panel, solver)));
+            }
+            return Ok((panel, solver));
         }
         let mut solver: Solver<'a, S> = solvers
             .factor(problem, &panel)
@@ -163,6 +167,15 @@ impl<S: Scalar> Backend<S> for Spectrum<S> {
             solver = Box::new(Refined::new(problem, &panel, solver));
         }
         Ok((panel, solver))
+    }
+
+    fn is_entrywise(&self) -> bool {
+        self.entrywise
+    }
+
+    fn join_within(&mut self, found: &mut Vec<Cluster<S>>, distance: &S::Real) -> Result<()> {
+        *found = self.join(found, distance);
+        Ok(())
     }
 
     fn is_complete(&self) -> bool {

@@ -40,7 +40,8 @@ fn by_reduction<S: Scalar>(a: DMatrix<S>) -> Result<(Vec<S::Real>, DMatrix<S>)> 
 fn two_by_two<S: Scalar>(mut a: DMatrix<S>) -> (Vec<S::Real>, DMatrix<S>) {
     let (first, second, coupling) = (a[(0, 0)].real(), a[(1, 1)].real(), a[(1, 0)].modulus());
     let half_gap = (second.clone() - &first).abs().mul_pow2(-1);
-    let tan = if coupling.is_zero() {
+    // A rotation would only round away a coupling that the eigenvalues cannot show.
+    let tan = if coupling <= first.abs().min(second.abs()) * S::Real::epsilon().mul_pow2(-1) {
         Zero::zero()
     } else {
         coupling.clone() / (half_gap.hypot(&coupling) + half_gap)

@@ -4,93 +4,75 @@ use std::collections::BTreeMap;
 
 use nalgebra::DMatrix;
 
+use super::coefficients::{BranchCoefficients, Want};
 use super::group::GroupSeries;
 use super::{recurrence, wigner};
 use crate::Result;
 use crate::backend::{Request, Solution, Solvers};
 use crate::kernel::dense::{self, Columns};
-use crate::kernel::parallel;
+use crate::kernel::{cluster, parallel};
 use crate::problem::Problem;
 use crate::scalar::{Real, Scalar};
 
-/// What is to be computed of each branch.
-#[derive(Clone, Copy)]
-pub(super) struct Want {
-    pub(super) order: usize,
-    pub(super) vectors: bool,
-}
+/// Terms that cancel leave up to 2³ roundings of their size, since they are sums themselves.
+const CANCELLATION_BITS: i32 = 3;
 
-/// One branch, in the coordinates of the problem it was found in.
-pub(super) struct Local<S: Scalar> {
-    pub(super) values: Vec<S>,
-    /// Column k is the coefficient of order k.
-    pub(super) vectors: Option<DMatrix<S>>,
-    /// By order, the size of what was set aside as rounding noise. May be shorter than `values`.
-    pub(super) neglected: Vec<S::Real>,
-    /// Likewise, other errors that a second run would repeat.
-    pub(super) repeatable: Vec<S::Real>,
-}
-
-pub(super) struct Level<'a, S: Scalar> {
+/// A problem with its solution at order 0.
+pub(super) struct Expander<'a, S: Scalar> {
     pub(super) problem: &'a Problem<'a, S>,
     pub(super) solution: &'a Solution<S>,
     pub(super) solvers: &'a Solvers<S>,
 }
 
-impl<S: Scalar> Level<'_, S> {
+impl<S: Scalar> Expander<'_, S> {
     /// The branch of each of these clusters of one.
-    pub(super) fn simple(&self, clusters: &[usize], want: Want) -> Result<Vec<Local<S>>> {
+    pub(super) fn simple(
+        &self,
+        clusters: &[usize],
+        want: Want,
+    ) -> Result<Vec<BranchCoefficients<S>>> {
         let use_wigner = !want.vectors
             && want.order > 1
             && self.problem.kind.hermitian
             && self.problem.b.is_none()
             && self.solvers.is_exact();
+        let margin = cluster::margin::<S::Real>(self.problem.size());
         self.by_panels(clusters, want.order, &|clusters| {
             let (panel, solver) = self
                 .solution
                 .panel(self.problem, Request { clusters, joint: false, solvers: self.solvers })?;
-            let (values, vectors) = match self.problem.a.explicit().filter(|_| use_wigner) {
+            let (values, vectors, along) = match self.problem.a.explicit().filter(|_| use_wigner) {
                 Some(matrices) => (
                     wigner::values(self.problem, matrices, panel, &*solver, want.order)?,
                     Vec::new(),
+                    Vec::new(),
                 ),
                 None => recurrence::expand(self.problem, panel, &*solver, want.order)
-                    .map(|series| (series.values, series.vectors))?,
+                    .map(|series| (series.values, series.vectors, series.along))?,
             };
             drop(solver);
-            let branch = |j| Local {
+            let branch = |j: usize| BranchCoefficients {
                 values: values.iter().map(|row| row[(0, j)].clone()).collect(),
                 vectors: want.vectors.then(|| {
                     dense::from_columns(self.problem.size(), vectors.iter().map(|v| v.col(j)))
                 }),
+                noise: self.solution.clusters[clusters[j]].uncertainty.clone() / &margin,
                 neglected: Vec::new(),
-                repeatable: Vec::new(),
+                repeatable: if want.errors { cancellation(&values, &along, j) } else { Vec::new() },
             };
             Ok((0..clusters.len()).map(branch).collect())
         })
     }
 
-    /// For each of these simple eigenpairs at order 0, the size of a perturbation that would do to it
-    /// what the eigensolver did, from one Newton step.
+    /// The eigensolver's error in each of these simple eigenvalues, from one Newton step.
     pub(super) fn misfits(&self, clusters: &[usize]) -> Result<Vec<S::Real>> {
         self.by_panels(clusters, 1, &|clusters| {
             let (panel, solver) = self
                 .solution
                 .panel(self.problem, Request { clusters, joint: false, solvers: self.solvers })?;
-            let (drift, corrections) =
+            let (_, corrections) =
                 solver.solve(&self.problem.residual(&panel.vectors, &panel.values))?;
-            let misfit = |(j, &c): (usize, &usize)| {
-                let all = &self.solution.clusters;
-                let gaps = (0..all.len())
-                    .filter(|&other| other != c)
-                    .map(|other| (all[other].value.clone() - &all[c].value).abs1());
-                let turn = dense::norm(drift.col(j)) / dense::norm(panel.vectors.col(j));
-                gaps.reduce(Real::min)
-                    .into_iter()
-                    .map(|gap| gap * &turn)
-                    .fold(corrections[j].modulus(), Real::max)
-            };
-            Ok(clusters.iter().enumerate().map(misfit).collect())
+            Ok(corrections.iter().map(S::modulus).collect())
         })
     }
 
@@ -127,7 +109,8 @@ impl<S: Scalar> Level<'_, S> {
             .chunks(if joint { clusters.len() } else { 1 })
             .map(|set| set.iter().map(|&c| &self.solution.clusters[c]).collect())
             .collect();
-        GroupSeries::expand(self.problem, panel, &*solver, depth, &members, &self.solution.norm)
+        let norm = (!self.solution.is_entrywise()).then_some(&self.solution.norm);
+        GroupSeries::expand(self.problem, panel, &*solver, depth, &members, norm)
     }
 
     /// Branches are independent, so panels of them run on separate threads, each within its cache.
@@ -153,4 +136,15 @@ impl<S: Scalar> Level<'_, S> {
         }
         Ok(found)
     }
+}
+
+/// By order, the rounding of the terms λₗ·(part of vₖ₋ₗ along v₀) for branch j. They cancel, and in a
+/// graded matrix they may swallow what should remain, alike in every run.
+fn cancellation<S: Scalar>(values: &[DMatrix<S>], along: &[DMatrix<S>], j: usize) -> Vec<S::Real> {
+    let rounding = S::Real::epsilon().mul_pow2(CANCELLATION_BITS);
+    let at_order = |k: usize| {
+        let terms = (1..k).map(|l| values[l][j].abs1() * &rounding * along[k - l - 1][j].abs1());
+        terms.fold(Real::from_int(0), |sum: S::Real, term| sum + term)
+    };
+    (0..=along.len()).map(at_order).collect()
 }
