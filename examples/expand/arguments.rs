@@ -84,11 +84,17 @@ pub struct Options {
     #[arg(long, value_enum, default_value = "f64")]
     pub precision: Precision,
     /// Only the K branches nearest X
-    #[arg(long, value_name = "X", requires = "count", allow_hyphen_values = true, value_parser = complex_text)]
+    #[arg(long, value_name = "X", group = "selection", requires = "count", allow_hyphen_values = true, value_parser = complex_text)]
     pub near: Option<String>,
     /// How many branches --near takes
     #[arg(long, value_name = "K", requires = "near")]
     pub count: Option<usize>,
+    /// Only the K branches with the lowest real parts
+    #[arg(long, value_name = "K", group = "selection", conflicts_with = "count")]
+    pub lowest: Option<usize>,
+    /// Only the K branches with the highest real parts
+    #[arg(long, value_name = "K", group = "selection", conflicts_with = "count")]
+    pub highest: Option<usize>,
     /// Skip the eigenvectors, which are otherwise computed though not printed
     #[arg(long)]
     pub values_only: bool,
@@ -98,8 +104,8 @@ pub struct Options {
     /// Solve A(μ)v = λB(μ)v with B(μ) = B0 + μ·B1 + …
     #[arg(long, value_name = "B0.mtx,B1.mtx,…", value_delimiter = ',')]
     pub mass: Vec<PathBuf>,
-    /// Keep the matrices sparse; needs --near and --count
-    #[arg(long, requires = "near")]
+    /// Keep the matrices sparse; needs --near and --count, --lowest or --highest
+    #[arg(long, requires = "selection")]
     pub sparse: bool,
     /// Use a family from the paper instead of files
     #[arg(long, value_enum, conflicts_with_all = ["files", "mass", "sparse"])]

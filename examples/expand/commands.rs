@@ -110,6 +110,12 @@ pub fn taylor<T: Scalar>(point: &Point, options: &Options) -> Result<Taylor<T>> 
     if let Some((near, count)) = options.near.as_ref().zip(options.count) {
         taylor = taylor.nearest(complex::<T::Real>(near)?, count);
     }
+    if let Some(count) = options.lowest {
+        taylor = taylor.lowest(count);
+    }
+    if let Some(count) = options.highest {
+        taylor = taylor.highest(count);
+    }
     if let Some(distance) = &point.equal_within {
         taylor = taylor.equal_within(T::Real::parse(distance)?);
     }
@@ -163,6 +169,12 @@ fn chebyshev<R: Real>(sweep: &Sweep, options: &Options) -> Result<Chebyshev<'sta
     }
     if let Some((near, count)) = options.near.as_ref().zip(options.count) {
         chebyshev = chebyshev.nearest(complex::<R>(near)?, count);
+    }
+    if let Some(count) = options.lowest {
+        chebyshev = chebyshev.lowest(count);
+    }
+    if let Some(count) = options.highest {
+        chebyshev = chebyshev.highest(count);
     }
     if options.values_only {
         chebyshev = chebyshev.values_only();

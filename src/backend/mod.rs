@@ -2,10 +2,11 @@
 
 mod boundary;
 pub(crate) mod dense;
-#[cfg(feature = "sparse")]
-pub(crate) mod krylov;
+mod krylov;
+pub(crate) mod projected;
 pub(crate) mod refinement;
 mod solvers;
+pub(crate) mod space;
 pub(crate) mod supplied;
 
 use crate::Result;
@@ -13,10 +14,6 @@ use crate::problem::{Problem, Selection};
 use crate::scalar::Scalar;
 pub(crate) use boundary::{Eigenpairs, ILL_CONDITIONED, Request, Solution};
 pub(crate) use solvers::Solvers;
-
-/// Rows up to which the dense kernel takes over a multiplicity too high for the Krylov block.
-#[cfg(feature = "sparse")]
-const DENSE_FALLBACK: usize = 1024;
 
 /// Enough of the spectrum to make the selection from, by the back end that suits the problem.
 pub(crate) fn solve<S: Scalar>(
@@ -26,10 +23,12 @@ pub(crate) fn solve<S: Scalar>(
     selection.validate(problem.size())?;
     #[cfg(feature = "sparse")]
     if !problem.a.is_dense() {
-        let (target, count) = selection.target()?;
-        if !crate::problem::is_nearly_dense(problem.size(), count) {
-            match krylov::solve(problem, target, count) {
-                Err(crate::Error::TooLarge { .. }) if problem.size() <= DENSE_FALLBACK => {}
+        let size = problem.size();
+        if !selection.is_local() {
+            return Err(Selection::<S::Real>::too_many());
+        } else if !krylov::is_nearly_dense(size, selection.count(size)) {
+            match krylov::solve(problem, selection) {
+                Err(failure) if krylov::may_solve_in_full(size, &failure) => {}
                 outcome => return outcome,
             }
         }

@@ -5,6 +5,7 @@ use std::borrow::Borrow;
 use nalgebra::DMatrix;
 
 use super::Branch;
+use crate::backend::space::{Space, Weights};
 use crate::error::same_size;
 use crate::family::Family;
 use crate::kernel::dense;
@@ -85,18 +86,12 @@ fn solve_shifted<V: Scalar>(
     first: &DMatrix<V>,
     second: &DMatrix<V>,
 ) -> Result<Option<(DMatrix<V>, DMatrix<V>)>> {
-    #[cfg(feature = "sparse")]
     if !problem.a.is_dense() {
-        let Ok(solver) = problem.a.factor(problem.b.as_ref(), [(-1.0).into(), dense::cast(value)])
-        else {
-            return Ok(None);
-        };
-        let solve = |b: &DMatrix<V>| {
-            let e = dense::top_exponent(b.as_slice());
-            let mut x = dense::map(b, |b| dense::cast(&b.clone().times_pow2(-e)));
-            solver.solve(&mut x).map(|()| dense::map(&x, |x| dense::cast::<_, V>(x).times_pow2(e)))
-        };
-        return Ok(Some((solve(first)?, solve(second)?)));
+        let space: &dyn Space<V> = problem;
+        let shifted = Weights::of(&problem.a, problem.b.as_ref()).shifted(value);
+        let weights: Vec<_> = shifted.into_iter().map(|weight| dense::cast(&-weight)).collect();
+        let Ok(solver) = space.factor(&weights) else { return Ok(None) };
+        return Ok(Some((space.solve(&*solver, first)?, space.solve(&*solver, second)?)));
     }
     Ok(Lu::new(problem.shifted(value)).map(|lu| (lu.solve(first), lu.solve(second))))
 }

@@ -15,6 +15,7 @@ mod node;
 mod numbering;
 mod partition;
 mod plan;
+mod projection;
 mod resolve;
 mod resolved;
 mod sampler;
@@ -40,6 +41,7 @@ pub use branch_point::BranchPoint;
 pub use expansion::ChebyshevExpansion;
 pub use plan::{GalerkinOutcome, Method};
 use plan::{Goal, Plan};
+use projection::Allowance;
 pub use sampler::Progress;
 use sampler::{Callback, Sampler, Source};
 
@@ -83,7 +85,7 @@ impl<'a, R: Real> Chebyshev<'a, R> {
     /// All branches over `interval`, with eigenvectors, to about three quarters of the type's
     /// digits, or as far as rounding allows; the result's `error` says which.
     pub fn on(interval: RangeInclusive<R>) -> Self {
-        let goal = Goal::Best(R::one().mul_pow2(-(3 * R::PRECISION as i32 / 4) + 1));
+        let goal = Goal::Best(Goal::default_tolerance());
         Self {
             interval,
             goal,
@@ -123,6 +125,18 @@ impl<'a, R: Real> Chebyshev<'a, R> {
     /// Only the `count` branches nearest `target` at the left end.
     pub fn nearest(mut self, target: impl IntoScalar<Complex<R>>, count: usize) -> Self {
         self.selection = Selection::Nearest(target.into_scalar(), count);
+        self
+    }
+
+    /// Only the `count` branches with the lowest real parts at the left end.
+    pub fn lowest(mut self, count: usize) -> Self {
+        self.selection = Selection::Lowest(count);
+        self
+    }
+
+    /// Only the `count` branches with the highest real parts at the left end.
+    pub fn highest(mut self, count: usize) -> Self {
+        self.selection = Selection::Highest(count);
         self
     }
 
@@ -170,9 +184,9 @@ impl<'a, R: Real> Chebyshev<'a, R> {
         &self,
         family: &dyn Family<T>,
     ) -> Result<ChebyshevExpansion<Complex<R>>> {
-        match self.run(&|mu| Problem::at(family, mu)?.hermitian(0, Symmetry::Exact)) {
+        match self.run_hermitian(family, Symmetry::Exact) {
             Err(error) if problem::needs_general(&error) => {
-                self.run(&|mu| Ok(Problem::at(family, mu)?.general()))
+                self.run(family, &|mu| Ok(Problem::at(family, mu)?.general()), None)
             }
             outcome => outcome.map(ChebyshevExpansion::cast),
         }
@@ -188,11 +202,23 @@ impl<'a, R: Real> Chebyshev<'a, R> {
         &self,
         family: &dyn Family<T>,
     ) -> Result<ChebyshevExpansion<R, T>> {
-        self.run(&|mu| Problem::at(family, mu)?.hermitian(0, Symmetry::ToRounding))
-            .map(ChebyshevExpansion::cast_values)
+        self.run_hermitian(family, Symmetry::ToRounding).map(ChebyshevExpansion::cast_values)
     }
 
-    fn run<S: Scalar<Real = R>>(&self, source: Source<'_, '_, S>) -> Result<ChebyshevExpansion<S>> {
+    fn run_hermitian<T: Scalar<Real = R>>(
+        &self,
+        family: &dyn Family<T>,
+        symmetry: Symmetry,
+    ) -> Result<ChebyshevExpansion<T>> {
+        self.run(family, &|mu| Problem::at(family, mu)?.hermitian(0, symmetry), Some(symmetry))
+    }
+
+    fn run<T: Scalar<Real = R>, S: Scalar<Real = R>>(
+        &self,
+        family: &dyn Family<T>,
+        source: Source<'_, '_, S>,
+        symmetry: Option<Symmetry>,
+    ) -> Result<ChebyshevExpansion<S>> {
         let memory = self.memory;
         let source = &|mu: &R| Ok(Problem { memory, ..source(mu)? });
         let interval = Interval::checked(self.interval.clone())?;
@@ -211,14 +237,14 @@ impl<'a, R: Real> Chebyshev<'a, R> {
             }
             Goal::Tolerance(_) | Goal::Best(_) => {}
         }
-        let sampler = Sampler::new(source, &interval.from, self.budget, self.progress.as_ref())?;
-        Plan {
+        let plan = Plan {
             interval,
             goal: &self.goal,
             selection: &self.selection,
             vectors: self.vectors,
             method: self.method,
-        }
-        .run(sampler)
+        };
+        let allowance = Allowance::new(self.budget, self.progress.as_ref());
+        projection::run(&plan, (family, source), symmetry, &allowance)
     }
 }

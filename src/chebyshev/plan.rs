@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 
 use crate::kernel::dense;
 use crate::problem::Selection;
-use crate::scalar::Scalar;
+use crate::scalar::{Real, Scalar};
 use crate::series::chebyshev::Interval;
 
 /// How the coefficients of a Chebyshev expansion are found.
@@ -38,6 +38,13 @@ pub(super) enum Goal<R> {
     Tolerance(R),
     /// Likewise, but the sweep settles for what rounding allows.
     Best(R),
+}
+
+impl<R: Real> Goal<R> {
+    /// Three quarters of the type's digits.
+    pub(super) fn default_tolerance() -> R {
+        R::one().mul_pow2(-(3 * R::PRECISION as i32 / 4) + 1)
+    }
 }
 
 pub(super) struct Plan<'a, R> {

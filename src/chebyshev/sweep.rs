@@ -58,16 +58,9 @@ struct Sweep<'p, S: Scalar> {
 }
 
 impl<R: Real> Plan<'_, R> {
-    pub(super) fn run<S: Scalar<Real = R>>(
-        &self,
-        sampler: Sampler<'_, '_, '_, S>,
-    ) -> Result<ChebyshevExpansion<S>> {
-        self.resume(sampler, None)
-    }
-
     /// With an `entry`, follows its branches instead of the selection; their positions are then
     /// their indices.
-    pub(super) fn resume<S: Scalar<Real = R>>(
+    pub(super) fn run<S: Scalar<Real = R>>(
         &self,
         mut sampler: Sampler<'_, '_, '_, S>,
         entry: Option<Joint<S>>,

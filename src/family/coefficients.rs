@@ -3,14 +3,15 @@
 use std::borrow::Cow;
 
 use nalgebra::DMatrix;
-#[cfg(feature = "sparse")]
 use num_complex::Complex64;
 use num_traits::One;
 
 #[cfg(feature = "sparse")]
-use super::operator::{Implicit, LinearSolver};
+use super::operator::Implicit;
+use super::solver::LinearSolver;
 use super::terms::{self, Symmetry, Terms};
 use crate::kernel::dense;
+use crate::kernel::dense_factor::DenseFactors;
 use crate::kernel::product::{self, Block, BlockMut, Sign};
 use crate::scalar::{Real, Scalar};
 use crate::{Error, Result, limits};
@@ -296,26 +297,51 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
             (own, other) => own.is_none() && other.is_none(),
         }
     }
+}
 
-    /// A solver for α·A₀ + β·B₀, where B₀ is the identity or comes from `mass`, which must share
-    /// this one's operator.
+/// A₀ term by term.
+impl<T: Scalar> Coefficients<'_, T> {
+    pub(crate) fn term_count(&self) -> usize {
+        self.terms.len()
+    }
+
+    /// The weight of each term in A₀.
+    pub(crate) fn term_weights(&self) -> Vec<T> {
+        let mut weights = vec![T::zero(); self.term_count()];
+        self.parts(0).into_iter().for_each(|(term, weight)| weights[term] = weight);
+        weights
+    }
+
+    pub(crate) fn apply_term(&self, term: usize, x: &DMatrix<T>) -> DMatrix<T> {
+        self.terms.apply(term, x)
+    }
+
+    /// Whether the two differ in their weights only.
+    pub(crate) fn has_terms_of(&self, other: &Self) -> bool {
+        self.terms.are_those_of(&other.terms)
+    }
+
+    pub(crate) fn has_hermitian_terms(&self) -> bool {
+        self.terms.are_hermitian(Symmetry::ToRounding)
+    }
+
+    /// A solver for the sum of this one's terms, those of `mass` and the identity, with `weights`
+    /// in that order. A sparse `mass` must share this one's operator.
     pub(crate) fn factor(
         &self,
         mass: Option<&Self>,
-        [alpha, beta]: [Complex64; 2],
+        weights: &[Complex64],
     ) -> Result<Box<dyn LinearSolver + '_>> {
-        let own =
-            self.implicit().ok_or_else(|| Error::invalid("a dense family has no sparse solver"))?;
-        let sides = [(self, alpha)].into_iter().chain(mass.map(|mass| (mass, beta)));
-        let parts = sides.flat_map(|(side, factor)| {
-            side.parts(0).into_iter().map(move |(term, weight)| {
-                (
-                    side.implicit().unwrap_or(own),
-                    term,
-                    factor * dense::cast::<T, Complex64>(&weight),
-                )
-            })
-        });
-        own.factor(parts, if mass.is_some() { Complex64::ZERO } else { beta })
+        let (sides, identity) = ([self].into_iter().chain(mass), weights[weights.len() - 1]);
+        #[cfg(feature = "sparse")]
+        if let Some(own) = self.implicit() {
+            let terms = sides.filter_map(Self::implicit);
+            let terms = terms.flat_map(|side| (0..side.len()).map(move |term| (side, term)));
+            let parts = terms.zip(weights).map(|((side, term), &weight)| (side, term, weight));
+            return own.factor(parts, identity);
+        }
+        let terms = sides.filter_map(|side| side.terms.dense()).flatten();
+        let parts: Vec<_> = terms.zip(weights.iter().copied()).collect();
+        Ok(Box::new(DenseFactors::of_sum(&parts, identity)?))
     }
 }

@@ -8,6 +8,7 @@ mod formula;
 mod operator;
 mod pencil;
 mod polynomial;
+mod solver;
 #[cfg(feature = "sparse")]
 mod sparse;
 mod terms;
@@ -21,9 +22,10 @@ pub use coefficients::Coefficients;
 pub use combination::Combination;
 pub use entrywise::Entrywise;
 #[cfg(feature = "sparse")]
-pub use operator::{LinearSolver, Operator};
+pub use operator::Operator;
 pub use pencil::Pencil;
 pub use polynomial::Polynomial;
+pub use solver::LinearSolver;
 #[cfg(feature = "sparse")]
 pub use sparse::Sparse;
 pub(crate) use terms::Symmetry;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
+use super::solver::LinearSolver;
 use crate::Result;
 use crate::kernel::dense::{self, Columns};
 use crate::scalar::{Real, Scalar};
@@ -24,8 +25,9 @@ pub trait Operator<T: Scalar>: Send + Sync {
     /// Adds M_`term`·`x` to `y`, which starts as zero.
     fn apply(&self, term: usize, x: &[T], y: &mut [T]);
 
-    /// A solver for `identity`·I + Σ `weights[i]`·Mᵢ. It is called about once for each branch, and
-    /// the matrix is then nearly singular. A real symmetric problem passes real numbers only.
+    /// A solver for `identity`·I + Σ `weights[i]`·Mᵢ. A sweep calls it a few times; a Taylor
+    /// expansion once more for each branch, and the matrix is then nearly singular. A real
+    /// symmetric problem passes real numbers only.
     ///
     /// # Errors
     /// If the matrix is singular; a nearby one is tried next.
@@ -40,15 +42,6 @@ pub trait Operator<T: Scalar>: Send + Sync {
         let _ = term;
         false
     }
-}
-
-/// A factored or preconditioned matrix, from [`Operator::factor`].
-pub trait LinearSolver: Send + Sync {
-    /// Overwrites each column of `b` with the solution for it.
-    ///
-    /// # Errors
-    /// If the solver fails; the expansion stops with that error.
-    fn solve(&self, b: &mut DMatrix<Complex64>) -> Result<()>;
 }
 
 type Apply<'a, T> = Arc<dyn Fn(usize, &DMatrix<T>) -> DMatrix<T> + Send + Sync + 'a>;
@@ -103,6 +96,14 @@ impl<'a, T: Scalar> Implicit<'a, T> {
 
     pub(super) fn apply(&self, term: usize, x: &DMatrix<T>) -> DMatrix<T> {
         (self.apply)(self.indices[term], x)
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.indices.len()
+    }
+
+    pub(super) fn has_terms_of(&self, other: &Self) -> bool {
+        self.shares_operator(other) && self.indices == other.indices
     }
 
     pub(super) fn shares_operator(&self, other: &Self) -> bool {

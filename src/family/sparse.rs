@@ -8,8 +8,9 @@ use num_complex::Complex64;
 
 use super::formula::{self, Formula};
 use super::operator::Implicit;
+use super::solver::LinearSolver;
 use super::terms::Terms;
-use super::{Coefficients, Family, LinearSolver, Operator};
+use super::{Coefficients, Family, Operator};
 use crate::error::same_size;
 use crate::kernel::dense;
 use crate::kernel::sparse_factor::{Factorization, Pattern};
@@ -254,5 +255,9 @@ impl LinearSolver for Factorization<'_> {
     fn solve(&self, b: &mut DMatrix<Complex64>) -> Result<()> {
         self.solve_in_place(b);
         Ok(())
+    }
+
+    fn negative_eigenvalues(&self) -> Option<usize> {
+        self.negative_pivots()
     }
 }

@@ -44,6 +44,26 @@ impl<'a, T: Scalar> Terms<'a, T> {
         }
     }
 
+    pub(super) fn len(&self) -> usize {
+        match self {
+            Self::Dense(matrices) => matrices.len(),
+            #[cfg(feature = "sparse")]
+            Self::Implicit(implicit) => implicit.len(),
+        }
+    }
+
+    /// Whether both refer to the same matrices, which the family keeps.
+    pub(super) fn are_those_of(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Dense(Cow::Borrowed(own)), Self::Dense(Cow::Borrowed(other))) => {
+                std::ptr::eq(*own, *other)
+            }
+            #[cfg(feature = "sparse")]
+            (Self::Implicit(own), Self::Implicit(other)) => own.has_terms_of(other),
+            _ => false,
+        }
+    }
+
     pub(super) fn apply(&self, term: usize, x: &DMatrix<T>) -> DMatrix<T> {
         match self {
             Self::Dense(matrices) => product::mul(&matrices[term], x),

@@ -7,6 +7,7 @@ pub(crate) mod bordered;
 pub(crate) mod cholesky;
 pub(crate) mod cluster;
 pub(crate) mod dense;
+pub(crate) mod dense_factor;
 pub(crate) mod eigenbasis;
 pub(crate) mod entries;
 pub(crate) mod gmres;
@@ -14,8 +15,7 @@ pub(crate) mod graded;
 mod grouping;
 pub(crate) mod hermitian;
 mod infinite;
-#[cfg(feature = "sparse")]
-pub(crate) mod krylov;
+
 pub(crate) mod lu;
 pub(crate) mod ordering;
 pub(crate) mod parallel;
@@ -30,6 +30,9 @@ pub(crate) mod staircase;
 #[cfg(feature = "sparse")]
 mod stretching;
 pub(crate) mod subspace;
+#[cfg(feature = "sparse")]
+mod supernodal;
+pub(crate) mod tall;
 #[cfg(test)]
 mod tests;
 mod triangular;

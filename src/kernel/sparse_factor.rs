@@ -5,7 +5,10 @@ use std::sync::OnceLock;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::perm::PermRef;
 use faer::sparse::linalg::LuError;
-use faer::sparse::linalg::cholesky::{self, IntranodeLbltRef, SymbolicCholesky, SymmetricOrdering};
+use faer::sparse::linalg::cholesky::supernodal::SupernodalLdltRef;
+use faer::sparse::linalg::cholesky::{
+    self, IntranodeLbltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
+};
 use faer::sparse::linalg::lu::{self, LuRef, LuSymbolicParams, NumericLu, SymbolicLu};
 use faer::sparse::{FaerError, SparseColMatRef};
 use faer::traits::ComplexField;
@@ -15,7 +18,9 @@ use nalgebra_sparse::pattern::SparsityPattern;
 use num_complex::Complex64;
 
 use super::dense::{self, Columns};
+use super::dense_factor::by_real_parts;
 use super::stretching::{self, Stretched, Structure};
+use super::supernodal::Supernodal;
 use crate::scalar::Scalar;
 use crate::{Error, Result};
 
@@ -221,6 +226,28 @@ impl<'a, F: ComplexField + Scalar<Real = f64>> Factors<'a, F> {
         Some(Self::Symmetric { symbolic, values, subdiagonal, permutation: [forward, inverse] })
     }
 
+    fn negative_pivots(&self) -> Option<usize> {
+        let Self::Symmetric { symbolic, values, subdiagonal, .. } = self else { return None };
+        let diagonal: Vec<_> = match symbolic.raw() {
+            SymbolicCholeskyRaw::Simplicial(columns) => columns.col_ptr()[..columns.ncols()]
+                .iter()
+                .map(|&at| Scalar::real(&values[at]))
+                .collect(),
+            SymbolicCholeskyRaw::Supernodal(nodes) => {
+                let factors = SupernodalLdltRef::new(nodes, values);
+                let blocks = (0..nodes.n_supernodes()).map(|node| factors.supernode(node).val());
+                blocks
+                    .flat_map(|block| (0..block.ncols()).map(move |k| Scalar::real(&block[(k, k)])))
+                    .collect()
+            }
+        };
+        // Bunch and Kaufman take a 2×2 pivot only if it has one eigenvalue of each sign.
+        let is_paired = |k: usize| !subdiagonal[k].is_zero();
+        let is_negative =
+            |&k: &usize| is_paired(k) || diagonal[k] < 0.0 && !(k > 0 && is_paired(k - 1));
+        Some((0..diagonal.len()).filter(is_negative).count())
+    }
+
     fn solve(&self, b: &mut DMatrix<F>) {
         let (rows, columns) = b.shape();
         match self {
@@ -263,6 +290,19 @@ impl<'a, F: ComplexField + Scalar<Real = f64>> Factors<'a, F> {
     }
 }
 
+impl Factors<'_, f64> {
+    fn solve_real(&self, b: &mut DMatrix<f64>) {
+        let Self::Symmetric { symbolic, values, subdiagonal, permutation: [forward, inverse] } =
+            self
+        else {
+            return self.solve(b);
+        };
+        let SymbolicCholeskyRaw::Supernodal(nodes) = symbolic.raw() else { return self.solve(b) };
+        let pivoting = PermRef::new_checked(forward, inverse, b.nrows());
+        Supernodal { nodes, values, subdiagonal, ordering: symbolic.perm(), pivoting }.solve(b);
+    }
+}
+
 fn view<F: Scalar>(matrix: &mut DMatrix<F>) -> MatMut<'_, F> {
     let (rows, columns) = matrix.shape();
     MatMut::from_column_major_slice_mut(matrix.as_mut_slice(), rows, columns)
@@ -272,18 +312,15 @@ impl Factorization<'_> {
     pub(crate) fn solve_in_place(&self, b: &mut DMatrix<Complex64>) {
         match self {
             Self::Complex(factors) => factors.solve(b),
-            Self::Real(factors) => {
-                let (length, complex) = (b.len(), !dense::is_real(b.as_slice()));
-                let parts =
-                    b.iter().map(|z| z.re).chain(b.iter().filter(|_| complex).map(|z| z.im));
-                let mut parts =
-                    DMatrix::from_vec(b.nrows(), b.ncols() << u8::from(complex), parts.collect());
-                factors.solve(&mut parts);
-                let (re, im) = parts.as_slice().split_at(length);
-                b.iter_mut().enumerate().for_each(|(k, z)| {
-                    *z = Complex64::new(re[k], im.get(k).copied().unwrap_or(0.0))
-                });
-            }
+            Self::Real(factors) => by_real_parts(b, |parts| factors.solve_real(parts)),
+        }
+    }
+
+    /// The number of negative eigenvalues, if the factors are symmetric.
+    pub(crate) fn negative_pivots(&self) -> Option<usize> {
+        match self {
+            Self::Real(factors) => factors.negative_pivots(),
+            Self::Complex(factors) => factors.negative_pivots(),
         }
     }
 }

@@ -18,7 +18,7 @@ use crate::limits::Memory;
 use crate::scalar::{Real, Scalar, brief};
 use crate::series::Series;
 use crate::{Error, Result};
-pub(crate) use selection::Selection;
+pub(crate) use selection::{Selection, matching};
 
 /// Which eigensolver applies, as a value, so that the code above it is written once.
 pub(crate) struct Kind<S: Scalar> {
@@ -157,6 +157,14 @@ impl<'a, S: Scalar> Problem<'a, S> {
         }
     }
 
+    /// With dense matrices for A₀ and B₀, if it has none yet.
+    pub(crate) fn into_dense(mut self) -> Result<Self> {
+        for side in self.b.iter_mut().chain([&mut self.a]).filter(|side| !side.is_dense()) {
+            *side = vec![side.coefficient(0)?].into();
+        }
+        Ok(self)
+    }
+
     /// B₀·X.
     pub(crate) fn mass<'x>(&self, x: &'x DMatrix<S>) -> Cow<'x, DMatrix<S>> {
         self.b.as_ref().map_or(Cow::Borrowed(x), |b| Cow::Owned(b.apply(0, x)))
@@ -198,10 +206,4 @@ impl<'a, S: Scalar> Problem<'a, S> {
 /// Whether an error from a Hermitian solver means that the general one should take over.
 pub(crate) fn needs_general(error: &Error) -> bool {
     matches!(error, Error::NotHermitian { .. } | Error::IndefiniteMass { .. })
-}
-
-/// Whether a Krylov basis for `count` eigenvalues would fill half the space, so that a sparse
-/// problem might as well be solved densely.
-pub(crate) fn is_nearly_dense(size: usize, count: usize) -> bool {
-    size <= count.saturating_mul(4).saturating_add(62).min(crate::limits::DENSE_SIZE)
 }

@@ -2,7 +2,7 @@
 
 use num_complex::Complex;
 
-use crate::kernel::ordering;
+use crate::kernel::{dense, ordering};
 use crate::scalar::{Internal, Real, Scalar};
 use crate::{Error, Result};
 
@@ -11,6 +11,12 @@ pub(crate) enum Selection<R> {
     All,
     Positions(Vec<usize>),
     Nearest(Complex<R>, usize),
+    /// The first so many in branch order.
+    Lowest(usize),
+    /// The last so many.
+    Highest(usize),
+    /// These indices of some eigenvalues that are known already, whose copies are exactly equal.
+    Among(Vec<Complex<R>>, Vec<usize>),
 }
 
 impl<R: Real> Selection<R> {
@@ -32,6 +38,15 @@ impl<R: Real> Selection<R> {
             Self::Nearest(target, count) => {
                 ordering::nearest(values, uncertainties, target, *count)
             }
+            Self::Lowest(count) => (0..*count).collect(),
+            Self::Highest(count) => (values.len() - count..values.len()).collect(),
+            Self::Among(known, chosen) => {
+                let slots = matching(known, &values.iter().map(S::to_complex).collect::<Vec<_>>());
+                let mut positions: Vec<_> =
+                    chosen.iter().filter_map(|&k| slots.get(k).copied()).collect();
+                positions.sort_unstable();
+                positions
+            }
         })
     }
 
@@ -46,23 +61,58 @@ impl<R: Real> Selection<R> {
             Self::Nearest(target, _) if !target.finite() => {
                 Err(Error::non_finite("the target of `nearest`"))
             }
-            Self::Nearest(_, wanted) if *wanted == 0 || *wanted > count => {
+            Self::Nearest(_, wanted) | Self::Lowest(wanted) | Self::Highest(wanted)
+                if *wanted == 0 || *wanted > count =>
+            {
+                let which = match self {
+                    Self::Lowest(_) => "lowest",
+                    Self::Highest(_) => "highest",
+                    _ => "nearest",
+                };
                 Err(Error::invalid(format!(
-                    "{wanted} nearest branches were asked for; the count must be from 1 to {count}"
+                    "{wanted} {which} branches were asked for; the count must be from 1 to {count}"
                 )))
             }
             _ => Ok(()),
         }
     }
 
-    /// The target and count, which are all that a sparse solver can go by.
-    pub(crate) fn target(&self) -> Result<(&Complex<R>, usize)> {
+    /// How many of `size` branches it chooses, at most.
+    pub(crate) fn count(&self, size: usize) -> usize {
         match self {
-            Self::Nearest(target, count) => Ok((target, *count)),
-            _ => Err(Error::invalid(
-                "a sparse family has too many branches to expand or number them all; choose some \
-                 with `nearest`",
-            )),
+            Self::All => size,
+            Self::Positions(positions) | Self::Among(_, positions) => positions.len().min(size),
+            Self::Nearest(_, count) | Self::Lowest(count) | Self::Highest(count) => {
+                size.min(*count)
+            }
         }
     }
+
+    /// Whether it can be met without knowing every eigenvalue.
+    pub(crate) fn is_local(&self) -> bool {
+        !matches!(self, Self::All | Self::Positions(_) | Self::Among(..))
+    }
+
+    /// For a sparse family and a selection that is not [local](Self::is_local).
+    pub(crate) fn too_many() -> Error {
+        Error::invalid(
+            "a sparse family has too many branches to expand or number them all; choose some with \
+             `nearest`, `lowest` or `highest`",
+        )
+    }
+}
+
+/// For each of `values` in turn, the index of the nearest candidate that is left. Neighbours that are
+/// equal take theirs in ascending order.
+pub(crate) fn matching<S: Scalar>(values: &[S], candidates: &[S]) -> Vec<usize> {
+    let mut left: Vec<_> = (0..candidates.len()).collect();
+    let take = |value: &S| {
+        let nearest = dense::argmax(left.iter().map(|&k| -(candidates[k].clone() - value).abs1()));
+        left.remove(nearest)
+    };
+    let mut taken: Vec<_> = values.iter().take(candidates.len()).map(take).collect();
+    for run in ordering::runs(taken.len(), |k| values[k] == values[k - 1]) {
+        taken[run].sort_unstable();
+    }
+    taken
 }

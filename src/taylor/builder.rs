@@ -81,6 +81,18 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
         self
     }
 
+    /// Only the `count` branches with the lowest real parts at μ₀.
+    pub fn lowest(mut self, count: usize) -> Self {
+        (self.settings.selection, self.settings.eigenpair) = (Selection::Lowest(count), None);
+        self
+    }
+
+    /// Only the `count` branches with the highest real parts at μ₀.
+    pub fn highest(mut self, count: usize) -> Self {
+        (self.settings.selection, self.settings.eigenpair) = (Selection::Highest(count), None);
+        self
+    }
+
     /// Only the branch through this simple eigenpair of A(μ₀). The pair need not be exact: it is
     /// polished. No other eigenvalue is computed, and the bordered matrix is factored once.
     pub fn eigenpair<V: Scalar<Real = T::Real>>(

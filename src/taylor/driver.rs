@@ -141,12 +141,7 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
 
     fn check_memory(&self, problem: &Problem<'_, S>) -> Result<()> {
         let (settings, n) = (self.settings, problem.size());
-        let count = match &settings.selection {
-            _ if settings.eigenpair.is_some() => 1,
-            Selection::All => n,
-            Selection::Positions(positions) => positions.len().min(n),
-            Selection::Nearest(_, count) => n.min(*count),
-        };
+        let count = if settings.eigenpair.is_some() { 1 } else { settings.selection.count(n) };
         if count == n && !backend::can_number_branches(problem) {
             // The back end has the better message.
             return Ok(());

@@ -216,10 +216,9 @@ fn awkward_sparse_spectra() {
 
     assert_fails!(Taylor::at(0.0).expand(&family), Error::InvalidArgument { .. }, "nearest");
     let taylor = Taylor::at(0.0).nearest(0.0, 2);
-    assert_fails!(
-        taylor.expand(&Sparse::polynomial(vec![of(&|_| 1.0)], vec![of(&|i| i as f64)]).unwrap()),
-        Error::SingularMass { .. }
-    );
+    let massless = Sparse::polynomial(vec![of(&|_| 1.0)], vec![of(&|i| i as f64)]).unwrap();
+    let series = taylor.expand(&massless).unwrap();
+    assert_near(&series.branch(1).unwrap().coefficients()[0], &(1.0 / 198.0), &1e-16);
     assert_fails!(
         taylor.expand(&Pencil::new(family, Polynomial::new([DMatrix::identity(200, 200)]))),
         Error::InvalidArgument { .. },
@@ -278,7 +277,7 @@ fn a_sparse_branch_that_starts_at_zero_still_veers() {
 }
 
 #[test]
-fn high_multiplicities_are_solved_densely_or_named() {
+fn high_multiplicities_are_found_at_any_size() {
     let scalar = |n| {
         Sparse::polynomial(
             vec![CscMatrix::identity(n), compressed(&diagonal((0..n).map(|i| i as f64)))],
@@ -291,11 +290,10 @@ fn high_multiplicities_are_solved_densely_or_named() {
         taylor.expand_hermitian(&scalar(100)).unwrap().branch(1).unwrap().coefficients(),
         [1.0, 1.0]
     );
-    assert_fails!(
-        taylor.expand_hermitian(
-            &Sparse::polynomial(vec![CscMatrix::identity(1025)], vec![]).unwrap()
-        ),
-        Error::TooLarge { .. },
-        "multiplicity"
-    );
+    let levels = [|i: usize| i.saturating_sub(99) as f64, |i| -(i as f64)];
+    let terms = levels.map(|level| compressed(&diagonal((0..1300).map(level))));
+    let family = Sparse::polynomial(terms.into(), vec![]).unwrap();
+    let series = Taylor::at(0.0).order(1).lowest(2).expand_hermitian(&family).unwrap();
+    assert_eq!(series.groups()[0].positions().len(), 100);
+    assert_near(&series.branch(1).unwrap().coefficients()[1], &-98.0, &1e-10);
 }

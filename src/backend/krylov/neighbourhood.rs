@@ -1,0 +1,127 @@
+//! The back end for a few eigenvalues of a sparse problem.
+
+use super::elimination::{self, INSEPARABLE, mean, sensitivity};
+use super::iteration::Invariant;
+use super::search::Search;
+use crate::Result;
+use crate::backend::boundary::{Backend, Request, Solution};
+use crate::backend::refinement::{self, Refined};
+use crate::backend::solvers::Solver;
+use crate::backend::space::Weights;
+use crate::kernel::bordered::{Bordered, Panel};
+use crate::kernel::cluster::{self, Cluster};
+use crate::kernel::dense::{self, Columns};
+use crate::kernel::ordering;
+use crate::problem::{Problem, Selection};
+use crate::scalar::{Real, Scalar, brief};
+
+/// The Krylov space sees only part of the left eigenvectors, so its conditions are too low.
+const UNSEEN_CONDITION: f64 = 4.0;
+
+/// The chosen eigenvalues and a few more, to about `f64`'s accuracy.
+struct Neighbourhood<S: Scalar> {
+    /// In branch order.
+    clusters: Vec<Cluster<S>>,
+    panels: Vec<Panel<S>>,
+}
+
+pub(crate) fn solve<S: Scalar>(
+    problem: &Problem<'_, S>,
+    selection: &Selection<S::Real>,
+) -> Result<Solution<S>> {
+    let search = Search {
+        space: problem,
+        weights: Weights::of(&problem.a, problem.b.as_ref()),
+        hermitian: problem.kind.hermitian,
+        mu: brief(&problem.center),
+    };
+    let infinite = search.check_mass()?;
+    let found = gather(problem, search.run(selection)?)?;
+    let noise = dense::largest(found.clusters.iter().map(|c| c.uncertainty.clone() / &c.condition));
+    let norm = noise / cluster::margin::<S::Real>(4) / &problem.rounding;
+    Ok(Solution { clusters: found.clusters.clone(), norm, infinite, backend: Box::new(found) })
+}
+
+impl<S: Scalar> Backend<S> for Neighbourhood<S> {
+    fn panel<'a>(
+        &'a self,
+        problem: &'a Problem<'a, S>,
+        _: &[Cluster<S>],
+        request: Request<'_, S>,
+    ) -> Result<(Panel<S>, Solver<'a, S>)> {
+        let (panel, solver) = self.polished(problem, request.clusters[0])?;
+        let solver = Box::new(Refined::new(problem, &panel, solver));
+        Ok((panel, solver))
+    }
+}
+
+/// Joins the subspaces that cannot be told apart.
+fn gather<S: Scalar>(problem: &Problem<'_, S>, parts: Vec<Invariant>) -> Result<Neighbourhood<S>> {
+    let conditions: Vec<_> = parts.iter().map(|part| part.condition).collect();
+    let parts = parts
+        .into_iter()
+        .map(|part| refinement::rayleigh_ritz(problem, dense::map(&part.vectors, dense::cast)))
+        .collect::<Result<Vec<_>>>()?;
+    let (values, sizes): (Vec<_>, Vec<_>) =
+        parts.iter().map(|panel| (mean(panel), sensitivity(problem, panel))).unzip();
+    let level = cluster::margin::<S::Real>(4) * &problem.rounding;
+    let reach = level.clone().max(Real::from_f64(INSEPARABLE));
+    let close = |&(i, j): &(usize, usize)| {
+        (values[i].clone() - &values[j]).abs1() <= sizes[i].clone().max(sizes[j].clone()) * &reach
+    };
+    let sets = ordering::components(parts.len(), ordering::pairs(parts.len()).filter(close));
+    let (firsts, slack): (Vec<_>, Vec<_>) =
+        sets.iter().map(|set| (values[set[0]].clone(), sizes[set[0]].clone() * &reach)).unzip();
+
+    let mut found = Neighbourhood { clusters: Vec::new(), panels: Vec::new() };
+    for set in ordering::branch_order(&firsts, &slack).into_iter().map(|k| &sets[k]) {
+        let columns = set.iter().flat_map(|&i| parts[i].vectors.as_slice().chunks(problem.size()));
+        let mut basis = dense::from_columns(problem.size(), columns);
+        let phase = dense::standard_phase(basis.col(0));
+        dense::scale(basis.as_mut_slice(), &phase);
+        let panel = refinement::rayleigh_ritz(problem, basis)?;
+        let condition = S::Real::from_f64(if problem.kind.hermitian {
+            1.0
+        } else {
+            UNSEEN_CONDITION * conditions[set[0]]
+        });
+        let (start, size, value) = (
+            found.clusters.last().map_or(0, |last| last.span.end),
+            panel.values.nrows(),
+            mean(&panel),
+        );
+        let mut spread = panel.values.clone();
+        dense::shift_diagonal(&mut spread, &-value.clone());
+        let uncertainty =
+            dense::largest(set.iter().map(|&i| sizes[i].clone())) * &level * &condition;
+        let departure =
+            if problem.kind.hermitian { Real::from_int(0) } else { dense::norm(spread.as_slice()) };
+        found.clusters.push(Cluster {
+            span: start..start + size,
+            value,
+            uncertainty,
+            condition,
+            departure,
+        });
+        found.panels.push(panel);
+    }
+    Ok(found)
+}
+
+impl<S: Scalar> Neighbourhood<S> {
+    /// A cluster's panel in working precision, with its approximate solver.
+    fn polished<'a>(
+        &self,
+        problem: &'a Problem<'a, S>,
+        cluster: usize,
+    ) -> Result<(Panel<S>, Box<dyn Bordered<S> + 'a>)> {
+        let others = self.clusters.iter().enumerate().filter(|(c, _)| *c != cluster);
+        let gap = others
+            .map(|(_, other)| {
+                (other.value.clone() - &self.clusters[cluster].value).modulus().to_f64()
+            })
+            .reduce(f64::min);
+        let solver = elimination::solver(problem, &self.panels[cluster], gap)?;
+        Ok((refinement::polish(problem, self.panels[cluster].clone(), &*solver)?, solver))
+    }
+}

@@ -1,0 +1,92 @@
+//! A few branches of a large family, through the small family that a basis makes of it.
+
+mod confirmation;
+mod enrichment;
+mod interpolation;
+mod model;
+mod probe;
+mod reduced;
+mod start;
+mod stretch;
+mod subspace;
+mod trace;
+
+use super::krylov::{is_nearly_dense, may_solve_in_full};
+use crate::family::{Family, Symmetry};
+use crate::problem::{Problem, Selection};
+use crate::scalar::Scalar;
+use crate::series::chebyshev::{self, Interval};
+use crate::{Error, Result};
+pub(crate) use model::{Model, SumOfTerms};
+pub(crate) use start::{Entry, Start};
+pub(crate) use stretch::{Caution, Demand, Stretch, Verdict};
+pub(crate) use trace::Trace;
+
+/// A dense family is projected if it has so many rows, and so many more for each chosen branch:
+/// about twice the basis.
+const DENSE_ROWS: [usize; 2] = [100, 20];
+/// A family must have the same terms at the nodes of this degree.
+const SAMPLED_DEGREE: usize = 16;
+
+/// The family as a sum of terms, if its chosen branches are best found by projection. `first` is the
+/// problem at the left end, and `symmetry` how closely it is Hermitian, if it is.
+pub(crate) fn terms<'f, T: Scalar, S: Scalar<Real = T::Real>>(
+    family: &'f dyn Family<T>,
+    first: &Problem<'_, S>,
+    symmetry: Option<Symmetry>,
+    interval: &Interval<T::Real>,
+    selection: &Selection<T::Real>,
+) -> Result<Option<SumOfTerms<'f, T>>> {
+    let (size, count) = (first.size(), selection.count(first.size()));
+    selection.validate(size)?;
+    let pays = match first.a.is_dense() {
+        true => size >= DENSE_ROWS[0] + DENSE_ROWS[1] * count,
+        false if !selection.is_local() => return Err(Selection::<T::Real>::too_many()),
+        false => !is_nearly_dense(size, count),
+    };
+    if !pays {
+        return Ok(None);
+    }
+    let mus: Vec<_> = chebyshev::nodes(SAMPLED_DEGREE).iter().map(|x| interval.point(x)).collect();
+    let mut terms = match SumOfTerms::stated(family, &mus, symmetry.is_some())? {
+        None => interpolation::interpolate(family, interval, symmetry, first.memory)?,
+        stated => stated,
+    };
+    terms.iter_mut().for_each(|sum| sum.terms.memory = first.memory);
+    Ok(terms)
+}
+
+/// The chosen eigenpairs at the left end, where the problem is `first`. The branches of a dense
+/// family are numbered among all, which takes inertia or else every eigenvalue.
+pub(crate) fn start<T: Scalar, S: Scalar<Real = T::Real>>(
+    model: Model<'_, T>,
+    first: &Problem<'_, S>,
+    selection: &Selection<T::Real>,
+) -> Result<Start<T::Real>> {
+    let search = || Start::search(model, &first.center.real(), selection);
+    if !first.a.is_dense() {
+        return search().map(|(start, _)| start);
+    }
+    match (model.hermitian && selection.is_local()).then(search) {
+        Some(Ok((start, true))) => Ok(start),
+        _ => model
+            .at(&first.center.real())?
+            .check_mass()
+            .and_then(|_| Start::dense(first, selection)),
+    }
+}
+
+/// Whether a sweep of every eigenvalue may succeed in reasonable time where projection has failed.
+pub(crate) fn may_sweep_in_full<S: Scalar>(first: &Problem<'_, S>, failure: &Error) -> bool {
+    // The factors are in `f64`, whose range and digits a dense family need not keep to.
+    let is_numerical = matches!(
+        failure,
+        Error::NoConvergence { .. } | Error::SingularMatrix | Error::NonFinite { .. }
+    );
+    first.a.is_dense() && is_numerical || may_solve_in_full(first.size(), failure)
+}
+
+/// Whether a sweep of every eigenvalue needs no more memory than the family has.
+pub(crate) fn is_held_in_full<S: Scalar>(first: &Problem<'_, S>) -> bool {
+    first.a.is_dense()
+}
