@@ -41,7 +41,7 @@ pub(super) struct Candidate<R> {
 
 pub(super) fn find<L: Scalar, V>(branches: &[BranchSeries<L, V>]) -> Vec<Candidate<L::Real>> {
     let growths: Vec<_> = branches.iter().map(BranchSeries::growth).collect();
-    let repeats = ordering::runs(branches.len(), |k| branches[k].values == branches[k - 1].values);
+    let repeats = ordering::runs(branches.len(), |k| is_copy(&branches[k], &branches[k - 1]));
     let of_pair = |(i, j): (usize, usize)| {
         let (copies, i, j) =
             (repeats[i].len().min(repeats[j].len()), repeats[i].start, repeats[j].start);
@@ -58,6 +58,22 @@ pub(super) fn find<L: Scalar, V>(branches: &[BranchSeries<L, V>]) -> Vec<Candida
         }
     };
     ordering::pairs(repeats.len()).flat_map(of_pair).collect()
+}
+
+/// Whether two branches start together and never part by more than rounding may have made them: by
+/// their errors, or half the digits of their coefficients.
+fn is_copy<L: Scalar, V>(first: &BranchSeries<L, V>, second: &BranchSeries<L, V>) -> bool {
+    let agrees = |k: usize| {
+        let size = first.values[k].modulus().max(
+            first.values[k - 1]
+                .modulus()
+                .min(first.values.get(k + 1).unwrap_or(&first.values[k - 1]).modulus()),
+        );
+        let errors = first.errors.iter().chain(&second.errors).map(|errors| &errors.values[k]);
+        let allowed = errors.fold(size * L::Real::epsilon().sqrt(), |sum, error| sum + error);
+        (first.values[k].clone() - &second.values[k]).modulus() <= allowed
+    };
+    first.values[0] == second.values[0] && (1..first.values.len()).all(agrees)
 }
 
 fn of_pair<L: Scalar, V>(

@@ -203,7 +203,7 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
                     // A simple real eigenvalue of a real family stays real; the rest is rounding.
                     branch.values.iter_mut().for_each(|value| *value = S::from_real(value.real()));
                 }
-                if has_no_digit(&branch, &solution.norm) {
+                if is_unreliable(&branch, simple, &solution.norm) {
                     expansion.unreliable.push(position);
                 }
                 let BranchCoefficients { values, vectors, neglected, repeatable, .. } = branch;
@@ -413,10 +413,10 @@ fn describe_group<S: Scalar>(
     Ok(Group { positions, sum, subspace, defective })
 }
 
-/// Whether conditioning has cost the value at μ₀ its first digit. A zero has none to lose, so the
-/// noise must also be half the digits of the matrix's `norm`.
-fn has_no_digit<S: Scalar>(branch: &BranchCoefficients<S>, norm: &S::Real) -> bool {
-    branch.noise.clone() * S::Real::from_int(10) > branch.values[0].modulus()
+/// Whether conditioning has cost the value at μ₀ its first digit, or merged it with others. A zero has
+/// no digit to lose, so the noise must also be half the digits of the matrix's `norm`.
+fn is_unreliable<S: Scalar>(branch: &BranchCoefficients<S>, simple: bool, norm: &S::Real) -> bool {
+    (!simple || branch.noise.clone() * S::Real::from_int(10) > branch.values[0].modulus())
         && branch.noise > S::Real::epsilon().sqrt() * norm
 }
 

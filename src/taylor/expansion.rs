@@ -105,7 +105,8 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
     }
 
     /// The [positions](crate::Branch::position) of the branches that are so ill conditioned that
-    /// their value at μ₀ may have no correct digit. It needs no `with_errors`. Use a wider type.
+    /// their value at μ₀ may have no correct digit, or has run into others. It needs no
+    /// `with_errors`. Use a wider type.
     pub fn unreliable(&self) -> &[usize] {
         &self.unreliable
     }

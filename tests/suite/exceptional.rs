@@ -128,7 +128,9 @@ fn doubled_spectra_neighbours_and_singular_masses<R: Real>() {
         matrix("0 0 0 0; 0 3 0 0; 0 0 0 0; -3 0 0 3"),
     ]);
     let point = (int::<R>(2) / int::<R>(3).sqrt() - R::one()).to_complex();
-    assert_found(&doubled, 12, &point, ulps(1000));
+    for order in [12, 30] {
+        assert_found(&doubled, order, &point, ulps(1000));
+    }
 
     // ±√(1 − μ − μ²/4 + μ³/4), which meet at μ = 1, and a third eigenvalue ever nearer.
     for third in ["0.3", "0.03", "0.002"] {

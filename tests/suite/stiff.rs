@@ -209,33 +209,39 @@ fn flat_edge_states_of_a_ribbon<R: Real>() {
 
 #[test]
 fn a_chain_with_unequal_hopping_is_right_or_says_so() {
-    for (n, back) in [(20, 0.5), (40, 0.1), (60, 0.1), (60, 0.02), (90, 0.3), (120, 0.25)] {
-        let hopping = |i: usize, j: usize| {
-            if i + 1 == j {
-                1.0
-            } else if j + 1 == i {
-                back
-            } else {
-                0.0
-            }
+    let mut told = 0;
+    for (n, back, shift) in
+        [(20, 0.5, 0.0), (34, 0.01, 0.0), (50, 0.01, 0.0), (50, 0.001, 30.0), (70, 0.2, 0.0)]
+    {
+        let sites = random::<f64>(n, 1);
+        let chain = |forth: f64, back: f64| {
+            DMatrix::from_fn(n, n, |i, j| match j as i64 - i as i64 {
+                0 => sites[i] / 2.0 + shift,
+                1 => back,
+                -1 => forth,
+                _ => 0.0,
+            })
         };
-        let family = Polynomial::new([DMatrix::from_fn(n, n, hopping), DMatrix::identity(n, n)]);
-        let series = match Taylor::at(0.0).order(1).values_only().expand(&family) {
+        // A diagonal similarity makes it symmetric.
+        let exact = chain(f64::sqrt(back), f64::sqrt(back)).symmetric_eigenvalues();
+        let series = match Taylor::at(0.0)
+            .order(1)
+            .values_only()
+            .expand(&Polynomial::new([chain(1.0, back)]))
+        {
             Err(Error::Defective { .. }) => continue,
             series => series.unwrap(),
         };
-        let exact =
-            |k: usize| 2.0 * back.sqrt() * (std::f64::consts::PI * k as f64 / (n + 1) as f64).cos();
-        for branch in series.branches() {
-            let value = branch.coefficients()[0];
-            let error = (1..=n).map(|k| (value - exact(k)).norm()).fold(f64::MAX, f64::min);
-            assert!(
-                error < 0.1 * value.norm() || series.unreliable().contains(&branch.position()),
-                "{n}, {back}: {value}"
-            );
+        for branch in
+            series.branches().filter(|branch| !series.unreliable().contains(&branch.position()))
+        {
+            let errors = exact.iter().map(|exact| (branch.coefficients()[0] - exact).norm());
+            assert_below(&errors.fold(f64::MAX, f64::min), &1e-3);
         }
+        told += series.unreliable().len();
         assert!(n > 20 || series.unreliable().is_empty());
     }
+    assert!(told > 0);
 }
 
 in_every_precision!(
