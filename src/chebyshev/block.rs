@@ -6,6 +6,7 @@
 use std::sync::OnceLock;
 
 use nalgebra::DMatrix;
+use num_traits::Zero;
 
 use super::decay::{self, Decay};
 use super::grid::Grid;
@@ -17,6 +18,8 @@ use crate::kernel::dense::{self, Columns};
 use crate::scalar::{Real, Scalar};
 use crate::series::chebyshev::Interval;
 
+/// The first-degree term is a slope if it is this many bits above the last terms.
+const SLOPE_BITS: i32 = 3;
 /// A vector may err by this many bits more than its eigenvalue's error over the gap.
 const VECTOR_BITS: i32 = 4;
 
@@ -73,8 +76,11 @@ impl<S: Scalar> BlockFit<S> {
         };
         let (frame, matrix) = (OnceLock::new(), grid.coefficients(&matrices));
         let sizes = decay::sizes(&matrix, omitted.len());
-        // The nodes themselves are rounded, which moves M along its slope.
-        let shift = interval.resolution() / interval.half_width() * &sizes[1.min(sizes.len() - 1)];
+        // The nodes themselves are rounded, which moves M along its slope. A jump has no slope.
+        let slope =
+            sizes.get(1).filter(|&slope| *slope > decay::last_terms(&sizes).mul_pow2(SLOPE_BITS));
+        let shift = slope
+            .map_or_else(Zero::zero, |slope| interval.resolution() / interval.half_width() * slope);
         let noise = decay::sum(&noise) / dense::count::<S::Real>(noise.len()) + shift;
         let noise = noise * dense::count::<S::Real>(members.len().isqrt());
         let mut decay = Decay::new(&sizes, &noise);

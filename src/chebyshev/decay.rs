@@ -77,7 +77,7 @@ pub(super) fn last_terms<R: Real>(sizes: &[R]) -> R {
 
 /// The series without its last terms, whose sizes add up to at most `allowed`, and that sum.
 pub(super) fn trimmed<S: Scalar>(
-    coefficients: &DMatrix<S>,
+    coefficients: DMatrix<S>,
     allowed: &S::Real,
 ) -> (DMatrix<S>, S::Real) {
     let (mut kept, mut dropped) = (coefficients.ncols(), <S::Real as Real>::from_int(0));
@@ -88,7 +88,10 @@ pub(super) fn trimmed<S: Scalar>(
         }
         (kept, dropped) = (kept - 1, more);
     }
-    (dense::select(coefficients, 0..kept), dropped)
+    let (rows, mut entries) = (coefficients.nrows(), Vec::from(coefficients.data));
+    entries.truncate(rows * kept);
+    entries.shrink_to_fit();
+    (DMatrix::from_vec(rows, kept, entries), dropped)
 }
 
 pub(super) fn sum<R: Real>(sizes: &[R]) -> R {

@@ -128,7 +128,7 @@ impl<S: Scalar> Resolver<'_, S> {
         let (demands, width) = (&attempt.demands, fit.members.len());
         let goal = demands.goal(fit).min(own_tolerance(demands, fit));
         let (coefficients, dropped) =
-            decay::trimmed(&fit.matrix, &goal.max(fit.noise.clone()).mul_pow2(-2));
+            decay::trimmed(fit.matrix.clone(), &goal.max(fit.noise.clone()).mul_pow2(-2));
         let error = fit.error() + dropped;
         let block = Block {
             matrix: MatrixSeries { interval: attempt.interval.clone(), width, coefficients },
@@ -227,7 +227,7 @@ fn single<S: Scalar>(
     let spare =
         (demands.tolerance.clone() - &error).min(own_tolerance(demands, fit).mul_pow2(-TRIM_BITS));
     let (values, dropped) = decay::trimmed(
-        &fit.matrix,
+        fit.matrix.clone(),
         &if demands.tolerance.is_zero() { -S::Real::epsilon() } else { spare.max(Zero::zero()) },
     );
     let segment = Segment {
@@ -265,11 +265,8 @@ fn trimmed_frame<S: Scalar>(attempt: &Attempt<'_, S>, fit: &BlockFit<S>) -> DMat
         .max(demands.scale.clone().mul_pow2(-LEAST_GAP_BITS));
     let allowed =
         own_tolerance(demands, fit).mul_pow2(-TRIM_BITS) / gap * dense::norm(fit.frames.col(0));
-    decay::trimmed(
-        fit.frame(attempt.grid),
-        &Some(allowed).filter(Real::is_finite).unwrap_or_else(Zero::zero),
-    )
-    .0
+    let frame = fit.frame.get().cloned().unwrap_or_else(|| attempt.grid.coefficients(&fit.frames));
+    decay::trimmed(frame, &Some(allowed).filter(Real::is_finite).unwrap_or_else(Zero::zero)).0
 }
 
 /// The least-squares coordinates of `vectors` in `basis`.

@@ -65,7 +65,7 @@ impl<R: Real> Plan<'_, R> {
         mut sampler: Sampler<'_, '_, '_, S>,
         entry: Option<Joint<S>>,
     ) -> Result<ChebyshevExpansion<S>> {
-        let (relative, grids) = match self.goal {
+        let (mut relative, grids) = match self.goal {
             Goal::Degree(degree) => {
                 sampler.pace =
                     if self.method == Method::Galerkin { 0.1 } else { 1.0 } / (degree + 1) as f64;
@@ -78,13 +78,22 @@ impl<R: Real> Plan<'_, R> {
                 (relative.clone(), Grids::new(FIRST_DEGREE, last))
             }
         };
-        let start = Start {
-            positions: (0..entry.as_ref().map_or(0, |entry| entry.values.len())).collect(),
-            ..Start::default()
-        };
-        let (scale, error, noise) = (R::zero(), R::zero(), R::zero());
-        Sweep { plan: self, relative, entry, start, scale, retry: None, error, noise }
-            .run(&mut sampler, &grids)
+        // The tolerance at least doubles each time.
+        loop {
+            let positions = (0..entry.as_ref().map_or(0, |entry| entry.values.len())).collect();
+            let (start, entry) = (Start { positions, ..Start::default() }, entry.clone());
+            let (scale, error, noise) = (R::zero(), R::zero(), R::zero());
+            let mut sweep =
+                Sweep { plan: self, relative, entry, start, scale, retry: None, error, noise };
+            match (sweep.run(&mut sampler, &grids), self.goal) {
+                (Err(Error::ToleranceTooSmall { .. }), Goal::Best(_))
+                    if sweep.relative < R::one() =>
+                {
+                    relative = sweep.relative
+                }
+                (outcome, _) => return outcome,
+            }
+        }
     }
 }
 
@@ -129,11 +138,11 @@ impl<S: Scalar> Purpose<S> for Sweep<'_, S> {
 
 impl<S: Scalar> Sweep<'_, S> {
     fn run(
-        mut self,
+        &mut self,
         sampler: &mut Sampler<'_, '_, '_, S>,
         grids: &Grids<S::Real>,
     ) -> Result<ChebyshevExpansion<S>> {
-        let whole = &self.plan.interval;
+        let whole = &self.plan.interval.clone();
         let fixed = matches!(self.plan.goal, Goal::Degree(_));
         let resolver = Resolver {
             grids,
@@ -146,7 +155,7 @@ impl<S: Scalar> Sweep<'_, S> {
         let (mut pieces, mut gaps, mut stored) = (Vec::new(), Vec::new(), 0);
         while let Some(piece) = pending.pop() {
             self.retry = self.retry.take().filter(|(end, _)| piece.interval.from < *end);
-            let mut attempt = piece.attempt(sampler, grids, fixed, &mut self)?;
+            let mut attempt = piece.attempt(sampler, grids, fixed, self)?;
             let is_trusted =
                 attempt.chosen.len() == attempt.tracks.count() || piece.splits >= SPLITS_TO_TRUST;
             if attempt.converged || is_trusted {
@@ -194,7 +203,7 @@ impl<S: Scalar> Sweep<'_, S> {
             interval: whole.clone(),
             size: sampler.size,
             hermitian: sampler.kind.hermitian,
-            positions: self.start.positions,
+            positions: self.start.positions.clone(),
             infinite: sampler.size - sampler.finite,
             pieces,
             atlas,
@@ -258,11 +267,9 @@ impl<S: Scalar> Sweep<'_, S> {
         let error = dense::largest(attempt.blocks.iter().map(|block| block.error()));
         let attainable = (error.mul_pow2(REMEDY_BITS) / &attempt.demands.scale)
             .max(self.relative.clone().mul_pow2(1));
-        if matches!(self.plan.goal, Goal::Best(_)) && attainable < Real::from_int(1) {
-            self.relative = attainable;
-            return Ok(());
-        }
-        Err(self.out_of_reach(&attainable))
+        let refusal = self.out_of_reach(&attainable);
+        self.relative = attainable;
+        Err(refusal)
     }
 
     fn check_promise(&self) -> Result<()> {
