@@ -111,9 +111,6 @@ pub(crate) struct Eigenpairs<S: Scalar> {
     /// For each of the `clusters` that has several eigenvalues and is not Hermitian, its index and the
     /// matrix M with A·V = B·V·M on its basis.
     pub(crate) restrictions: Vec<(usize, DMatrix<S>)>,
-    /// For better bases, if some eigenvalue's condition is above [`ILL_CONDITIONED`].
+    /// For better bases, if some vectors are nearly parallel.
     pub(crate) schur: Option<SchurForm<S>>,
 }
-
-/// The condition past which eigenvectors are too nearly parallel to serve as a basis.
-pub(crate) const ILL_CONDITIONED: i64 = 8;

@@ -12,7 +12,7 @@ pub(crate) mod supplied;
 use crate::Result;
 use crate::problem::{Problem, Selection};
 use crate::scalar::Scalar;
-pub(crate) use boundary::{Eigenpairs, ILL_CONDITIONED, Request, Solution};
+pub(crate) use boundary::{Eigenpairs, Request, Solution};
 pub(crate) use solvers::Solvers;
 
 /// Enough of the spectrum to make the selection from, by the back end that suits the problem.

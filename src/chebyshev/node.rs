@@ -6,7 +6,7 @@ use nalgebra::DMatrix;
 use num_traits::{One, Zero};
 
 use crate::Result;
-use crate::backend::{self, Eigenpairs, ILL_CONDITIONED};
+use crate::backend::{self, Eigenpairs};
 use crate::kernel::cluster::{self, Cluster};
 use crate::kernel::dense::{self, Columns};
 use crate::kernel::product;
@@ -31,8 +31,8 @@ pub(super) struct Node<S: Scalar> {
     /// The slots from here on stand for eigenvalues that have left for infinity.
     pub(super) finite: usize,
     pub(super) hermitian: bool,
-    /// With each slot's condition, if some are poor.
-    schur: Option<(SchurForm<S>, Vec<S::Real>)>,
+    /// If some vectors are nearly parallel.
+    schur: Option<SchurForm<S>>,
 }
 
 /// A cluster of several eigenvalues, whose vectors are only some basis of its invariant subspace.
@@ -101,13 +101,6 @@ impl<S: Scalar> Node<S> {
             }
             noise[cluster.span.clone()].fill(own);
         }
-        let schur = schur.map(|schur| {
-            let mut conditions = vec![S::Real::one(); count];
-            clusters.iter().for_each(|cluster| {
-                conditions[cluster.span.clone()].fill(cluster.condition.clone())
-            });
-            (schur, conditions)
-        });
         let gaps = gaps(&values, hermitian);
         Ok(Self { values, vectors, duals, noise, gaps, repeated, finite: count, hermitian, schur })
     }
@@ -150,17 +143,14 @@ impl<S: Scalar> Node<S> {
         self.cluster(slot).map_or(&self.noise[slot], |cluster| &cluster.spread).clone()
     }
 
-    /// A better basis for `slots` than their vectors if those are nearly parallel, and its noise. The
-    /// slots ascend and split no cluster.
-    pub(super) fn subspace(&self, slots: &[usize]) -> Option<(Subspace<S>, S::Real)> {
-        let (schur, conditions) =
-            self.schur.as_ref().filter(|_| slots.iter().all(|&slot| slot < self.finite))?;
-        slots.iter().find(|&&slot| conditions[slot] > Real::from_int(ILL_CONDITIONED))?;
-        let subspace = schur.subspace(slots);
-        let noise =
-            dense::largest(slots.iter().map(|&slot| self.noise[slot].clone() / &conditions[slot]));
-        let noise = noise * &subspace.condition;
-        noise.is_finite().then_some((subspace, noise))
+    /// A better basis for `slots` than their vectors if those are nearly parallel, and the noise of
+    /// whichever serves.
+    pub(super) fn subspace(&self, slots: &[usize]) -> (Option<Subspace<S>>, S::Real) {
+        let noise = dense::largest(slots.iter().map(|&slot| self.noise[slot].clone()));
+        let values = || slots.iter().map(|&slot| self.values[slot].clone()).collect::<Vec<_>>();
+        let subspace = self.schur.as_ref().and_then(|schur| schur.subspace(&values(), &noise));
+        let noise = subspace.as_ref().map_or(noise, |subspace| subspace.noise.clone());
+        (subspace, noise)
     }
 
     /// The matrix that the problem is on the vectors of `slots`, which ascend and split no cluster.

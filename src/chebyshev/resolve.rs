@@ -177,8 +177,7 @@ impl<S: Scalar> Resolver<'_, S> {
         } else {
             (&block.error, &Zero::zero())
         };
-        let (noise, whole) =
-            (noise.clone().mul_pow2(-1 - i32::from(!self.kind.hermitian)), &block.matrix.interval);
+        let (noise, whole) = (noise.clone().mul_pow2(-1), &block.matrix.interval);
         let source = |mu: &S::Real| {
             Ok(node::small_problem(vec![block.matrix.at(mu)], mu, self.kind, &noise))
         };

@@ -45,13 +45,11 @@ impl<'a, S: Scalar> Subspaces<'a, S> {
             let mut slots: Vec<_> = members.iter().map(|&t| tracks.slot(t, k)).collect();
             slots.sort_unstable();
             let (basis, noise) = if found.omitted.contains(&k) {
-                (None, Some(Zero::zero()))
+                (None, Zero::zero())
             } else {
-                node.subspace(&slots).unzip()
+                node.subspace(&slots)
             };
-            found.noise.push(noise.unwrap_or_else(|| {
-                dense::largest(slots.iter().map(|&slot| node.noise[slot].clone()))
-            }));
+            found.noise.push(noise);
             found.bases.push(basis);
             found.slots.push(slots);
         }

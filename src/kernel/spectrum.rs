@@ -63,8 +63,6 @@ struct General<S: Scalar> {
     t: DMatrix<S>,
     /// The clusters' right and left bases in T's coordinates.
     bases: Bases<S>,
-    /// Whether T still couples the clusters, as in a Schur form.
-    coupled: bool,
 }
 
 impl<S: Scalar> Spectrum<S> {
@@ -123,7 +121,7 @@ impl<S: Scalar> Spectrum<S> {
             });
         }
         let own_bases = || Bases::Triangular([dense::identity(n), dense::identity(n)]);
-        let general = left.map(|left| General { left, t, bases: own_bases(), coupled: false });
+        let general = left.map(|left| General { left, t, bases: own_bases() });
         Self { clusters, values, norm, right, general, infinite, entrywise: true }
     }
 
@@ -155,10 +153,10 @@ impl<S: Scalar> Spectrum<S> {
         [product::mul(&general.left, &left), product::mul(&self.right, &right)]
     }
 
-    /// A copy of the Schur form, if the clusters have not been taken apart.
+    /// A copy of the Schur form, if some eigenvalue is ill conditioned.
     pub(crate) fn schur_form(&self) -> Option<SchurForm<S>> {
-        let General { t, left, .. } = self.general.as_ref().filter(|general| general.coupled)?;
-        Some(SchurForm { t: t.clone(), left: left.clone(), right: self.right.clone() })
+        let General { t, left, .. } = self.general.as_ref()?;
+        SchurForm::new([t, left, &self.right], &self.clusters)
     }
 
     /// Its `clusters`, with those joined that have eigenvalues at most `distance` apart.
@@ -308,7 +306,7 @@ impl<R: Real> Spectrum<Complex<R>> {
             values: diagonal(&t),
             norm,
             right,
-            general: Some(General { left, t, bases: found.bases, coupled: true }),
+            general: Some(General { left, t, bases: found.bases }),
             infinite: None,
             entrywise: false,
         })

@@ -5,16 +5,23 @@
 
 use nalgebra::DMatrix;
 
+use super::cluster::{self, Cluster};
 use super::dense::{self, Columns};
-use super::{back_solve, grouping, product};
-use crate::scalar::Scalar;
+use super::{assignment, back_solve, grouping, product};
+use crate::scalar::{Real, Scalar};
+
+/// The condition past which eigenvectors are too nearly parallel to serve as a basis.
+const ILL_CONDITIONED: i64 = 8;
 
 /// The problem is the triangle `t` on the columns of `right`, and `left` is dual to those.
-#[derive(Clone)]
-pub(crate) struct SchurForm<S> {
-    pub(crate) t: DMatrix<S>,
+pub(crate) struct SchurForm<S: Scalar> {
+    t: DMatrix<S>,
     pub(crate) left: DMatrix<S>,
-    pub(crate) right: DMatrix<S>,
+    right: DMatrix<S>,
+    /// Along the diagonal.
+    conditions: Vec<S::Real>,
+    /// The rounding error in the triangle.
+    noise: S::Real,
 }
 
 pub(crate) struct Subspace<S: Scalar> {
@@ -23,21 +30,55 @@ pub(crate) struct Subspace<S: Scalar> {
     pub(crate) duals: DMatrix<S>,
     /// What the problem is on the vectors.
     pub(crate) matrix: DMatrix<S>,
-    /// About the norm of its spectral projector.
-    pub(crate) condition: S::Real,
+    /// The rounding error in that matrix.
+    pub(crate) noise: S::Real,
 }
 
 impl<S: Scalar> SchurForm<S> {
-    /// Of the eigenvalues at these ascending places of the diagonal. Costs O(n²) for each.
-    pub(crate) fn subspace(&self, places: &[usize]) -> Subspace<S> {
-        let (Self { mut t, mut left, mut right }, size) = (self.clone(), places.len());
-        let (spans, _) = grouping::gather(&mut t, &mut [&mut left, &mut right], &[places.to_vec()]);
-        let dual = back_solve::left_bases(&t, &spans);
-        Subspace {
+    /// Copies them, if one of the `clusters` is ill conditioned.
+    pub(super) fn new([t, left, right]: [&DMatrix<S>; 3], clusters: &[Cluster<S>]) -> Option<Self> {
+        clusters.iter().find(|cluster| cluster.condition > Real::from_int(ILL_CONDITIONED))?;
+        let mut conditions = vec![Real::from_int(1); t.nrows()];
+        clusters
+            .iter()
+            .for_each(|cluster| conditions[cluster.span.clone()].fill(cluster.condition.clone()));
+        let noise = dense::largest(
+            clusters.iter().map(|cluster| cluster.uncertainty.clone() / &cluster.condition),
+        );
+        let noise = noise.mul_pow2(1) / cluster::margin::<S::Real>(t.nrows());
+        Some(Self { t: t.clone(), left: left.clone(), right: right.clone(), conditions, noise })
+    }
+
+    /// The subspace of the eigenvalues nearest `values`, if it is more accurate than the span of
+    /// their eigenvectors, whose values have this `noise`. Costs O(n²) for each.
+    pub(crate) fn subspace(&self, values: &[S], noise: &S::Real) -> Option<Subspace<S>> {
+        let size = Some(values.len()).filter(|&size| size <= self.t.nrows())?;
+        let mut distances = dense::from_fn(self.t.nrows(), size, |i, j| {
+            (self.t[(i, i)].clone() - &values[j]).abs1()
+        });
+        let e = dense::top_exponent(distances.as_slice());
+        dense::scale_pow2(distances.as_mut_slice(), -e);
+        let mut places = assignment::best(&dense::map(&distances, |distance| -distance.to_f64()));
+        places.sort_unstable();
+        let condition = dense::largest(places.iter().map(|&place| self.conditions[place].clone()));
+        if condition <= Real::from_int(ILL_CONDITIONED) {
+            return None;
+        }
+        let (mut t, mut left, mut right) = (self.t.clone(), self.left.clone(), self.right.clone());
+        let (spans, _) = grouping::gather(&mut t, &mut [&mut left, &mut right], &[places]);
+        let (dual, matrix) =
+            (back_solve::left_bases(&t, &spans), back_solve::diagonal_blocks(&t, &spans));
+        let own = dense::largest((0..size).map(|j| dense::norm(dual.col(j)))) * &self.noise;
+        // Exact eigenvalues do not keep nearly parallel vectors from cancelling.
+        let cancellation = (condition * S::Real::epsilon()).min(S::Real::epsilon().sqrt())
+            * dense::norm(matrix.as_slice());
+        let is_better = dense::all_finite(dual.as_slice())
+            && own <= cancellation.mul_pow2(2).max(noise.clone());
+        is_better.then(|| Subspace {
             vectors: dense::select(&right, 0..size),
             duals: product::mul(&left, &dual),
-            matrix: back_solve::diagonal_blocks(&t, &spans),
-            condition: dense::largest((0..size).map(|j| dense::norm(dual.col(j)))),
-        }
+            matrix,
+            noise: own,
+        })
     }
 }

@@ -6,7 +6,7 @@ mod singular;
 use nalgebra::DMatrix;
 use num_traits::One;
 
-use super::boundary::{Backend, Eigenpairs, ILL_CONDITIONED, Request, Solution};
+use super::boundary::{Backend, Eigenpairs, Request, Solution};
 use super::refinement::{CorrectedOnce, Refined};
 use super::solvers::Solver;
 use crate::family::Coefficients;
@@ -32,14 +32,12 @@ pub(super) fn solve<S: Scalar>(problem: &Problem<'_, S>) -> Result<Solution<S>> 
 }
 
 pub(crate) fn eigenpairs<S: Scalar>(problem: &Problem<'_, S>) -> Result<Eigenpairs<S>> {
-    let mut spectrum = spectrum(problem)?;
+    let first = normwise(problem);
+    let mut schur = first.as_ref().ok().and_then(Spectrum::schur_form);
+    let mut spectrum = refined(problem, first)?;
     let restrictions = spectrum.restrictions();
     let (values, clusters) =
         (std::mem::take(&mut spectrum.values), std::mem::take(&mut spectrum.clusters));
-    let is_ill_conditioned =
-        |cluster: &Cluster<S>| cluster.condition > Real::from_int(ILL_CONDITIONED);
-    let mut schur =
-        clusters.iter().any(is_ill_conditioned).then(|| spectrum.schur_form()).flatten();
     let (vectors, mut duals) = spectrum.into_bases();
     if let Some(b) = &problem.b {
         let b = b.matrix(0);
@@ -55,6 +53,13 @@ pub(crate) fn eigenpairs<S: Scalar>(problem: &Problem<'_, S>) -> Result<Eigenpai
 
 /// All finite eigenvalues at the centre, each as accurate as the entries allow.
 pub(crate) fn spectrum<S: Scalar>(problem: &Problem<'_, S>) -> Result<Spectrum<S>> {
+    refined(problem, normwise(problem))
+}
+
+fn refined<S: Scalar>(
+    problem: &Problem<'_, S>,
+    normwise: Result<Spectrum<S>>,
+) -> Result<Spectrum<S>> {
     let measured = |coefficients: &Coefficients<'_, S>| {
         let matrix = coefficients.matrix(0);
         Measured { sizes: coefficients.entry_sizes(&matrix), matrix }
@@ -68,7 +73,7 @@ pub(crate) fn spectrum<S: Scalar>(problem: &Problem<'_, S>) -> Result<Spectrum<S
         graded::refine(entries, start, problem.kind.decompose)
             .map(|basis| finish(problem, entries, basis))
     };
-    match normwise(problem) {
+    match normwise {
         // The entries of a group's small matrix are known in norm only.
         Ok(found)
             if problem.inherited_noise.is_empty() && accuracy::can_be_raised(problem, &found) =>

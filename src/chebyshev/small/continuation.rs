@@ -26,6 +26,8 @@ const LONGEST_STEP_BITS: i32 = 4;
 const GROWTH_BITS: i32 = 2;
 /// A detour keeps this many bits farther from a meeting than its unresolved stretch reaches.
 const CLEARANCE_BITS: i32 = 2;
+/// Roots within this many bits of their error are at the edge of a meeting.
+const EDGE_BITS: i32 = 5;
 /// Steps allowed for each member and each bit of precision or term of the series.
 const STEPS_PER_BIT: usize = 256;
 
@@ -121,6 +123,17 @@ impl<R: Real> Point<R> {
         self.roots.iter().enumerate().filter(is_first).count()
     }
 
+    /// Whether a meeting begins close by.
+    fn is_barely_apart(&self) -> bool {
+        ordering::pairs(self.roots.len()).map(|(i, j)| [&self.roots[i], &self.roots[j]]).any(
+            |[a, b]| {
+                a.cluster != b.cluster
+                    && (a.value.clone() - &b.value).abs1()
+                        <= a.noise.clone().max(b.noise.clone()).mul_pow2(EDGE_BITS)
+            },
+        )
+    }
+
     /// The most that the difference of two roots changes from here to `next`, relative to itself.
     fn change(&self, next: &Self) -> R {
         let apart = |&(i, j): &(usize, usize)| {
@@ -193,8 +206,12 @@ impl<'a, R: Real> Walker<'a, R> {
         while let Some(here) = points.last().filter(|here| here.at < *end) {
             let at = (step.clone().max(steps.shortest.clone()) + &here.at).min(end.clone());
             let mut next = self.point(at.clone(), &path(&at))?;
-            if next.distinct() < self.distinct || step < steps.shortest {
+            let meets = next.distinct() < self.distinct;
+            if step < steps.shortest || meets && here.is_barely_apart() {
                 return Ok(Some(at));
+            } else if meets {
+                step = (at - &here.at).min(step).mul_pow2(-1);
+                continue;
             }
             roots::label(&mut next.roots, &here.values());
             let change = here.change(&next);
