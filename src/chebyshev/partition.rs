@@ -18,6 +18,8 @@ use crate::scalar::{Real, Scalar};
 const BLOCK_BITS: i32 = 3;
 /// The same below the tolerance squared, which covers the margins on an error at a branch point.
 const SQUARED_BITS: i32 = 6;
+/// Whatever the tolerance, such a block keeps this many bits, so that labels can go round a meeting.
+const LABEL_BITS: i32 = 36;
 /// A block that should reach rounding has, within this many bits of its noise.
 const ROUNDING_BITS: i32 = 2;
 
@@ -195,6 +197,7 @@ impl<R: Real> Demands<R> {
         }
         let squared =
             self.tolerance.clone().mul_pow2(-SQUARED_BITS) / block.spread() * &self.tolerance;
+        let squared = squared.min(block.spread().mul_pow2(-LABEL_BITS));
         let rounding = block.noise.clone().mul_pow2(ROUNDING_BITS);
         self.limit(block).min(if self.strict { rounding } else { rounding.max(squared) })
     }

@@ -226,7 +226,9 @@ impl<S: Scalar> Sweep<'_, S> {
         }
         let scale = self.scale.clone().max(largest_value(attempt, &next)?);
         let is_loose = |block: &BlockFit<S>| {
-            block.is_delicate && block.decay.error > block.noise.clone().mul_pow2(ROUNDING_BITS)
+            block.is_delicate
+                && attempt.demands.goal(block).max(block.decay.error.clone())
+                    > block.noise.clone().mul_pow2(ROUNDING_BITS)
         };
         let is_loose = attempt.blocks.iter().any(is_loose);
         let largest_error =

@@ -6,6 +6,8 @@
 //! true branch point. Going on round the full circle tells the two apart: only a branch point
 //! permutes the labels.
 
+use std::ops::Range;
+
 use num_complex::Complex;
 
 use super::family::{Member, SmallFamily, Waypoint};
@@ -28,6 +30,8 @@ const GROWTH_BITS: i32 = 2;
 const CLEARANCE_BITS: i32 = 2;
 /// Roots within this many bits of their error are at the edge of a meeting.
 const EDGE_BITS: i32 = 5;
+/// A detour's clearance stays within this many bits of the half width over the degree.
+const REACH_BITS: i32 = 2;
 /// Steps allowed for each member and each bit of precision or term of the series.
 const STEPS_PER_BIT: usize = 256;
 
@@ -66,6 +70,14 @@ struct Meeting<R> {
     next_leg: usize,
 }
 
+/// A way round some meetings.
+struct Detour<R> {
+    meetings: Range<usize>,
+    /// For each label, its index on the leg that follows, unless that is the first or there is none.
+    places: Vec<usize>,
+    branch_points: Vec<BranchPoint<R>>,
+}
+
 struct Walker<'a, R> {
     family: &'a SmallFamily<R>,
     /// The number of clusters at an ordinary μ.
@@ -86,10 +98,7 @@ pub(in crate::chebyshev) fn follow<R: Real>(
         SmallFamily { mean, matrix, hermitian, error, waypoints: Vec::new(), members: Vec::new() };
     let mut walker = Walker::new(&family, span)?;
     let (mut legs, meetings) = walker.along_the_axis(span)?;
-    let mut branch_points = Vec::new();
-    for meeting in &meetings {
-        branch_points.extend(walker.go_round(meeting, &mut legs)?);
-    }
+    let branch_points = walker.link(&mut legs, &meetings)?;
 
     let points: Vec<_> = legs.into_iter().flatten().collect();
     let member = |j: usize| {
@@ -121,6 +130,16 @@ impl<R: Real> Point<R> {
             self.roots[..*j].iter().all(|other| other.cluster != root.cluster)
         };
         self.roots.iter().enumerate().filter(is_first).count()
+    }
+
+    /// Whether roots that are apart here are together at `next`, while others have parted.
+    fn regroups(&self, next: &Self) -> bool {
+        let together =
+            |point: &Self, (i, j): (usize, usize)| point.roots[i].cluster == point.roots[j].cluster;
+        let differ = |a, b| {
+            ordering::pairs(self.roots.len()).any(|pair| together(a, pair) && !together(b, pair))
+        };
+        differ(self, next) && differ(next, self)
     }
 
     /// Whether a meeting begins close by.
@@ -206,14 +225,14 @@ impl<'a, R: Real> Walker<'a, R> {
         while let Some(here) = points.last().filter(|here| here.at < *end) {
             let at = (step.clone().max(steps.shortest.clone()) + &here.at).min(end.clone());
             let mut next = self.point(at.clone(), &path(&at))?;
-            let meets = next.distinct() < self.distinct;
+            roots::label(&mut next.roots, &here.values());
+            let meets = next.distinct() < self.distinct || here.regroups(&next);
             if step < steps.shortest || meets && here.is_barely_apart() {
                 return Ok(Some(at));
             } else if meets {
                 step = (at - &here.at).min(step).mul_pow2(-1);
                 continue;
             }
-            roots::label(&mut next.roots, &here.values());
             let change = here.change(&next);
             let factor = aim.clone() / change.clone().max(aim.clone().mul_pow2(-GROWTH_BITS));
             step = (factor * step).min(steps.longest.clone());
@@ -277,74 +296,125 @@ impl<'a, R: Real> Walker<'a, R> {
         Ok((legs, meetings))
     }
 
-    /// Gives the leg after a meeting the labels of the one before, and returns its branch points.
-    fn go_round(
+    /// Gives each leg the labels of the one before, and returns the branch points. A leg that a detour
+    /// encloses is emptied.
+    fn link(
         &mut self,
-        meeting: &Meeting<R>,
         legs: &mut [Leg<R>],
+        meetings: &[Meeting<R>],
     ) -> Result<Vec<BranchPoint<R>>> {
-        let (before, after) = legs.split_at_mut(meeting.next_leg);
-        let (before, after) = (before.last(), after.first_mut());
-        let Interval { from, to } = &meeting.interval;
-        let clearance = meeting.interval.half_width().mul_pow2(CLEARANCE_BITS);
-        // The far half of a leg may lie close to the next meeting.
-        let anchor = |leg: &mut dyn ExactSizeIterator<Item = &Point<R>>, edge: &R| {
-            let half = leg.len() / 2 + 1;
-            let near_half: Vec<_> = leg.take(half).collect();
-            let clear =
-                near_half.iter().position(|point| (point.at.clone() - edge).abs() >= clearance);
-            near_half[clear.unwrap_or(near_half.len() - 1)].clone()
-        };
-        let left = before.map(|leg| anchor(&mut leg.iter().rev(), from));
-        let right = after.as_ref().map(|leg| anchor(&mut leg.iter(), to));
-        let (start, center) = match (&left, &right) {
-            (Some(left), Some(right)) => (left, (left.at.clone() + &right.at).mul_pow2(-1)),
-            (Some(left), None) => (left, to.clone()),
-            (None, Some(right)) => (right, from.clone()),
-            (None, None) => return Ok(Vec::new()),
-        };
-        let [opposite, back] = self.circle(start, &center)?;
-        let other = match (&left, &right, after) {
-            (Some(left), Some(right), Some(leg)) => {
-                let places = right.places(opposite.as_ref().unwrap_or(left));
-                leg.iter_mut().for_each(|point| ordering::permute(&mut point.roots, &places));
-                &leg[0]
+        let (mut passed, mut next) = (Vec::<Detour<R>>::new(), 0);
+        while next < meetings.len() {
+            let detour = self.detour(legs, meetings, next, &passed)?;
+            passed.retain(|earlier| earlier.meetings.start < detour.meetings.start);
+            let [first, last] =
+                [detour.meetings.start, detour.meetings.end - 1].map(|m| meetings[m].next_leg);
+            legs[first..last].iter_mut().for_each(Vec::clear);
+            for point in
+                legs.get_mut(last).into_iter().flatten().filter(|_| !detour.places.is_empty())
+            {
+                ordering::permute(&mut point.roots, &detour.places);
             }
-            (_, _, Some(leg)) => &leg[0],
-            _ => before.and_then(|leg| leg.last()).unwrap_or(start),
-        };
-        let back = back.filter(|_| !self.family.hermitian);
-        Ok(back.map_or_else(Vec::new, |back| {
-            self.branch_points(start, &back, other, &meeting.interval)
-        }))
+            next = detour.meetings.end;
+            passed.push(detour);
+        }
+        Ok(passed.into_iter().flat_map(|detour| detour.branch_points).collect())
+    }
+
+    /// Goes round a meeting on the smallest circle that is clear. At its edge roots part and join by
+    /// chance, so the circle may have to enclose further meetings.
+    fn detour(
+        &mut self,
+        legs: &[Leg<R>],
+        meetings: &[Meeting<R>],
+        own: usize,
+        passed: &[Detour<R>],
+    ) -> Result<Detour<R>> {
+        // Farther from the axis, the series no longer holds.
+        let reach = self.family.matrix.interval.half_width().mul_pow2(REACH_BITS)
+            / dense::count::<R>(self.family.mean.len());
+        let (mut enclosed, mut clearance) = (own..own + 1, R::zero());
+        loop {
+            let (first, last) = (&meetings[enclosed.start], &meetings[enclosed.end - 1]);
+            let within =
+                Interval { from: first.interval.from.clone(), to: last.interval.to.clone() };
+            clearance = clearance
+                .max(within.half_width().max(within.resolution()).mul_pow2(CLEARANCE_BITS));
+            let (before, after) = (legs[..first.next_leg].last(), legs.get(last.next_leg));
+            let is_clear =
+                |edge: &R, point: &Point<R>| (point.at.clone() - edge).abs() >= clearance;
+            let left =
+                before.and_then(|leg| leg.iter().rev().find(|point| is_clear(&within.from, point)));
+            let right = after.and_then(|leg| leg.iter().find(|point| is_clear(&within.to, point)));
+            if clearance > reach {
+                break;
+            } else if let Some(earlier) = passed
+                .iter()
+                .find(|earlier| left.is_none() && earlier.meetings.end == enclosed.start)
+            {
+                enclosed.start = earlier.meetings.start;
+                continue;
+            } else if right.is_none() && enclosed.end < meetings.len() {
+                enclosed.end += 1;
+                continue;
+            }
+            let (left, right) = (
+                left.or(before.and_then(|leg| leg.first())),
+                right.or(after.and_then(|leg| leg.last())),
+            );
+            let (start, center) = match (left, right) {
+                (Some(left), Some(right)) => (left, (left.at.clone() + &right.at).mul_pow2(-1)),
+                (Some(left), None) => (left, within.to.clone()),
+                (None, Some(right)) => (right, within.from.clone()),
+                (None, None) => break,
+            };
+            if let Some([opposite, back]) = self.circle(start, &center)? {
+                let places = left.and(right).map_or_else(Vec::new, |right| right.places(&opposite));
+                let mut other = after
+                    .or(before)
+                    .map_or(start, |leg| &leg[if after.is_some() { 0 } else { leg.len() - 1 }])
+                    .clone();
+                if !places.is_empty() {
+                    ordering::permute(&mut other.roots, &places);
+                }
+                let branch_points = if self.family.hermitian {
+                    Vec::new()
+                } else {
+                    self.branch_points(start, &back, &other, &within)
+                };
+                return Ok(Detour { meetings: enclosed, places, branch_points });
+            }
+            clearance = clearance.mul_pow2(CLEARANCE_BITS);
+        }
+        // The roots stay too close for too long to be told apart, so the nearest will do.
+        let ends = legs[..meetings[own].next_leg]
+            .last()
+            .and_then(|leg| leg.last())
+            .zip(legs.get(meetings[own].next_leg));
+        let places = ends.map_or_else(Vec::new, |(left, right)| right[0].places(left));
+        Ok(Detour { meetings: own..own + 1, places, branch_points: Vec::new() })
     }
 
     /// The roots half way round a circle from `start`, passing above its centre if it starts on
     /// the left, and all the way round. They are unknown if the path is not clear.
-    fn circle(&mut self, start: &Point<R>, center: &R) -> Result<[Option<Point<R>>; 2]> {
+    fn circle(&mut self, start: &Point<R>, center: &R) -> Result<Option<[Point<R>; 2]>> {
         let radius = start.at.clone() - center;
-        // Farther from the axis, the series no longer holds.
-        let reach =
-            self.family.matrix.interval.half_width() / dense::count::<R>(self.family.mean.len());
-        if radius.abs() > reach.mul_pow2(1) {
-            return Ok([None, None]);
-        }
         let half_turn = R::pi();
         let path = |angle: &R| Complex::new(angle.cos() * &radius + center, -angle.sin() * &radius);
         let mut points = vec![Point { at: R::zero(), roots: start.roots.clone() }];
-        let mut found = [None, None];
-        for (turns, found) in (0..).zip(&mut found) {
+        let mut found = Vec::new();
+        for end in [half_turn.clone(), half_turn.mul_pow2(1)] {
             let steps = Steps {
                 first: R::ratio(1, 16),
                 shortest: R::ratio(1, 1024),
                 longest: R::ratio(1, 2),
             };
-            if self.walk(&mut points, &path, &half_turn.clone().mul_pow2(turns), steps)?.is_some() {
-                break;
+            if self.walk(&mut points, &path, &end, steps)?.is_some() {
+                return Ok(None);
             }
-            *found = points.last().cloned();
+            found.extend(points.last().cloned());
         }
-        Ok(found)
+        Ok(found.try_into().ok())
     }
 
     /// One for each cycle of the permutation that takes `start` to `back`. `other` is a second point

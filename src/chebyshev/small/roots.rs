@@ -6,6 +6,7 @@ use num_traits::Zero;
 
 use crate::Result;
 use crate::chebyshev::node::{self, Node};
+use crate::chebyshev::tracks::TIE_BITS;
 use crate::kernel::{assignment, dense, ordering};
 use crate::problem::Kind;
 use crate::scalar::{ComplexFunctions, Internal, Real, Scalar};
@@ -53,7 +54,17 @@ pub(super) fn solve<R: Real>(
             spread: node.error(slot),
         }
     };
-    Ok((0..node.values.len()).map(root).collect())
+    let mut roots: Vec<_> = (0..node.values.len()).map(root).collect();
+    // One uncertain root is enough to leave the labels of two in doubt.
+    let in_doubt = |&(i, j): &(usize, usize)| {
+        let noise = node.noise[i].clone().max(node.noise[j].clone());
+        roots[i].cluster == roots[j].cluster
+            || (node.values[i].clone() - &node.values[j]).abs1() <= noise.mul_pow2(TIE_BITS)
+    };
+    for set in ordering::components(roots.len(), ordering::pairs(roots.len()).filter(in_doubt)) {
+        set.iter().for_each(|&j| (roots[j].cluster, roots[j].copies) = (set[0], set.len()));
+    }
+    Ok(roots)
 }
 
 /// ±√(h² + b·c), for [h b; c −h].
