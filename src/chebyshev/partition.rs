@@ -239,14 +239,11 @@ impl<R: Real> Demands<R> {
         };
         let fits = |&partner: &usize| sets.can_join(block.members[0], partner);
         match decide(true) {
-            Action::Accept => {
-                let allowed = half.mul_pow2(-1).max(block.noise.clone().mul_pow2(TIE_BITS));
-                match paths.hidden_partner(piece, block, &allowed) {
-                    None => (Action::Accept, None),
-                    Some(partner) if fits(&partner) => (Action::Merge, Some(partner)),
-                    Some(_) => (Action::Split, None),
-                }
-            }
+            Action::Accept => match paths.hidden_partner(piece, block, &half.mul_pow2(-1)) {
+                None => (Action::Accept, None),
+                Some(partner) if fits(&partner) => (Action::Merge, Some(partner)),
+                Some(_) => (Action::Split, None),
+            },
             Action::Merge => match disturber(piece, block).filter(fits) {
                 None => (decide(false), None),
                 partner => (Action::Merge, partner),

@@ -5,11 +5,16 @@ use num_traits::{One, Zero};
 use super::block::{BlockFit, Piece};
 use super::grid::{self, Kind};
 use super::node::{self, Node};
+use super::tracks::TIE_BITS;
 use crate::Result;
 use crate::kernel::dense::{self, Columns};
 use crate::kernel::ordering;
 use crate::problem;
 use crate::scalar::{Real, Scalar};
+
+/// A residue above 2 to minus this may be that of vectors that meet, and then cannot be trusted to
+/// label the branches, however loose the tolerance.
+const MEETING_BITS: i32 = 12;
 
 /// The values of all tracks, and a disc around each that its branch does not leave.
 pub(super) struct Paths<S: Scalar> {
@@ -57,11 +62,18 @@ impl<S: Scalar> Paths<S> {
         block: &BlockFit<S>,
         allowed: &S::Real,
     ) -> Option<usize> {
+        let (hermitian, rounding) =
+            (piece.tracks.nodes[0].hermitian, block.noise.clone().mul_pow2(TIE_BITS));
         let outsiders = (0..self.values.len()).filter(|t| !block.members.contains(t));
         outsiders.into_iter().find(|&t| {
             block.members.iter().any(|&s| {
                 let mut encounters = self.encounters(s, t, &piece.grid.points).into_iter();
-                encounters.any(|(k, slope)| residue(piece, block, [s, t], k) * slope > *allowed)
+                encounters.any(|(k, slope)| {
+                    let residue = residue(piece, block, [s, t], k);
+                    let coupling = residue.clone() * slope;
+                    let vectors_meet = !hermitian && residue.mul_pow2(MEETING_BITS) > One::one();
+                    coupling > rounding && (coupling > *allowed || vectors_meet)
+                })
             })
         })
     }

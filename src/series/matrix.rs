@@ -33,19 +33,22 @@ impl<R: Real, S: Scalar<Real = R>> MatrixSeries<R, S> {
 
     /// The matrix at μ.
     pub(crate) fn at(&self, mu: &R) -> DMatrix<S> {
-        self.sum(self.interval.coordinate(mu), S::add_stretched)
+        self.sum(self.interval.coordinate(mu), S::add_stretched).0
     }
 
-    /// The same at a μ that is complex like the entries.
-    pub(crate) fn off_axis(&self, mu: &S) -> DMatrix<S> {
+    /// The same at a μ that is complex like the entries, with the factor by which an error in the
+    /// last coefficient has grown there.
+    pub(crate) fn off_axis(&self, mu: &S) -> (DMatrix<S>, R) {
         let x = S::from_parts(
             self.interval.coordinate(&mu.real()),
             mu.imaginary() / self.interval.half_width(),
         );
-        self.sum(x, S::add_mul)
+        let (sum, last) = self.sum(x, S::add_mul);
+        (sum, last.modulus().max(R::one()))
     }
 
-    fn sum<X: Scalar>(&self, x: X, add: impl Fn(&mut S, &S, &X)) -> DMatrix<S> {
+    /// The sum and the last polynomial at x.
+    fn sum<X: Scalar>(&self, x: X, add: impl Fn(&mut S, &S, &X)) -> (DMatrix<S>, X) {
         let (twice, mut sum) = (x.clone().times_pow2(1), dense::zeros(self.rows(), self.width));
         // T₋₁ = T₁ starts the recurrence.
         let (mut previous, mut current) = (x, X::one());
@@ -57,7 +60,7 @@ impl<R: Real, S: Scalar<Real = R>> MatrixSeries<R, S> {
             previous = twice.clone() * &current - previous;
             std::mem::swap(&mut previous, &mut current);
         }
-        sum
+        (sum, previous)
     }
 
     /// The Taylor coefficients about μ.

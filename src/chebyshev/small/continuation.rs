@@ -26,12 +26,8 @@ const FIRST_STEP_BITS: i32 = 16;
 const LONGEST_STEP_BITS: i32 = 4;
 /// A step may be this many bits longer than the one before.
 const GROWTH_BITS: i32 = 2;
-/// A detour keeps this many bits farther from a meeting than its unresolved stretch reaches.
-const CLEARANCE_BITS: i32 = 2;
 /// Roots within this many bits of their error are at the edge of a meeting.
 const EDGE_BITS: i32 = 5;
-/// A detour's clearance stays within this many bits of the half width over the degree.
-const REACH_BITS: i32 = 2;
 /// Steps allowed for each member and each bit of precision or term of the series.
 const STEPS_PER_BIT: usize = 256;
 
@@ -197,13 +193,11 @@ impl<'a, R: Real> Walker<'a, R> {
                 STEPS_PER_BIT * R::PRECISION as usize,
             )
         };
-        let matrix = if mu.im.is_zero() {
-            self.family.matrix.at(&mu.re)
-        } else {
-            self.family.matrix.off_axis(mu)
-        };
+        let SmallFamily { matrix, error, hermitian, .. } = self.family;
+        let (matrix, growth) =
+            if mu.im.is_zero() { (matrix.at(&mu.re), R::one()) } else { matrix.off_axis(mu) };
         self.steps_left = self.steps_left.checked_sub(1).ok_or_else(exhausted)?;
-        Ok(Point { at, roots: self.family.solve(matrix)? })
+        Ok(Point { at, roots: roots::solve(matrix, &(growth * error), *hermitian)? })
     }
 
     fn on_axis(&mut self, mu: R) -> Result<Point<R>> {
@@ -330,16 +324,13 @@ impl<'a, R: Real> Walker<'a, R> {
         own: usize,
         passed: &[Detour<R>],
     ) -> Result<Detour<R>> {
-        // Farther from the axis, the series no longer holds.
-        let reach = self.family.matrix.interval.half_width().mul_pow2(REACH_BITS)
-            / dense::count::<R>(self.family.mean.len());
+        let reach = self.family.matrix.interval.half_width();
         let (mut enclosed, mut clearance) = (own..own + 1, R::zero());
         loop {
             let (first, last) = (&meetings[enclosed.start], &meetings[enclosed.end - 1]);
             let within =
                 Interval { from: first.interval.from.clone(), to: last.interval.to.clone() };
-            clearance = clearance
-                .max(within.half_width().max(within.resolution()).mul_pow2(CLEARANCE_BITS));
+            clearance = clearance.max(within.half_width().max(within.resolution()));
             let (before, after) = (legs[..first.next_leg].last(), legs.get(last.next_leg));
             let is_clear =
                 |edge: &R, point: &Point<R>| (point.at.clone() - edge).abs() >= clearance;
@@ -384,7 +375,7 @@ impl<'a, R: Real> Walker<'a, R> {
                 };
                 return Ok(Detour { meetings: enclosed, places, branch_points });
             }
-            clearance = clearance.mul_pow2(CLEARANCE_BITS);
+            clearance = clearance.mul_pow2(1);
         }
         // The roots stay too close for too long to be told apart, so the nearest will do.
         let ends = legs[..meetings[own].next_leg]
