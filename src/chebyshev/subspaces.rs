@@ -89,11 +89,11 @@ impl<'a, S: Scalar> Subspaces<'a, S> {
     /// degree that follows it.
     pub(super) fn sample(&self, grid: &Grid<S::Real>) -> (DMatrix<S>, DMatrix<S>, bool) {
         let count = self.slots.len();
-        // Nearly parallel eigenvectors, which are noisy, would make M large.
+        // Nearly parallel vectors would make M large, even if balancing hides that at their own node.
         let cost = |k: usize| {
             let off_center =
                 S::Real::ratio((8 * k.abs_diff(count / 2) + count) as i64, count as i64);
-            (self.omitted.contains(&k), self.noise[k].clone() * off_center)
+            (self.omitted.contains(&k), self.condition(k) * off_center)
         };
         let center = dense::argmax((0..count).map(|k| std::cmp::Reverse(cost(k))));
         let reference = self.bases[center].as_ref().map_or_else(
@@ -130,6 +130,21 @@ impl<'a, S: Scalar> Subspaces<'a, S> {
             }
         }
         found
+    }
+
+    /// Of the basis at node k, in the problem's own coordinates.
+    fn condition(&self, k: usize) -> S::Real {
+        let node = &self.tracks.nodes[k];
+        match &self.bases[k] {
+            _ if node.hermitian => Real::from_int(1),
+            Some(basis) => dense::largest(
+                (0..basis.duals.ncols())
+                    .map(|j| dense::norm(basis.duals.col(j)) * dense::norm(basis.vectors.col(j))),
+            ),
+            None => dense::largest(
+                self.slots[k].iter().map(|&slot| dense::norm(node.duals().col(slot))),
+            ),
+        }
     }
 
     /// Projects `start` from node to node, outwards from the `center`.
