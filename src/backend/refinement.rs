@@ -137,7 +137,11 @@ pub(crate) fn scale<S: Scalar>(problem: &Problem<'_, S>, panel: &Panel<S>) -> S:
 }
 
 /// About ‖|A₀|·|X| + |λ|·|B₀|·|X|‖. Unlike ‖A₀‖·‖X‖, one huge entry does not inflate it.
-fn term_sizes<S: Scalar>(problem: &Problem<'_, S>, x: &DMatrix<S>, values: &DMatrix<S>) -> S::Real {
+pub(super) fn term_sizes<S: Scalar>(
+    problem: &Problem<'_, S>,
+    x: &DMatrix<S>,
+    values: &DMatrix<S>,
+) -> S::Real {
     let size = |matrix: &Coefficients<'_, S>| dense::norm(matrix.magnitudes(x, 0)[0].as_slice());
     let of_mass = problem.b.as_ref().map_or_else(|| dense::norm(x.as_slice()), size);
     size(&problem.a) + of_mass * dense::largest(values.iter().map(S::abs1))

@@ -72,7 +72,11 @@ impl<S: Scalar> Backend<S> for Supplied<S> {
         let panel = refinement::polish(problem, self.0.clone(), &*solver)?;
         // The factors belong to the pair before polishing, so they are inexact too.
         let refined = Refined::new(problem, &panel, solver);
-        check_simple(problem, &found[0], &refined)?;
+        // Unlike the norm, the polished pair's own terms are not inflated by a penalty.
+        let own = refinement::term_sizes(problem, &panel.vectors, &panel.values)
+            / dense::norm(panel.vectors.as_slice());
+        let own = cluster::margin::<S::Real>(problem.size()) * &problem.rounding * own;
+        check_simple(problem, &own.min(found[0].uncertainty.clone()), &refined)?;
         let refine = request.solvers.is_exact() || !problem.a.is_dense();
         Ok((panel, if refine { Box::new(refined) } else { refined.into_inner() }))
     }
@@ -93,7 +97,7 @@ fn factor<'a, S: Scalar>(
 /// A solution as large as 1/uncertainty shows a second eigenvalue within that distance.
 fn check_simple<S: Scalar>(
     problem: &Problem<'_, S>,
-    cluster: &Cluster<S>,
+    uncertainty: &S::Real,
     solver: &dyn Bordered<S>,
 ) -> Result<()> {
     let probe = dense::from_fn(problem.size(), 1, |i, _| {
@@ -101,7 +105,7 @@ fn check_simple<S: Scalar>(
     });
     let (x, _) = solver.solve(&problem.mass(&probe)).map_err(|_| repeated())?;
     let gain = dense::norm(problem.mass(&x).as_slice()) / dense::norm(probe.as_slice());
-    if gain * &cluster.uncertainty < One::one() { Ok(()) } else { Err(repeated()) }
+    if gain * uncertainty < One::one() { Ok(()) } else { Err(repeated()) }
 }
 
 fn repeated() -> Error {

@@ -17,10 +17,16 @@ use super::spectrum::{Decompose, Input};
 use super::{ordering, product};
 use crate::scalar::{Real, Scalar};
 
-/// Steps allowed beyond one for each level of magnitude; two or three are usual.
-const SPARE_STEPS: usize = 10;
+/// Steps allowed beyond one for each level of magnitude. Two or three are usual, but eigenvalues that
+/// are nearly infinite converge linearly.
+const SPARE_STEPS: usize = 30;
 /// A Newton step is trusted across a gap of 2⁴ times what the two eigenvalues are wrong by.
 const GAP_BITS: i32 = 4;
+/// B's rounding moves 1/λ, so it cannot carry a large eigenvalue to the small ones. It counts for at
+/// most 2⁻³ of the value; past that the staircase takes the eigenvalue for infinite.
+const MASS_BITS: i32 = 3;
+/// Eigenvalues up to 2² times another's size may form a ring with it, and so share their noise.
+const RING_BITS: i32 = 2;
 /// Passes of balancing; the first few do nearly all of it.
 const BALANCING_PASSES: usize = 16;
 
@@ -33,12 +39,14 @@ pub(crate) fn refine<S: Scalar>(
     let least_scale = entries.least_scale();
     let range = log2(&dense::largest(basis.t.iter().map(S::abs1))) - log2(&least_scale);
     let levels = (2.0 * range / f64::from(S::Real::PRECISION)).clamp(0.0, 200.0) as usize;
-    for step in 0..levels + SPARE_STEPS {
+    let last = levels + SPARE_STEPS;
+    for step in 0..=last {
         let projection = Projection::new(entries, &basis, &least_scale);
         // The part along the infinite eigenvalues is not tested, so it always gets one step.
         let settled = projection.is_settled() && (step > 0 || basis.infinite.is_none());
-        let next = projection.step(decompose)?;
-        if settled && !is_sharper(&next, &basis) {
+        let next = projection.step(settled, decompose)?;
+        // Eigenvalues on the verge of being grouped could part and join for ever.
+        if settled && (2 * step > last || !is_sharper(&next, &basis)) {
             return Some(next);
         }
         basis = next;
@@ -69,6 +77,8 @@ struct Projection<'a, S: Scalar> {
     images: [DMatrix<S>; 2],
     /// Yᴴ·A·V and Yᴴ·B·V.
     projected: [DMatrix<S>; 2],
+    /// |Y|ᵀ·|A|·|V|.
+    sizes_of_a: DMatrix<S::Real>,
     /// |Y|, and |A|·|V| + |B|·|V|·|T|.
     size_factors: [DMatrix<S::Real>; 2],
     /// Yᴴ·A·V − Yᴴ·B·V·T, and what its rounding is relative to.
@@ -163,6 +173,7 @@ impl<'a, S: Scalar> Projection<'a, S> {
         Self {
             right: Residual::new(basis.t.clone(), owners.clone(), &projected, &sizes),
             size_factors: [y_sizes, plus_times(&image_sizes, &dense::map(&basis.t, S::abs1))],
+            sizes_of_a: sizes[0].clone(),
             entries,
             basis,
             owners,
@@ -186,13 +197,16 @@ impl<'a, S: Scalar> Projection<'a, S> {
             .all(|side| side.is_rounding(&allowed, self.least_scale))
     }
 
-    fn step(&self, decompose: Decompose<S>) -> Option<Eigenbasis<S>> {
+    fn step(&self, settled: bool, decompose: Decompose<S>) -> Option<Eigenbasis<S>> {
         let mut corrections = vec![self.right.correction()];
         if let Some(left) = &self.left {
             corrections.push(left.correction());
             corrections[1].as_mut_slice().reverse();
         }
-        let sets = self.coupled_sets(&corrections);
+        // The last step must be exact to rounding. Earlier ones are bolder, since solving a set again
+        // spoils its small eigenvalues, and would so keep it together.
+        let weak = if settled { S::Real::epsilon() } else { S::Real::epsilon().sqrt() };
+        let sets = self.coupled_sets(&corrections, &weak);
         for set in &sets {
             for e in &mut corrections {
                 set.iter().for_each(|&j| set.iter().for_each(|&i| e[(i, j)] = S::zero()));
@@ -227,13 +241,14 @@ impl<'a, S: Scalar> Projection<'a, S> {
         Some(Eigenbasis { right: bases.next()?, left: bases.next(), t, clusters, infinite })
     }
 
-    /// Sets of columns between which one Newton step is exact to rounding.
-    fn coupled_sets(&self, corrections: &[DMatrix<S>]) -> Vec<Vec<usize>> {
+    /// Sets of columns between which one Newton step leaves at most the error `weak`.
+    fn coupled_sets(&self, corrections: &[DMatrix<S>], weak: &S::Real) -> Vec<Vec<usize>> {
         let (Residual { t, values, sizes, .. }, owners) = (&self.right, &self.owners);
         let relative = self.relative_uncertainty();
         let doubt = |k: usize| {
-            (sizes[(k, k)].clone() + self.least_scale) * &relative
-                + values[(k, k)].abs1().mul_pow2(GAP_BITS)
+            let [all, of_a] = [sizes, &self.sizes_of_a]
+                .map(|sizes| (sizes[(k, k)].clone() + self.least_scale) * &relative);
+            bounded(all, of_a, &t[(k, k)]) + values[(k, k)].abs1().mul_pow2(GAP_BITS)
         };
         let doubts: Vec<_> = (0..owners.len()).map(doubt).collect();
         let mean = |k: usize| &self.basis.clusters[owners[k]].value;
@@ -254,7 +269,7 @@ impl<'a, S: Scalar> Projection<'a, S> {
         let [right, left] = [0, corrections.len() - 1].map(|side| strengths(&corrections[side]));
         let is_weak = |a: usize, b: usize| {
             let forth = right[(a, b)].clone() + &left[(b, a)];
-            forth * (left[(a, b)].clone() + &right[(b, a)]) <= S::Real::epsilon()
+            forth * (left[(a, b)].clone() + &right[(b, a)]) <= *weak
         };
         let is_coupled = |&(i, j): &(usize, usize)| {
             let gap =
@@ -318,23 +333,29 @@ impl<'a, S: Scalar> Projection<'a, S> {
                 .max(least)
         });
         let exponents = if hermitian { vec![0; size] } else { balance(&mut sizes) };
-        let [a, b] = self.projected.each_ref().map(|matrix| {
-            dense::from_fn(size, size, |k, l| {
-                matrix[(set[k], set[l])].clone().times_pow2(exponents[l] - exponents[k])
-            })
-        });
-        let noise = dense::largest(sizes.iter().cloned()) * &self.entries.rounding + leftover;
-        let uncertainty = margin::<S::Real>(self.basis.right.nrows()) * noise;
+        let [a, b] = self.projected.each_ref().map(|matrix| scaled(matrix, set, &exponents));
+        let relative = self.relative_uncertainty();
+        let leftover = margin::<S::Real>(self.basis.right.nrows()) * leftover;
+        let of_a = dense::largest(scaled(&self.sizes_of_a, set, &exponents).iter().cloned())
+            + self.least_scale;
+        let uncertainty = |size: S::Real, value: &S| {
+            bounded(size * &relative, of_a.clone() * &relative, value) + &leftover
+        };
         if size == 1 {
-            return Some(single(&a[0], &b[0], uncertainty, hermitian));
+            let own = uncertainty(sizes[0].clone(), &a[0].clone().over(&b[0]));
+            return Some(single(&a[0], &b[0], own, hermitian));
         }
-        let norm = dense::largest((0..size).map(|j| dense::norm(a.col(j))));
-        let rounding = Some(uncertainty.clone() / margin::<S::Real>(size) / norm)
-            .filter(|rounding| *rounding < One::one())
-            .unwrap_or_else(One::one)
-            .max(Real::epsilon());
-        let input = Input { a, b: Some(b), rounding, balance: false, mu: &String::new };
-        let mut own = decompose(input).ok()?.eigenbasis();
+        let input =
+            Input { a, b: Some(b), rounding: Real::epsilon(), balance: false, mu: &String::new };
+        let mut spectrum = decompose(input).ok()?;
+        spectrum.perturb(|bases, values| {
+            felt_sizes(&sizes, bases, values)
+                .into_iter()
+                .zip(values)
+                .map(|(size, value)| uncertainty(size, value))
+                .collect()
+        });
+        let mut own = spectrum.eigenbasis();
         for (basis, sign) in
             [Some(&mut own.right), own.left.as_mut()].into_iter().flatten().zip([1, -1])
         {
@@ -342,11 +363,42 @@ impl<'a, S: Scalar> Projection<'a, S> {
                 basis[(k, l)].clone().times_pow2(sign * exponents[k])
             });
         }
-        own.clusters
-            .iter_mut()
-            .for_each(|c| c.uncertainty = c.uncertainty.clone().max(uncertainty.clone()));
         Some(own)
     }
+}
+
+/// An `uncertainty` of `value`, of which `of_a` is due to A, with B's share bounded.
+fn bounded<S: Scalar>(uncertainty: S::Real, of_a: S::Real, value: &S) -> S::Real {
+    uncertainty.min(of_a + value.abs1().mul_pow2(-MASS_BITS))
+}
+
+/// D⁻¹·M·D for the rows and columns in `set`, given log₂ D.
+fn scaled<S: Scalar>(matrix: &DMatrix<S>, set: &[usize], exponents: &[i32]) -> DMatrix<S> {
+    dense::from_fn(set.len(), set.len(), |k, l| {
+        matrix[(set[k], set[l])].clone().times_pow2(exponents[l] - exponents[k])
+    })
+}
+
+/// What each of `values` feels of errors with these `sizes`, given its Schur vectors. That leaves out
+/// the noise of far larger eigenvalues, which a nearly singular B makes immense.
+fn felt_sizes<S: Scalar>(
+    sizes: &DMatrix<S::Real>,
+    bases: [&DMatrix<S>; 2],
+    values: &[S],
+) -> Vec<S::Real> {
+    let (n, rows) = (values.len(), dense::adjoint(sizes));
+    let [left, right] = bases.map(|basis| dense::map(basis, S::abs1));
+    let images = dense::from_fn(n, n, |i, l| root_sum_square(rows.col(i), right.col(l)));
+    let sizes = dense::from_fn(n, n, |k, l| root_sum_square(left.col(k), images.col(l)));
+    let share = |k: usize, l: usize| {
+        let (forth, back) = (sizes[(k, l)].clone(), sizes[(l, k)].clone());
+        if values[l].abs1() <= values[k].abs1().mul_pow2(RING_BITS) {
+            forth.max(back).max(sizes[(l, l)].clone())
+        } else {
+            forth.min(back)
+        }
+    };
+    (0..n).map(|k| dense::largest((0..n).map(|l| share(k, l)))).collect()
 }
 
 /// The 1×1 pencil (a, b).

@@ -161,16 +161,48 @@ impl<S: Scalar> Spectrum<S> {
 
     /// Its `clusters`, with those joined that have eigenvalues at most `distance` apart.
     pub(crate) fn join(&mut self, clusters: &[Cluster<S>], distance: &S::Real) -> Vec<Cluster<S>> {
+        let zeros = vec![S::Real::zero(); self.values.len()];
+        let mut joined = self.regroup(clusters, zeros, distance);
+        for cluster in joined.iter_mut().filter(|cluster| cluster.span.len() > 1) {
+            cluster.uncertainty = cluster.uncertainty.clone().max(distance.clone());
+        }
+        put_in_branch_order(&mut joined);
+        joined
+    }
+
+    /// Groups anew, for a further perturbation of T. `uncertainties` finds what each eigenvalue feels
+    /// of it from L, R and the values.
+    pub(super) fn perturb(
+        &mut self,
+        uncertainties: impl FnOnce([&DMatrix<S>; 2], &[S]) -> Vec<S::Real>,
+    ) {
+        let left = self.general.as_ref().map_or(&self.right, |general| &general.left);
+        let (own, clusters) =
+            (uncertainties([left, &self.right], &self.values), std::mem::take(&mut self.clusters));
+        self.clusters = self.regroup(&clusters, own, &Zero::zero());
+    }
+
+    /// Joins `clusters` whose eigenvalues are within `distance`, or within either one's uncertainty.
+    fn regroup(
+        &mut self,
+        clusters: &[Cluster<S>],
+        mut uncertainties: Vec<S::Real>,
+        distance: &S::Real,
+    ) -> Vec<Cluster<S>> {
         let (n, values) = (self.values.len(), &self.values);
-        let mut uncertainties = vec![S::Real::zero(); n];
-        clusters
-            .iter()
-            .for_each(|c| uncertainties[c.span.clone()].fill(c.uncertainty.clone() / &c.condition));
+        for cluster in clusters {
+            let least = cluster.uncertainty.clone() / &cluster.condition;
+            uncertainties[cluster.span.clone()]
+                .iter_mut()
+                .for_each(|own| *own = own.clone().max(least.clone()));
+        }
         let together = clusters.iter().flat_map(|c| c.span.clone().map(|k| (c.span.start, k)));
-        let close = ordering::pairs(n)
-            .filter(|&(i, j)| (values[i].clone() - &values[j]).modulus() <= *distance);
+        let close = ordering::pairs(n).filter(|&(i, j)| {
+            let gap = (values[i].clone() - &values[j]).modulus();
+            [distance, &uncertainties[i], &uncertainties[j]].into_iter().any(|reach| gap <= *reach)
+        });
         let sets = ordering::components(n, together.chain(close));
-        let mut joined = match &mut self.general {
+        match &mut self.general {
             None => {
                 let span = |set: &Vec<usize>| set[0]..set[0] + set.len();
                 sets.iter().map(|set| real_cluster(values, &uncertainties, span(set))).collect()
@@ -180,12 +212,7 @@ impl<S: Scalar> Spectrum<S> {
                 (self.values, *bases) = ((0..n).map(|k| t[(k, k)].clone()).collect(), found.bases);
                 found.clusters
             }
-        };
-        for cluster in joined.iter_mut().filter(|cluster| cluster.span.len() > 1) {
-            cluster.uncertainty = cluster.uncertainty.clone().max(distance.clone());
         }
-        put_in_branch_order(&mut joined);
-        joined
     }
 
     /// The number of infinite eigenvalues.

@@ -103,6 +103,19 @@ fn pivot<S: Scalar>(twins: &Twins<S>, rows: &[usize], columns: &[usize]) -> Opti
     place
 }
 
+/// Draws the twins' null vectors in, if a pivot was in `doubt` by more than ε^(1/4) of itself. That
+/// happens where B's singular values fade into rounding without a gap. Any of those null spaces is as
+/// good as another, but twins that went separate ways would make all that follows look like noise.
+fn restrain<S: Scalar>(twins: &mut Twins<S>, doubt: &S::Real) {
+    let allowed = S::Real::epsilon().sqrt().sqrt();
+    if *doubt > allowed {
+        let (factor, [own, others @ ..]) = (allowed / doubt, twins);
+        for (x, own) in others.iter_mut().flat_map(|twin| twin.iter_mut().zip(own.iter())) {
+            *x = (x.clone() - own).times(&factor) + own;
+        }
+    }
+}
+
 /// Subtracts from every row its multiple of row `pivot`.
 fn subtract_row<S: Scalar>(matrix: &mut DMatrix<S>, pivot: usize, multipliers: &[S]) {
     for j in 0..matrix.ncols() {
@@ -128,7 +141,10 @@ impl<S: Scalar> Staircase<S> {
             })
         });
         let (mut rows, mut null) = (self.rows.clone(), self.columns.clone());
+        let mut doubt = S::Real::zero();
         while let Some((i, j)) = pivot(&work, &rows, &null) {
+            let difference = |twin: &DMatrix<S>| (twin[(i, j)].clone() - &work[0][(i, j)]).abs1();
+            doubt = doubt.max(dense::largest(work.iter().map(difference)) / work[0][(i, j)].abs1());
             rows.retain(|&row| row != i);
             null.retain(|&column| column != j);
             for matrix in &mut work {
@@ -141,8 +157,9 @@ impl<S: Scalar> Staircase<S> {
                 }
             }
         }
-        let vectors =
+        let mut vectors =
             work.map(|work| dense::from_columns(n, null.iter().map(|&j| &work.col(j)[n..])));
+        restrain(&mut vectors, &doubt);
         let pencils = self.a.iter_mut().zip(&vectors).chain(self.b.iter_mut().zip(&vectors));
         for (matrix, vectors) in pencils.chain([(&mut self.right, &vectors[0])]) {
             let images = product::mul(matrix, vectors);

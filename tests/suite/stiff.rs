@@ -68,8 +68,14 @@ fn series_beside_a_huge_eigenvalue<R: Real>() {
         let series =
             Taylor::<R>::at(R::zero()).order(6).nearest(R::zero(), 1).expand(&family).unwrap();
         assert!(series.groups().is_empty());
-        for (found, expected) in series.branch(0).unwrap().coefficients().iter().zip(&expected) {
-            assert_near(found, expected, &ulps(16));
+        let vector = series.branch(0).unwrap().eigenvector(R::zero()).unwrap();
+        let supplied =
+            Taylor::<R>::at(R::zero()).order(6).eigenpair(R::one(), &vector).expand(&family);
+        for series in [series, supplied.unwrap()] {
+            for (found, expected) in series.branch(0).unwrap().coefficients().iter().zip(&expected)
+            {
+                assert_near(found, expected, &ulps(16));
+            }
         }
     }
 }
@@ -140,6 +146,31 @@ fn series_with_a_massless_node<R: Real>() {
         assert_identities(&series, &pencil, k < 2, &ulps(500));
         assert_eq!(taylor.expand_hermitian(&pencil).is_ok(), k < 2);
         assert_fails!(taylor.branches([2]).expand(&pencil), Error::NoSuchBranch { count: 2, .. });
+    }
+}
+
+fn masses_that_fade_into_rounding<R: Real>() {
+    // The eigenvalues are powers of 2^step, up to past 1/ε.
+    let (n, step) = (16, R::PRECISION as i32 / 12);
+    let mut q = DMatrix::<R>::identity(n, n);
+    for seed in 0..4 {
+        let u = random::<R>(n, seed).columns(0, 1).into_owned();
+        q -= &u * (u.transpose() * &q) * (int::<R>(2) / (u.transpose() * &u)[0].clone());
+    }
+    let b = &q * diagonal((0..n as i32).map(|k| power::<R>(-step * k))) * q.transpose();
+    let (a, b) = (DMatrix::identity(n, n), (b.transpose() + b) / int::<R>(2));
+    for (a, b) in [(a.clone(), b.clone()), (rescaled(&a, 3), rescaled(&b, 3))] {
+        let found = values(&a, &b);
+        assert!(found.infinite_count() > 0 && found.branches().len() > 6);
+        for expected in (0..4).map(|k| power::<R>(step * k)) {
+            let errors = found
+                .branches()
+                .map(|branch| (branch.coefficients()[0].clone() - &expected).modulus());
+            assert_below(
+                &errors.reduce(R::min).unwrap(),
+                &(ulps::<R>(100) * &expected * &expected),
+            );
+        }
     }
 }
 
@@ -251,5 +282,6 @@ in_every_precision!(
     series_beside_a_huge_eigenvalue,
     constraints_of_every_index,
     series_with_a_massless_node,
+    masses_that_fade_into_rounding,
     singular_pencils_are_refused,
 );
