@@ -126,9 +126,12 @@ fn series_with_a_massless_node<R: Real>() {
     // Condensing the massless node leaves λ = 3 − 1/(1 + μ) and λ = 5 + μ.
     let a = [matrix::<R>("3 1 0; 1 1 0; 0 0 5"), matrix("0 0 0; 0 1 0; 0 0 1")];
     let b = matrix::<R>("1 0 0; 0 0 0; 0 0 1");
-    let disguises: [&dyn Fn(&DMatrix<R>) -> DMatrix<R>; 3] =
-        [&Clone::clone, &rotated, &|m| rescaled(&rotated(m), 3)];
-    for (k, disguise) in disguises.into_iter().enumerate() {
+    for k in 0..3 {
+        let disguise = |m: &DMatrix<R>| match k {
+            0 => m.clone(),
+            1 => rotated(m),
+            _ => rescaled(&rotated(m), 3),
+        };
         let pencil =
             Pencil::new(Polynomial::new(a.iter().map(disguise)), Polynomial::new([disguise(&b)]));
         let taylor = Taylor::<R>::at(R::zero()).order(5);
