@@ -17,7 +17,7 @@ const PLATEAU_BITS: f64 = 3.0;
 /// The same after many splits. A level beyond this is a feature of the family.
 const MAX_PLATEAU_BITS: f64 = 9.0;
 
-/// Coefficients that still fall are followed this many bits below the estimated noise.
+/// Coefficients that still fall are followed this many bits below the estimated rounding.
 const PURSUIT_BITS: f64 = 1.0;
 
 /// Ordered by cost.
@@ -37,6 +37,8 @@ pub(super) struct Symptoms {
     /// What must be met, where the goal is only a wish.
     pub(super) limit: f64,
     pub(super) noise: f64,
+    /// The part of the noise that stops coefficients from falling.
+    pub(super) rounding: f64,
     /// Bits gained for each degree.
     pub(super) rate: f64,
     /// Whether the coefficients have stopped falling.
@@ -54,7 +56,7 @@ pub(super) struct Room {
 }
 
 pub(super) fn decide(series: Symptoms, room: Room) -> Action {
-    let goal = series.goal.max(series.noise - PURSUIT_BITS);
+    let goal = series.goal.max(series.rounding - PURSUIT_BITS);
     let plateau = series.noise + (PLATEAU_BITS + room.splits as f64).min(MAX_PLATEAU_BITS);
     let reaches = |degree: usize| {
         series.error - goal < series.rate * degree.saturating_sub(room.degree) as f64
@@ -82,11 +84,27 @@ mod tests {
 
     /// Coefficients that fall from 1 at this rate, against a goal of 2⁻³⁰.
     fn falling(rate: f64) -> Symptoms {
-        Symptoms { error: -16.0 * rate, goal: -30.0, limit: -30.0, noise: -50.0, rate, flat: false }
+        Symptoms {
+            error: -16.0 * rate,
+            goal: -30.0,
+            limit: -30.0,
+            noise: -50.0,
+            rounding: -50.0,
+            rate,
+            flat: false,
+        }
     }
 
     fn level(error: f64) -> Symptoms {
-        Symptoms { error, goal: -60.0, limit: -60.0, noise: -50.0, rate: 0.0, flat: true }
+        Symptoms {
+            error,
+            goal: -60.0,
+            limit: -60.0,
+            noise: -50.0,
+            rounding: -50.0,
+            rate: 0.0,
+            flat: true,
+        }
     }
 
     #[test]
@@ -117,7 +135,10 @@ mod tests {
     fn exact_and_hopeless_series_are_decided() {
         let zero = f64::NEG_INFINITY;
         assert_eq!(
-            decide(Symptoms { goal: zero, limit: zero, noise: zero, ..level(zero) }, ROOM),
+            decide(
+                Symptoms { goal: zero, limit: zero, noise: zero, rounding: zero, ..level(zero) },
+                ROOM
+            ),
             Accept
         );
         assert_eq!(decide(level(f64::INFINITY), ALONE), Split);

@@ -16,6 +16,7 @@ mod numbering;
 mod partition;
 mod plan;
 mod projection;
+mod promise;
 mod resolve;
 mod resolved;
 mod sampler;

@@ -34,6 +34,8 @@ pub(super) struct Demands<R> {
     pub(super) strict: bool,
     /// The most tracks that merging may bring together, for each copy of a repeated eigenvalue.
     pub(super) max_size: usize,
+    /// The share of the noise that is rounding. The rest is the smooth error of a block's matrix.
+    pub(super) rounding_share: R,
     /// Whether all tracks may form one block.
     pub(super) whole: bool,
     pub(super) room: Room,
@@ -184,7 +186,9 @@ impl<R: Real> Demands<R> {
     /// The error that a block's matrix must not pass.
     pub(super) fn limit<S: Scalar<Real = R>>(&self, block: &BlockFit<S>) -> R {
         match block.members.len() {
-            1 => (self.tolerance.clone() - &block.noise).mul_pow2(-1).max(R::zero()),
+            1 => (self.tolerance.clone() - block.noise.clone() * &self.rounding_share)
+                .mul_pow2(-1)
+                .max(R::zero()),
             _ => self.tolerance.clone().mul_pow2(-BLOCK_BITS),
         }
     }
@@ -198,7 +202,7 @@ impl<R: Real> Demands<R> {
         let squared =
             self.tolerance.clone().mul_pow2(-SQUARED_BITS) / block.spread() * &self.tolerance;
         let squared = squared.min(block.spread().mul_pow2(-LABEL_BITS));
-        let rounding = block.noise.clone().mul_pow2(ROUNDING_BITS);
+        let rounding = (block.noise.clone() * &self.rounding_share).mul_pow2(ROUNDING_BITS);
         self.limit(block).min(if self.strict { rounding } else { rounding.max(squared) })
     }
 
@@ -210,7 +214,8 @@ impl<R: Real> Demands<R> {
     ) -> Symptoms {
         let [error, goal, limit, noise] =
             [&decay.error, &self.goal(block), &self.limit(block), &block.noise].map(log2);
-        Symptoms { error, goal, limit, noise, rate: decay.rate, flat: decay.flat }
+        let rounding = noise + log2(&self.rounding_share);
+        Symptoms { error, goal, limit, noise, rounding, rate: decay.rate, flat: decay.flat }
     }
 
     /// The decision on a block, and for a merger the track to take in.

@@ -65,10 +65,17 @@ impl<S: Scalar> Purpose<S> for Inner<'_, S> {
 
     fn demands(&self, tracks: &Tracks<S>, _: &[usize], room: Room) -> Demands<S::Real> {
         let (tolerance, scale) = (self.block.tolerance.clone(), self.outer.scale.clone());
-        // Halving keeps the nesting shallow, but branches that meet in one point must stay together.
-        let max_size =
-            if self.block.kind.hermitian { tracks.count() / 2 + 1 } else { tracks.count() };
-        Demands { tolerance, scale, max_size, whole: false, room, ..*self.outer }
+        // Halving keeps the nesting shallow, and with it the errors. But branches that meet in one
+        // point must stay together, so the limit yields as splits prove futile.
+        let (count, hermitian) = (tracks.count(), self.block.kind.hermitian);
+        let max_size = count / 2
+            + 1
+            + if hermitian { 0 } else { count * room.splits / (2 * MAX_FUTILE_SPLITS) };
+        let rounding = dense::norm(self.block.matrix.coefficients.as_slice()) * S::Real::epsilon();
+        let share =
+            Some(rounding / &self.block.error).filter(|share| !hermitian && share.is_finite());
+        let rounding_share = share.into_iter().fold(Real::from_int(1), Real::min);
+        Demands { tolerance, scale, rounding_share, max_size, whole: false, room, ..*self.outer }
     }
 }
 
@@ -132,7 +139,8 @@ impl<S: Scalar> Resolver<'_, S> {
         let error = fit.error() + dropped;
         let block = Block {
             matrix: MatrixSeries { interval: attempt.interval.clone(), width, coefficients },
-            tolerance: (demands.tolerance.clone() - &error).max(Zero::zero()),
+            tolerance: (demands.tolerance.clone() - &error)
+                .max(demands.tolerance.clone().mul_pow2(-1)),
             error: error + inherited,
             noise: fit.noise.clone(),
             kind: self.kind,

@@ -1,0 +1,222 @@
+//! Keeps the tolerance: what it is relative to, whether a piece meets it, and what to say if not.
+
+use num_traits::Zero;
+
+use super::attempt::Attempt;
+use super::block::BlockFit;
+use super::resolved::Resolved;
+use super::tracks::Tracks;
+use crate::kernel::dense;
+use crate::scalar::{Real, Scalar, brief};
+use crate::series::chebyshev::Interval;
+use crate::{Error, Result};
+
+/// So many gaps this many bits short of the interval are noise in the family, and not its jumps.
+const CROWD: usize = 8;
+/// A block within this many bits of its noise is as good as the precision allows.
+const ROUNDING_BITS: i32 = 4;
+/// The tolerance that a refusal names is this many bits above the error, as other nodes round
+/// differently.
+const REMEDY_BITS: i32 = 2;
+/// An eigenvalue is zero to rounding only if its error is within this many bits of its noise.
+const ZERO_BITS: i32 = 10;
+
+/// A member of a block may err by this many bits more than a direct solve, for the margins.
+const BLOCK_LOSS_BITS: i32 = 7;
+/// Splits after which a block is kept even if it loses more.
+const MAX_SPLITS_FOR_ACCURACY: usize = 8;
+
+pub(super) struct Promise<R> {
+    /// Zero at a fixed degree.
+    pub(super) relative: R,
+    /// The largest chosen eigenvalue so far.
+    scale: R,
+    /// A piece that missed the tolerance: its right end, and the scale that it must be fitted for.
+    retry: Option<(R, R)>,
+    /// The largest error away from branch points, and the largest noise.
+    error: R,
+    noise: R,
+}
+
+/// On the branches of a converged piece.
+pub(super) enum Verdict {
+    Keep,
+    /// The scale was misjudged, or more than two branches meet and magnify a block's error.
+    Tighten,
+    /// A block's basis is ill conditioned on part of the piece.
+    Split,
+}
+
+impl<R: Real> Promise<R> {
+    pub(super) fn new(relative: R) -> Self {
+        Self { relative, scale: R::zero(), retry: None, error: R::zero(), noise: R::zero() }
+    }
+
+    /// To the piece that starts at μ.
+    pub(super) fn advance(&mut self, mu: &R) {
+        self.retry = self.retry.take().filter(|(end, _)| mu < end);
+    }
+
+    /// Whether the piece is being fitted again, with its blocks to rounding.
+    pub(super) fn is_strict(&self) -> bool {
+        self.retry.is_some()
+    }
+
+    /// What the tolerance is relative to on a piece, as far as its tracks show.
+    pub(super) fn scale_for<S: Scalar<Real = R>>(&self, tracks: &Tracks<S>, chosen: &[usize]) -> R {
+        let sizes = chosen
+            .iter()
+            .flat_map(|&t| (0..tracks.nodes.len()).map(move |k| tracks.value(t, k).modulus()));
+        self.retry
+            .as_ref()
+            .map_or_else(|| dense::largest(sizes), |(_, scale)| scale.clone())
+            .max(self.scale.clone())
+    }
+
+    /// A piece that is kept enters the account.
+    pub(super) fn judge<S: Scalar<Real = R>>(
+        &mut self,
+        attempt: &Attempt<'_, S>,
+        resolved: &Resolved<S>,
+    ) -> Result<Verdict> {
+        let scale = self.scale.clone().max(largest_value(attempt, resolved)?);
+        let tolerance = scale.clone() * &self.relative;
+        let missed: Vec<_> = (0..resolved.count())
+            .filter(|&branch| resolved.atlas.largest_error(branch) > tolerance)
+            .collect();
+        if !missed.is_empty() && !self.relative.is_zero() {
+            let misjudged =
+                !scale.is_zero() && scale < attempt.demands.scale.clone() * R::ratio(63, 64);
+            if !self.is_strict() && (misjudged || is_loose(attempt)) {
+                self.retry = Some((attempt.interval.to.clone(), scale));
+                return Ok(Verdict::Tighten);
+            }
+            let may_split = attempt.demands.room.splits < MAX_SPLITS_FOR_ACCURACY
+                && attempt.blocks.iter().any(|block| block.is_delicate);
+            for &branch in missed.iter().filter(|_| may_split) {
+                if loses_accuracy(attempt, resolved, branch, &tolerance)? {
+                    return Ok(Verdict::Split);
+                }
+            }
+        }
+        for branch in 0..resolved.count() {
+            self.error = self.error.clone().max(ordinary_error(attempt, resolved, branch)?);
+        }
+        self.noise = attempt
+            .blocks
+            .iter()
+            .map(|block| block.noise.clone())
+            .fold(self.noise.clone(), Real::max);
+        self.scale = scale;
+        Ok(Verdict::Keep)
+    }
+
+    /// Gaps that crowd together are noise of the family's own. That is a refusal, and the tolerance
+    /// becomes the one it names.
+    pub(super) fn check_crowd<S: Scalar<Real = R>>(
+        &mut self,
+        gaps: &[R],
+        attempt: &Attempt<'_, S>,
+        whole: &Interval<R>,
+    ) -> Result<()> {
+        let is_crowd = |gaps: &[R; CROWD]| {
+            (gaps[CROWD - 1].clone() - &gaps[0]).mul_pow2(CROWD as i32) < whole.half_width()
+        };
+        if !gaps.last_chunk().is_some_and(is_crowd) {
+            return Ok(());
+        }
+        let error = dense::largest(attempt.blocks.iter().map(BlockFit::error));
+        let attainable = (error.mul_pow2(REMEDY_BITS) / &attempt.demands.scale)
+            .max(self.relative.clone().mul_pow2(1));
+        let refusal = self.out_of_reach(&attainable);
+        self.relative = attainable;
+        Err(refusal)
+    }
+
+    /// At the end, when the scale is known.
+    pub(super) fn check(&self) -> Result<()> {
+        let margin = self.error.clone().mul_pow2(REMEDY_BITS);
+        let is_zero = self.scale <= margin && self.error <= self.noise.clone().mul_pow2(ZERO_BITS);
+        if is_zero || self.error <= self.scale.clone() * &self.relative {
+            return Ok(());
+        }
+        // Branches without a correct digit meet no tolerance below 1.
+        Err(self.out_of_reach(
+            &(margin / self.scale.clone().max(self.error.clone().mul_pow2(-ZERO_BITS))),
+        ))
+    }
+
+    fn out_of_reach(&self, attainable: &R) -> Error {
+        Error::ToleranceTooSmall {
+            requested: brief(&self.relative),
+            attainable: attainable.to_scientific(1),
+        }
+    }
+}
+
+/// Whether a block that may hold a branch point was fitted short of rounding.
+pub(super) fn is_loose<S: Scalar>(attempt: &Attempt<'_, S>) -> bool {
+    attempt.blocks.iter().filter(|block| block.is_delicate).any(|block| {
+        attempt.demands.goal(block).max(block.decay.error.clone())
+            > block.noise.clone().mul_pow2(ROUNDING_BITS)
+    })
+}
+
+/// Whether a branch misses the tolerance at a node where the direct solve is far more accurate.
+fn loses_accuracy<S: Scalar>(
+    attempt: &Attempt<'_, S>,
+    resolved: &Resolved<S>,
+    branch: usize,
+    tolerance: &S::Real,
+) -> Result<bool> {
+    for (k, node) in attempt.tracks.nodes.iter().enumerate() {
+        let mu = attempt.mu(k);
+        let error = resolved.atlas.error_at(branch, &mu);
+        if error > *tolerance
+            && error
+                > node
+                    .error(node.nearest(&resolved.atlas.value(branch, &mu)?))
+                    .mul_pow2(BLOCK_LOSS_BITS)
+        {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// A size that the resolved branches surely reach at the nodes. A track in a block may have strayed
+/// to another branch, so it counts only if all are chosen.
+fn largest_value<S: Scalar>(attempt: &Attempt<'_, S>, resolved: &Resolved<S>) -> Result<S::Real> {
+    let (tracks, mut largest) = (&attempt.tracks, S::Real::zero());
+    for (k, j) in (0..tracks.nodes.len()).flat_map(|k| (0..resolved.count()).map(move |j| (k, j))) {
+        largest = largest.max(if resolved.count() == tracks.count() {
+            tracks.value(j, k).modulus() - tracks.error(j, k)
+        } else {
+            let mu = attempt.mu(k);
+            resolved.atlas.value(j, &mu)?.modulus() - resolved.atlas.error_at(j, &mu)
+        });
+    }
+    Ok(largest)
+}
+
+/// A branch's error away from branch points, near which rounding sets it whatever the tolerance. The
+/// estimate for a member of a block multiplies worst cases, so a direct solve may overrule it.
+fn ordinary_error<S: Scalar>(
+    attempt: &Attempt<'_, S>,
+    resolved: &Resolved<S>,
+    branch: usize,
+) -> Result<S::Real> {
+    let mut least = resolved.atlas.largest_error(branch);
+    if least <= attempt.demands.tolerance || attempt.blocks.iter().all(|block| !block.is_delicate) {
+        return Ok(least);
+    }
+    for (mu, node) in &attempt.probes {
+        let value = resolved.atlas.value(branch, mu)?;
+        let slot = node.nearest(&value);
+        let is_repeated = node.cluster(slot).is_none_or(|cluster| cluster.single_root);
+        let rounding = if is_repeated { node.noise[slot].clone() } else { node.error(slot) };
+        let seen = (value - &node.values[slot]).modulus().mul_pow2(1) + rounding;
+        least = least.min(seen).min(resolved.atlas.error_at(branch, mu));
+    }
+    Ok(least)
+}
