@@ -312,6 +312,26 @@ impl<T: Scalar> Coefficients<'_, T> {
         weights
     }
 
+    /// The series of each term's weight.
+    pub(crate) fn term_series(&self) -> Vec<Vec<T>> {
+        let power = |k: usize| (0..=k).map(|l| dense::count(usize::from(l == k))).collect();
+        self.weights.clone().unwrap_or_else(|| (0..self.term_count()).map(power).collect())
+    }
+
+    /// The same weights on other matrices, and a constant.
+    pub(crate) fn with_terms<U: Scalar>(
+        &self,
+        terms: &[DMatrix<U>],
+        constant: &DMatrix<U>,
+    ) -> Coefficients<'static, U> {
+        let cast = |series: Vec<T>| series.iter().map(dense::cast).collect();
+        let weights = self.term_series().into_iter().map(cast).chain([vec![U::one()]]).collect();
+        Coefficients::new(
+            Terms::Dense(terms.iter().chain([constant]).cloned().collect()),
+            Some(weights),
+        )
+    }
+
     pub(crate) fn apply_term(&self, term: usize, x: &DMatrix<T>) -> DMatrix<T> {
         self.terms.apply(term, x)
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use nalgebra::DMatrix;
 
-use super::dense;
+use super::dense::{self, Columns};
 use super::product::{self, Block, BlockMut, Sign};
 use crate::scalar::Scalar;
 
@@ -66,4 +66,17 @@ pub(crate) fn mul<S: Scalar>(a: Block<'_, S>, y: &DMatrix<S>) -> DMatrix<S> {
     let mut x = dense::zeros(a.shape().0, y.ncols());
     accumulate(&mut x, Sign::Plus, a, y);
     x
+}
+
+/// A ← A·Y, for a Y that is no wider than high, without a second copy of A.
+pub(crate) fn mul_in_place<S: Scalar>(a: &mut DMatrix<S>, y: &DMatrix<S>) {
+    let (height, width) = a.shape();
+    for rows in cuts(height, ROWS) {
+        let part = product::multiply(Block::of(a).part(rows.clone(), 0..width), Block::of(y));
+        (0..y.ncols()).for_each(|j| a.col_mut(j)[rows.clone()].clone_from_slice(part.col(j)));
+    }
+    let mut entries: Vec<S> = std::mem::replace(a, dense::zeros(0, 0)).data.into();
+    entries.truncate(height * y.ncols());
+    entries.shrink_to_fit();
+    *a = DMatrix::from_vec(height, y.ncols(), entries);
 }

@@ -5,9 +5,11 @@ mod newton;
 
 use num_complex::Complex;
 
+use crate::backend::projected;
 use crate::error::same_size;
 use crate::family::Family;
 use crate::kernel::{dense, ordering, parallel};
+use crate::problem::Problem;
 use crate::scalar::{ComplexFunctions, IntoScalar, Real, Scalar};
 use crate::series::polynomial;
 use crate::taylor::TaylorExpansion;
@@ -83,11 +85,11 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
     /// that limits a branch's radius shows from about order 10; higher orders reveal farther ones.
     /// Points where three or more different eigenvalues meet are not found.
     ///
-    /// Costs O(p³) a pair of branches, and a few O(n³) solves for each candidate.
+    /// Costs O(p³) a pair of branches, and a few O(n³) solves for each candidate. A sparse family
+    /// takes two factorisations and a few hundred solves with them instead.
     ///
     /// # Errors
-    /// `InvalidArgument` below order 4; the family's errors; `SizeMismatch` if it is another one;
-    /// `TooLarge` for a sparse family above the dense limit, since the polishing is dense.
+    /// `InvalidArgument` below order 4; the family's errors; `SizeMismatch` if it is another one.
     pub fn exceptional_points<T: Scalar<Real = L::Real>>(
         &self,
         family: &dyn Family<T>,
@@ -100,16 +102,26 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
         }
         let center = self.center.to_complex();
         let candidates = candidates::find(&self.branches);
-        let reach = dense::largest(candidates.iter().map(|candidate| candidate.offset.modulus()));
-        let continuation = Continuation::new(family, &dense::cast(&center), self.order, &reach)?;
-        same_size(|| "the family".into(), self.size, continuation.size())?;
-
-        let heavy = parallel::is_heavy::<Complex<L::Real>>(
-            POLISHING_COST.saturating_mul(self.size.saturating_pow(3)),
-        );
-        let polished = parallel::map(candidates, heavy, |candidate| {
-            Some((continuation.polish(&candidate, self.order)?, candidate))
-        });
+        let first = Problem::series(family, &dense::cast(&center), 0)?;
+        same_size(|| "the family".into(), self.size, first.size())?;
+        let polished = if projected::must_stay_sparse(&first) {
+            let polish = |candidate| {
+                let point =
+                    Continuation::polish_projected(family, &first.center, &candidate, self.order)?;
+                Ok(point.map(|point| (point, candidate)))
+            };
+            candidates.into_iter().map(polish).collect::<Result<_>>()?
+        } else {
+            let reach =
+                dense::largest(candidates.iter().map(|candidate| candidate.offset.modulus()));
+            let continuation = Continuation::new(family, &first.center, self.order, &reach)?;
+            let heavy = parallel::is_heavy::<Complex<L::Real>>(
+                POLISHING_COST.saturating_mul(self.size.saturating_pow(3)),
+            );
+            parallel::map(candidates, heavy, |candidate| {
+                Some((continuation.polish(&candidate, self.order)?, candidate))
+            })
+        };
         let found: Vec<_> = polished.into_iter().flatten().collect();
         // Several pairs may lead to one point; it belongs to the one that predicted it best.
         let miss =

@@ -8,6 +8,7 @@ use num_complex::Complex;
 use num_traits::Zero;
 
 use super::candidates::Candidate;
+use crate::backend::projected::{self, Circle};
 use crate::family::{Coefficients, Family};
 use crate::kernel::cluster::Cluster;
 use crate::kernel::dense::{self, log2};
@@ -45,6 +46,8 @@ pub(super) struct Continuation<R: Real> {
     b: Option<Vec<DMatrix<Complex<R>>>>,
     /// Whether the series are cut short, so that their last terms measure an error.
     truncated: [bool; 2],
+    /// The relative error of the entries.
+    rounding: R,
 }
 
 pub(super) struct Polished<R> {
@@ -111,8 +114,12 @@ impl<R: Real> Continuation<R> {
             };
             let truncated = [Some(&problem.a), problem.b.as_ref()]
                 .map(|series| series.is_some_and(|series| length(series) > order));
-            let found =
-                Self { a: write_out(&problem.a), b: problem.b.as_ref().map(write_out), truncated };
+            let found = Self {
+                a: write_out(&problem.a),
+                b: problem.b.as_ref().map(write_out),
+                truncated,
+                rounding: R::epsilon(),
+            };
             if order == cap
                 || found.log_truncation(&(reach.clone() * R::ratio(5, 4)))
                     < -f64::from(R::PRECISION)
@@ -123,8 +130,28 @@ impl<R: Real> Continuation<R> {
         }
     }
 
-    pub(super) fn size(&self) -> usize {
-        self.a[0].nrows()
+    /// Like [`polish`](Self::polish), on the projection of a sparse family around the candidate.
+    pub(super) fn polish_projected<T: Scalar<Real = R>>(
+        family: &dyn Family<T>,
+        center: &T,
+        candidate: &Candidate<R>,
+        order: usize,
+    ) -> Result<Option<Polished<R>>> {
+        let (distance, mut found) = (candidate.offset.modulus(), None);
+        let circle = Circle {
+            offset: candidate.offset.clone(),
+            radius: distance.clone().mul_pow2(-STRAY_BITS),
+            value: candidate.value.clone(),
+            count: 2 * candidate.copies + INTRUDERS,
+        };
+        let mut polish = |small: &dyn Family<Complex<R>>, noise: &R| {
+            let mut continuation = Self::new(small, &center.to_complex(), order, &distance)?;
+            continuation.rounding += noise;
+            found = continuation.polish(candidate, order);
+            Ok(found.as_ref().map(|point| point.offset.clone()))
+        };
+        let is_confirmed = projected::project_around(family, center, &circle, &mut polish)?;
+        Ok(found.filter(|_| is_confirmed))
     }
 
     fn log_truncation(&self, distance: &R) -> f64 {
@@ -186,7 +213,7 @@ impl<R: Real> Continuation<R> {
         if log_rounding > -LEAST_BITS {
             return None;
         }
-        let rounding = dense::exp2::<R>(log_rounding) + R::epsilon();
+        let rounding = dense::exp2::<R>(log_rounding) + &self.rounding;
         let problem = Problem {
             memory: limits::Memory::DEFAULT,
             a: shift(&self.a),

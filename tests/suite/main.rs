@@ -16,6 +16,9 @@ mod memory;
 mod own_scalar;
 mod paper;
 mod pencils;
+mod projected;
+#[cfg(feature = "sparse")]
+mod projected_sparse;
 mod promise;
 mod public_matrices;
 mod repeated;

@@ -103,3 +103,33 @@ fn chebyshev_meets_its_tolerance() {
         assert_below(&error_on_grid(&curves, &family, 7), &curves.error());
     }
 }
+
+#[cfg(feature = "sparse")]
+#[test]
+#[ignore = "needs the public matrices"]
+fn sparse_sweeps_agree_with_dense_solves() {
+    use eigenpath::nalgebra_sparse::CscMatrix;
+
+    // Shift and invert by faer, since a dense solve errs by ε times the largest eigenvalue.
+    let nearest_zero = |a: DMatrix<f64>| -> Vec<Complex<f64>> {
+        use faer::linalg::solvers::DenseSolveCore;
+        let matrix = faer::Mat::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)]);
+        let inverse = matrix.partial_piv_lu().inverse();
+        if a == a.transpose() {
+            let values = inverse.self_adjoint_eigenvalues(faer::Side::Lower).unwrap();
+            return values.into_iter().map(|value| value.recip().into()).collect();
+        }
+        inverse.eigenvalues().unwrap().into_iter().map(|value| value.inv()).collect()
+    };
+    for (name, to) in [("bcsstk13", 500.0), ("olm1000", 0.2)] {
+        let a = file(name).to_sparse::<f64>().unwrap();
+        let slope = CscMatrix::from(&diagonal(ramp(a.nrows())));
+        let family = Sparse::polynomial(vec![a, slope], vec![]).unwrap();
+        let curves =
+            Chebyshev::on(0.0..=to).tolerance(1e-8).nearest(0.0, 4).expand(&family).unwrap();
+        let mu = 0.83 * to;
+        let found = || curves.branches().map(|branch| branch.eigenvalue(mu).unwrap());
+        let allowed = 1e-8 * largest(found().map(|value| value.norm()));
+        assert_below(&mismatch(found(), nearest_zero(family.matrix(&mu).unwrap())), &allowed);
+    }
+}

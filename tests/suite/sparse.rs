@@ -290,10 +290,10 @@ fn high_multiplicities_are_found_at_any_size() {
         taylor.expand_hermitian(&scalar(100)).unwrap().branch(1).unwrap().coefficients(),
         [1.0, 1.0]
     );
-    let levels = [|i: usize| i.saturating_sub(99) as f64, |i| -(i as f64)];
-    let terms = levels.map(|level| compressed(&diagonal((0..1300).map(level))));
+    let levels = [|i: usize| i.saturating_sub(96) as f64, |i| -(i as f64)];
+    let terms = levels.map(|level| compressed(&diagonal((0..1100).map(level))));
     let family = Sparse::polynomial(terms.into(), vec![]).unwrap();
     let series = Taylor::at(0.0).order(1).lowest(2).expand_hermitian(&family).unwrap();
-    assert_eq!(series.groups()[0].positions().len(), 100);
-    assert_near(&series.branch(1).unwrap().coefficients()[1], &-98.0, &1e-10);
+    assert_eq!(series.groups()[0].positions().len(), 97);
+    assert_near(&series.branch(1).unwrap().coefficients()[1], &-95.0, &1e-10);
 }

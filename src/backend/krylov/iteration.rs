@@ -16,7 +16,7 @@ const MAX_RESTARTS: usize = 300;
 /// Restarts after which ill-conditioned Ritz values are not expected to settle any more.
 const NON_NORMAL_RESTARTS: usize = 30;
 /// A condition number that leaves the iteration too few digits to make progress.
-const NON_NORMAL: f64 = 1e6;
+pub(super) const NON_NORMAL: f64 = 1e6;
 /// One that leaves a converged eigenvalue hardly a digit, since only part of it shows.
 const MEANINGLESS: f64 = 1e10;
 /// Residual, relative to the Ritz value, at which a subspace counts as found.
@@ -25,6 +25,11 @@ pub(crate) const TOLERANCE: f64 = 1e-14;
 const SPARE_TOLERANCE: f64 = 1e-6;
 /// Eigenvalues this much larger than the last wanted one drown it in their rounding.
 const DOMINANCE: f64 = 1e5;
+/// Likewise an operator this much larger, as it is beside a defective eigenvalue. Bad scaling alone
+/// stays below that.
+const SWAMPING: f64 = 1e10;
+/// A cluster whose members spread over this share of its size is no eigenvalue.
+const SMEARED: f64 = 1e-2;
 /// Ritz values that agree to this fraction take as long to part as if they were equal.
 pub(super) const TIE: f64 = 1e-6;
 /// Ritz values within this ratio of the first converge slowly enough for a new shift to pay.
@@ -67,6 +72,8 @@ pub(super) enum Outcome {
     Found(Vec<Invariant>),
     /// The first eigenvalue dwarfs the others; this is about the size of the next.
     Dominated(f64),
+    /// The operator dwarfs its eigenvalues.
+    Swamped,
     /// An eigenvalue has more copies than the block can find.
     Crowded,
     /// The wanted eigenvalues differ little in size. These are all Ritz values, the largest first.
@@ -87,6 +94,7 @@ struct Ritz {
     /// By descending size.
     clusters: Vec<Cluster<Complex64>>,
     vectors: DMatrix<Complex64>,
+    norm: f64,
 }
 
 /// Columns of the basis that the iteration keeps. A wide block needs fewer steps.
@@ -151,12 +159,22 @@ impl<L: Scalar<Real = f64>> Iteration<'_, L> {
         fn sorted<S: Scalar<Real = f64>>(spectrum: Spectrum<S>) -> Ritz {
             let sizes: Vec<_> = spectrum.clusters.iter().map(|c| -c.value.modulus()).collect();
             let complex = |k: usize| {
-                let Cluster { span, value, uncertainty, condition, departure } =
+                let Cluster { span, value, uncertainty, mut condition, departure } =
                     spectrum.clusters[k].clone();
+                let members = spectrum.values[span.clone()].iter();
+                if dense::largest(members.map(|x| (x.clone() - &value).modulus()))
+                    > SMEARED * value.modulus()
+                {
+                    condition = f64::INFINITY;
+                }
                 Cluster { span, value: value.to_complex(), uncertainty, condition, departure }
             };
             let clusters = ordering::ascending(&sizes).into_iter().map(complex).collect();
-            Ritz { clusters, vectors: dense::map(&spectrum.into_bases().0, S::to_complex) }
+            Ritz {
+                clusters,
+                norm: spectrum.norm,
+                vectors: dense::map(&spectrum.into_bases().0, S::to_complex),
+            }
         }
         Ok(if self.hermitian {
             sorted(Spectrum::hermitian(input(krylov.square()))?)
@@ -171,6 +189,14 @@ impl<L: Scalar<Real = f64>> Iteration<'_, L> {
         let (first, wanted) = (size(&ritz.clusters[0]), ritz.leading(self.wanted));
         if let Some(next) = wanted.iter().map(size).find(|size| size * DOMINANCE < first) {
             return Some(Outcome::Dominated(next.max(first * TOLERANCE)));
+        }
+        // Rounding may also have joined distant Ritz values in one cluster.
+        let is_swamped = |cluster: &Cluster<Complex64>| {
+            SWAMPING * size(cluster) < ritz.norm
+                || cluster.condition.is_infinite() && cluster.departure > cluster.uncertainty
+        };
+        if wanted.iter().any(is_swamped) {
+            return Some(Outcome::Swamped);
         }
         let is_close = |cluster| size(cluster) > DISTANT * first;
         if self.impatient && ritz.leading(self.wanted + self.block).iter().all(is_close) {

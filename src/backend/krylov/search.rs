@@ -22,6 +22,9 @@ const MAX_NUDGES: usize = 6;
 const FIRST_NUDGE: f64 = 1e-9;
 /// A shift on an eigenvalue moves by this share of the gap, which keeps the order of distances.
 const CLEARANCE: f64 = 2e-3;
+/// Shares of a typical eigenvalue by which a shift leaves a defective one, whose effect falls off
+/// with a power of the distance.
+const ESCAPES: [f64; 3] = [1e-6, 1e-4, 1e-2];
 /// Eigenvalues within this many residuals of each other may be copies that rounding has parted.
 const RESIDUALS: f64 = 8.0;
 /// The factor between successive trials for a shift.
@@ -194,6 +197,7 @@ impl<L: Scalar<Real = f64>> Search<'_, L> {
         let lowest =
             target.is_none() || self.hermitian && shift.solver.negative_eigenvalues() == Some(0);
         let (mut steps, mut nudges, mut sought) = (if lowest { 0 } else { MAX_STEPS }, 0, count);
+        let mut escapes = ESCAPES.into_iter();
         while nudges < MAX_NUDGES {
             match self.iterate(&shift, sought, block, steps < MAX_STEPS)? {
                 Outcome::Found(found) if fills_block(&found, &shift, count, block) => block *= 2,
@@ -205,6 +209,13 @@ impl<L: Scalar<Real = f64>> Search<'_, L> {
                     None => return check_leftmost(found, &shift, count),
                 },
                 Outcome::Crowded => block *= 2,
+                Outcome::Swamped => {
+                    let share =
+                        escapes.next().ok_or_else(|| iteration::non_normal(ESCAPES.len()))?;
+                    let value = shift.value - share * (self.typical_low() + shift.value.norm());
+                    drop(shift);
+                    (shift, steps) = (self.beside(value)?, MAX_STEPS);
+                }
                 Outcome::Dominated(next) => {
                     let value = shift.value + if lowest { -CLEARANCE } else { CLEARANCE } / next;
                     drop(shift);
@@ -281,7 +292,9 @@ impl<L: Scalar<Real = f64>> Search<'_, L> {
                 let solved = space.solve(&*shift.solver, &residual)?;
                 misfit = misfit.min(space.norms(&solved)[0] / space.norms(&x)[0] * offset.norm());
             }
-            let of_iteration = iteration::TOLERANCE * invariant.condition * offset.norm();
+            let of_iteration = iteration::TOLERANCE
+                * invariant.condition.min(iteration::NON_NORMAL)
+                * offset.norm();
             invariant.resolution =
                 RESIDUALS * (of_iteration + Some(misfit).filter(|x| x.is_finite()).unwrap_or(0.0));
         }

@@ -15,6 +15,9 @@ use crate::scalar::{Real, Scalar};
 
 /// log₂ of the multiple of the measured rounding within which an error is rounding too.
 const NOISE: i32 = 3;
+/// Likewise while a general family's error still falls. Rounding is measured where P magnifies it,
+/// and a badly scaled eigenvalue feels errors well below that.
+const DEPTH: i32 = -4;
 /// log₂ of the multiple of ε that combining and orthogonalising leave in any vector.
 const ROUNDING: i32 = 5;
 /// log₂ of how far a pair that is not thought chosen may lag behind those that are. Beyond that it
@@ -73,12 +76,12 @@ pub(crate) type Meter<'a, R> = &'a mut dyn FnMut(&R) -> Result<()>;
 
 impl<R: Real> Misfit<R> {
     /// The least error that rounding lets a basis reach.
-    fn floor(&self) -> R {
-        self.vector_noise.clone().mul_pow2(NOISE) + R::epsilon().mul_pow2(ROUNDING)
+    fn floor(&self, log_multiple: i32) -> R {
+        self.vector_noise.clone().mul_pow2(log_multiple) + R::epsilon().mul_pow2(ROUNDING)
     }
 
     pub(super) fn is_rounding(&self) -> bool {
-        self.vector <= self.floor()
+        self.vector <= self.floor(NOISE)
     }
 }
 
@@ -90,13 +93,15 @@ impl<R: Real> Accuracy<R> {
         by_value.into_iter().fold(self.vector.clone(), R::min)
     }
 
-    /// Likewise, as far as rounding allows.
-    fn needed(&self, misfit: &Misfit<R>) -> R {
-        self.wanted(misfit).max(misfit.floor())
+    /// Whether the pair is that good, or within 2^`log_multiple` of its rounding.
+    fn is_met(&self, misfit: &Misfit<R>, log_multiple: i32) -> bool {
+        misfit.vector <= self.wanted(misfit).max(misfit.floor(log_multiple))
     }
 
-    pub(super) fn is_met(&self, misfit: &Misfit<R>) -> bool {
-        misfit.vector <= self.needed(misfit)
+    /// What pruning may take. It cuts in all directions alike, where rounding may spare the ones that
+    /// the eigenvalue depends on.
+    fn expendable(&self, misfit: &Misfit<R>) -> R {
+        self.wanted(misfit).max(misfit.floor(DEPTH))
     }
 
     pub(super) fn times_pow2(&self, e: i32) -> Self {
@@ -151,7 +156,7 @@ impl<S: Scalar> Visit<S> {
     }
 
     pub(super) fn meets(&self, accuracy: &Accuracy<S::Real>) -> bool {
-        self.genuine(accuracy).all(|j| accuracy.is_met(&self.misfits[j]))
+        self.genuine(accuracy).all(|j| accuracy.is_met(&self.misfits[j], NOISE))
     }
 }
 
@@ -203,7 +208,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
         // ones jump, since neighbours lack much the same. Each visit settles one or adds a vector.
         let count = anchors.len();
         let stride = (count * 2 / 5..count)
-            .find(|&s| (2..=s).all(|d| s % d != 0 || count % d != 0))
+            .find(|&s| (2..=s).all(|d| !s.is_multiple_of(d) || !count.is_multiple_of(d)))
             .unwrap_or(1)
             .max(1);
         for k in (0..count).chain((0..).map(|k| k * stride % count)) {
@@ -289,18 +294,21 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
         accuracy: &mut Accuracy<T::Real>,
         meter: Meter<'_, T::Real>,
     ) -> Result<()> {
+        let before = anchor.visit.as_ref().map(Visit::error);
         let mut lacking = self.visit(anchor, meter)?;
         let Some(visit) = &anchor.visit else { return Ok(()) };
         let sizes = visit.pairs.values[..visit.pairs.core].iter().map(S::modulus);
         accuracy.scale = sizes.fold(accuracy.scale.clone(), Real::max);
-        anchor.settled = visit.meets(accuracy);
+        let is_falling = before.is_none_or(|before| visit.error() < before.mul_pow2(-2));
+        let floor = if is_falling && !self.model.hermitian { DEPTH } else { NOISE };
+        anchor.settled = visit.genuine(accuracy).all(|j| accuracy.is_met(&visit.misfits[j], floor));
         if anchor.settled {
             return Ok(());
         }
         // The pairs that are off count alike, so that the worst does not crowd out the rest.
         self.model.space.normalize(&mut lacking);
         let (count, finer) = (visit.misfits.len(), accuracy.times_pow2(OVERSHOOT));
-        let off = visit.genuine(accuracy).filter(|&j| !finer.is_met(&visit.misfits[j]));
+        let off = visit.genuine(accuracy).filter(|&j| !finer.is_met(&visit.misfits[j], floor));
         let lacking =
             dense::select(&lacking, off.flat_map(|j| (j..lacking.ncols()).step_by(count)));
         let new = self.model.space.directions(&self.basis, &lacking, &Zero::zero())?;
@@ -329,7 +337,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
             let mut vectors = dense::select(&visit.pairs.vectors, visit.genuine(accuracy));
             let mut allowed: Vec<_> = visit
                 .genuine(accuracy)
-                .map(|j| accuracy.needed(&visit.misfits[j]).max(slack.clone()))
+                .map(|j| accuracy.expendable(&visit.misfits[j]).max(slack.clone()))
                 .collect();
             space::append(&mut vectors, &visit.pairs.neighbours);
             allowed.resize(vectors.ncols(), T::Real::one().mul_pow2(NEIGHBOUR));

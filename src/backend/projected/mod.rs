@@ -1,5 +1,6 @@
 //! A few branches of a large family, through the small family that a basis makes of it.
 
+mod circle;
 mod confirmation;
 mod enrichment;
 mod interpolation;
@@ -17,6 +18,7 @@ use crate::problem::{Problem, Selection};
 use crate::scalar::Scalar;
 use crate::series::chebyshev::{self, Interval};
 use crate::{Error, Result};
+pub(crate) use circle::{Circle, project_around};
 pub(crate) use model::{Model, SumOfTerms};
 pub(crate) use start::{Entry, Start};
 pub(crate) use stretch::{Caution, Demand, Stretch, Verdict};
@@ -89,4 +91,9 @@ pub(crate) fn may_sweep_in_full<S: Scalar>(first: &Problem<'_, S>, failure: &Err
 /// Whether a sweep of every eigenvalue needs no more memory than the family has.
 pub(crate) fn is_held_in_full<S: Scalar>(first: &Problem<'_, S>) -> bool {
     first.a.is_dense()
+}
+
+/// Whether a problem is too large to be made dense for the sake of a few eigenvalues.
+pub(crate) fn must_stay_sparse<S: Scalar>(problem: &Problem<'_, S>) -> bool {
+    !problem.a.is_dense() && problem.size() >= DENSE_ROWS[0] + 2 * DENSE_ROWS[1]
 }

@@ -64,11 +64,11 @@ impl<S: Scalar> Extent<S> {
     /// Whether a probe for these serves the others too.
     pub(super) fn holds(&self, others: &Self) -> bool {
         let slack = self.reach.clone().mul_pow2(UNMOVED);
-        let is_inside = |((center, radius), (other, own)): (&(S, S::Real), &(S, S::Real))| {
+        let is_inside = |end: usize| {
+            let ((center, radius), (other, own)) = (&self.ends[end], &others.ends[end]);
             (other.clone() - center).modulus() + own <= slack.clone() + radius
         };
-        others.reach <= slack.clone() + &self.reach
-            && self.ends.iter().zip(&others.ends).all(is_inside)
+        others.reach <= slack.clone() + &self.reach && (0..2).all(is_inside)
     }
 }
 

@@ -41,6 +41,9 @@ const ROOM: [usize; 2] = [96, 18];
 /// meaning.
 const MEANINGLESS: i32 = -8;
 
+/// log₂ of the part of a correction that a trial of it may leave out.
+const TRIED: i32 = -8;
+
 /// What a stretch is asked for.
 pub(crate) struct Demand<R> {
     pub(crate) tolerance: R,
@@ -248,7 +251,8 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Stretch<'m, T, S> {
         if let Some(verdict) = self.check_motion(&trace.mus, &trace.values)? {
             return Ok(verdict);
         }
-        let errors = self.errors(trace);
+        let moves = self.try_corrections(trace, meter)?;
+        let errors = self.errors(trace, &moves);
         self.subspace.release();
         match self.probed {
             _ if !self.subspace.model.hermitian => self.check_independently(trace, errors),
@@ -291,6 +295,7 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Stretch<'m, T, S> {
         self.probed = None;
         let fits = self.subspace.converge(&mut anchors, &mut accuracy, self.limits, meter)?;
         if fits {
+            self.subspace.prune(&mut anchors, &accuracy, self.limits.0, &Zero::zero())?;
             self.subspace.purge(&mut anchors, self.limits.1, meter)?;
         }
         Ok(Some(if fits { Verdict::Changed } else { Verdict::TooLong }))
@@ -321,37 +326,56 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Stretch<'m, T, S> {
         }
     }
 
+    /// Where a correction is as small as rounding but its bound on the eigenvalue is still too large,
+    /// only trying it tells. Gives how far that moves each branch at each check.
+    fn try_corrections(
+        &mut self,
+        trace: &Trace<S>,
+        meter: Meter<'_, T::Real>,
+    ) -> Result<Vec<Vec<T::Real>>> {
+        let (size, allowed) = (self.size(), self.accuracy.value.clone() * &self.accuracy.scale);
+        let is_open = |(_, visit): &(usize, Visit<S>)| {
+            visit.misfits.iter().any(|misfit| misfit.value > allowed)
+        };
+        if self.subspace.model.hermitian || !self.checks.iter().any(is_open) {
+            return Ok(Vec::new());
+        }
+        let mut moves = Vec::new();
+        for (k, Visit { pairs, .. }) in &self.checks {
+            let mut anchor =
+                Anchor::new(trace.mus[*k].clone(), Some(Guide::Vectors(pairs.vectors.clone())));
+            let (_, mut lacking) =
+                self.subspace.misfits(&(self.subspace.model.weights)(&anchor.mu)?, pairs, false)?;
+            self.subspace.model.space.normalize(&mut lacking);
+            self.subspace.include(lacking, &T::Real::one().mul_pow2(TRIED))?;
+            let after = self
+                .subspace
+                .locate(&mut anchor, meter)?
+                .map_or_else(|| pairs.values.clone(), |after| after.values);
+            let slots = matching(&trace.values[*k], &pairs.values)
+                .into_iter()
+                .zip(matching(&trace.values[*k], &after));
+            moves.push(
+                slots.map(|(i, j)| (pairs.values[i].clone() - &after[j]).modulus()).collect(),
+            );
+            self.subspace.restrict(&padded(&dense::identity(size), self.size()));
+        }
+        Ok(moves)
+    }
+
     /// What the basis and the rounding of the small terms add to each branch's error.
-    fn errors(&self, trace: &Trace<S>) -> Vec<T::Real> {
-        let hermitian = self.subspace.model.hermitian;
-        let (mut errors, mut noises) =
-            (vec![T::Real::zero(); trace.values[0].len()], vec![Vec::new(); trace.values[0].len()]);
-        for (k, visit) in &self.checks {
+    fn errors(&self, trace: &Trace<S>, moves: &[Vec<T::Real>]) -> Vec<T::Real> {
+        let mut samples = vec![Vec::new(); trace.values[0].len()];
+        for (check, (k, visit)) in self.checks.iter().enumerate() {
             for (branch, j) in
                 matching(&trace.values[*k], &visit.pairs.values).into_iter().enumerate()
             {
                 let misfit = &visit.misfits[j];
-                // What is rounding has no direction, and acts as the sample of it does.
-                let is_noise = !hermitian && misfit.is_rounding();
-                let error = if is_noise {
-                    misfit.value.clone().min(misfit.value_noise.clone())
-                } else {
-                    misfit.value.clone()
-                };
-                noises[branch].push(
-                    misfit.value_noise.clone()
-                        + if is_noise { error.clone() } else { Zero::zero() },
-                );
-                errors[branch] =
-                    errors[branch].clone().max(if is_noise { Zero::zero() } else { error });
+                let error = moves.get(check).map_or(&misfit.value, |moves| &moves[branch]);
+                samples[branch].push(misfit.value_noise.clone() + error);
             }
         }
-        let total = |(error, noises): (T::Real, Vec<T::Real>)| {
-            // The sweep itself lets an error grow towards a branch point.
-            let rank = if trace.has_branch_points { noises.len() / 2 } else { noises.len() - 1 };
-            (ordering::sorted(noises).swap_remove(rank) + error).mul_pow2(SAFETY)
-        };
-        errors.into_iter().zip(noises).map(total).collect()
+        samples.into_iter().map(|samples| typical(samples, trace).mul_pow2(SAFETY)).collect()
     }
 
     fn check_inertia(&mut self, errors: Vec<T::Real>) -> Result<Verdict<T::Real>> {
@@ -450,4 +474,11 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Stretch<'m, T, S> {
         };
         Ok((self.subspace.basis, entry))
     }
+}
+
+/// The largest of some errors along a trace. Towards a branch point the sweep itself lets an error
+/// grow, so there it is the median.
+fn typical<S: Scalar>(errors: Vec<S::Real>, trace: &Trace<S>) -> S::Real {
+    let rank = if trace.has_branch_points { errors.len() / 2 } else { errors.len() - 1 };
+    ordering::sorted(errors).swap_remove(rank)
 }

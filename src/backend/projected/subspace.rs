@@ -48,6 +48,9 @@ pub(super) struct Misfit<R> {
     pub(super) entry_noise: R,
 }
 
+/// The misfit of each pair, and the directions that would mend them.
+type Corrections<T> = (Vec<Misfit<<T as Scalar>::Real>>, DMatrix<T>);
+
 impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Subspace<'m, T, S> {
     /// With an empty basis, and A − σ·B factored at `station`. `samples` show which weights vary.
     pub(super) fn new(
@@ -197,7 +200,7 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Subspace<'m, T, S> {
     /// Keeps only the vectors with these orthonormal coordinates.
     pub(super) fn restrict(&mut self, kept: &DMatrix<T>) {
         for long in self.images.iter_mut().flatten().chain([&mut self.basis]) {
-            *long = product::mul(long, kept);
+            tall::mul_in_place(long, kept);
         }
         for small in self.reduced.terms.iter_mut().flatten() {
             *small = product::adjoint_mul(kept, &product::mul(small, kept));
@@ -219,7 +222,7 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Subspace<'m, T, S> {
         weights: &Weights<T>,
         pairs: &Pairs<S>,
         with_noise: bool,
-    ) -> Result<(Vec<Misfit<T::Real>>, DMatrix<T>)> {
+    ) -> Result<Corrections<T>> {
         let (space, count) = (self.model.space, pairs.values.len());
         let residuals = self.residuals(weights, pairs);
         let mut errors = self.precondition(&residuals)?;
