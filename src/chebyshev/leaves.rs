@@ -74,8 +74,8 @@ impl<S: Scalar> Block<'_, S> {
                 &Zero::zero(),
             ))?;
             let (mut diagonals, mut coupling) = (vec![mean; *size], S::Real::zero());
-            for k in 0..coefficients.ncols() {
-                let term = dense::from_columns(*size, rest.coefficients.col(k).chunks(*size));
+            for (k, term) in rest.coefficients.as_slice().chunks(size * size).enumerate() {
+                let term = dense::from_columns(*size, term.chunks(*size));
                 let mut term =
                     product::adjoint_mul(node.duals(), &product::mul(&term, &node.vectors));
                 (0..*size).for_each(|j| {

@@ -70,6 +70,30 @@ fn files_of_format_1_open() {
 }
 
 #[test]
+fn files_of_format_2_open() {
+    // [2 + μ, 1; 1, 2] with the mass diag(1, 0).
+    let series: TaylorExpansion<f64> =
+        from_str(include_str!("../data/format2_taylor.json")).unwrap();
+    assert_eq!((series.branches().len(), series.infinite_count()), (1, 1));
+    assert_near(&series.branch(0).unwrap().eigenvalue(0.25).unwrap(), &1.75, &ulps(8));
+
+    // 1 ± √μ and 4 + μ on [−1, 2].
+    let curves: ChebyshevExpansion<Complex<f32>> =
+        from_str(include_str!("../data/format2_chebyshev.json")).unwrap();
+    let expected = [Complex::new(1.0, -0.5), Complex::new(1.0, 0.5), Complex::new(3.75, 0.0)];
+    for (branch, expected) in curves.branches().zip(expected) {
+        assert_near(
+            &branch.eigenvalue(-0.25).unwrap(),
+            &expected,
+            &branch.error_at(-0.25).unwrap(),
+        );
+    }
+    let vector = curves.branch(1).unwrap().eigenvector(0.25).unwrap();
+    assert_near(&(vector[1] / vector[0]), &0.5, &1e-3);
+    assert_near(&curves.branch_points()[0].mu(), &0.0, &ulps(100));
+}
+
+#[test]
 fn files_open_without_the_names_of_their_fields() {
     // Encodings such as bincode store only the values, in order.
     fn unnamed(json: &str) -> String {

@@ -50,6 +50,9 @@ struct Point<R> {
 /// Points between two meetings.
 type Leg<R> = Vec<Point<R>>;
 
+/// The legs along the axis, and the meetings around them.
+type Route<R> = (Vec<Leg<R>>, Vec<Meeting<R>>);
+
 /// Limits on the steps along a path.
 struct Steps<R> {
     first: R,
@@ -238,7 +241,7 @@ impl<'a, R: Real> Walker<'a, R> {
     }
 
     /// The legs on which all roots are apart, each with labels of its own, and what lies between.
-    fn along_the_axis(&mut self, span: &Interval<R>) -> Result<(Vec<Leg<R>>, Vec<Meeting<R>>)> {
+    fn along_the_axis(&mut self, span: &Interval<R>) -> Result<Route<R>> {
         let (width, shortest) =
             (span.half_width().mul_pow2(1), self.family.matrix.interval.resolution().mul_pow2(3));
         let longest = width.clone().mul_pow2(-LONGEST_STEP_BITS).max(shortest.clone());
