@@ -84,6 +84,7 @@ impl<S: Scalar> Pending<S> {
             let room = Room {
                 degree: grid.degree(),
                 max_degree: grids.max_degree(),
+                size: sampler.size,
                 splits: self.splits,
                 can_merge: true,
             };

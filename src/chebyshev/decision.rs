@@ -5,8 +5,8 @@
 //! 1. **Accept** a series that meets its goal, or that has levelled off at rounding. Noise is only
 //!    estimated, so each split that has left the level where it was allows it one more bit. A goal
 //!    that is only for the sake of branch points yields to any level within the tolerance.
-//! 2. **Raise** the degree if the decay reaches the goal by half the highest degree. That reuses
-//!    every solve, and keeps smooth branches plain polynomials.
+//! 2. **Raise** the degree if the decay reaches the goal by a degree that is cheap: the highest for a
+//!    small matrix, else half of that. This keeps smooth branches plain polynomials.
 //! 3. **Merge** the block with the neighbour that disturbs it, unless the two are too many. A
 //!    cluster is analytic where its branches are not, and merging costs no solve.
 //! 4. **Raise** the degree if the decay reaches the goal by the highest degree.
@@ -19,6 +19,9 @@ const MAX_PLATEAU_BITS: f64 = 9.0;
 
 /// Coefficients that still fall are followed this many bits below the estimated rounding.
 const PURSUIT_BITS: f64 = 1.0;
+
+/// Up to this size a solve costs less than fitting a block does at its node.
+const CHEAP_SIZE: usize = 16;
 
 /// Ordered by cost.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -50,6 +53,8 @@ pub(super) struct Symptoms {
 pub(super) struct Room {
     pub(super) degree: usize,
     pub(super) max_degree: usize,
+    /// The rows of the matrix.
+    pub(super) size: usize,
     /// The splits that led to the piece.
     pub(super) splits: usize,
     pub(super) can_merge: bool,
@@ -63,7 +68,7 @@ pub(super) fn decide(series: Symptoms, room: Room) -> Action {
     };
     if series.error <= goal || series.flat && series.error <= plateau.max(series.limit) {
         Action::Accept
-    } else if reaches(room.max_degree / 2) {
+    } else if reaches(room.max_degree >> usize::from(room.size > CHEAP_SIZE)) {
         Action::Raise
     } else if room.can_merge {
         Action::Merge
@@ -79,7 +84,7 @@ mod tests {
     use super::Action::{Accept, Merge, Raise, Split};
     use super::{Room, Symptoms, decide};
 
-    const ROOM: Room = Room { degree: 16, max_degree: 64, splits: 0, can_merge: true };
+    const ROOM: Room = Room { degree: 16, max_degree: 64, size: 100, splits: 0, can_merge: true };
     const ALONE: Room = Room { can_merge: false, ..ROOM };
 
     /// Coefficients that fall from 1 at this rate, against a goal of 2⁻³⁰.
@@ -112,6 +117,7 @@ mod tests {
         let actions = |room| [2.0, 1.0, 0.5, 0.4].map(|rate| decide(falling(rate), room));
         assert_eq!(actions(ROOM), [Accept, Raise, Merge, Merge]);
         assert_eq!(actions(ALONE), [Accept, Raise, Raise, Split]);
+        assert_eq!(actions(Room { size: 8, ..ROOM }), [Accept, Raise, Raise, Merge]);
     }
 
     #[test]

@@ -15,11 +15,18 @@ pub(super) struct Start {
     /// The tracks at those positions, and those that start with the same value: which is which shows
     /// only once they are resolved.
     pub(super) candidates: Vec<usize>,
+    /// All tracks in branch order, unless some start with one value.
+    order: Vec<usize>,
     /// Whether any track starts with the value of another.
     pub(super) tied: bool,
 }
 
 impl Start {
+    /// For branches that continue others, and are numbered as those are given.
+    pub(super) fn continuing(count: usize) -> Self {
+        Self { positions: (0..count).collect(), ..Self::default() }
+    }
+
     pub(super) fn new<S: Scalar>(
         tracks: &Tracks<S>,
         selection: &Selection<S::Real>,
@@ -39,7 +46,7 @@ impl Start {
         };
         let candidates = (0..order.len()).filter(is_candidate).map(|p| order[p]).collect();
         let tied = all.iter().any(|&t| *tracks.gap(t, 0) <= tracks.uncertainty(t, 0).mul_pow2(1));
-        Ok(Self { positions, candidates, tied })
+        Ok(Self { positions, candidates, order, tied })
     }
 }
 
@@ -80,7 +87,8 @@ pub(super) fn select<S: Scalar>(
     // Branches that never part stay in the order that they were resolved in.
     let mut members: Vec<_> = (0..tracks.count()).collect();
     members.sort_by_key(|&t| branch_of[t]);
-    let order = tracks.branch_order(&values, &members, 0);
+    let order =
+        if start.tied { tracks.branch_order(&values, &members, 0) } else { start.order.clone() };
     let mut targets = vec![None; all.count()];
     let mut spare =
         start.candidates.iter().filter(|t| start.positions.iter().all(|&p| order[p] != **t));

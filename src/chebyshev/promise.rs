@@ -79,12 +79,15 @@ impl<R: Real> Promise<R> {
         attempt: &Attempt<'_, S>,
         resolved: &Resolved<S>,
     ) -> Result<Verdict> {
+        if self.relative.is_zero() {
+            return Ok(Verdict::Keep);
+        }
         let scale = self.scale.clone().max(largest_value(attempt, resolved)?);
         let tolerance = scale.clone() * &self.relative;
         let missed: Vec<_> = (0..resolved.count())
             .filter(|&branch| resolved.atlas.largest_error(branch) > tolerance)
             .collect();
-        if !missed.is_empty() && !self.relative.is_zero() {
+        if !missed.is_empty() {
             let misjudged =
                 !scale.is_zero() && scale < attempt.demands.scale.clone() * R::ratio(63, 64);
             if !self.is_strict() && (misjudged || is_loose(attempt)) {

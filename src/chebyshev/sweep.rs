@@ -63,8 +63,10 @@ impl<R: Real> Plan<'_, R> {
         };
         // The tolerance at least doubles each time.
         loop {
-            let positions = (0..entry.as_ref().map_or(0, |entry| entry.values.len())).collect();
-            let (start, entry) = (Start { positions, ..Start::default() }, entry.clone());
+            let (start, entry) = (
+                Start::continuing(entry.as_ref().map_or(0, |entry| entry.values.len())),
+                entry.clone(),
+            );
             let mut sweep = Sweep { plan: self, promise: Promise::new(relative), entry, start };
             match (sweep.run(&mut sampler, &grids), self.goal) {
                 (Err(Error::ToleranceTooSmall { .. }), Goal::Best(_))
