@@ -89,8 +89,10 @@ pub(super) fn check_bounded<S: Scalar>(
     }
 }
 
+/// Rounding blurs a double pole to half the digits, so no more are named.
 fn pole<R: Real>(mu: &R) -> Error {
-    Error::Pole { mu: brief(mu) }
+    let digits = (f64::from(R::PRECISION) * std::f64::consts::LOG10_2 / 2.0).ceil() as usize;
+    Error::Pole { mu: brief(&R::parse(&mu.to_scientific(digits)).unwrap_or_else(|_| mu.clone())) }
 }
 
 /// Takes a branch point from the accuracy of a block's series to working precision.

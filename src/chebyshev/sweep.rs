@@ -28,6 +28,10 @@ const MAX_DEGREES: [usize; 2] = [32, 256];
 const SMALL_BLOCK: usize = 8;
 /// Larger ones pay up to this share of the eigenvalues: one over this.
 const BLOCK_SHARE: usize = 3;
+/// Unless it is Hermitian, a block beyond this size magnifies errors more than splitting costs.
+const GENERAL_BLOCK: usize = 13;
+/// Splits that ordinary crowding explains, in a problem that is not Hermitian.
+const ORDINARY_SPLITS: usize = 6;
 /// Splits that double the size allowed, since many branches may meet in one point.
 const SPLITS_PER_DOUBLING: usize = 3;
 /// Splits after which a chosen track is surely its branch, so that its pole is the branch's.
@@ -98,15 +102,13 @@ impl<S: Scalar> Purpose<S> for Sweep<'_, S> {
 
     fn demands(&self, tracks: &Tracks<S>, chosen: &[usize], room: Room) -> Demands<S::Real> {
         let scale = self.promise.scale_for(tracks, chosen);
-        let doublings =
-            (room.splits / SPLITS_PER_DOUBLING).min(limits::DENSE_SIZE.ilog2() as usize);
         Demands {
             tolerance: scale.clone() * &self.promise.relative,
             scale,
             vectors: self.plan.vectors,
             strict: self.promise.is_strict(),
             rounding_share: Real::from_int(1),
-            max_size: SMALL_BLOCK.max(tracks.count() / BLOCK_SHARE) << doublings,
+            max_size: max_block_size(tracks.count(), tracks.nodes[0].hermitian, room.splits),
             whole: true,
             room,
         }
@@ -207,4 +209,14 @@ impl<S: Scalar> Sweep<'_, S> {
             outcomes: if self.plan.method == Method::Galerkin { outcomes } else { Vec::new() },
         })
     }
+}
+
+fn max_block_size(count: usize, hermitian: bool, splits: usize) -> usize {
+    let share = SMALL_BLOCK.max(count / BLOCK_SHARE);
+    let (size, splits) = if hermitian {
+        (share, splits)
+    } else {
+        (share.min(GENERAL_BLOCK), splits.saturating_sub(ORDINARY_SPLITS))
+    };
+    size << (splits / SPLITS_PER_DOUBLING).min(limits::DENSE_SIZE.ilog2() as usize)
 }

@@ -4,9 +4,11 @@
 //! continuation has laid so closely that the nearest eigenvalue is the right one.
 
 pub(super) mod continuation;
+mod detour;
 mod family;
 mod roots;
 pub(super) mod vectors;
+mod walk;
 
 pub(crate) use family::SmallFamily;
 #[cfg(feature = "serde")]
