@@ -377,3 +377,30 @@ fn a_badly_scaled_first_order_form_keeps_its_promise() {
         )
     });
 }
+
+#[test]
+fn a_family_may_change_its_matrices_within_the_interval() {
+    /// The levels 1, 2, …, of which the first rises by μ/4, from other matrices past ½.
+    struct Piecewise([Sparse<'static, f64>; 2]);
+
+    impl Family<f64> for Piecewise {
+        fn matrix(&self, mu: &f64) -> Result<DMatrix<f64>> {
+            self.taylor(mu, 0)?.coefficient(0)
+        }
+
+        fn taylor(&self, center: &f64, order: usize) -> Result<Coefficients<'_, f64>> {
+            self.0[usize::from(*center > 0.5)].taylor(center, order)
+        }
+    }
+
+    let n = 2000;
+    let part = |extra: usize| {
+        let mut terms = vec![entries(n, |i| (i + 1) as f64, &[]), one_entry(n, 0, 0.25)];
+        terms.resize(2 + extra, one_entry(n, 0, 0.0));
+        Sparse::polynomial(terms, vec![]).unwrap()
+    };
+    let family = Piecewise([part(0), part(1)]);
+    let exact = |k: usize, mu: &f64| if k == 0 { 1.0 + mu / 4.0 } else { 2.0 };
+    assert_branches(&unit(1e-9).lowest(2).expand_hermitian(&family).unwrap(), &1e-9, exact);
+    assert_branches(&unit(1e-9).nearest(0.0, 2).expand(&family).unwrap(), &1e-9, exact);
+}

@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 use num_traits::{One, Zero};
 
-use super::model::SumOfTerms;
+use super::terms::SumOfTerms;
 use crate::Result;
 use crate::backend::space::Weights;
 use crate::error::same_size;
@@ -66,7 +66,11 @@ pub(super) fn interpolate<'f, T: Scalar>(
                 *own = side.into();
             }
             let hermitian = symmetry.is_some();
-            return Ok(Some(SumOfTerms { terms, weights: Box::new(weights), hermitian }));
+            return Ok(Some(SumOfTerms {
+                sets: vec![terms],
+                weights: Box::new(weights),
+                hermitian,
+            }));
         }
         degree *= 2;
     }

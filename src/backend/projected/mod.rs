@@ -10,6 +10,7 @@ mod reduced;
 mod start;
 mod stretch;
 mod subspace;
+mod terms;
 mod trace;
 
 use super::krylov::{is_nearly_dense, may_solve_in_full};
@@ -19,15 +20,16 @@ use crate::scalar::Scalar;
 use crate::series::chebyshev::{self, Interval};
 use crate::{Error, Result};
 pub(crate) use circle::{Circle, project_around};
-pub(crate) use model::{Model, SumOfTerms};
+pub(crate) use model::Model;
 pub(crate) use start::{Entry, Start};
 pub(crate) use stretch::{Caution, Demand, Stretch, Verdict};
+pub(crate) use terms::SumOfTerms;
 pub(crate) use trace::Trace;
 
 /// A dense family is projected if it has so many rows, and so many more for each chosen branch:
 /// about twice the basis.
 const DENSE_ROWS: [usize; 2] = [100, 20];
-/// A family must have the same terms at the nodes of this degree.
+/// A family's terms are collected at the nodes of this degree.
 const SAMPLED_DEGREE: usize = 16;
 
 /// The family as a sum of terms, if its chosen branches are best found by projection. `first` is the
@@ -54,7 +56,7 @@ pub(crate) fn terms<'f, T: Scalar, S: Scalar<Real = T::Real>>(
         None => interpolation::interpolate(family, interval, symmetry, first.memory)?,
         stated => stated,
     };
-    terms.iter_mut().for_each(|sum| sum.terms.memory = first.memory);
+    terms.iter_mut().for_each(|sum| sum.sets[0].memory = first.memory);
     Ok(terms)
 }
 
