@@ -233,9 +233,9 @@ def sparse_section() -> None:
     words = "taylor --at 0 --order 20 --sparse --near 0 --count 4"
     race(
         "Sparse, n = 90 000, 4 branches, p = 20",
-        "5 calls of `eigsh`",
+        "2 calls of `eigsh`",
         lambda: ours(words, inputs),
-        lambda: 5 * best_time(lambda: scipy.sparse.linalg.eigsh(laplacian, k=4, sigma=0)),
+        lambda: 2 * best_time(lambda: scipy.sparse.linalg.eigsh(laplacian, k=4, sigma=0)),
     )
 
 

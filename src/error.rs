@@ -89,7 +89,7 @@ pub enum Error {
     #[error(
         "branches {branches:?} share the defective eigenvalue {eigenvalue} at μ = {mu} and have \
          no Taylor series there; expand about another point, such as μ = {suggestion}, or choose \
-         other branches"
+         other branches; if they are only too ill conditioned to tell apart, use a wider type"
     )]
     #[non_exhaustive]
     Defective {
