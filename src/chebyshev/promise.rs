@@ -23,6 +23,8 @@ const ZERO_BITS: i32 = 10;
 
 /// A member of a block may err by this many bits more than a direct solve, for the margins.
 const BLOCK_LOSS_BITS: i32 = 7;
+/// An eigenvalue is clear of a meeting if the others are this many bits beyond its error.
+const APART_BITS: i32 = 10;
 /// Splits after which a block is kept even if it loses more.
 const MAX_SPLITS_FOR_ACCURACY: usize = 8;
 
@@ -165,26 +167,36 @@ pub(super) fn is_loose<S: Scalar>(attempt: &Attempt<'_, S>) -> bool {
     })
 }
 
-/// Whether a branch misses the tolerance at a node where the direct solve is far more accurate.
+/// Whether a branch misses the tolerance where direct solves are far more accurate: in fact at some
+/// node, or by its estimate at most. Nodes beside a meeting do not count, since no split removes
+/// that, and the labels need a piece that reaches well past it.
 fn loses_accuracy<S: Scalar>(
     attempt: &Attempt<'_, S>,
     resolved: &Resolved<S>,
     branch: usize,
     tolerance: &S::Real,
 ) -> Result<bool> {
+    let mut doubtful = 0;
     for (k, node) in attempt.tracks.nodes.iter().enumerate() {
         let mu = attempt.mu(k);
         let error = resolved.atlas.error_at(branch, &mu);
-        if error > *tolerance
-            && error
-                > node
-                    .error(node.nearest(&resolved.atlas.value(branch, &mu)?))
-                    .mul_pow2(BLOCK_LOSS_BITS)
+        if error <= *tolerance {
+            continue;
+        }
+        let value = resolved.atlas.value(branch, &mu)?;
+        let slot = node.nearest(&value);
+        let distance = |other: usize| (value.clone() - &node.values[other]).modulus();
+        let is_apart = |other| distance(other) > error.clone().mul_pow2(APART_BITS);
+        if error > node.error(slot).mul_pow2(BLOCK_LOSS_BITS)
+            && (0..node.values.len()).filter(|&other| other != slot).all(is_apart)
         {
-            return Ok(true);
+            if distance(slot) > node.error(slot) + tolerance {
+                return Ok(true);
+            }
+            doubtful += 1;
         }
     }
-    Ok(false)
+    Ok(2 * doubtful > attempt.tracks.nodes.len())
 }
 
 /// A size that the resolved branches surely reach at the nodes. A track in a block may have strayed

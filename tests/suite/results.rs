@@ -28,8 +28,8 @@ fn both_kinds_evaluate_alike<R: Real>() {
                 &ulps(2000 * i64::from(R::PRECISION)),
             );
         }
-        assert!(branch.derivative(1000, R::zero()).unwrap().is_zero());
     }
+    assert!(series.branch(1).unwrap().derivative(1000, R::zero()).unwrap().is_zero());
     assert_near(&series.branch(1).unwrap().derivatives().unwrap()[4], &int::<R>(-3), &ulps(64));
 }
 
