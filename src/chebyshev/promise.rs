@@ -160,11 +160,21 @@ impl<R: Real> Promise<R> {
 }
 
 /// Whether a block that may hold a branch point was fitted short of rounding.
-pub(super) fn is_loose<S: Scalar>(attempt: &Attempt<'_, S>) -> bool {
+fn is_loose<S: Scalar>(attempt: &Attempt<'_, S>) -> bool {
     attempt.blocks.iter().filter(|block| block.is_delicate).any(|block| {
         attempt.demands.goal(block).max(block.decay.error.clone())
             > block.noise.clone().mul_pow2(ROUNDING_BITS)
     })
+}
+
+/// Whether the piece's branch points come from matrices that are less exact than its solves.
+pub(super) fn has_rough_points<S: Scalar>(
+    attempt: &Attempt<'_, S>,
+    resolved: &Resolved<S>,
+) -> bool {
+    let noise = dense::largest(attempt.blocks.iter().map(|block| block.noise.clone()));
+    let limit = noise.mul_pow2(ROUNDING_BITS);
+    is_loose(attempt) || resolved.atlas.families.iter().any(|family| family.error > limit)
 }
 
 /// Whether a branch misses the tolerance where direct solves are far more accurate: in fact at some

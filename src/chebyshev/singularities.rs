@@ -9,6 +9,8 @@ use crate::scalar::{Real, Scalar, brief};
 use crate::series::chebyshev::Interval;
 use crate::{Error, Result};
 
+/// Polishing moves a branch point by less than its piece, by this many bits.
+const POLISH_BITS: i32 = 4;
 /// A track that rises this many bits above its median may have a pole.
 const SPIKE_BITS: i32 = 2;
 /// Solves within which the lower side of a pole's bracket must double.
@@ -110,7 +112,7 @@ pub(super) fn polish<S: Scalar>(
     let beside =
         if point.mu < piece.point(&Real::from_int(0)) { reach } else { -reach } + &point.mu;
     let mut samples = [sample(beside, point)?, sample(point.mu(), point)?];
-    let mut last_step = piece.half_width().mul_pow2(-POLE_BITS);
+    let mut last_step = piece.half_width().mul_pow2(-POLISH_BITS);
     // Steps shrink faster than geometrically until they are rounding.
     for _ in 0..S::Real::PRECISION {
         let (mu, eigenvalue) = branch_point::secant(&samples, point.order, piece);

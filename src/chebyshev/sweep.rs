@@ -157,7 +157,7 @@ impl<S: Scalar> Sweep<'_, S> {
                         continue;
                     }
                 }
-                if !fixed && promise::is_loose(&attempt) {
+                if !fixed && promise::has_rough_points(&attempt, &next) {
                     for point in &mut next.atlas.branch_points {
                         singularities::polish(sampler, point, &piece.interval)?;
                     }

@@ -9,7 +9,7 @@
 use num_complex::Complex;
 
 use super::family::{Member, SmallFamily, Waypoint};
-use super::walk::{Point, Walker};
+use super::walk::{Leg, Meeting, Point, Walker};
 use crate::Result;
 use crate::chebyshev::block;
 use crate::chebyshev::branch_point::BranchPoint;
@@ -17,6 +17,9 @@ use crate::kernel::dense;
 use crate::scalar::Real;
 use crate::series::chebyshev::Interval;
 use crate::series::matrix::MatrixSeries;
+
+/// Bits by which the estimate of the error is cut, in turn, while it leaves no way round a meeting.
+const OPTIMISM: [i32; 3] = [3, 6, 9];
 
 /// What continuation finds.
 pub(in crate::chebyshev) struct Labelled<R> {
@@ -38,15 +41,16 @@ pub(in crate::chebyshev) fn follow<R: Real>(
     let matrix = MatrixSeries { coefficients, ..matrix };
     let mut family =
         SmallFamily { mean, matrix, hermitian, error, waypoints: Vec::new(), members: Vec::new() };
-    let mut walker = Walker::new(&family, span)?;
-    let (mut legs, meetings) = walker.along_the_axis(span)?;
-    let branch_points = walker.link(&mut legs, &meetings)?;
+    let Linked { legs, meetings, branch_points, optimism, .. } = clearest(&family, span)?;
 
     let points: Vec<_> = legs.into_iter().flatten().collect();
     let member = |j: usize| {
         let roots = points.iter().map(|point| &point.roots[j]);
         let copies = roots.clone().map(|root| root.copies).min().unwrap_or(1);
-        Member { copies, error: dense::largest(roots.map(|root| root.noise.clone())) }
+        Member {
+            copies,
+            error: dense::largest(roots.map(|root| root.noise.clone())).mul_pow2(optimism),
+        }
     };
     family.members = (0..family.matrix.width).map(member).collect();
     let waypoint =
@@ -60,4 +64,33 @@ pub(in crate::chebyshev) fn follow<R: Real>(
     }
     let meet = !meetings.is_empty() || family.members.iter().any(|member| member.copies > 1);
     Ok(Labelled { family, branch_points, meet })
+}
+
+/// Legs with the same labels.
+struct Linked<R> {
+    legs: Vec<Leg<R>>,
+    meetings: Vec<Meeting<R>>,
+    branch_points: Vec<BranchPoint<R>>,
+    optimism: i32,
+    distinct: usize,
+    has_guessed: bool,
+}
+
+/// The estimate of the error multiplies worst cases, and can blur a meeting over much of the span. A
+/// smaller one then gives better labels than a guess does, if it parts no repeated eigenvalue.
+fn clearest<R: Real>(family: &SmallFamily<R>, span: &Interval<R>) -> Result<Linked<R>> {
+    let link = |optimism: i32| -> Result<Linked<R>> {
+        let mut walker = Walker::new(family, family.error.clone().mul_pow2(-optimism), span)?;
+        let (mut legs, meetings) = walker.along_the_axis(span)?;
+        let branch_points = walker.link(&mut legs, &meetings)?;
+        let Walker { distinct, has_guessed, .. } = walker;
+        Ok(Linked { legs, meetings, branch_points, optimism, distinct, has_guessed })
+    };
+    let cautious = link(0)?;
+    if !cautious.has_guessed || family.hermitian {
+        return Ok(cautious);
+    }
+    let mut bolder = OPTIMISM.into_iter().map_while(|optimism| link(optimism).ok());
+    let clear = bolder.find(|linked| !linked.has_guessed && linked.distinct == cautious.distinct);
+    Ok(clear.unwrap_or(cautious))
 }

@@ -112,6 +112,7 @@ impl<R: Real> Walker<'_, R> {
             clearance = clearance.mul_pow2(1);
         }
         // The roots stay too close for too long to be told apart, so the nearest will do.
+        self.has_guessed = true;
         let ends = legs[..meetings[own].next_leg]
             .last()
             .and_then(|leg| leg.last())

@@ -51,8 +51,12 @@ pub(super) struct Meeting<R> {
 
 pub(super) struct Walker<'a, R> {
     pub(super) family: &'a SmallFamily<R>,
+    /// What the matrix's error is taken to be.
+    error: R,
     /// The number of clusters at an ordinary μ.
-    distinct: usize,
+    pub(super) distinct: usize,
+    /// Whether some meeting had no clear way round.
+    pub(super) has_guessed: bool,
     steps_left: usize,
 }
 
@@ -111,10 +115,10 @@ impl<R: Real> Point<R> {
 }
 
 impl<'a, R: Real> Walker<'a, R> {
-    pub(super) fn new(family: &'a SmallFamily<R>, span: &Interval<R>) -> Result<Self> {
+    pub(super) fn new(family: &'a SmallFamily<R>, error: R, span: &Interval<R>) -> Result<Self> {
         let steps_left =
             STEPS_PER_BIT * family.matrix.width * (R::PRECISION as usize + family.mean.len());
-        let mut walker = Self { family, distinct: 0, steps_left };
+        let mut walker = Self { family, error, distinct: 0, has_guessed: false, steps_left };
         for mu in Self::ordinary_points(span) {
             walker.distinct = walker.distinct.max(walker.on_axis(mu)?.distinct());
         }
@@ -133,11 +137,11 @@ impl<'a, R: Real> Walker<'a, R> {
                 STEPS_PER_BIT * R::PRECISION as usize,
             )
         };
-        let SmallFamily { matrix, error, hermitian, .. } = self.family;
+        let SmallFamily { matrix, hermitian, .. } = self.family;
         let (matrix, growth) =
             if mu.im.is_zero() { (matrix.at(&mu.re), R::one()) } else { matrix.off_axis(mu) };
         self.steps_left = self.steps_left.checked_sub(1).ok_or_else(exhausted)?;
-        Ok(Point { at, roots: roots::solve(matrix, &(growth * error), *hermitian)? })
+        Ok(Point { at, roots: roots::solve(matrix, &(growth * &self.error), *hermitian)? })
     }
 
     fn on_axis(&mut self, mu: R) -> Result<Point<R>> {
