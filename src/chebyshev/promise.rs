@@ -35,6 +35,9 @@ pub(super) struct Promise<R> {
     scale: R,
     /// A piece that missed the tolerance: its right end, and the scale that it must be fitted for.
     retry: Option<(R, R)>,
+    /// The pieces around this one that were split for accuracy: their right ends and ordinary errors.
+    /// A part that closes in on a meeting has no ordinary point left to be judged by.
+    split: Vec<(R, R)>,
     /// The largest error away from branch points, and the largest noise.
     error: R,
     noise: R,
@@ -51,12 +54,14 @@ pub(super) enum Verdict {
 
 impl<R: Real> Promise<R> {
     pub(super) fn new(relative: R) -> Self {
-        Self { relative, scale: R::zero(), retry: None, error: R::zero(), noise: R::zero() }
+        let [scale, error, noise] = [(); 3].map(|()| R::zero());
+        Self { relative, scale, retry: None, split: Vec::new(), error, noise }
     }
 
     /// To the piece that starts at μ.
     pub(super) fn advance(&mut self, mu: &R) {
         self.retry = self.retry.take().filter(|(end, _)| mu < end);
+        self.split.retain(|(end, _)| mu < end);
     }
 
     /// Whether the piece is being fitted again, with its blocks to rounding.
@@ -89,6 +94,9 @@ impl<R: Real> Promise<R> {
         let missed: Vec<_> = (0..resolved.count())
             .filter(|&branch| resolved.atlas.largest_error(branch) > tolerance)
             .collect();
+        let errors = (0..resolved.count()).map(|branch| ordinary_error(attempt, resolved, branch));
+        let error = dense::largest(errors.collect::<Result<Vec<_>>>()?);
+        let error = self.split.iter().map(|(_, error)| error.clone()).fold(error, Real::min);
         if !missed.is_empty() {
             let misjudged =
                 !scale.is_zero() && scale < attempt.demands.scale.clone() * R::ratio(63, 64);
@@ -100,13 +108,12 @@ impl<R: Real> Promise<R> {
                 && attempt.blocks.iter().any(|block| block.is_delicate);
             for &branch in missed.iter().filter(|_| may_split) {
                 if loses_accuracy(attempt, resolved, branch, &tolerance)? {
+                    self.split.push((attempt.interval.to.clone(), error));
                     return Ok(Verdict::Split);
                 }
             }
         }
-        for branch in 0..resolved.count() {
-            self.error = self.error.clone().max(ordinary_error(attempt, resolved, branch)?);
-        }
+        self.error = self.error.clone().max(error);
         self.noise = attempt
             .blocks
             .iter()
