@@ -21,6 +21,7 @@ pub(crate) fn solve<S: Scalar>(
     selection: &Selection<S::Real>,
 ) -> Result<Solution<S>> {
     selection.validate(problem.size())?;
+    problem.a.check_held_here("this result")?;
     #[cfg(feature = "sparse")]
     if !problem.a.is_dense() {
         let size = problem.size();

@@ -138,11 +138,38 @@ impl<T: Scalar> Space<T> for Problem<'_, T> {
     fn memory(&self) -> Memory {
         self.memory
     }
+
+    fn rows(&self) -> Range<usize> {
+        self.a.owned_rows().unwrap_or(0..self.a.size())
+    }
+
+    fn total(&self, partial: &[T]) -> Option<Vec<T>> {
+        self.a.total(partial)
+    }
 }
 
 impl<T: Scalar> dyn Space<T> + '_ {
     pub(crate) fn zeros(&self, columns: usize) -> DMatrix<T> {
         dense::zeros(self.rows().len(), columns)
+    }
+
+    /// The rows that a process holds on average. Unlike its own, that is the same on each.
+    pub(crate) fn mean_rows(&self) -> usize {
+        let processes = self.total(&[T::one()]).map_or(1.0, |sums| sums[0].real().to_f64());
+        self.size().div_ceil((processes as usize).max(1))
+    }
+
+    /// Complex vectors in this type. A real one takes the imaginary parts, if there are any, as
+    /// further columns.
+    pub(crate) fn parts<S: Scalar<Real = T::Real>>(&self, x: &DMatrix<S>) -> DMatrix<T> {
+        let mut parts = dense::map(x, dense::cast);
+        if !T::IS_COMPLEX && S::IS_COMPLEX {
+            let imaginary = dense::map(x, |x| T::from_real(x.imaginary()));
+            if !self.norms(&imaginary).iter().all(Zero::is_zero) {
+                append(&mut parts, &imaginary);
+            }
+        }
+        parts
     }
 
     /// Real vectors with entries of order 1, the same for each `stream`.

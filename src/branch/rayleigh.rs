@@ -74,6 +74,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
         }
         let (value, vector) = (self.eigenvalue(mu)?, self.eigenvectors(std::slice::from_ref(mu))?);
         let problem = Problem::at(family, mu)?.cast(Kind::hermitian());
+        problem.a.check_held_here("a residual")?;
         same_size(|| "the family".into(), vector.nrows(), problem.size())?;
         Ok((problem, DMatrix::from_vec(1, 1, vec![dense::cast(&value)]), vector))
     }

@@ -32,6 +32,16 @@ pub(crate) struct Segment<L: Scalar, V> {
     pub(crate) error: L::Real,
 }
 
+/// Which rows of the problem's vectors are kept.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Rows {
+    All,
+    /// Those of a larger problem that stood in for it, so their length is arbitrary.
+    Cut,
+    /// Those of one process. The last frame is orthonormal over all.
+    Owned,
+}
+
 /// A branch of a small family.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct MemberOf {
@@ -224,12 +234,13 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Atlas<L, V> {
         segment: &Segment<L, V>,
         order: usize,
         mus: &[L::Real],
-        orthonormal: bool,
+        (orthonormal, rows): (bool, Rows),
     ) -> Result<DMatrix<V>> {
+        let is_final = segment.frame.is_none() && rows != Rows::Cut;
         let mut jets = match &segment.vectors {
             Vectors::NotKept => return Err(Error::NO_VECTORS),
             Vectors::Lacking => return Err(Error::NO_SUCH_VECTOR),
-            Vectors::Series(series) if segment.frame.is_none() && order >= series.ncols() => {
+            Vectors::Series(series) if is_final && order >= series.ncols() => {
                 return Ok(dense::zeros(series.nrows(), mus.len()));
             }
             Vectors::Series(series) => {
@@ -246,9 +257,12 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Atlas<L, V> {
                 "the eigenvectors",
                 &[self.frames[frame].basis.rows(), mus.len(), order + 1],
             )?;
+            if rows == Rows::Owned && !orthonormal && self.frames[frame].parent.is_none() {
+                matrix::normalize(&mut jets);
+            }
             jets = self.frames[frame].basis.apply(mus, &jets);
         }
-        if segment.frame.is_some() && !orthonormal {
+        if !is_final && !orthonormal && rows != Rows::Owned {
             matrix::normalize(&mut jets);
         }
         let mut derivative = jets.swap_remove(order);

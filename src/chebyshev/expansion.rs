@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use nalgebra::DMatrix;
 
-use super::atlas::{Atlas, Values, Vectors};
+use super::atlas::{Atlas, Rows, Values, Vectors};
 use super::branch_point::BranchPoint;
 use super::plan::GalerkinOutcome;
 use crate::branch::{Branch, Curves, Segment};
@@ -28,6 +28,7 @@ const BATCH: usize = 64;
 pub struct ChebyshevExpansion<L: Scalar, V = L> {
     pub(crate) interval: Interval<L::Real>,
     pub(crate) size: usize,
+    pub(crate) rows: Rows,
     pub(crate) hermitian: bool,
     pub(crate) positions: Vec<usize>,
     pub(crate) infinite: usize,
@@ -190,6 +191,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
         let Self {
             interval,
             size,
+            rows,
             hermitian,
             positions,
             infinite,
@@ -202,6 +204,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
         ChebyshevExpansion {
             interval,
             size,
+            rows,
             hermitian,
             positions,
             infinite,
@@ -284,7 +287,8 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for ChebyshevExpansion<L
             // Batches bound the memory for the polynomials' values.
             for indices in indices.chunks(BATCH) {
                 let own: Vec<_> = indices.iter().map(|&j| mus[j].clone()).collect();
-                let vectors = self.atlas.vectors(segment, derivative, &own, self.hermitian)?;
+                let vectors =
+                    self.atlas.vectors(segment, derivative, &own, (self.hermitian, self.rows))?;
                 indices
                     .iter()
                     .enumerate()

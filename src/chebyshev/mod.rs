@@ -1,5 +1,6 @@
 //! Chebyshev expansion over an interval.
 
+mod allowance;
 pub(crate) mod atlas;
 mod attempt;
 mod block;
@@ -38,11 +39,12 @@ use crate::problem::{self, Problem, Selection};
 use crate::scalar::{IntoScalar, Real, Scalar, brief};
 use crate::series::chebyshev::Interval;
 use crate::{Error, Result, limits};
+use allowance::Allowance;
 pub use branch_point::BranchPoint;
 pub use expansion::ChebyshevExpansion;
 pub use plan::{GalerkinOutcome, Method};
 use plan::{Goal, Plan};
-use projection::Allowance;
+
 pub use sampler::Progress;
 use sampler::{Callback, Sampler, Source};
 

@@ -1,15 +1,13 @@
 //! Sweeps a few branches of a large family: stretch by stretch, it sweeps the small family that a
 //! basis makes of it, has the result checked against the full one, and repeats with a better basis.
 
-use std::cell::{Cell, RefCell};
-use std::ops::ControlFlow;
-
 use num_traits::Zero;
 
-use super::atlas::Atlas;
+use super::allowance::Allowance;
+use super::atlas::{Atlas, Rows};
 use super::expansion::ChebyshevExpansion;
 use super::plan::{Goal, Joint, Plan};
-use super::sampler::{Callback, Progress, Sampler, Source};
+use super::sampler::Source;
 use crate::backend::projected::{
     self, Caution, Demand, Entry, Model, Start, Stretch, Trace, Verdict,
 };
@@ -45,59 +43,6 @@ const REMEDY: i32 = 3;
 /// log₂ of the growth of an eigenvalue, where no stretch is short enough, that shows a pole.
 const POLE: i32 = 16;
 
-/// The caller's limits, and what has been spent of them.
-pub(super) struct Allowance<'a, 'c> {
-    budget: usize,
-    callback: Option<&'a Callback<'c>>,
-    spent: Cell<Progress>,
-}
-
-impl<'a, 'c> Allowance<'a, 'c> {
-    pub(super) fn new(budget: usize, callback: Option<&'a Callback<'c>>) -> Self {
-        Self { budget, callback, spent: Cell::new(Progress { fraction: 0.0, solves: 0 }) }
-    }
-
-    fn report(&self, progress: Progress) -> ControlFlow<()> {
-        let fraction = progress.fraction.max(self.spent.get().fraction).min(1.0);
-        self.spent.set(Progress { fraction, ..progress });
-        let callback = self.callback.and_then(|callback| callback.try_borrow_mut().ok());
-        callback.map_or(ControlFlow::Continue(()), |mut callback| callback(self.spent.get()))
-    }
-
-    fn spend(&self, solves: usize, fraction: f64, mu: &impl Real) -> Result<()> {
-        let solves = self.spent.get().solves + solves;
-        if solves > self.budget {
-            return Err(Error::BudgetSpent { budget: self.budget, mu: brief(mu) });
-        }
-        self.report(Progress { fraction, solves }).continue_value().ok_or(Error::Cancelled)
-    }
-
-    /// Runs a sweep of dense problems on what is left. Its progress counts within `shares`.
-    fn sweep<S: Scalar>(
-        &self,
-        plan: &Plan<'_, S::Real>,
-        source: Source<'_, '_, S>,
-        entry: Option<Joint<S>>,
-        shares: [f64; 2],
-    ) -> Result<ChebyshevExpansion<S>> {
-        let before = self.spent.get().solves;
-        let forward = |own: Progress| {
-            let fraction = shares[0] + own.fraction * (shares[1] - shares[0]);
-            self.report(Progress { fraction, solves: before + own.solves })
-        };
-        let forward: Callback<'_> = RefCell::new(Box::new(forward));
-        let callback = self.callback.map(|_| &forward);
-        let sampler = Sampler::new(source, &plan.interval.from, self.budget - before, callback)?;
-        let mut curves = plan.run(sampler, entry).map_err(|error| match error {
-            Error::BudgetSpent { mu, .. } => Error::BudgetSpent { budget: self.budget, mu },
-            other => other,
-        })?;
-        curves.solves += before;
-        self.spent.set(Progress { solves: curves.solves, ..self.spent.get() });
-        Ok(curves)
-    }
-}
-
 /// Carries out the plan, by projection where that pays. `source` gives the family's problems, which
 /// are Hermitian to `symmetry` if there is one.
 pub(super) fn run<T: Scalar, S: Scalar<Real = T::Real>>(
@@ -110,6 +55,9 @@ pub(super) fn run<T: Scalar, S: Scalar<Real = T::Real>>(
     if let Some(terms) = projected::terms(family, &first, symmetry, &plan.interval, plan.selection)?
     {
         let model = terms.model();
+        if first.is_distributed() {
+            allowance.defer_cancelling();
+        }
         let outcome = projected::start(model, &first, plan.selection).and_then(|start| {
             if model.hermitian || T::IS_COMPLEX || start.straddles_real_axis() {
                 return Projection::new(plan, model, first.kind, allowance).run(start);
@@ -121,6 +69,9 @@ pub(super) fn run<T: Scalar, S: Scalar<Real = T::Real>>(
             Projection::new(plan, model, first.kind, allowance).run(start)
         });
         match outcome {
+            Ok(curves) if first.is_distributed() => {
+                return Ok(ChebyshevExpansion { rows: Rows::Owned, ..curves });
+            }
             Err(failure) if projected::may_sweep_in_full(&first, &failure) => {}
             // Constraints make a Hermitian projection singular, and the caller wants no other.
             Err(Error::IndefiniteMass { .. })
@@ -199,8 +150,9 @@ impl<'p, 'c, T: Scalar, S: Scalar<Real = T::Real>> Projection<'p, 'c, T, S> {
                 None => done = Some(numbered(curves, &start)?),
             }
             self.allowance.spend(0, self.share(&interval.to), &interval.to)?;
+            self.allowance.agree(self.model.space)?;
             if let Some(mut curves) = done.take_if(|_| is_last) {
-                curves.solves = self.allowance.spent.get().solves;
+                curves.solves = self.allowance.solves();
                 return self.check_promise().map(|()| curves);
             }
             length = length.mul_pow2(i32::from(is_roomy && failures == 0));
@@ -217,7 +169,9 @@ impl<'p, 'c, T: Scalar, S: Scalar<Real = T::Real>> Projection<'p, 'c, T, S> {
         doublings: usize,
     ) -> Result<Option<Finished<T, S>>> {
         let (allowance, demand) = (self.allowance, self.demand(interval, doublings));
-        let mut meter = |mu: &T::Real| allowance.spend(1, 0.0, mu);
+        let space = self.model.space;
+        let mut meter =
+            |mu: &T::Real| allowance.spend(1, 0.0, mu).and_then(|()| allowance.agree(space));
         let built = Stretch::build((self.model, self.kind), interval, entry, &demand, &mut meter)?;
         let Some(mut stretch) = built else { return Ok(None) };
         for _ in 0..MAX_ROUNDS {

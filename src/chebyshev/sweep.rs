@@ -2,6 +2,7 @@
 
 use num_traits::Zero;
 
+use super::atlas::Rows;
 use super::attempt::{Pending, Purpose};
 
 use super::decision::Room;
@@ -200,6 +201,7 @@ impl<S: Scalar> Sweep<'_, S> {
         Ok(ChebyshevExpansion {
             interval: whole.clone(),
             size: sampler.size,
+            rows: Rows::All,
             hermitian: sampler.kind.hermitian,
             positions: self.start.positions.clone(),
             infinite: sampler.size - sampler.finite,

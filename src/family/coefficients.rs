@@ -48,6 +48,7 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
     /// dense.
     pub fn coefficient(&self, k: usize) -> Result<DMatrix<T>> {
         self.validate(&|| "the family".into())?;
+        self.check_held_here("a dense matrix")?;
         limits::check("the size of a dense matrix", self.size(), limits::DENSE_SIZE)?;
         Ok(self.matrix(k))
     }
@@ -62,6 +63,23 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
 
     pub(crate) fn size(&self) -> usize {
         self.terms.size()
+    }
+
+    /// Those held here, if the vectors are distributed.
+    pub(crate) fn owned_rows(&self) -> Option<std::ops::Range<usize>> {
+        self.terms.owned_rows()
+    }
+
+    /// Sums over all rows from those over the rows held here, or `None` if these are all.
+    pub(crate) fn total(&self, partial: &[T]) -> Option<Vec<T>> {
+        self.terms.total(partial)
+    }
+
+    /// Refuses `what` if the vectors are distributed.
+    pub(crate) fn check_held_here(&self, what: &str) -> Result<()> {
+        self.owned_rows().map_or(Ok(()), |_| {
+            Err(Error::invalid(format!("a distributed family cannot give {what}")))
+        })
     }
 
     pub(crate) fn is_dense(&self) -> bool {

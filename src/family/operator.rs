@@ -1,14 +1,15 @@
 //! Matrices that are known only by their action and by a linear solver.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
 use super::solver::LinearSolver;
-use crate::Result;
 use crate::kernel::dense::{self, Columns};
 use crate::scalar::{Real, Scalar};
+use crate::{Error, Result};
 
 /// Constant matrices M₀, M₁, … in a form of your own, with a solver for their combinations.
 /// [`Sparse::new`](crate::Sparse::new) makes a family of them. Needs the feature `sparse`.
@@ -42,6 +43,28 @@ pub trait Operator<T: Scalar>: Send + Sync {
         let _ = term;
         false
     }
+
+    /// The operator of the matrices Mᵢᴴ, which left eigenvectors need unless every Mᵢ is Hermitian.
+    /// The default has none.
+    fn adjoint_operator(&self) -> Option<&dyn Operator<T>> {
+        None
+    }
+
+    /// The rows of each vector that this process holds, if several processes share them. `apply`,
+    /// the solver and the eigenvectors of a result then have only those rows. The default holds all.
+    ///
+    /// Every process must make the same expansion. It calls `apply`, `factor`, the solver and
+    /// [`sum_over_processes`](Self::sum_over_processes) on the calling thread, in the same order on
+    /// each. So these must fail on all or on none. The other methods may not communicate.
+    fn owned_rows(&self) -> Option<Range<usize>> {
+        None
+    }
+
+    /// Replaces each number by its sum over the processes, which must be the same on each, bit for
+    /// bit. It is called only if there are [`owned_rows`](Self::owned_rows).
+    fn sum_over_processes(&self, partial: &mut [T]) {
+        let _ = partial;
+    }
 }
 
 type Apply<'a, T> = Arc<dyn Fn(usize, &DMatrix<T>) -> DMatrix<T> + Send + Sync + 'a>;
@@ -65,9 +88,38 @@ impl<T: Scalar> Factor for &dyn Operator<T> {
     }
 }
 
+/// For the complex conjugates of the matrices.
+struct Conjugated<X>(X);
+
+impl Factor for Conjugated<Arc<dyn Factor + '_>> {
+    fn solver(
+        &self,
+        weights: &[Complex64],
+        identity: Complex64,
+    ) -> Result<Box<dyn LinearSolver + '_>> {
+        let weights: Vec<_> = weights.iter().map(Complex64::conj).collect();
+        Ok(Box::new(Conjugated(self.0.solver(&weights, identity.conj())?)))
+    }
+}
+
+impl LinearSolver for Conjugated<Box<dyn LinearSolver + '_>> {
+    fn solve(&self, b: &mut DMatrix<Complex64>) -> Result<()> {
+        b.conjugate_mut();
+        self.0.solve(b).map(|()| b.conjugate_mut())
+    }
+
+    fn negative_eigenvalues(&self) -> Option<usize> {
+        self.0.negative_eigenvalues()
+    }
+}
+
 /// Some of an operator's matrices, as the terms of a family.
-pub(super) struct Implicit<'a, T> {
+pub(super) struct Implicit<'a, T: Scalar> {
     pub(super) size: usize,
+    /// Those held here, if the vectors are distributed.
+    pub(super) rows: Option<Range<usize>>,
+    /// Absent once the terms have been changed.
+    operator: Option<&'a dyn Operator<T>>,
     pub(super) hermitian: bool,
     /// The operator's address and number of matrices, which tell one operator from another.
     source: (usize, usize),
@@ -86,6 +138,8 @@ impl<'a, T: Scalar> Implicit<'a, T> {
         };
         Self {
             size: operator.size(),
+            rows: operator.owned_rows(),
+            operator: Some(operator),
             hermitian: indices.iter().all(|&term| operator.is_hermitian(term)),
             source: (std::ptr::from_ref(operator).addr(), operator.terms()),
             indices,
@@ -96,6 +150,40 @@ impl<'a, T: Scalar> Implicit<'a, T> {
 
     pub(super) fn apply(&self, term: usize, x: &DMatrix<T>) -> DMatrix<T> {
         (self.apply)(self.indices[term], x)
+    }
+
+    /// Sums over all rows from those over the rows held here, or `None` if these are all.
+    pub(super) fn total(&self, partial: &[T]) -> Option<Vec<T>> {
+        let (operator, mut sums) =
+            (self.operator.filter(|_| self.rows.is_some())?, partial.to_vec());
+        operator.sum_over_processes(&mut sums);
+        Some(sums)
+    }
+
+    /// The terms Mᵢᵀ, from Mᵢᴴ.
+    pub(super) fn transposed(&self) -> Result<Self> {
+        let is_hermitian =
+            |own: &&dyn Operator<T>| (0..own.terms()).all(|term| own.is_hermitian(term));
+        let adjoint = self
+            .operator
+            .and_then(|own| Some(own).filter(is_hermitian).or_else(|| own.adjoint_operator()));
+        let adjoint = adjoint.ok_or_else(|| {
+            Error::invalid("left eigenvectors need the adjoints of the matrices; implement `Operator::adjoint_operator`")
+        })?;
+        if (adjoint.size(), adjoint.terms()) != (self.size, self.source.1) {
+            return Err(Error::invalid(
+                "the adjoint operator has another size or number of matrices",
+            ));
+        }
+        let mut terms = Self::new(adjoint, self.indices.clone());
+        if T::IS_COMPLEX {
+            let inner = terms.apply.clone();
+            terms.apply = Arc::new(move |term, x| {
+                dense::map(&inner(term, &dense::map(x, T::conjugate)), T::conjugate)
+            });
+            terms.factor = Arc::new(Conjugated(terms.factor));
+        }
+        Ok(terms)
     }
 
     pub(super) fn len(&self) -> usize {
@@ -141,6 +229,8 @@ impl<'a, T: Scalar> Implicit<'a, T> {
         let Self { size, hermitian, source, .. } = *self;
         Implicit {
             size,
+            rows: self.rows.clone(),
+            operator: None,
             hermitian,
             source,
             indices: self.indices.clone(),

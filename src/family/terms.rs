@@ -1,6 +1,7 @@
 //! The constant matrices that a family's coefficients are made of.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use nalgebra::DMatrix;
 
@@ -42,6 +43,33 @@ impl<'a, T: Scalar> Terms<'a, T> {
             #[cfg(feature = "sparse")]
             Self::Implicit(implicit) => implicit.size,
         }
+    }
+
+    /// Those held here, if the vectors are distributed.
+    pub(super) fn owned_rows(&self) -> Option<Range<usize>> {
+        match self {
+            Self::Dense(_) => None,
+            #[cfg(feature = "sparse")]
+            Self::Implicit(implicit) => implicit.rows.clone(),
+        }
+    }
+
+    /// Sums over all rows from those over the rows held here, or `None` if these are all.
+    #[cfg_attr(not(feature = "sparse"), allow(unused_variables))]
+    pub(super) fn total(&self, partial: &[T]) -> Option<Vec<T>> {
+        match self {
+            Self::Dense(_) => None,
+            #[cfg(feature = "sparse")]
+            Self::Implicit(implicit) => implicit.total(partial),
+        }
+    }
+
+    pub(super) fn transposed(&self) -> Result<Self> {
+        Ok(match self {
+            Self::Dense(matrices) => Self::Dense(matrices.iter().map(DMatrix::transpose).collect()),
+            #[cfg(feature = "sparse")]
+            Self::Implicit(implicit) => Self::Implicit(implicit.transposed()?),
+        })
     }
 
     pub(super) fn len(&self) -> usize {

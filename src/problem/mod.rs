@@ -120,6 +120,11 @@ impl<'a, S: Scalar> Problem<'a, S> {
         self.a.size()
     }
 
+    /// Whether several processes share the rows of each vector.
+    pub(crate) fn is_distributed(&self) -> bool {
+        self.a.owned_rows().is_some()
+    }
+
     /// The problem itself, if it is Hermitian up to `order`.
     pub(crate) fn hermitian(self, order: usize, symmetry: Symmetry) -> Result<Self> {
         self.check_hermitian(order, symmetry).map(|()| self)

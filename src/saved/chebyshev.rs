@@ -9,7 +9,7 @@ use super::numbers::{
 };
 use super::types::Types;
 use super::versions::{FORMAT, Layout, Version};
-use crate::chebyshev::atlas::{Atlas, Segment, Values, Vectors};
+use crate::chebyshev::atlas::{Atlas, Rows, Segment, Values, Vectors};
 use crate::chebyshev::{ChebyshevExpansion, GalerkinOutcome};
 use crate::limits;
 use crate::scalar::{Real, Scalar};
@@ -18,6 +18,9 @@ use crate::series::chebyshev::Interval;
 /// An outcome is stored as its place here.
 const OUTCOMES: [GalerkinOutcome; 3] =
     [GalerkinOutcome::Converged, GalerkinOutcome::Restarted, GalerkinOutcome::KeptCollocation];
+
+/// Likewise.
+const ROWS: [Rows; 3] = [Rows::All, Rows::Cut, Rows::Owned];
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename = "ChebyshevExpansion")]
@@ -38,6 +41,8 @@ pub(super) struct Stored {
     infinite: usize,
     #[serde(default)]
     atlas: Option<StoredAtlas>,
+    #[serde(default)]
+    rows: usize,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -69,8 +74,9 @@ impl Layout for Stored {
         "max_exponent",
         "infinite",
         "atlas",
+        "rows",
     ];
-    const LENGTHS: [usize; FORMAT as usize] = [10, 13];
+    const LENGTHS: [usize; FORMAT as usize] = [10, 14];
 }
 
 impl Stored {
@@ -93,6 +99,7 @@ impl Stored {
             max_exponent: Some(L::Real::MAX_EXPONENT),
             infinite: result.infinite,
             atlas: Some(StoredAtlas::new(&result.atlas)),
+            rows: ROWS.iter().take_while(|&&rows| rows != result.rows).count(),
         }
     }
 
@@ -129,9 +136,13 @@ impl Stored {
             outcomes.len() == self.outcomes.len() && [0, positions.len()].contains(&outcomes.len()),
             "its outcomes do not fit its branches",
         )?;
+        let rows = *ROWS
+            .get(self.rows)
+            .ok_or("the saved result is damaged: its kind of rows is unknown")?;
         let result = ChebyshevExpansion {
             interval,
             size,
+            rows,
             hermitian,
             positions,
             infinite,

@@ -103,6 +103,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
         let center = self.center.to_complex();
         let candidates = candidates::find(&self.branches);
         let first = Problem::series(family, &dense::cast(&center), 0)?;
+        first.a.check_held_here("exceptional points")?;
         same_size(|| "the family".into(), self.size, first.size())?;
         let polished = if projected::must_stay_sparse(&first) {
             let polish = |candidate| {

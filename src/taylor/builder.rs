@@ -6,12 +6,12 @@ use nalgebra::DVector;
 use num_complex::Complex;
 
 use super::driver::{Audited, Job, Settings};
-use super::estimate;
 use super::expansion::TaylorExpansion;
+use super::{distributed, estimate};
 use crate::backend::Solvers;
 use crate::family::{Family, Symmetry};
 use crate::kernel::dense;
-use crate::problem::{self, Problem, Selection};
+use crate::problem::{self, Kind, Problem, Selection};
 use crate::scalar::{IntoScalar, Real, Scalar};
 use crate::{Error, Result, limits};
 
@@ -186,6 +186,9 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
         } else {
             { first }.general()
         };
+        if first.is_distributed() {
+            return distributed::run(&self.settings, family, &self.center, Kind::general());
+        }
         let source = |center: &Complex<T::Real>, order| {
             Ok(Problem::series(family, &dense::cast(center), order)?.general())
         };
@@ -225,6 +228,9 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
         first: Problem<'a, T>,
         symmetry: Symmetry,
     ) -> Result<Audited<T>> {
+        if first.is_distributed() {
+            return distributed::run(&self.settings, family, &self.center, Kind::hermitian());
+        }
         let source =
             |center: &T, order| Problem::series(family, center, order)?.hermitian(order, symmetry);
         let solvers = Solvers::in_precision::<E>(self.settings.refine);

@@ -34,9 +34,10 @@ pub(super) fn run<'a, S: Scalar>(
     job: &Job<'_, 'a, S>,
     first: Problem<'a, S>,
 ) -> Result<Audited<S>> {
+    let rounding = first.rounding.clone();
     let (mut expansion, audits) = job.expand(first)?;
     if job.settings.errors {
-        attach(job, &mut expansion, &audits)?;
+        attach(job, &mut expansion, &audits, rounding)?;
     }
     Ok((expansion, audits))
 }
@@ -45,8 +46,9 @@ fn attach<S: Scalar>(
     job: &Job<'_, '_, S>,
     expansion: &mut TaylorExpansion<S>,
     audits: &[Audit<S::Real>],
+    rounding: S::Real,
 ) -> Result<()> {
-    let amount = S::Real::epsilon().mul_pow2(PERTURBATION);
+    let amount = rounding.mul_pow2(PERTURBATION);
     let center = expansion.center.clone();
     let moved = center.clone() + center.clone().times(&amount.clone().mul_pow2(-1));
     let source = |_: &S, order| {

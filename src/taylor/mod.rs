@@ -4,6 +4,7 @@ mod branch;
 mod builder;
 mod coefficients;
 mod digits;
+mod distributed;
 mod driver;
 mod estimate;
 mod expander;

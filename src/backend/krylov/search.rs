@@ -248,7 +248,7 @@ impl<L: Scalar<Real = f64>> Search<'_, L> {
             return Err(Error::TooLarge { what, size: columns, limit: space.size() });
         }
         let what = "the Krylov basis, which grows with the multiplicity of the chosen eigenvalues,";
-        space.memory().check::<L>(what, &[space.rows().len() + 4 * columns, columns])?;
+        space.memory().check::<L>(what, &[space.mean_rows() + 4 * columns, columns])?;
         let mass = |x: &DMatrix<L>| space.apply_sum(&self.weights.b, x);
         let operator = |x: &DMatrix<L>| space.solve(&*shift.solver, &mass(x));
         let metric = (self.hermitian && self.weights.has_mass()).then_some(&mass as _);

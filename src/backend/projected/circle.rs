@@ -180,14 +180,7 @@ impl<'f, T: Scalar> Side<'f, T> {
         problem: &Problem<'_, T>,
         subspace: &Subspace<'_, Complex<T::Real>, Complex<T::Real>>,
     ) -> Self {
-        let (reduced, size) = (subspace.reduced(), subspace.size());
-        let mut terms: Vec<_> = reduced
-            .terms
-            .iter()
-            .map(|term| term.clone().unwrap_or_else(|| dense::zeros(size, size)))
-            .collect();
-        let mut constant = dense::identity(size);
-        dense::subtract(constant.as_mut_slice(), reduced.sum(&reduced.station.weights).as_slice());
+        let (size, (mut terms, constant)) = (subspace.size(), subspace.reduced().matrices());
         let mut of_mass = terms.split_off(problem.a.term_count());
         let identity = of_mass.pop().unwrap_or_else(|| dense::zeros(size, size));
         let mass = Self { weights: family.mass(), terms: of_mass, constant: identity, mass: None };

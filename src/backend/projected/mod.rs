@@ -7,6 +7,7 @@ mod interpolation;
 mod model;
 mod probe;
 mod reduced;
+mod series;
 mod start;
 mod stretch;
 mod subspace;
@@ -21,6 +22,7 @@ use crate::series::chebyshev::{self, Interval};
 use crate::{Error, Result};
 pub(crate) use circle::{Circle, project_around};
 pub(crate) use model::Model;
+pub(crate) use series::SeriesBasis;
 pub(crate) use start::{Entry, Start};
 pub(crate) use stretch::{Caution, Demand, Stretch, Verdict};
 pub(crate) use terms::SumOfTerms;
@@ -46,7 +48,7 @@ pub(crate) fn terms<'f, T: Scalar, S: Scalar<Real = T::Real>>(
     let pays = match first.a.is_dense() {
         true => size >= DENSE_ROWS[0] + DENSE_ROWS[1] * count,
         false if !selection.is_local() => return Err(Selection::<T::Real>::too_many()),
-        false => !is_nearly_dense(size, count),
+        false => first.is_distributed() || !is_nearly_dense(size, count),
     };
     if !pays {
         return Ok(None);
@@ -87,7 +89,8 @@ pub(crate) fn may_sweep_in_full<S: Scalar>(first: &Problem<'_, S>, failure: &Err
         failure,
         Error::NoConvergence { .. } | Error::SingularMatrix | Error::NonFinite { .. }
     );
-    first.a.is_dense() && is_numerical || may_solve_in_full(first.size(), failure)
+    first.a.is_dense() && is_numerical
+        || !first.is_distributed() && may_solve_in_full(first.size(), failure)
 }
 
 /// Whether a sweep of every eigenvalue needs no more memory than the family has.

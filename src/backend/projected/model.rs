@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 
 use crate::Result;
 use crate::backend::krylov::Search;
-use crate::backend::space::{self, Space, Weights};
+use crate::backend::space::{Coordinates, Space, Weights};
 use crate::kernel::dense;
 use crate::scalar::{Scalar, brief};
 
@@ -33,14 +33,9 @@ impl<'m, T: Scalar> Model<'m, T> {
     }
 }
 
-/// Complex coordinates as those of long vectors. A real type takes the imaginary parts, if there are
-/// any, as further columns.
+/// Complex coordinates as those of long vectors: see `Space::parts`.
 pub(super) fn split<S: Scalar, T: Scalar<Real = S::Real>>(x: &DMatrix<S>) -> DMatrix<T> {
-    let mut parts = dense::map(x, dense::cast);
-    if !T::IS_COMPLEX && !dense::is_real(x.as_slice()) {
-        space::append(&mut parts, &dense::map(x, |x| T::from_real(x.imaginary())));
-    }
-    parts
+    (&Coordinates(x.nrows()) as &dyn Space<T>).parts(x)
 }
 
 /// The `columns` that [`split`] made these of.

@@ -130,6 +130,19 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Reduced<'_, T, S> {
         sum
     }
 
+    /// The small matrix of each term, zero where none is needed, and the constant that A has beside
+    /// them, in which P has cancelled what was factored.
+    pub(super) fn matrices(&self) -> (Vec<DMatrix<T>>, DMatrix<T>) {
+        let mut constant = dense::zeros(self.size, self.size);
+        let terms =
+            self.terms.iter().map(|term| term.as_ref().unwrap_or(&constant).clone()).collect();
+        if !self.kind.hermitian {
+            dense::shift_diagonal(&mut constant, &T::one());
+            dense::subtract(constant.as_mut_slice(), self.sum(&self.station.weights).as_slice());
+        }
+        (terms, constant)
+    }
+
     /// How the weights of A − λ·B differ from those that were factored.
     pub(super) fn departure(&self, weights: &Weights<T>, value: &T) -> Vec<T> {
         let mut departure = weights.shifted(value);

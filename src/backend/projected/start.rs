@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 use num_complex::Complex;
 use num_traits::{One, Zero};
 
-use super::model::{Model, join, padded, split};
+use super::model::{Model, join, padded};
 use super::reduced::disc;
 use crate::backend::dense::eigenpairs;
 use crate::backend::krylov::{FIRST_BLOCK, Invariant, Search, TOLERANCE};
@@ -191,9 +191,9 @@ impl<R: Real> Start<R> {
         complex.normalize(&mut vectors);
         let negligible = R::from_f64(TOLERANCE).max(R::epsilon())
             * (R::one() + dense::count::<R>(vectors.ncols()));
-        space.include(&mut basis, split(&vectors), &negligible)?;
+        space.include(&mut basis, space.parts(&vectors), &negligible)?;
         let coordinates =
-            space.gram(&basis, &split(&dense::select(&vectors, followed.iter().copied())));
+            space.gram(&basis, &space.parts(&dense::select(&vectors, followed.iter().copied())));
         let values =
             |indices: &[usize]| indices.iter().map(|&k| dense::cast(&self.values[k])).collect();
         Ok(Entry {

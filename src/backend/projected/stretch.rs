@@ -440,7 +440,11 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Stretch<'m, T, S> {
         for invariant in found {
             space::append(
                 &mut vectors,
-                &split(&dense::map(&invariant.vectors, dense::cast::<_, S>)),
+                &self
+                    .subspace
+                    .model
+                    .space
+                    .parts(&dense::map(&invariant.vectors, dense::cast::<_, S>)),
             );
         }
         self.subspace.model.space.normalize(&mut vectors);

@@ -150,7 +150,7 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Subspace<'m, T, S> {
     pub(super) fn add(&mut self, new: &DMatrix<T>) -> Result<()> {
         let (space, old) = (self.model.space, self.size());
         let held = 1 + self.images.iter().flatten().count();
-        let shape = [space.rows().len(), old + new.ncols(), held];
+        let shape = [space.mean_rows(), old + new.ncols(), held];
         space.memory().check::<T>("the basis of the chosen branches", &shape)?;
         space::append(&mut self.basis, new);
         self.reduced.size = self.size();

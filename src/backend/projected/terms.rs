@@ -135,4 +135,12 @@ impl<T: Scalar> Space<T> for SumOfTerms<'_, T> {
     fn memory(&self) -> Memory {
         self.sets[0].memory
     }
+
+    fn rows(&self) -> std::ops::Range<usize> {
+        self.sets[0].rows()
+    }
+
+    fn total(&self, partial: &[T]) -> Option<Vec<T>> {
+        self.sets[0].total(partial)
+    }
 }
