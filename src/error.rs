@@ -136,7 +136,7 @@ pub enum Error {
 
     /// det(A − λB) is zero for every λ, so that the pencil has no eigenvalues to speak of.
     #[error(
-        "the pencil is singular at μ = {mu}: det(A − λB) is zero for every λ; remove redundant \
+        "the pencil is singular at μ = {mu}: det(A − λB), or det T, is zero for every λ; remove redundant \
          constraints, and unknowns that have neither stiffness nor mass"
     )]
     #[non_exhaustive]
@@ -219,6 +219,36 @@ pub enum Error {
     Pole {
         /// The parameter value.
         mu: String,
+    },
+
+    /// A matrix A(μ) was needed of a problem that is nonlinear in λ.
+    #[error(
+        "the problem is nonlinear in λ, so it has no matrix A(μ), is no part of a pencil and does not \
+         count as Hermitian; give it to `expand`"
+    )]
+    Nonlinear,
+
+    /// A branch of a nonlinear problem runs into a pole or another singularity of T, or to infinity.
+    #[error(
+        "a branch runs into a singularity of T at μ = {mu}, where λ is about {eigenvalue}; sweep each \
+         side of it on its own, or choose other branches"
+    )]
+    #[non_exhaustive]
+    BranchAtPole {
+        /// The parameter value.
+        mu: String,
+        /// The branch's last value.
+        eigenvalue: String,
+    },
+
+    /// The region in which branches were chosen holds no eigenvalue.
+    #[error("no eigenvalue lies within {radius} of {center}; widen the region, or use `nearest`")]
+    #[non_exhaustive]
+    EmptyRegion {
+        /// Its centre.
+        center: String,
+        /// Its radius.
+        radius: String,
     },
 
     /// The allowed number of eigenvalue solves was used up.
@@ -318,6 +348,14 @@ impl Error {
         what: "eigenvector for this branch",
         remedy: "its eigenvalue is defective, and the branches before it that share the eigenvalue \
                  have all the vectors there are",
+    };
+
+    pub(crate) const NO_LEFT_VECTORS: Self =
+        Self::NotComputed { what: "left eigenvectors", remedy: "expand after `with_left_vectors`" };
+
+    pub(crate) const NO_SUCH_LEFT_VECTOR: Self = Self::NotComputed {
+        what: "left eigenvector for this branch here",
+        remedy: "its eigenvalue is defective or nearly so, which makes that vector infinite",
     };
 
     /// An [`Error::InvalidArgument`], for your own [`Family`](crate::Family) or solver to return.

@@ -24,6 +24,7 @@ mod backend;
 mod branch;
 mod chebyshev;
 mod error;
+mod events;
 mod family;
 pub mod gallery;
 mod kernel;
@@ -38,13 +39,15 @@ mod series;
 mod singularity;
 mod taylor;
 
-pub use branch::Branch;
+pub use branch::{Branch, Expectation};
 pub use chebyshev::{
     BranchPoint, Chebyshev, ChebyshevExpansion, GalerkinOutcome, Method, Progress,
 };
 pub use error::{Error, Result};
+pub use events::{Direction, Event, Part};
 pub use family::{
-    Coefficients, Combination, Entrywise, Family, Pencil, Polynomial, TruncatedSeries,
+    Coefficients, Combination, Entrywise, Family, Nonlinear, Pencil, Polynomial, TermMatrix,
+    TruncatedSeries,
 };
 #[cfg(feature = "sparse")]
 pub use family::{LinearSolver, Operator, Sparse};

@@ -12,6 +12,10 @@ pub(crate) const DENSE_SIZE: usize = 16_384;
 pub(crate) const SPARSE_SIZE: usize = 100_000_000;
 /// Order of a Taylor series.
 pub(crate) const ORDER: usize = 10_000;
+/// Terms of a series in several parameters.
+pub(crate) const TERMS: usize = 200_000;
+/// Pairs of such terms that a product takes.
+pub(crate) const PRODUCTS: usize = 100_000_000;
 /// Degree of one Chebyshev piece.
 pub(crate) const DEGREE: usize = 4096;
 /// Samples of a Monte Carlo run, or bins of a histogram.

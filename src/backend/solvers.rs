@@ -20,6 +20,14 @@ pub(crate) struct Solvers<S: Scalar> {
     refine: bool,
 }
 
+impl<S: Scalar> Clone for Solvers<S> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<S: Scalar> Copy for Solvers<S> {}
+
 impl<S: Scalar> Solvers<S> {
     pub(crate) fn in_precision<E: Real>(refine: bool) -> Self {
         let factor: Factor<S> = |shifted, image, vector| {

@@ -1,6 +1,8 @@
 //! Evaluating a branch, whichever kind of expansion it came from.
 
 mod crossings;
+mod expectation;
+mod left;
 mod rayleigh;
 
 use std::borrow::Borrow;
@@ -12,6 +14,17 @@ use crate::kernel::dense;
 use crate::scalar::{Real, Scalar};
 use crate::series::chebyshev::Interval;
 use crate::{Error, Result};
+
+pub use expectation::Expectation;
+pub(crate) use left::projector;
+
+/// How a function of a branch's left and right vectors becomes a series.
+pub(crate) enum VectorFunctions<'a, L: Scalar, V> {
+    /// From their Taylor coefficients.
+    Series { center: &'a L, left: &'a DMatrix<V>, right: &'a DMatrix<V> },
+    /// By a fit on each of these stretches, to this relative accuracy.
+    Pieces(Vec<Interval<L::Real>>, L::Real),
+}
 
 /// A stretch of μ on which a branch is one polynomial.
 pub(crate) struct Segment<R> {
@@ -38,6 +51,17 @@ pub(crate) trait Curves<L: Scalar, V>: Sync {
         mus: &[L::Real],
         extrapolate: bool,
     ) -> Result<DMatrix<V>>;
+    /// Of a family that is not Hermitian.
+    fn left_vector(&self, branch: usize, mu: &L::Real) -> Result<DMatrix<V>>;
+    fn vector_functions(&self, branch: usize) -> Result<VectorFunctions<'_, L, V>>;
+    /// The μ of each of the branch's branch points, with the branches that meet there.
+    fn meetings(&self, _branch: usize) -> Vec<(L::Real, &[usize])> {
+        Vec::new()
+    }
+    /// The stretch around μ on which the invariant subspaces of blocks have one series.
+    fn piece(&self, _mu: &L::Real) -> Option<Interval<L::Real>> {
+        None
+    }
     /// Where the branch can be trusted, in ascending order.
     fn trusted(&self, branch: usize) -> Vec<Segment<L::Real>>;
     fn is_in_gap(&self, _branch: usize, _mu: &L::Real) -> bool {
@@ -216,6 +240,19 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> Branch<'a, L, V> {
 
     pub(crate) fn trusted(&self) -> Vec<Segment<L::Real>> {
         self.curves.trusted(self.index)
+    }
+
+    pub(crate) fn index(&self) -> usize {
+        self.index
+    }
+
+    pub(crate) fn branch_points(&self) -> Vec<L::Real> {
+        self.curves.meetings(self.index).into_iter().map(|(mu, _)| mu).collect()
+    }
+
+    /// The error at μ, with a guess at the rounding if that was not estimated.
+    pub(crate) fn likely_error(&self, mu: &L::Real) -> L::Real {
+        self.curves.error(self.index, mu)
     }
 
     pub(crate) fn is_in_gap(&self, mu: &L::Real) -> bool {

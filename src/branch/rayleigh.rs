@@ -5,20 +5,23 @@ use std::borrow::Borrow;
 use nalgebra::DMatrix;
 
 use super::Branch;
+use crate::backend::nonlinear::Point;
 use crate::backend::space::{Space, Weights};
 use crate::error::same_size;
 use crate::family::Family;
-use crate::kernel::dense;
+use crate::kernel::dense::{self, Columns};
 use crate::kernel::lu::Lu;
-use crate::problem::{Kind, Problem};
-use crate::scalar::Scalar;
+use crate::limits::Memory;
+use crate::problem::{Kind, Problem, SplitForm};
+use crate::scalar::{Internal, Scalar};
 use crate::{Error, Result};
 
 /// The family at μ, and the branch's eigenvalue and vector there.
 type Sample<'f, V> = (Problem<'f, V>, DMatrix<V>, DMatrix<V>);
 
 impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
-    /// ‖A(μ)v − λB(μ)v‖/‖v‖ for this branch's λ(μ) and v(μ). Costs forming A(μ) and one product.
+    /// ‖A(μ)v − λB(μ)v‖/‖v‖, or ‖T(λ, μ)v‖/‖v‖, for this branch's λ(μ) and v(μ). Costs forming A(μ) and
+    /// one product.
     ///
     /// # Errors
     /// Those of [`Branch`] and of the family; `SizeMismatch` if it is not the one expanded.
@@ -27,7 +30,12 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
         family: &dyn Family<T>,
         mu: impl Borrow<L::Real>,
     ) -> Result<L::Real> {
-        let (problem, value, vector) = self.sample(family, mu.borrow())?;
+        let (problem, value, vector) = match self.sample(family, mu.borrow()) {
+            Err(Error::Nonlinear) => {
+                return Ok(self.check_nonlinear(family, mu.borrow(), false)?.0);
+            }
+            sample => sample?,
+        };
         Ok(dense::norm(problem.residual(&vector, &value).as_slice())
             / dense::norm(vector.as_slice()))
     }
@@ -44,7 +52,10 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
         family: &dyn Family<T>,
         mu: impl Borrow<L::Real>,
     ) -> Result<L> {
-        let (problem, value, vector) = self.sample(family, mu.borrow())?;
+        let (problem, value, vector) = match self.sample(family, mu.borrow()) {
+            Err(Error::Nonlinear) => return Ok(self.check_nonlinear(family, mu.borrow(), true)?.1),
+            sample => sample?,
+        };
         let (v, image) = (vector.as_slice(), problem.mass(&vector));
         let change = if self.curves.is_hermitian() {
             Some(
@@ -60,6 +71,39 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
         };
         // A singular λB − A means that λ is exact already.
         Ok(dense::cast(&(change.filter(V::finite).unwrap_or_else(V::zero) + &value[(0, 0)])))
+    }
+
+    /// ‖T·v‖/‖v‖, and λ: as it is, or `improved` by a step of Newton's method.
+    fn check_nonlinear<T: Scalar<Real = L::Real>>(
+        &self,
+        family: &dyn Family<T>,
+        mu: &L::Real,
+        improved: bool,
+    ) -> Result<(L::Real, L)> {
+        let form = SplitForm::of(family, &T::from_real(mu.clone()), Memory::DEFAULT)?.cast();
+        let (value, vector) = (
+            self.eigenvalue(mu)?.to_complex(),
+            dense::map(&self.eigenvectors(std::slice::from_ref(mu))?, V::to_complex),
+        );
+        same_size(|| "the family".into(), vector.nrows(), form.size())?;
+        let (point, length) =
+            (Point::new(&form, vec![mu.to_complex()]), dense::norm(vector.as_slice()));
+        let weights = point.weights(&value, &L::one().real(), 1);
+        let residual = dense::norm(point.apply(weights.col(0), &vector).as_slice()) / &length;
+        let solved =
+            improved.then(|| point.solve(&value, &point.apply(weights.col(1), &vector))).flatten();
+        let step = solved.map(|own| {
+            length
+                .abs_squared()
+                .to_complex()
+                .over(&Internal::inner(vector.as_slice(), own.as_slice()))
+        });
+        Ok((
+            residual,
+            dense::cast(
+                &step.filter(Internal::finite).into_iter().fold(value, |value, step| value - step),
+            ),
+        ))
     }
 
     fn sample<'f, T: Scalar<Real = L::Real>>(

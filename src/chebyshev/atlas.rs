@@ -6,6 +6,7 @@ use num_complex::Complex;
 use super::branch_point::BranchPoint;
 use super::small::SmallFamily;
 use crate::kernel::dense::{self, Columns};
+use crate::kernel::ordering;
 use crate::scalar::{Internal, Real, Scalar};
 use crate::series::chebyshev::{self, Interval};
 use crate::series::matrix::{self, Jets, MatrixSeries};
@@ -120,6 +121,35 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Atlas<L, V> {
             link.get_or_insert(index);
         }
         self.frames.push(Frame { basis, parent: None });
+    }
+
+    /// Keeps the first `rows` of each vector.
+    pub(super) fn cut(&mut self, rows: usize) {
+        for segment in self.branches.iter_mut().flatten().filter(|segment| segment.frame.is_none())
+        {
+            if let Vectors::Series(series) = &mut segment.vectors {
+                *series = series.rows(0, rows).into_owned();
+            }
+        }
+        for Frame { basis, .. } in self.frames.iter_mut().filter(|frame| frame.parent.is_none()) {
+            let entries = basis
+                .coefficients
+                .as_slice()
+                .chunks(basis.rows())
+                .flat_map(|column| &column[..rows]);
+            basis.coefficients = DMatrix::from_vec(
+                rows * basis.width,
+                basis.coefficients.ncols(),
+                entries.cloned().collect(),
+            );
+        }
+    }
+
+    pub(super) fn sort_branch_points(&mut self) {
+        let order = ordering::ascending(
+            &self.branch_points.iter().map(BranchPoint::mu).collect::<Vec<_>>(),
+        );
+        ordering::permute(&mut self.branch_points, &order);
     }
 
     /// About the number of scalars that it holds.

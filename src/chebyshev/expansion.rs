@@ -1,13 +1,15 @@
 //! The result of a Chebyshev expansion.
 
+use std::borrow::Borrow;
 use std::ops::RangeInclusive;
 
 use nalgebra::DMatrix;
+use num_complex::Complex;
 
 use super::atlas::{Atlas, Rows, Values, Vectors};
 use super::branch_point::BranchPoint;
 use super::plan::GalerkinOutcome;
-use crate::branch::{Branch, Curves, Segment};
+use crate::branch::{Branch, Curves, Segment, VectorFunctions};
 use crate::kernel::dense::{self, Columns};
 use crate::kernel::ordering;
 use crate::scalar::{Real, Scalar, brief};
@@ -17,6 +19,8 @@ use crate::{Error, Result, limits};
 
 /// Vectors that are evaluated together.
 const BATCH: usize = 64;
+/// A function of the vectors is fitted 2⁴ below their error, but no closer than 2⁴ roundings.
+const FINEST_FIT: i32 = 4;
 
 /// Eigenvalues and eigenvectors over an interval: piecewise polynomials or, where branches are
 /// entangled, the eigenpairs of a small polynomial matrix.
@@ -37,6 +41,22 @@ pub struct ChebyshevExpansion<L: Scalar, V = L> {
     pub(crate) atlas: Atlas<L, V>,
     pub(crate) solves: usize,
     pub(crate) outcomes: Vec<GalerkinOutcome>,
+    pub(crate) left: Option<Box<Left<L, V>>>,
+}
+
+/// A left vector is the conjugate of a combination of the transposed family's vectors.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Left<L: Scalar, V> {
+    pub(crate) mirror: ChebyshevExpansion<L, V>,
+    /// For each branch, ascending.
+    pub(crate) combinations: Vec<Vec<Combination<L::Real>>>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Combination<R> {
+    /// Branches of the mirror.
+    pub(crate) partners: Vec<usize>,
+    pub(crate) weights: MatrixSeries<R, Complex<R>>,
 }
 
 impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
@@ -119,6 +139,55 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
         &self.outcomes
     }
 
+    /// Σ v·wᴴ over the branches with these indices: their spectral projector or, for a pencil, that
+    /// times B⁻¹. It also exists at a branch point among them. Costs O(n²) each.
+    ///
+    /// # Errors
+    /// [`Error::NoSuchBranch`], and those of [`Branch::left_eigenvector`].
+    pub fn projector(&self, indices: &[usize], mu: impl Borrow<L::Real>) -> Result<DMatrix<V>> {
+        let branches =
+            indices.iter().map(|&index| self.branch(index)).collect::<Result<Vec<_>>>()?;
+        crate::branch::projector(&branches, mu.borrow())
+    }
+
+    /// The sweep of the transposed family that has these branches, for its vectors alone.
+    pub(crate) fn mirror(&self, pieces: Vec<Interval<L::Real>>, atlas: Atlas<L, V>) -> Self {
+        let (interval, positions) = (self.interval.clone(), (0..atlas.branches.len()).collect());
+        Self {
+            interval,
+            positions,
+            pieces,
+            atlas,
+            solves: 0,
+            outcomes: Vec::new(),
+            left: None,
+            ..*self
+        }
+    }
+
+    /// The relative accuracy to which a function of the branch's vectors is worth fitting.
+    pub(super) fn accuracy(&self, branch: usize) -> L::Real {
+        let middles = self.atlas.branches[branch]
+            .iter()
+            .map(|segment| segment.interval.point(&L::Real::ratio(3, 17)));
+        let (errors, sizes): (Vec<_>, Vec<_>) = middles
+            .map(|mu| {
+                (
+                    self.atlas.error_at(branch, &mu),
+                    self.atlas.value(branch, &mu).map_or(L::zero().real(), |own| own.modulus()),
+                )
+            })
+            .unzip();
+        let typical = ordering::sorted(errors).swap_remove(sizes.len() / 2) / dense::largest(sizes);
+        let (finest, coarsest) =
+            (L::Real::epsilon().mul_pow2(FINEST_FIT), L::Real::epsilon().sqrt());
+        Some(typical.mul_pow2(-FINEST_FIT))
+            .filter(Real::is_finite)
+            .into_iter()
+            .fold(coarsest, Real::min)
+            .max(finest)
+    }
+
     /// Takes the vectors as coordinates in `basis`, whose columns are orthonormal (in B's inner
     /// product if the coordinates are) or, for a Hermitian pencil, whatever it was projected with.
     pub(super) fn lift(&mut self, basis: DMatrix<V>) {
@@ -199,6 +268,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
             atlas,
             solves,
             outcomes,
+            left: _,
         } = self;
         let atlas = atlas.convert(vectors);
         ChebyshevExpansion {
@@ -212,6 +282,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
             atlas,
             solves,
             outcomes,
+            left: None,
         }
     }
 
@@ -296,6 +367,49 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for ChebyshevExpansion<L
             }
         }
         Ok(out)
+    }
+
+    fn left_vector(&self, branch: usize, mu: &L::Real) -> Result<DMatrix<V>> {
+        let Left { mirror, combinations } = self.left.as_deref().ok_or(Error::NO_LEFT_VECTORS)?;
+        self.locate(branch, mu, false)?;
+        let own = &combinations[branch];
+        let own = own.get(own.partition_point(|own| own.weights.interval.to < *mu));
+        let Combination { partners, weights } = own
+            .filter(|own| own.weights.interval.contains(mu))
+            .ok_or(Error::NO_SUCH_LEFT_VECTOR)?;
+        let mut sum = dense::zeros::<V>(self.size, 1);
+        for (&partner, weight) in partners.iter().zip(&weights.at(mu)) {
+            let vector = mirror.vectors(partner, 0, std::slice::from_ref(mu), false)?;
+            V::add_scaled(sum.as_mut_slice(), &dense::cast(weight), vector.as_slice());
+        }
+        Ok(dense::map(&sum, V::conjugate))
+    }
+
+    fn vector_functions(&self, branch: usize) -> Result<VectorFunctions<'_, L, V>> {
+        let parts = match (&self.left, self.hermitian) {
+            (_, true) => {
+                self.atlas.branches[branch].iter().map(|segment| segment.interval.clone()).collect()
+            }
+            (Some(left), _) => left.combinations[branch]
+                .iter()
+                .map(|own| own.weights.interval.clone())
+                .collect::<Vec<_>>(),
+            (None, _) => return Err(Error::NO_LEFT_VECTORS),
+        };
+        if parts.is_empty() {
+            Err(Error::NO_SUCH_LEFT_VECTOR)
+        } else {
+            Ok(VectorFunctions::Pieces(parts, self.accuracy(branch)))
+        }
+    }
+
+    fn meetings(&self, branch: usize) -> Vec<(L::Real, &[usize])> {
+        let own = self.atlas.branch_points.iter().filter(|point| point.branches.contains(&branch));
+        own.map(|point| (point.mu(), point.branches())).collect()
+    }
+
+    fn piece(&self, mu: &L::Real) -> Option<Interval<L::Real>> {
+        self.pieces.iter().find(|piece| piece.contains(mu)).cloned()
     }
 
     fn trusted(&self, branch: usize) -> Vec<Segment<L::Real>> {

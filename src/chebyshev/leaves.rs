@@ -7,7 +7,7 @@ use num_traits::Zero;
 use super::atlas::{MemberOf, Segment, Values, Vectors};
 use super::decay::{self, Decay};
 use super::grid::{Grid, Grids};
-use super::node::{self, Node};
+use super::node::Node;
 use super::plan::{GalerkinOutcome, Joint};
 use super::resolved::Resolved;
 use super::small::SmallFamily;
@@ -16,7 +16,7 @@ use super::tracks::TIE_BITS;
 use crate::Result;
 use crate::kernel::dense::{self, Columns};
 use crate::kernel::{assignment, ordering, product};
-use crate::problem::Kind;
+use crate::problem::{Kind, Problem};
 use crate::scalar::{Real, Scalar};
 use crate::series::chebyshev::{self, Interval};
 use crate::series::matrix::MatrixSeries;
@@ -67,7 +67,7 @@ impl<S: Scalar> Block<'_, S> {
             let widest = samples.swap_remove(dense::argmax(
                 samples.iter().map(|sample| dense::norm(sample.as_slice())),
             ));
-            let node = Node::solve(&node::small_problem(
+            let node = Node::solve(&Problem::small(
                 vec![widest],
                 &interval.from,
                 self.kind,

@@ -11,8 +11,10 @@ mod expansion;
 mod galerkin;
 mod grid;
 mod leaves;
+mod left;
 mod newton;
-mod node;
+pub(crate) mod node;
+mod nonlinear;
 mod numbering;
 mod partition;
 mod plan;
@@ -24,6 +26,7 @@ mod sampler;
 mod single;
 mod singularities;
 pub(crate) mod small;
+mod stepping;
 mod subspaces;
 mod sweep;
 mod tracks;
@@ -34,14 +37,18 @@ use std::ops::{ControlFlow, RangeInclusive};
 
 use num_complex::Complex;
 
+use crate::family::transposed::Transposed;
 use crate::family::{Family, Symmetry};
-use crate::problem::{self, Problem, Selection};
-use crate::scalar::{IntoScalar, Real, Scalar, brief};
+use crate::problem::metric::Metric;
+use crate::problem::{self, Problem, Selection, SplitForm};
+use crate::scalar::{IntoScalar, Real, Scalar};
 use crate::series::chebyshev::Interval;
 use crate::{Error, Result, limits};
 use allowance::Allowance;
 pub use branch_point::BranchPoint;
 pub use expansion::ChebyshevExpansion;
+#[cfg(feature = "serde")]
+pub(crate) use expansion::{Combination, Left};
 pub use plan::{GalerkinOutcome, Method};
 use plan::{Goal, Plan};
 
@@ -69,6 +76,7 @@ pub struct Chebyshev<'a, R> {
     goal: Goal<R>,
     selection: Selection<R>,
     vectors: bool,
+    left: bool,
     memory: limits::Memory,
     method: Method,
     budget: usize,
@@ -95,6 +103,7 @@ impl<'a, R: Real> Chebyshev<'a, R> {
             selection: Selection::All,
             memory: limits::Memory::DEFAULT,
             vectors: true,
+            left: false,
             method: Method::default(),
             budget: Sampler::<R>::DEFAULT_BUDGET,
             progress: None,
@@ -131,6 +140,12 @@ impl<'a, R: Real> Chebyshev<'a, R> {
         self
     }
 
+    /// Only the branches within `radius` of `center` at the left end.
+    pub fn within(mut self, center: impl IntoScalar<Complex<R>>, radius: R) -> Self {
+        self.selection = Selection::Within(center.into_scalar(), radius);
+        self
+    }
+
     /// Only the `count` branches with the lowest real parts at the left end.
     pub fn lowest(mut self, count: usize) -> Self {
         self.selection = Selection::Lowest(count);
@@ -146,6 +161,13 @@ impl<'a, R: Real> Chebyshev<'a, R> {
     /// Keeps no eigenvectors, and does not refine for their sake.
     pub fn values_only(mut self) -> Self {
         self.vectors = false;
+        self
+    }
+
+    /// Also keeps the [left eigenvectors](crate::Branch::left_eigenvector), by a second sweep. A
+    /// Hermitian family has them anyway.
+    pub fn with_left_vectors(mut self) -> Self {
+        self.left = true;
         self
     }
 
@@ -180,16 +202,36 @@ impl<'a, R: Real> Chebyshev<'a, R> {
     /// # Errors
     /// - Bad input: `InvalidArgument`, `NonFinite`, `NotSquare`, `SizeMismatch`, `NoSuchBranch`,
     ///   `TooLarge`.
-    /// - The family: `SingularFamily`, `SingularPencil`, `Pole`.
+    /// - The family: `SingularFamily`, `SingularPencil`, `Pole`, `BranchAtPole`, `EmptyRegion`.
     /// - The expansion: `ToleranceTooSmall`, `BudgetSpent`, `Cancelled`, `Overflow`,
     ///   `NoConvergence`.
     pub fn expand<T: Scalar<Real = R>>(
         &self,
         family: &dyn Family<T>,
     ) -> Result<ChebyshevExpansion<Complex<R>>> {
+        let mut curves = self.expand_right(family)?;
+        if self.left && self.vectors && !curves.hermitian {
+            let metric = Metric::new(family, &T::from_real(self.interval.start().clone()))?;
+            left::attach(&mut curves, self.expand_right(&Transposed::new(family))?, &metric)?;
+        }
+        Ok(curves)
+    }
+
+    fn expand_right<T: Scalar<Real = R>>(
+        &self,
+        family: &dyn Family<T>,
+    ) -> Result<ChebyshevExpansion<Complex<R>>> {
         match self.run_hermitian(family, Symmetry::Exact) {
             Err(error) if problem::needs_general(&error) => {
                 self.run(family, &|mu| Ok(Problem::at(family, mu)?.general()), None)
+            }
+            Err(Error::Nonlinear) => {
+                let form = SplitForm::of(
+                    family,
+                    &T::from_real(self.interval.start().clone()),
+                    self.memory,
+                )?;
+                nonlinear::run(&self.plan()?, &form, &self.allowance())
             }
             outcome => outcome.map(ChebyshevExpansion::cast),
         }
@@ -224,30 +266,22 @@ impl<'a, R: Real> Chebyshev<'a, R> {
     ) -> Result<ChebyshevExpansion<S>> {
         let memory = self.memory;
         let source = &|mu: &R| Ok(Problem { memory, ..source(mu)? });
+        projection::run(&self.plan()?, (family, source), symmetry, &self.allowance())
+    }
+
+    fn allowance(&self) -> Allowance<'_, 'a> {
+        Allowance::new(self.budget, self.progress.as_ref())
+    }
+
+    fn plan(&self) -> Result<Plan<'_, R>> {
         let interval = Interval::checked(self.interval.clone())?;
-        let least = R::epsilon().mul_pow2(4);
-        match &self.goal {
-            Goal::Degree(0) => return Err(Error::invalid("the degree must be at least 1")),
-            Goal::Degree(degree) => limits::check("the degree", *degree, limits::DEGREE)?,
-            Goal::Tolerance(tolerance) if !tolerance.is_finite() => {
-                return Err(Error::non_finite("the tolerance"));
-            }
-            Goal::Tolerance(tolerance) if *tolerance < least => {
-                return Err(Error::ToleranceTooSmall {
-                    requested: brief(tolerance),
-                    attainable: least.mul_pow2(2).to_scientific(2),
-                });
-            }
-            Goal::Tolerance(_) | Goal::Best(_) => {}
-        }
-        let plan = Plan {
+        self.goal.validate()?;
+        Ok(Plan {
             interval,
             goal: &self.goal,
             selection: &self.selection,
             vectors: self.vectors,
             method: self.method,
-        };
-        let allowance = Allowance::new(self.budget, self.progress.as_ref());
-        projection::run(&plan, (family, source), symmetry, &allowance)
+        })
     }
 }

@@ -11,7 +11,7 @@ use crate::kernel::cluster::{self, Cluster};
 use crate::kernel::dense::{self, Columns};
 use crate::kernel::product;
 use crate::kernel::subspace::{SchurForm, Subspace};
-use crate::problem::{Kind, Problem};
+use crate::problem::Problem;
 use crate::scalar::{Real, Scalar};
 
 /// A vector that keeps less than 2 to minus this of its length in a subspace is not near it.
@@ -54,24 +54,6 @@ pub(super) struct Projection<S: Scalar> {
     pub(super) values: Vec<S>,
     /// The largest residual that they leave.
     pub(super) residual: S::Real,
-}
-
-/// The problem of a block's small matrix, given by Taylor coefficients with an absolute `noise`.
-pub(super) fn small_problem<S: Scalar>(
-    matrices: Vec<DMatrix<S>>,
-    mu: &S::Real,
-    kind: Kind<S>,
-    noise: &S::Real,
-) -> Problem<'static, S> {
-    Problem {
-        a: matrices.into(),
-        b: None,
-        memory: crate::limits::Memory::DEFAULT,
-        center: S::from_real(mu.clone()),
-        kind,
-        rounding: Real::epsilon(),
-        inherited_noise: vec![noise.clone()],
-    }
 }
 
 impl<S: Scalar> Node<S> {

@@ -4,8 +4,13 @@ use nalgebra::DMatrix;
 
 use crate::kernel::dense;
 use crate::problem::Selection;
-use crate::scalar::{Real, Scalar};
+use crate::scalar::{Real, Scalar, brief};
 use crate::series::chebyshev::Interval;
+use crate::{Error, Result, limits};
+
+/// log₂ of the factor from the error to the tolerance that a refusal names, since another basis
+/// rounds differently and the small sweep gets only half.
+const REMEDY: i32 = 3;
 
 /// How the coefficients of a Chebyshev expansion are found.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -32,7 +37,7 @@ pub enum GalerkinOutcome {
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Goal<R> {
+pub(crate) enum Goal<R> {
     Degree(usize),
     /// Relative to the largest chosen eigenvalue. The sweep fails if it cannot meet it.
     Tolerance(R),
@@ -41,8 +46,42 @@ pub(super) enum Goal<R> {
 }
 
 impl<R: Real> Goal<R> {
+    pub(crate) fn validate(&self) -> Result<()> {
+        let least = R::epsilon().mul_pow2(4);
+        match self {
+            Self::Degree(0) => return Err(Error::invalid("the degree must be at least 1")),
+            Self::Degree(degree) => limits::check("the degree", *degree, limits::DEGREE)?,
+            Self::Tolerance(tolerance) if !tolerance.is_finite() => {
+                return Err(Error::non_finite("the tolerance"));
+            }
+            Self::Tolerance(tolerance) if *tolerance < least => {
+                return Err(Error::ToleranceTooSmall {
+                    requested: brief(tolerance),
+                    attainable: least.mul_pow2(2).to_scientific(2),
+                });
+            }
+            Self::Tolerance(_) | Self::Best(_) => {}
+        }
+        Ok(())
+    }
+
+    /// Fails if the `error` of eigenvalues as large as `scale` breaks the promise.
+    pub(crate) fn check(&self, error: &R, scale: &R) -> Result<()> {
+        let margin = error.clone().mul_pow2(REMEDY);
+        match self {
+            // Branches that are zero to rounding are no failure.
+            Self::Tolerance(tolerance) if *scale > margin && *error > scale.clone() * tolerance => {
+                Err(Error::ToleranceTooSmall {
+                    requested: brief(tolerance),
+                    attainable: (margin / scale).to_scientific(1),
+                })
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// Three quarters of the type's digits.
-    pub(super) fn default_tolerance() -> R {
+    pub(crate) fn default_tolerance() -> R {
         R::one().mul_pow2(-(3 * R::PRECISION as i32 / 4) + 1)
     }
 }

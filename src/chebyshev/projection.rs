@@ -37,9 +37,6 @@ const SHORT: i32 = -3;
 const TRACE_DEGREE: usize = 64;
 /// log₂ of the loosest tolerance for a basis: beyond it, P·r says little of the error.
 const LOOSEST: i32 = -10;
-/// log₂ of the factor from the error to the tolerance that a refusal names, since another basis
-/// rounds differently and the small sweep gets only half.
-const REMEDY: i32 = 3;
 /// log₂ of the growth of an eigenvalue, where no stretch is short enough, that shows a pole.
 const POLE: i32 = 16;
 
@@ -52,6 +49,8 @@ pub(super) fn run<T: Scalar, S: Scalar<Real = T::Real>>(
     allowance: &Allowance<'_, '_>,
 ) -> Result<ChebyshevExpansion<S>> {
     let first = source(&plan.interval.from)?;
+    let selection = crate::backend::counted(&first, plan.selection)?;
+    let plan = &Plan { interval: plan.interval.clone(), selection: &selection, ..*plan };
     if let Some(terms) = projected::terms(family, &first, symmetry, &plan.interval, plan.selection)?
     {
         let model = terms.model();
@@ -153,7 +152,7 @@ impl<'p, 'c, T: Scalar, S: Scalar<Real = T::Real>> Projection<'p, 'c, T, S> {
             self.allowance.agree(self.model.space)?;
             if let Some(mut curves) = done.take_if(|_| is_last) {
                 curves.solves = self.allowance.solves();
-                return self.check_promise().map(|()| curves);
+                return self.plan.goal.check(&self.error, &self.scale).map(|()| curves);
             }
             length = length.mul_pow2(i32::from(is_roomy && failures == 0));
             (from, entry, cuts, failures) = (interval.to, exit, 0, 0);
@@ -302,20 +301,6 @@ impl<'p, 'c, T: Scalar, S: Scalar<Real = T::Real>> Projection<'p, 'c, T, S> {
             );
             let rank = if self.kind.hermitian { errors.len() - 1 } else { errors.len() / 2 };
             self.error = errors.swap_remove(rank).max(self.error.clone());
-        }
-    }
-
-    fn check_promise(&self) -> Result<()> {
-        let is_zero = self.scale <= self.error.clone().mul_pow2(REMEDY);
-        match self.plan.goal {
-            Goal::Tolerance(tolerance)
-                if !is_zero && self.error > self.scale.clone() * tolerance =>
-            {
-                let attainable =
-                    (self.error.clone().mul_pow2(REMEDY) / &self.scale).to_scientific(1);
-                Err(Error::ToleranceTooSmall { requested: brief(tolerance), attainable })
-            }
-            _ => Ok(()),
         }
     }
 

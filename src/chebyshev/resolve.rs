@@ -17,11 +17,11 @@ use super::plan::{GalerkinOutcome, Joint, Method};
 use super::resolved::Resolved;
 use super::sampler::Sampler;
 use super::tracks::Tracks;
-use super::{decay, galerkin, node};
+use super::{decay, galerkin};
 use crate::kernel::dense::{self, Columns};
 use crate::kernel::lu::Lu;
 use crate::kernel::{parallel, product};
-use crate::problem::Kind;
+use crate::problem::{Kind, Problem};
 use crate::scalar::{Real, Scalar};
 use crate::series::matrix::MatrixSeries;
 use crate::{Error, Result};
@@ -186,9 +186,8 @@ impl<S: Scalar> Resolver<'_, S> {
             (&block.error, &Zero::zero())
         };
         let (noise, whole) = (noise.clone().mul_pow2(-1), &block.matrix.interval);
-        let source = |mu: &S::Real| {
-            Ok(node::small_problem(vec![block.matrix.at(mu)], mu, self.kind, &noise))
-        };
+        let source =
+            |mu: &S::Real| Ok(Problem::small(vec![block.matrix.at(mu)], mu, self.kind, &noise));
         let mut sampler = Sampler::new(&source, &whole.from, self.budget, None)?;
         let (mut inner, mut done) = (Inner { block, outer, entry }, None);
         let mut pending = vec![Pending::whole(whole.clone())];

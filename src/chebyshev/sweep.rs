@@ -17,7 +17,7 @@ use super::resolved::Resolved;
 use super::sampler::Sampler;
 use super::singularities;
 use super::tracks::Tracks;
-use crate::kernel::ordering;
+
 use crate::scalar::{Real, Scalar};
 use crate::{Error, Result, limits};
 
@@ -194,14 +194,12 @@ impl<S: Scalar> Sweep<'_, S> {
             )
         };
         let Resolved { mut atlas, outcomes, .. } = done.ok_or_else(narrow)?;
-        let order = ordering::ascending(
-            &atlas.branch_points.iter().map(|point| point.mu()).collect::<Vec<_>>(),
-        );
-        ordering::permute(&mut atlas.branch_points, &order);
+        atlas.sort_branch_points();
         Ok(ChebyshevExpansion {
             interval: whole.clone(),
             size: sampler.size,
             rows: Rows::All,
+            left: None,
             hermitian: sampler.kind.hermitian,
             positions: self.start.positions.clone(),
             infinite: sampler.size - sampler.finite,

@@ -4,12 +4,12 @@ use num_traits::{One, Zero};
 
 use super::block::{BlockFit, Piece};
 use super::grid::{self, Kind};
-use super::node::{self, Node};
+use super::node::Node;
 use super::tracks::TIE_BITS;
 use crate::Result;
 use crate::kernel::dense::{self, Columns};
 use crate::kernel::ordering;
-use crate::problem;
+use crate::problem::{self, Problem};
 use crate::scalar::{Real, Scalar};
 
 /// A residue above 2 to minus this may be that of vectors that meet, and then cannot be trusted to
@@ -148,7 +148,7 @@ pub(super) fn observed_error<S: Scalar>(
     }
     let size = block.members.len();
     let matrix = dense::from_columns(size, entries.as_slice().chunks(size));
-    let small = Node::solve(&node::small_problem(vec![matrix], x, kind, &block.error()))?;
+    let small = Node::solve(&Problem::small(vec![matrix], x, kind, &block.error()))?;
     // Members that coincide each need an eigenvalue of their own.
     let error = |j: usize| {
         let rank = small.cluster(j).map_or(0, |cluster| j - cluster.slots.start);

@@ -1,19 +1,23 @@
 //! The Taylor coefficients of a family, in the form that is cheapest to multiply by.
 
 use std::borrow::Cow;
+use std::panic::AssertUnwindSafe;
 
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 use num_traits::One;
 
+use super::formula::Formulas;
+use super::matrices::{Matrices, Side};
 #[cfg(feature = "sparse")]
 use super::operator::Implicit;
 use super::solver::LinearSolver;
 use super::terms::{self, Symmetry, Terms};
-use crate::kernel::dense;
+use crate::kernel::dense::{self, Columns};
 use crate::kernel::dense_factor::DenseFactors;
 use crate::kernel::product::{self, Block, BlockMut, Sign};
 use crate::scalar::{Real, Scalar};
+use crate::series::monomials::{self, Monomials};
 use crate::{Error, Result, limits};
 
 /// Entries above which coefficients are not written out beside the matrices they come from.
@@ -26,6 +30,10 @@ pub struct Coefficients<'a, T: Scalar> {
     /// Aₖ = Σᵢ weights[i][k]·termᵢ. Without weights, term k is Aₖ.
     pub(super) weights: Option<Vec<Vec<T>>>,
     written_out: Option<Vec<DMatrix<T>>>,
+    /// How the coefficients are numbered, if there are several parameters.
+    shape: Option<Monomials>,
+    /// In place of weights, if the problem is nonlinear in λ; with the μ that it was asked at.
+    formulas: Option<(AssertUnwindSafe<&'a dyn Formulas<T::Real>>, T)>,
 }
 
 impl<T: Scalar> From<Vec<DMatrix<T>>> for Coefficients<'_, T> {
@@ -47,6 +55,9 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
     /// If the family's matrices are not square, of one size and finite, or are too large to be
     /// dense.
     pub fn coefficient(&self, k: usize) -> Result<DMatrix<T>> {
+        if self.is_nonlinear() {
+            return Err(Error::Nonlinear);
+        }
         self.validate(&|| "the family".into())?;
         self.check_held_here("a dense matrix")?;
         limits::check("the size of a dense matrix", self.size(), limits::DENSE_SIZE)?;
@@ -54,7 +65,82 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
     }
 
     pub(super) fn new(terms: Terms<'a, T>, weights: Option<Vec<Vec<T>>>) -> Self {
-        Self { terms, weights, written_out: None }
+        Self { terms, weights, written_out: None, shape: None, formulas: None }
+    }
+
+    /// One side of a sum, with the series of each term's weight.
+    pub(crate) fn of(
+        matrices: &'a Matrices<'_, T>,
+        side: Side,
+        weights: Vec<Vec<T>>,
+    ) -> Result<Self> {
+        Ok(Self::new(matrices.terms(side)?, Some(weights)))
+    }
+
+    /// The terms of a problem that is nonlinear in λ.
+    pub(crate) fn split(
+        matrices: &'a Matrices<'_, T>,
+        formulas: &'a dyn Formulas<T::Real>,
+        center: &T,
+    ) -> Result<Self> {
+        Ok(Self {
+            formulas: Some((AssertUnwindSafe(formulas), center.clone())),
+            ..Self::of(matrices, Side::A, Vec::new())?
+        })
+    }
+
+    pub(crate) fn is_nonlinear(&self) -> bool {
+        self.formulas.is_some()
+    }
+
+    /// Leaves the bare terms.
+    pub(crate) fn take_formulas(&mut self) -> Option<(&'a dyn Formulas<T::Real>, T)> {
+        self.formulas.take().map(|(formulas, center)| (formulas.0, center))
+    }
+
+    /// The same terms with other weights.
+    pub(crate) fn weighted(self, weights: Vec<Vec<T>>) -> Self {
+        Self::new(self.terms, Some(weights))
+    }
+
+    pub(crate) fn shaped(self, shape: &Monomials) -> Self {
+        Self { shape: Some(shape.clone()), ..self }
+    }
+
+    pub(crate) fn shape(&self) -> Option<&Monomials> {
+        self.shape.as_ref()
+    }
+
+    /// The pairs of orders that add up to k.
+    pub(crate) fn splits(&self, k: usize) -> impl Iterator<Item = (usize, usize)> {
+        monomials::splits(self.shape(), k)
+    }
+
+    pub(super) fn transposed(self) -> Result<Self> {
+        Ok(Self { terms: self.terms.transposed()?, written_out: None, ..self })
+    }
+
+    /// The terms, if they are dense.
+    pub(crate) fn dense_terms(&self) -> Option<&[DMatrix<T>]> {
+        self.terms.dense()
+    }
+
+    /// The series of A·x, for that of a vector x with a column for each order.
+    pub(crate) fn times_series(&self, x: &DMatrix<T>) -> DMatrix<T> {
+        let mut product = dense::zeros(x.nrows(), x.ncols());
+        for (term, weights) in self.term_series().iter().enumerate() {
+            let image = self.apply_term(term, x);
+            for k in 0..x.ncols() {
+                for (a, b) in self
+                    .splits(k)
+                    .take_while(|&(a, _)| a < weights.len())
+                    .filter(|&(a, _)| !weights[a].is_zero())
+                {
+                    T::add_scaled(product.col_mut(k), &weights[a], image.col(b));
+                }
+            }
+        }
+        product
     }
 
     pub(super) fn borrowed(matrices: &'a [DMatrix<T>], weights: Option<Vec<Vec<T>>>) -> Self {
@@ -160,7 +246,11 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
         let (Some(weights), true) = (&self.weights, self.is_dense()) else { return };
         let length = self.length().min(order + 1);
         let by_terms = order * weights.iter().filter(|w| w.len() > 1).count();
-        let by_orders: usize = (1..=order).map(|k| k.min(length - 1)).sum();
+        let products = |k: usize| match self.shape() {
+            None => k.min(length - 1),
+            Some(shape) => shape.splits(k).skip(1).take_while(|&(a, _)| a < length).count(),
+        };
+        let by_orders: usize = (1..=order).map(products).sum();
         if by_orders < by_terms && length * self.size() * self.size() <= WRITE_OUT_LIMIT {
             self.written_out = Some((0..length).map(|k| self.matrix(k)).collect());
         }
@@ -182,11 +272,12 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
     pub(crate) fn convolve(&self, vectors: &[DMatrix<T>]) -> DMatrix<T> {
         let (rows, columns) = vectors[0].shape();
         let mut sum = dense::zeros(rows, columns);
+        let pairs = |length: usize| {
+            self.splits(vectors.len()).skip(1).take_while(move |&(a, _)| a < length)
+        };
         if let Some(matrices) = self.explicit() {
-            let terms: Vec<_> = matrices[1..]
-                .iter()
-                .zip(vectors.iter().rev())
-                .map(|(a, v)| (Block::of(a), Block::of(v)))
+            let terms: Vec<_> = pairs(matrices.len())
+                .map(|(a, l)| (Block::of(&matrices[a]), Block::of(&vectors[l])))
                 .collect();
             product::accumulate(BlockMut::of(&mut sum), Sign::Plus, &terms);
             return sum;
@@ -194,14 +285,14 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
         for (i, weights) in
             self.weights.iter().flatten().enumerate().filter(|(_, weights)| weights.len() > 1)
         {
-            let mut mixed = dense::zeros(rows, columns);
-            for (weight, v) in weights[1..]
-                .iter()
-                .zip(vectors.iter().rev())
-                .filter(|(weight, _)| !weight.is_zero())
-            {
-                T::add_scaled(mixed.as_mut_slice(), weight, v.as_slice());
+            let mut used = pairs(weights.len()).filter(|&(a, _)| !weights[a].is_zero()).peekable();
+            if used.peek().is_none() {
+                continue;
             }
+            let mut mixed = dense::zeros(rows, columns);
+            used.for_each(|(a, l)| {
+                T::add_scaled(mixed.as_mut_slice(), &weights[a], vectors[l].as_slice())
+            });
             dense::add(sum.as_mut_slice(), self.terms.apply(i, &mixed).as_slice());
         }
         sum
@@ -274,18 +365,27 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
     /// A copy with other scalars of the same precision.
     pub(crate) fn cast<U: Scalar<Real = T::Real>>(&self) -> Coefficients<'a, U> {
         let cast = |weights: &Vec<T>| weights.iter().map(dense::cast).collect();
-        Coefficients::new(
-            self.terms.cast(),
-            self.weights.as_ref().map(|weights| weights.iter().map(cast).collect()),
-        )
+        Coefficients {
+            terms: self.terms.cast(),
+            weights: self.weights.as_ref().map(|weights| weights.iter().map(cast).collect()),
+            written_out: None,
+            shape: self.shape.clone(),
+            formulas: self
+                .formulas
+                .as_ref()
+                .map(|(formulas, center)| (AssertUnwindSafe(formulas.0), dense::cast(center))),
+        }
     }
 
     /// Changes every number at random by about `amount` of itself, keeping a Hermitian family so.
     /// Later orders change more, having been through more roundings.
     pub(crate) fn perturb(&mut self, amount: &T::Real, hermitian: bool, stream: usize) {
-        let at_order = |k: usize| T::Real::from_f64((1.0 + k as f64 / 4.0).sqrt()) * amount;
+        let shape = self.shape.clone();
+        let degree = |k: usize| shape.as_ref().map_or(k, |shape| shape.degree(k));
+        let at_order = |k: usize| T::Real::from_f64((1.0 + degree(k) as f64 / 4.0).sqrt()) * amount;
         if hermitian && self.weights.is_some() && !self.is_hermitian_sum(Symmetry::ToRounding) {
-            *self = (0..self.length()).map(|k| self.matrix(k)).collect::<Vec<_>>().into();
+            let matrices: Vec<_> = (0..self.length()).map(|k| self.matrix(k)).collect();
+            *self = Self { shape: shape.clone(), ..matrices.into() };
         }
         let by_order = self.weights.is_none();
         self.terms.perturb(|k| at_order(if by_order { k } else { 0 }), hermitian, stream);

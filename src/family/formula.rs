@@ -1,10 +1,36 @@
 //! Scalar formulas in μ.
 
+use num_complex::Complex;
+
 use crate::scalar::{Scalar, brief};
 use crate::series::Series;
 use crate::{Error, Result};
 
 pub(super) type Formula<'a, T> = Box<dyn Fn(&Series<T>) -> Series<T> + Send + Sync + 'a>;
+
+/// Of λ and the parameters.
+pub(crate) type SplitFormula<'a, R> = Box<
+    dyn Fn(&Series<Complex<R>>, &[Series<Complex<R>>]) -> Series<Complex<R>> + Send + Sync + 'a,
+>;
+
+/// The weights of the terms of a problem that is nonlinear in λ.
+pub(crate) trait Formulas<R>: Sync {
+    fn weights(
+        &self,
+        lambda: &Series<Complex<R>>,
+        parameters: &[Series<Complex<R>>],
+    ) -> Vec<Series<Complex<R>>>;
+}
+
+impl<R> Formulas<R> for Vec<SplitFormula<'_, R>> {
+    fn weights(
+        &self,
+        lambda: &Series<Complex<R>>,
+        parameters: &[Series<Complex<R>>],
+    ) -> Vec<Series<Complex<R>>> {
+        self.iter().map(|formula| formula(lambda, parameters)).collect()
+    }
+}
 
 /// A formula's coefficients up to `order`, perhaps without trailing zeros.
 pub(super) fn checked<T: Scalar>(

@@ -3,7 +3,9 @@
 mod coefficients;
 mod combination;
 mod entrywise;
-mod formula;
+pub(crate) mod formula;
+pub(crate) mod matrices;
+mod nonlinear;
 #[cfg(feature = "sparse")]
 mod operator;
 mod pencil;
@@ -11,7 +13,10 @@ mod polynomial;
 mod solver;
 #[cfg(feature = "sparse")]
 mod sparse;
+#[cfg(feature = "sparse")]
+mod stored;
 mod terms;
+pub(crate) mod transposed;
 mod truncated;
 
 use nalgebra::DMatrix;
@@ -21,6 +26,8 @@ use crate::{Error, Result};
 pub use coefficients::Coefficients;
 pub use combination::Combination;
 pub use entrywise::Entrywise;
+pub use matrices::TermMatrix;
+pub use nonlinear::Nonlinear;
 #[cfg(feature = "sparse")]
 pub use operator::Operator;
 pub use pencil::Pencil;
@@ -34,7 +41,7 @@ pub use truncated::TruncatedSeries;
 /// A square matrix A(μ) with entries of type `T`.
 ///
 /// [`Entrywise`], [`Combination`], [`Polynomial`] and [`TruncatedSeries`] state one, and [`Pencil`]
-/// adds a mass matrix. A closure from μ to a matrix is one too; having no derivatives, it serves
+/// adds a mass matrix. [`Nonlinear`] states a problem that is nonlinear in λ. A closure from μ to a matrix is one too; having no derivatives, it serves
 /// [`Chebyshev`](crate::Chebyshev) only. Methods may be called from several threads at once.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a matrix family with entries of type `{T}`",

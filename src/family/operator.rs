@@ -9,7 +9,7 @@ use num_complex::Complex64;
 use super::solver::LinearSolver;
 use crate::kernel::dense::{self, Columns};
 use crate::scalar::{Real, Scalar};
-use crate::{Error, Result};
+use crate::{Error, Result, limits};
 
 /// Constant matrices M₀, M₁, … in a form of your own, with a solver for their combinations.
 /// [`Sparse::new`](crate::Sparse::new) makes a family of them. Needs the feature `sparse`.
@@ -130,7 +130,20 @@ pub(super) struct Implicit<'a, T: Scalar> {
 }
 
 impl<'a, T: Scalar> Implicit<'a, T> {
-    pub(super) fn new(operator: &'a dyn Operator<T>, indices: Vec<usize>) -> Self {
+    pub(super) fn checked(operator: &'a dyn Operator<T>, indices: Vec<usize>) -> Result<Self> {
+        limits::check("the size of a sparse family", operator.size(), limits::SPARSE_SIZE)?;
+        match (indices.iter().max(), operator.terms()) {
+            (None, _) => Err(Error::invalid(
+                "the sparse family has no terms; add one with `term` or `constant`",
+            )),
+            (Some(&last), count) if last >= count => Err(Error::invalid(format!(
+                "a term uses matrix {last}, but there are {count}, counted from 0"
+            ))),
+            _ => Ok(Self::new(operator, indices)),
+        }
+    }
+
+    fn new(operator: &'a dyn Operator<T>, indices: Vec<usize>) -> Self {
         let apply = move |term: usize, x: &DMatrix<T>| {
             let mut y = dense::zeros(x.nrows(), x.ncols());
             (0..x.ncols()).for_each(|j| operator.apply(term, x.col(j), y.col_mut(j)));

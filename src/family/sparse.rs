@@ -1,29 +1,25 @@
 //! Families of large sparse matrices.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use nalgebra::DMatrix;
 use nalgebra_sparse::CscMatrix;
-use num_complex::Complex64;
 
 use super::formula::{self, Formula};
 use super::operator::Implicit;
-use super::solver::LinearSolver;
+use super::stored::Stored;
 use super::terms::Terms;
 use super::{Coefficients, Family, Operator};
-use crate::error::same_size;
-use crate::kernel::dense;
-use crate::kernel::sparse_factor::{Factorization, Pattern};
 use crate::scalar::Scalar;
 use crate::series::Series;
-use crate::{Error, Result, limits};
+use crate::{Error, Result};
 
 /// A(μ) = Σ fᵢ(μ)·Mᵢ, and perhaps B(μ) likewise, for matrices too large to be dense. Needs the
 /// feature `sparse`.
 ///
 /// The solvers need `nearest` or `eigenpair` to choose branches. They form no n×n array: a Taylor
-/// expansion costs one sparse factorisation to find the branches and one for each, and a Chebyshev
-/// expansion one at each node.
+/// expansion costs one sparse factorisation to find the branches and one for each, and a sweep
+/// a few for each stretch of the interval.
 ///
 /// ```
 /// use eigenpath::nalgebra_sparse::{CooMatrix, CscMatrix};
@@ -63,26 +59,12 @@ impl<'a, T: Scalar> Sparse<'a, T> {
     /// # Errors
     /// If there are none, or they are not square, of one size and finite.
     pub fn from_matrices(matrices: Vec<CscMatrix<T>>) -> Result<Self> {
-        let size = matrices
-            .first()
-            .ok_or_else(|| Error::invalid("the family has no matrices; give at least one"))?
-            .nrows();
-        for (k, matrix) in matrices.iter().enumerate() {
-            let name = || format!("sparse matrix {k}");
-            if matrix.nrows() != matrix.ncols() {
-                return Err(Error::NotSquare {
-                    what: name(),
-                    rows: matrix.nrows(),
-                    columns: matrix.ncols(),
-                });
-            }
-            same_size(name, size, matrix.nrows())?;
-            if let Some((i, j, _)) = matrix.triplet_iter().find(|(_, _, x)| !x.finite()) {
-                return Err(Error::non_finite(format!("entry ({i}, {j}) of {}", name())));
-            }
+        if matrices.is_empty() {
+            return Err(Error::invalid("the family has no matrices; give at least one"));
         }
-        let hermitian = matrices.iter().map(is_hermitian).collect();
-        Ok(Self::new(Stored { matrices, hermitian, pattern: OnceLock::new() }))
+        let mut stored = Stored::new();
+        matrices.into_iter().try_for_each(|matrix| stored.push(matrix))?;
+        Ok(Self::new(stored))
     }
 
     /// A(μ) = Σ μᵏ·`a[k]` and B(μ) = Σ μᵏ·`b[k]`. An empty `b` gives the standard problem.
@@ -163,101 +145,9 @@ impl<T: Scalar> Family<T> for Side<'_, T> {
     }
 
     fn taylor(&self, center: &T, order: usize) -> Result<Coefficients<'_, T>> {
-        limits::check("the size of a sparse family", self.operator.size(), limits::SPARSE_SIZE)?;
-        let (indices, count): (Vec<_>, _) =
-            (self.terms.iter().map(|term| term.0).collect(), self.operator.terms());
-        match indices.iter().max() {
-            None => {
-                return Err(Error::invalid(
-                    "the sparse family has no terms; add one with `term` or `constant`",
-                ));
-            }
-            Some(&last) if last >= count => {
-                return Err(Error::invalid(format!(
-                    "a term uses matrix {last}, but there are {count}, counted from 0"
-                )));
-            }
-            Some(_) => {}
-        }
+        let terms =
+            Implicit::checked(&*self.operator, self.terms.iter().map(|term| term.0).collect())?;
         let weights = formula::weights(self.terms.iter().map(|term| &term.1), center, order)?;
-        Ok(Coefficients::new(
-            Terms::Implicit(Implicit::new(&*self.operator, indices)),
-            Some(weights),
-        ))
-    }
-}
-
-fn is_hermitian<T: Scalar>(matrix: &CscMatrix<T>) -> bool {
-    let mirror =
-        |i, j| matrix.get_entry(j, i).map_or_else(T::zero, |entry| entry.into_value().conjugate());
-    matrix.triplet_iter().all(|(i, j, x)| *x == mirror(i, j))
-}
-
-/// Matrices in compressed columns, which share one symbolic analysis.
-struct Stored<T> {
-    matrices: Vec<CscMatrix<T>>,
-    hermitian: Vec<bool>,
-    pattern: OnceLock<Pattern>,
-}
-
-impl<T: Scalar> Operator<T> for Stored<T> {
-    fn size(&self) -> usize {
-        self.matrices[0].nrows()
-    }
-
-    fn terms(&self) -> usize {
-        self.matrices.len()
-    }
-
-    fn apply(&self, term: usize, x: &[T], y: &mut [T]) {
-        let (offsets, rows, values) = self.matrices[term].csc_data();
-        for (span, x) in offsets.windows(2).zip(x) {
-            (span[0]..span[1]).for_each(|at| y[rows[at]].add_mul(&values[at], x));
-        }
-    }
-
-    fn factor(
-        &self,
-        weights: &[Complex64],
-        identity: Complex64,
-    ) -> Result<Box<dyn LinearSolver + '_>> {
-        let pattern = self.pattern.get_or_init(|| {
-            Pattern::union(self.size(), self.matrices.iter().map(CscMatrix::pattern))
-        });
-        let used = || {
-            self.matrices
-                .iter()
-                .zip(weights)
-                .zip(&self.hermitian)
-                .filter(|((_, weight), _)| **weight != Complex64::ZERO)
-        };
-        let hermitian = identity.im == 0.0
-            && used().all(|((_, weight), &hermitian)| hermitian && weight.im == 0.0);
-        let entries = used().flat_map(|((matrix, weight), _)| {
-            matrix
-                .triplet_iter()
-                .map(move |(i, j, x)| (i, j, weight * dense::cast::<T, Complex64>(x)))
-        });
-        Ok(Box::new(
-            pattern.factor(
-                &mut entries.chain((0..self.size()).map(|i| (i, i, identity))),
-                hermitian,
-            )?,
-        ))
-    }
-
-    fn is_hermitian(&self, term: usize) -> bool {
-        self.hermitian[term]
-    }
-}
-
-impl LinearSolver for Factorization<'_> {
-    fn solve(&self, b: &mut DMatrix<Complex64>) -> Result<()> {
-        self.solve_in_place(b);
-        Ok(())
-    }
-
-    fn negative_eigenvalues(&self) -> Option<usize> {
-        self.negative_pivots()
+        Ok(Coefficients::new(Terms::Implicit(terms), Some(weights)))
     }
 }

@@ -35,4 +35,4 @@ mod supernodal;
 pub(crate) mod tall;
 #[cfg(test)]
 mod tests;
-mod triangular;
+pub(crate) mod triangular;

@@ -16,7 +16,7 @@ const FEW_COLUMNS: usize = 4;
 
 /// The part of a square matrix that a solve reads.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Triangle {
+pub(crate) enum Triangle {
     Lower,
     UnitLower,
     Upper,
@@ -112,7 +112,7 @@ fn by_strips<S: Scalar>(c: &mut DMatrix<S>, fill: &(dyn Fn(BlockMut<'_, S>, Rang
 }
 
 /// T⁻¹.
-pub(super) fn invert<S: Scalar>(t: &DMatrix<S>, triangle: Triangle) -> DMatrix<S> {
+pub(crate) fn invert<S: Scalar>(t: &DMatrix<S>, triangle: Triangle) -> DMatrix<S> {
     let mut inverse = dense::identity(t.nrows());
     solve(t, triangle, &mut inverse);
     inverse

@@ -1,7 +1,9 @@
 //! A family's coefficients at one point, checked and ready for a solver.
 
 pub(crate) mod blocks;
+pub(crate) mod metric;
 mod selection;
+mod split;
 
 use std::borrow::Cow;
 
@@ -19,6 +21,7 @@ use crate::scalar::{Real, Scalar, brief};
 use crate::series::Series;
 use crate::{Error, Result};
 pub(crate) use selection::{Selection, matching};
+pub(crate) use split::{SplitForm, place};
 
 /// Which eigensolver applies, as a value, so that the code above it is written once.
 pub(crate) struct Kind<S: Scalar> {
@@ -89,6 +92,9 @@ impl<'a, S: Scalar> Problem<'a, S> {
         }
         let checked = |part, letter: &str| {
             let coefficients = get(part)?;
+            if coefficients.is_nonlinear() {
+                return Err(Error::Nonlinear);
+            }
             coefficients
                 .validate(&|| format!("{letter}(μ) at μ = {}", brief(&center)))
                 .map(|()| coefficients)
@@ -105,7 +111,12 @@ impl<'a, S: Scalar> Problem<'a, S> {
                 ));
             }
         }
-        Ok(Self {
+        Ok(Self::new(a, b, center))
+    }
+
+    /// From sides that have been checked.
+    pub(crate) fn new(a: Coefficients<'a, S>, b: Option<Coefficients<'a, S>>, center: S) -> Self {
+        Self {
             a,
             b,
             center,
@@ -113,7 +124,21 @@ impl<'a, S: Scalar> Problem<'a, S> {
             kind: Kind::hermitian(),
             rounding: Real::epsilon(),
             inherited_noise: Vec::new(),
-        })
+        }
+    }
+
+    /// Of a small matrix, given by Taylor coefficients with an absolute `noise`.
+    pub(crate) fn small(
+        matrices: Vec<DMatrix<S>>,
+        mu: &S::Real,
+        kind: Kind<S>,
+        noise: &S::Real,
+    ) -> Self {
+        Self {
+            kind,
+            inherited_noise: vec![noise.clone()],
+            ..Self::new(matrices.into(), None, S::from_real(mu.clone()))
+        }
     }
 
     pub(crate) fn size(&self) -> usize {

@@ -3,7 +3,7 @@
 use num_complex::Complex;
 
 use crate::kernel::{dense, ordering};
-use crate::scalar::{Internal, Real, Scalar};
+use crate::scalar::{Internal, Real, Scalar, brief};
 use crate::{Error, Result};
 
 #[derive(Clone, Debug)]
@@ -11,6 +11,8 @@ pub(crate) enum Selection<R> {
     All,
     Positions(Vec<usize>),
     Nearest(Complex<R>, usize),
+    /// Those in a disc with this centre and radius. The back end turns it into `Nearest`.
+    Within(Complex<R>, R),
     /// The first so many in branch order.
     Lowest(usize),
     /// The last so many.
@@ -38,6 +40,20 @@ impl<R: Real> Selection<R> {
             Self::Nearest(target, count) => {
                 ordering::nearest(values, uncertainties, target, *count)
             }
+            Self::Within(center, radius) => {
+                let is_inside = |&k: &usize| {
+                    (values[k].to_complex() - center).modulus()
+                        <= radius.clone() + &uncertainties[k]
+                };
+                let inside: Vec<_> = (0..values.len()).filter(is_inside).collect();
+                if inside.is_empty() {
+                    return Err(Error::EmptyRegion {
+                        center: brief(center),
+                        radius: brief(radius),
+                    });
+                }
+                inside
+            }
             Self::Lowest(count) => (0..*count).collect(),
             Self::Highest(count) => (values.len() - count..values.len()).collect(),
             Self::Among(known, chosen) => {
@@ -58,6 +74,13 @@ impl<R: Real> Selection<R> {
                 Some(&index) if index >= count => Err(Error::NoSuchBranch { index, count }),
                 Some(_) => Ok(()),
             },
+            Self::Within(center, radius)
+                if !(center.finite() && radius.is_finite() && *radius > R::zero()) =>
+            {
+                Err(Error::invalid(
+                    "the region of `within` needs a finite centre and a finite, positive radius",
+                ))
+            }
             Self::Nearest(target, _) if !target.finite() => {
                 Err(Error::non_finite("the target of `nearest`"))
             }
@@ -80,7 +103,7 @@ impl<R: Real> Selection<R> {
     /// How many of `size` branches it chooses, at most.
     pub(crate) fn count(&self, size: usize) -> usize {
         match self {
-            Self::All => size,
+            Self::All | Self::Within(..) => size,
             Self::Positions(positions) | Self::Among(_, positions) => positions.len().min(size),
             Self::Nearest(_, count) | Self::Lowest(count) | Self::Highest(count) => {
                 size.min(*count)
@@ -97,7 +120,7 @@ impl<R: Real> Selection<R> {
     pub(crate) fn too_many() -> Error {
         Error::invalid(
             "a sparse family has too many branches to expand or number them all; choose some with \
-             `nearest`, `lowest` or `highest`",
+             `nearest`, `within`, `lowest` or `highest`",
         )
     }
 }

@@ -36,7 +36,7 @@ struct StoredSegment {
 }
 
 #[derive(Serialize, Deserialize)]
-struct StoredSeries {
+pub(super) struct StoredSeries {
     interval: String,
     rows: usize,
     columns: usize,
@@ -209,7 +209,7 @@ impl StoredSegment {
 }
 
 impl StoredSeries {
-    fn new<S: Scalar>(series: &MatrixSeries<S::Real, S>) -> Self {
+    pub(super) fn new<S: Scalar>(series: &MatrixSeries<S::Real, S>) -> Self {
         Self {
             interval: encode_interval(&series.interval),
             rows: series.rows(),
@@ -218,7 +218,7 @@ impl StoredSeries {
         }
     }
 
-    fn restore<S: Scalar>(self) -> Checked<MatrixSeries<S::Real, S>> {
+    pub(super) fn restore<S: Scalar>(self) -> Checked<MatrixSeries<S::Real, S>> {
         let coefficients =
             decode_matrix(&self.coefficients, self.rows.saturating_mul(self.columns), None)?;
         ensure(coefficients.ncols() <= limits::DEGREE + 1, "a degree is past the limit")?;

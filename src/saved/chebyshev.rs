@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::atlas::StoredAtlas;
+use super::atlas::{StoredAtlas, StoredSeries};
 use super::numbers::{
     Checked, decode, decode_error, decode_interval, decode_matrix, encode_interval, encode_one,
     ensure,
@@ -10,7 +10,7 @@ use super::numbers::{
 use super::types::Types;
 use super::versions::{FORMAT, Layout, Version};
 use crate::chebyshev::atlas::{Atlas, Rows, Segment, Values, Vectors};
-use crate::chebyshev::{ChebyshevExpansion, GalerkinOutcome};
+use crate::chebyshev::{ChebyshevExpansion, Combination, GalerkinOutcome, Left};
 use crate::limits;
 use crate::scalar::{Real, Scalar};
 use crate::series::chebyshev::Interval;
@@ -43,6 +43,16 @@ pub(super) struct Stored {
     atlas: Option<StoredAtlas>,
     #[serde(default)]
     rows: usize,
+    #[serde(default)]
+    left: Option<StoredLeft>,
+}
+
+/// The transposed family has the same interval and size.
+#[derive(Serialize, Deserialize)]
+struct StoredLeft {
+    pieces: Vec<String>,
+    atlas: StoredAtlas,
+    combinations: Vec<Vec<(Vec<usize>, StoredSeries)>>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -75,8 +85,9 @@ impl Layout for Stored {
         "infinite",
         "atlas",
         "rows",
+        "left",
     ];
-    const LENGTHS: [usize; FORMAT as usize] = [10, 14];
+    const LENGTHS: [usize; FORMAT as usize] = [10, 15];
 }
 
 impl Stored {
@@ -100,6 +111,7 @@ impl Stored {
             infinite: result.infinite,
             atlas: Some(StoredAtlas::new(&result.atlas)),
             rows: ROWS.iter().take_while(|&&rows| rows != result.rows).count(),
+            left: result.left.as_deref().map(StoredLeft::new),
         }
     }
 
@@ -139,7 +151,8 @@ impl Stored {
         let rows = *ROWS
             .get(self.rows)
             .ok_or("the saved result is damaged: its kind of rows is unknown")?;
-        let result = ChebyshevExpansion {
+        let mut result = ChebyshevExpansion {
+            left: None,
             interval,
             size,
             rows,
@@ -151,7 +164,55 @@ impl Stored {
             solves,
             outcomes,
         };
+        result.left = self.left.map(|left| left.restore(&result).map(Box::new)).transpose()?;
         ensure(result.degree() <= limits::DEGREE, "its degree is past the limit").map(|()| result)
+    }
+}
+
+impl StoredLeft {
+    fn new<L: Scalar, V: Scalar<Real = L::Real>>(left: &Left<L, V>) -> Self {
+        let combination =
+            |own: &Combination<L::Real>| (own.partners.clone(), StoredSeries::new(&own.weights));
+        Self {
+            pieces: left.mirror.pieces.iter().map(encode_interval).collect(),
+            atlas: StoredAtlas::new(&left.mirror.atlas),
+            combinations: left
+                .combinations
+                .iter()
+                .map(|own| own.iter().map(combination).collect())
+                .collect(),
+        }
+    }
+
+    fn restore<L: Scalar, V: Scalar<Real = L::Real>>(
+        self,
+        right: &ChebyshevExpansion<L, V>,
+    ) -> Checked<Left<L, V>> {
+        let pieces =
+            self.pieces.iter().map(|piece| decode_interval(piece)).collect::<Checked<Vec<_>>>()?;
+        let atlas = self.atlas.restore(right.size, false)?;
+        let count = atlas.branches.len();
+        ensure(
+            !pieces.is_empty()
+                && atlas.branches.iter().all(|own| cover(own, &pieces))
+                && self.combinations.len() == right.positions.len(),
+            "its left vectors do not fit its branches",
+        )?;
+        let combination = |(partners, weights): (Vec<usize>, StoredSeries)| {
+            let weights = weights.restore()?;
+            ensure(
+                weights.coefficients.nrows() == partners.len()
+                    && partners.iter().all(|&own| own < count),
+                "a left vector has no such parts",
+            )?;
+            Ok(Combination { partners, weights })
+        };
+        let combinations = self
+            .combinations
+            .into_iter()
+            .map(|own| own.into_iter().map(combination).collect())
+            .collect::<Checked<_>>()?;
+        Ok(Left { mirror: right.mirror(pieces, atlas), combinations })
     }
 }
 

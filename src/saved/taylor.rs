@@ -26,6 +26,8 @@ pub(super) struct Stored {
     max_exponent: Option<i32>,
     #[serde(default)]
     unreliable: Vec<usize>,
+    #[serde(default)]
+    left: Vec<Option<String>>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -59,8 +61,9 @@ impl Layout for Stored {
         "infinite",
         "max_exponent",
         "unreliable",
+        "left",
     ];
-    const LENGTHS: [usize; FORMAT as usize] = [8, 11];
+    const LENGTHS: [usize; FORMAT as usize] = [8, 12];
 }
 
 impl Stored {
@@ -96,6 +99,11 @@ impl Stored {
             groups: result.groups.iter().map(group).collect(),
             infinite: result.infinite,
             unreliable: result.unreliable.clone(),
+            left: result
+                .left
+                .iter()
+                .map(|own| own.as_ref().map(|own| encode(own.as_slice())))
+                .collect(),
             max_exponent: Some(L::Real::MAX_EXPONENT),
         }
     }
@@ -134,6 +142,13 @@ impl Stored {
                 subspace.map(|orders| orders.into_iter().map(basis).collect()).transpose()?;
             Ok(Group { positions, sum: decode_exactly(&sum, order + 1)?, subspace, defective })
         };
+        ensure(
+            [0, self.branches.len()].contains(&self.left.len()),
+            "its left vectors do not fit its branches",
+        )?;
+        let left = |own: Option<String>| {
+            own.map(|text| decode_matrix(&text, size, Some(order + 1))).transpose()
+        };
         Ok(TaylorExpansion {
             center: decode_exactly(&self.center, 1)?.swap_remove(0),
             order,
@@ -143,6 +158,7 @@ impl Stored {
             groups: self.groups.into_iter().map(group).collect::<Checked<_>>()?,
             infinite: self.infinite,
             unreliable: self.unreliable,
+            left: self.left.into_iter().map(left).collect::<Checked<_>>()?,
         })
     }
 }

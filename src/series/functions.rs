@@ -2,7 +2,7 @@
 
 use num_traits::{One, Zero};
 
-use super::{Operand, Series};
+use super::{Operand, Series, monomials};
 use crate::kernel::dense;
 use crate::scalar::{Function, Real, Scalar};
 
@@ -22,7 +22,8 @@ impl<T: Scalar> Series<T> {
         self.grow(self.leading(Function::Sqrt), |y| {
             let k = y.len();
             let mut rest = self.coefficient(k);
-            (1..k).for_each(|j| rest.sub_mul(&y[j], &y[k - j]));
+            let inner = monomials::splits(self.shape.as_ref(), k).filter(|&(a, b)| a > 0 && b > 0);
+            inner.for_each(|(a, b)| rest.sub_mul(&y[a], &y[b]));
             rest.over(&y[0]).times_pow2(-1)
         })
     }
@@ -112,6 +113,7 @@ impl<T: Scalar> Series<T> {
         Self {
             coefficients: self.coefficients.iter().map(T::conjugate).collect(),
             order: self.order,
+            shape: self.shape.clone(),
         }
     }
 
@@ -133,18 +135,20 @@ impl<T: Scalar> Series<T> {
         for _ in 1..length {
             coefficients.push(next(&coefficients));
         }
-        Self { coefficients, order: self.order }
+        Self { coefficients, order: self.order, shape: self.shape.clone() }
     }
 
     /// Coefficient k ≥ 1 of ∫ g·x′, where x is `self` and g is known below order k.
     fn chain(&self, g: &[T], k: usize) -> T {
         let mut sum = T::zero();
-        for (j, x) in self.coefficients.iter().enumerate().take(k + 1).skip(1) {
-            if let Some(g) = g.get(k - j) {
-                sum.add_mul(&x.clone().times(&dense::count(j)), g);
+        for (a, b) in self.splits(k).skip(1) {
+            if let Some(g) =
+                g.get(b).filter(|_| self.shape.is_none() || !self.coefficients[a].is_zero())
+            {
+                sum.add_mul(&self.coefficients[a].clone().times(&dense::count(self.degree(a))), g);
             }
         }
-        sum.over(&dense::count(k))
+        sum.over(&dense::count(self.degree(k)))
     }
 
     fn integral(&self, function: Function, slope: impl FnOnce() -> Self) -> Self {
@@ -169,7 +173,8 @@ impl<T: Scalar> Series<T> {
         self.grow(self.leading(function), |y| {
             if y.len() > 1 {
                 let mut square = T::zero();
-                y.iter().zip(y.iter().rev()).for_each(|(a, b)| square.add_mul(a, b));
+                monomials::splits(self.shape.as_ref(), y.len() - 1)
+                    .for_each(|(a, b)| square.add_mul(&y[a], &y[b]));
                 slopes.push(square * &sign);
             }
             self.chain(&slopes, y.len())

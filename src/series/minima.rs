@@ -60,7 +60,7 @@ pub(crate) fn near_zeros<S: Scalar>(
 
 /// The zero of `g` between a point where it is negative and a later one where it is not.
 /// Secant steps alternate with bisection, which bounds the work at a multiple zero.
-fn sign_change<R: Real>(g: &dyn Fn(&R) -> R, [mut low, mut high]: [(R, R); 2]) -> R {
+pub(crate) fn sign_change<R: Real>(g: &dyn Fn(&R) -> R, [mut low, mut high]: [(R, R); 2]) -> R {
     let (mut older, mut newer) = (low.clone(), high.clone());
     let mut checkpoint = high.0.clone() - &low.0;
     for step in 1..4 * R::PRECISION {

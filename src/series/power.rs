@@ -1,5 +1,6 @@
 //! Truncated power series and their arithmetic.
 
+use super::monomials::{self, Monomials};
 use crate::kernel::dense;
 use crate::scalar::Scalar;
 
@@ -22,8 +23,10 @@ use crate::scalar::Scalar;
 pub struct Series<T> {
     /// Never empty. Those not stored are zero, which keeps polynomials cheap.
     pub(super) coefficients: Vec<T>,
-    /// `usize::MAX` for a constant.
+    /// The number of the last term; `usize::MAX` for a constant.
     pub(super) order: usize,
+    /// How the terms are numbered, if there are several variables.
+    pub(super) shape: Option<Monomials>,
 }
 
 impl<T: Scalar> Series<T> {
@@ -33,12 +36,12 @@ impl<T: Scalar> Series<T> {
         let mut coefficients = Vec::with_capacity(order.min(1) + 1);
         coefficients.push(center);
         coefficients.extend((order > 0).then(T::one));
-        Self { coefficients, order }
+        Self { coefficients, order, shape: None }
     }
 
     /// A value that does not depend on μ.
     pub fn constant(value: T) -> Self {
-        Self { coefficients: vec![value], order: usize::MAX }
+        Self { coefficients: vec![value], order: usize::MAX, shape: None }
     }
 
     /// Zero, for the empty entries of a matrix.
@@ -53,20 +56,66 @@ impl<T: Scalar> Series<T> {
 
     /// `coefficients` must not be empty.
     pub(crate) fn from_coefficients(coefficients: Vec<T>) -> Self {
-        Self { order: coefficients.len() - 1, coefficients }
+        Self { order: coefficients.len() - 1, coefficients, shape: None }
+    }
+
+    /// From the first terms of `shape`; the others are zero.
+    pub(crate) fn shaped(mut coefficients: Vec<T>, shape: &Monomials) -> Self {
+        coefficients.truncate(shape.count());
+        let length = coefficients.iter().rposition(|c| !c.is_zero()).map_or(1, |last| last + 1);
+        coefficients.resize(length, T::zero());
+        Self { coefficients, order: shape.count() - 1, shape: Some(shape.clone()) }
+    }
+
+    /// The variables of a layer of `shape`, about `center`.
+    pub(crate) fn variables(center: &[T], shape: &Monomials) -> Vec<Self> {
+        let variable = |(k, value): (usize, &T)| {
+            Self::shaped(
+                [vec![value.clone()], vec![T::zero(); k], vec![T::one()]].concat()
+                    [..(k + 2).min(shape.width())]
+                    .to_vec(),
+                shape,
+            )
+        };
+        center.iter().enumerate().map(variable).collect()
+    }
+
+    /// The same terms, as the first layer of `shape`.
+    pub(crate) fn reshaped(&self, shape: &Monomials) -> Self {
+        Self::shaped(
+            self.coefficients[..self.coefficients.len().min(shape.width())].to_vec(),
+            shape,
+        )
+    }
+
+    /// The pairs of terms whose product is term k, as far as this series has the first.
+    pub(super) fn splits(&self, k: usize) -> impl Iterator<Item = (usize, usize)> {
+        monomials::splits(self.shape.as_ref(), k).take_while(|&(a, _)| a < self.coefficients.len())
+    }
+
+    pub(super) fn degree(&self, k: usize) -> usize {
+        self.shape.as_ref().map_or(k, |shape| shape.degree(k))
+    }
+
+    /// Makes it a series of the kind that its sum with `other` is.
+    fn join(&mut self, other: &Self) {
+        self.order = self.order.min(other.order);
+        if self.shape.is_none() {
+            self.shape.clone_from(&other.shape);
+        }
     }
 
     pub(crate) fn into_coefficients(self) -> Vec<T> {
         self.coefficients
     }
 
-    pub(super) fn is_constant(&self) -> bool {
+    pub(crate) fn is_constant(&self) -> bool {
         self.coefficients.len() == 1
     }
 
     /// Adds or subtracts, as `merge` does for slices.
     pub(super) fn combine(mut self, other: &Self, merge: fn(&mut [T], &[T])) -> Self {
-        self.order = self.order.min(other.order);
+        self.join(other);
         let length = self.coefficients.len().max(other.coefficients.len());
         self.coefficients.resize(length.min(self.order.saturating_add(1)), T::zero());
         merge(&mut self.coefficients, &other.coefficients);
@@ -84,19 +133,42 @@ impl<T: Scalar> Series<T> {
     pub(super) fn product(&self, other: &Self) -> Self {
         let order = self.order.min(other.order);
         let (a, b) = (&self.coefficients, &other.coefficients);
+        let shape = self.shape.as_ref().or(other.shape.as_ref());
+        if let Some(shape) = shape.filter(|_| a.len() > 1 && b.len() > 1) {
+            let (short, long) = if a.len() <= b.len() { (a, b) } else { (b, a) };
+            let term = |k: usize| {
+                let mut sum = T::zero();
+                for (i, j) in shape.splits(k).take_while(|&(i, _)| i < short.len()) {
+                    long.get(j)
+                        .into_iter()
+                        .filter(|_| !short[i].is_zero())
+                        .for_each(|x| sum.add_mul(&short[i], x));
+                }
+                sum
+            };
+            return Self::shaped((0..shape.count()).map(term).collect(), shape);
+        }
         let mut coefficients =
             vec![T::zero(); (a.len() + b.len() - 1).min(order.saturating_add(1))];
         for (k, factor) in a.iter().enumerate().take(coefficients.len()) {
             T::add_scaled(&mut coefficients[k..], factor, b);
         }
-        Self { coefficients, order }
+        Self { coefficients, order, shape: shape.cloned() }
     }
 
     pub(super) fn quotient(mut self, divisor: &Self) -> Self {
-        self.order = self.order.min(divisor.order);
+        self.join(divisor);
         let length = if divisor.is_constant() { self.coefficients.len() } else { usize::MAX };
         self.coefficients.resize(length.min(self.order.saturating_add(1)), T::zero());
         for k in 0..self.coefficients.len() {
+            if self.shape.is_some() {
+                let mut rest = self.coefficients[k].clone();
+                divisor.splits(k).skip(1).for_each(|(a, b)| {
+                    rest.sub_mul(&divisor.coefficients[a], &self.coefficients[b])
+                });
+                self.coefficients[k] = rest.over(&divisor.coefficients[0]);
+                continue;
+            }
             let digit = self.coefficients[k].clone().over(&divisor.coefficients[0]);
             T::add_scaled(
                 &mut self.coefficients[k + 1..],

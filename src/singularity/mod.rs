@@ -2,6 +2,7 @@
 
 mod candidates;
 mod newton;
+mod nonlinear;
 
 use num_complex::Complex;
 
@@ -9,12 +10,13 @@ use crate::backend::projected;
 use crate::error::same_size;
 use crate::family::Family;
 use crate::kernel::{dense, ordering, parallel};
-use crate::problem::Problem;
+use crate::limits::Memory;
+use crate::problem::{Problem, SplitForm};
 use crate::scalar::{ComplexFunctions, IntoScalar, Real, Scalar};
 use crate::series::polynomial;
 use crate::taylor::TaylorExpansion;
 use crate::{Error, Result};
-use candidates::LEAST_ORDER;
+use candidates::{Candidate, LEAST_ORDER};
 use newton::Continuation;
 
 /// Two points are one if they are within 2⁴ times their errors.
@@ -23,6 +25,8 @@ const SAME_BITS: i32 = 4;
 const TIE_BITS: i32 = 2;
 /// The work of polishing one candidate, in units of n³.
 const POLISHING_COST: usize = 100;
+
+type Confirmed<R> = (newton::Polished<R>, Candidate<R>);
 
 /// A complex μ at which two eigenvalues and their eigenvectors coalesce.
 ///
@@ -102,33 +106,12 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
         }
         let center = self.center.to_complex();
         let candidates = candidates::find(&self.branches);
-        let first = Problem::series(family, &dense::cast(&center), 0)?;
-        first.a.check_held_here("exceptional points")?;
-        same_size(|| "the family".into(), self.size, first.size())?;
-        let polished = if projected::must_stay_sparse(&first) {
-            let polish = |candidate| {
-                let point =
-                    Continuation::polish_projected(family, &first.center, &candidate, self.order)?;
-                Ok(point.map(|point| (point, candidate)))
-            };
-            candidates.into_iter().map(polish).collect::<Result<_>>()?
-        } else {
-            let reach =
-                dense::largest(candidates.iter().map(|candidate| candidate.offset.modulus()));
-            let continuation = Continuation::new(family, &first.center, self.order, &reach)?;
-            let heavy = parallel::is_heavy::<Complex<L::Real>>(
-                POLISHING_COST.saturating_mul(self.size.saturating_pow(3)),
-            );
-            parallel::map(candidates, heavy, |candidate| {
-                Some((continuation.polish(&candidate, self.order)?, candidate))
-            })
-        };
+        let polished = self.polish(family, candidates)?;
         let found: Vec<_> = polished.into_iter().flatten().collect();
         // Several pairs may lead to one point; it belongs to the one that predicted it best.
-        let miss =
-            |(point, candidate): &(newton::Polished<L::Real>, candidates::Candidate<L::Real>)| {
-                (point.offset.clone() - &candidate.offset).modulus()
-            };
+        let miss = |(point, candidate): &Confirmed<L::Real>| {
+            (point.offset.clone() - &candidate.offset).modulus()
+        };
         let order = ordering::ascending(&found.iter().map(miss).collect::<Vec<_>>());
         let mut points: Vec<ExceptionalPoint<L::Real>> = Vec::new();
         for (point, candidate) in order.into_iter().map(|k| &found[k]) {
@@ -158,5 +141,45 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
         });
         ordering::permute(&mut points, &order);
         Ok(points)
+    }
+
+    /// What Newton's method makes of each candidate.
+    fn polish<T: Scalar<Real = L::Real>>(
+        &self,
+        family: &dyn Family<T>,
+        candidates: Vec<Candidate<L::Real>>,
+    ) -> Result<Vec<Option<Confirmed<L::Real>>>> {
+        let center = dense::cast(&self.center);
+        let first = match Problem::series(family, &center, 0) {
+            Err(Error::Nonlinear) => {
+                let form = SplitForm::of(family, &center, Memory::DEFAULT)?.cast();
+                same_size(|| "the family".into(), self.size, form.size())?;
+                return Ok(candidates
+                    .into_iter()
+                    .map(|own| Some((nonlinear::polish(&form, &own, self.order)?, own)))
+                    .collect());
+            }
+            first => first?,
+        };
+        first.a.check_held_here("exceptional points")?;
+        same_size(|| "the family".into(), self.size, first.size())?;
+        Ok(if projected::must_stay_sparse(&first) {
+            let polish = |candidate| {
+                let point =
+                    Continuation::polish_projected(family, &first.center, &candidate, self.order)?;
+                Ok(point.map(|point| (point, candidate)))
+            };
+            candidates.into_iter().map(polish).collect::<Result<_>>()?
+        } else {
+            let reach =
+                dense::largest(candidates.iter().map(|candidate| candidate.offset.modulus()));
+            let continuation = Continuation::new(family, &first.center, self.order, &reach)?;
+            let heavy = parallel::is_heavy::<Complex<L::Real>>(
+                POLISHING_COST.saturating_mul(self.size.saturating_pow(3)),
+            );
+            parallel::map(candidates, heavy, |candidate| {
+                Some((continuation.polish(&candidate, self.order)?, candidate))
+            })
+        })
     }
 }

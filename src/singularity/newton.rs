@@ -17,7 +17,7 @@ use crate::kernel::{cluster, ordering};
 use crate::problem::{Kind, Problem};
 use crate::scalar::{ComplexFunctions, Internal, Real, Scalar};
 use crate::series::Series;
-use crate::taylor::group::GroupSeries;
+use crate::taylor::group::{Effective, GroupSeries};
 use crate::{Error, Result, limits};
 
 /// From a candidate that is worth following, Newton's method needs far fewer steps.
@@ -57,13 +57,16 @@ pub(super) struct Polished<R> {
 }
 
 /// The pair's eigenvalues about some μ: `mean` ± 2^`exponent`·√`discriminant`.
-struct Pair<R> {
+pub(super) struct Pair<R> {
     mean: Vec<Complex<R>>,
     discriminant: Vec<Complex<R>>,
     exponent: i32,
     /// The error of the discriminant's first coefficient.
     noise: R,
 }
+
+/// The pair at an offset from μ₀ whose mean is near a value, to an order.
+pub(super) type PairAt<'p, R> = &'p dyn Fn(&Complex<R>, &Complex<R>, usize) -> Option<Pair<R>>;
 
 /// log₂ of the last two terms of a matrix series at a distance, over its largest term.
 fn log_tail<S: Scalar>(series: &[DMatrix<S>], distance: &S::Real) -> f64 {
@@ -162,40 +165,12 @@ impl<R: Real> Continuation<R> {
         series.map(|series| log_tail(series, distance)).fold(f64::NEG_INFINITY, f64::max)
     }
 
-    /// The exceptional point that a candidate leads to, with `order` Puiseux coefficients after the
-    /// first.
     pub(super) fn polish(&self, candidate: &Candidate<R>, order: usize) -> Option<Polished<R>> {
-        let (mut offset, mut value) = (candidate.offset.clone(), candidate.value.clone());
-        for _ in 0..MAX_STEPS {
-            let Pair { mean, discriminant: d, noise, .. } =
-                self.pair(&offset, &value, candidate.copies, 2)?;
-            // The nearer root of the quadratic model, which also converges fast to a double zero.
-            let root = (d[1].clone() * &d[1] - (d[0].clone() * &d[2]).times_pow2(2)).sqrt();
-            let slope = if (d[1].conj() * &root).re < R::zero() { -root } else { root };
-            let step = -d[0].clone().times_pow2(1).over(&(d[1].clone() + &slope));
-            let error = noise / slope.modulus();
-            offset += &step;
-            value = (mean[2].clone() * &step + &mean[1]) * &step + &mean[0];
-            if !offset.finite()
-                || (offset.clone() - &candidate.offset).modulus().mul_pow2(STRAY_BITS)
-                    > candidate.offset.modulus()
-            {
-                return None;
-            }
-            if step.modulus() <= error.clone() + offset.modulus() * R::epsilon() {
-                // Rounding splits a crossing into two such points, no farther apart than their
-                // errors.
-                let is_isolated =
-                    (error.clone() * d[2].modulus()).mul_pow2(ISOLATION_BITS) < slope.modulus();
-                let puiseux = is_isolated
-                    .then(|| self.pair(&offset, &value, candidate.copies, order / 2 + 1))
-                    .flatten()?
-                    .puiseux(order);
-                return (dense::all_finite(&puiseux) && !puiseux[1].is_zero())
-                    .then_some(Polished { offset, error, puiseux });
-            }
-        }
-        None
+        polish(
+            &|offset, value, order| self.pair(offset, value, candidate.copies, order),
+            candidate,
+            order,
+        )
     }
 
     /// The two eigenvalues nearest `value` at μ₀ + `offset`, each there `copies` times, to `order`.
@@ -237,11 +212,57 @@ impl<R: Real> Continuation<R> {
         });
         let uncertainty = cluster::margin::<R>(2) * &problem.rounding * scale;
         let joint = Cluster { uncertainty, condition, ..members[0].clone() };
-        let mut effective =
-            GroupSeries::expand(&problem, panel, &solver, order, &[vec![&joint]], norm)
-                .ok()?
-                .pop()?
-                .effective;
+        let effective = GroupSeries::expand(&problem, panel, &solver, order, &[vec![&joint]], norm)
+            .ok()?
+            .pop()?
+            .effective;
+        Pair::new(effective, joint.condition)
+    }
+}
+
+/// The exceptional point that a candidate leads to, with `order` Puiseux coefficients after the
+/// first.
+pub(super) fn polish<R: Real>(
+    pair: PairAt<'_, R>,
+    candidate: &Candidate<R>,
+    order: usize,
+) -> Option<Polished<R>> {
+    let (mut offset, mut value) = (candidate.offset.clone(), candidate.value.clone());
+    for _ in 0..MAX_STEPS {
+        let Pair { mean, discriminant: d, noise, .. } = pair(&offset, &value, 2)?;
+        // The nearer root of the quadratic model, which also converges fast to a double zero.
+        let root = (d[1].clone() * &d[1] - (d[0].clone() * &d[2]).times_pow2(2)).sqrt();
+        let slope = if (d[1].conj() * &root).re < R::zero() { -root } else { root };
+        let step = -d[0].clone().times_pow2(1).over(&(d[1].clone() + &slope));
+        let error = noise / slope.modulus();
+        offset += &step;
+        value = (mean[2].clone() * &step + &mean[1]) * &step + &mean[0];
+        if !offset.finite()
+            || (offset.clone() - &candidate.offset).modulus().mul_pow2(STRAY_BITS)
+                > candidate.offset.modulus()
+        {
+            return None;
+        }
+        if step.modulus() <= error.clone() + offset.modulus() * R::epsilon() {
+            // Rounding splits a crossing into two such points, no farther apart than their
+            // errors.
+            let is_isolated =
+                (error.clone() * d[2].modulus()).mul_pow2(ISOLATION_BITS) < slope.modulus();
+            let puiseux =
+                is_isolated.then(|| pair(&offset, &value, order / 2 + 1)).flatten()?.puiseux(order);
+            return (dense::all_finite(&puiseux) && !puiseux[1].is_zero()).then_some(Polished {
+                offset,
+                error,
+                puiseux,
+            });
+        }
+    }
+    None
+}
+
+impl<R: Real> Pair<R> {
+    /// From the small matrix on their subspace, which has this `condition`.
+    pub(super) fn new(mut effective: Effective<Complex<R>>, condition: R) -> Option<Self> {
         let mean = effective.take_mean();
         // Newton's step has fourth powers of the entries.
         let exponent = effective.matrices[..2]
@@ -257,19 +278,17 @@ impl<R: Real> Continuation<R> {
                 effective.matrices.iter().map(|matrix| matrix[(i, j)].clone()).collect(),
             )
         };
-        let size = 2 * copies;
+        let size = effective.matrices[0].nrows();
         let trace_of_square = (0..size * size).fold(Series::zero(), |sum, at| {
             sum + entry(at / size, at % size) * entry(at % size, at / size)
         });
         let discriminant = (trace_of_square / size as i32).into_coefficients();
         let noise = effective.noise[0].clone().mul_pow2(1 - exponent)
-            * joint.condition.min(R::from_int(MAX_CONDITION)).sqrt();
+            * condition.min(R::from_int(MAX_CONDITION)).sqrt();
         let noise = (dense::norm(effective.matrices[0].as_slice()).mul_pow2(1) + &noise) * noise;
         Some(Pair { mean, discriminant, exponent, noise })
     }
-}
 
-impl<R: Real> Pair<R> {
     /// At a zero of the discriminant, λ = mean(s) ± √s·√(discriminant(s)/s).
     fn puiseux(self, order: usize) -> Vec<Complex<R>> {
         let odd = Series::from_coefficients(self.discriminant[1..].to_vec()).sqrt();

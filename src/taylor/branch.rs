@@ -1,12 +1,13 @@
 //! One branch of a Taylor expansion.
 
+use std::borrow::Borrow;
 use std::ops::Deref;
 
 use nalgebra::DMatrix;
 use num_traits::Zero;
 
 use super::expansion::{BranchSeries, Errors, TaylorExpansion};
-use crate::branch::{Branch, Curves, Segment};
+use crate::branch::{Branch, Curves, Segment, VectorFunctions};
 use crate::kernel::dense::{self, Columns};
 use crate::scalar::{IntoScalar, Real, Scalar};
 use crate::series::chebyshev::Interval;
@@ -190,6 +191,25 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
         self.branches().nth(index).ok_or(Error::NoSuchBranch { index, count: self.branches.len() })
     }
 
+    /// Σ v·wᴴ over the branches with these indices: their spectral projector or, for a pencil, that
+    /// times B⁻¹. Costs O(n²) each.
+    ///
+    /// # Errors
+    /// [`Error::NoSuchBranch`], and those of [`Branch::left_eigenvector`].
+    pub fn projector(&self, indices: &[usize], mu: impl Borrow<L::Real>) -> Result<DMatrix<V>> {
+        let branches =
+            indices.iter().map(|&index| Ok(*self.branch(index)?)).collect::<Result<Vec<_>>>()?;
+        crate::branch::projector(&branches, mu.borrow())
+    }
+
+    fn left_coefficients(&self, branch: usize) -> Result<&DMatrix<V>> {
+        self.left
+            .get(branch)
+            .ok_or(Error::NO_LEFT_VECTORS)?
+            .as_ref()
+            .ok_or(Error::NO_SUCH_LEFT_VECTOR)
+    }
+
     /// The branches computed, by ascending real part, then imaginary part, at μ₀.
     pub fn branches(
         &self,
@@ -246,6 +266,22 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for TaylorExpansion<L, V
             }
         }
         Ok(out)
+    }
+
+    fn left_vector(&self, branch: usize, mu: &L::Real) -> Result<DMatrix<V>> {
+        let (coefficients, mut sum) = (self.left_coefficients(branch)?, dense::zeros(self.size, 1));
+        let t = V::from_real(mu.clone()) - dense::cast::<L, V>(&self.center).conjugate();
+        for k in (0..coefficients.ncols()).rev() {
+            dense::scale(sum.as_mut_slice(), &t);
+            dense::add(sum.as_mut_slice(), coefficients.col(k));
+        }
+        Ok(sum)
+    }
+
+    fn vector_functions(&self, branch: usize) -> Result<VectorFunctions<'_, L, V>> {
+        let right = TaylorBranch::new(self, branch).vector_coefficients()?;
+        let left = if self.hermitian { right } else { self.left_coefficients(branch)? };
+        Ok(VectorFunctions::Series { center: &self.center, left, right })
     }
 
     fn trusted(&self, branch: usize) -> Vec<Segment<L::Real>> {

@@ -7,11 +7,13 @@ use num_complex::Complex;
 
 use super::driver::{Audited, Job, Settings};
 use super::expansion::TaylorExpansion;
-use super::{distributed, estimate};
+use super::{distributed, estimate, left, nonlinear};
 use crate::backend::Solvers;
+use crate::family::transposed::Transposed;
 use crate::family::{Family, Symmetry};
 use crate::kernel::dense;
-use crate::problem::{self, Kind, Problem, Selection};
+use crate::problem::metric::Metric;
+use crate::problem::{self, Kind, Problem, Selection, SplitForm};
 use crate::scalar::{IntoScalar, Real, Scalar};
 use crate::{Error, Result, limits};
 
@@ -49,6 +51,7 @@ impl<T: Scalar> Taylor<T> {
             selection: Selection::All,
             eigenpair: None,
             vectors: true,
+            left: false,
             errors: false,
             skip_defective: false,
             refine: false,
@@ -81,6 +84,17 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
         self
     }
 
+    /// Only the branches within `radius` of `center` at μ₀.
+    pub fn within(
+        mut self,
+        center: impl IntoScalar<Complex<T::Real>>,
+        radius: impl IntoScalar<T::Real>,
+    ) -> Self {
+        (self.settings.selection, self.settings.eigenpair) =
+            (Selection::Within(center.into_scalar(), radius.into_scalar()), None);
+        self
+    }
+
     /// Only the `count` branches with the lowest real parts at μ₀.
     pub fn lowest(mut self, count: usize) -> Self {
         (self.settings.selection, self.settings.eigenpair) = (Selection::Lowest(count), None);
@@ -109,6 +123,13 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
     /// Keeps no eigenvectors. For a Hermitian family that about halves the time.
     pub fn values_only(mut self) -> Self {
         self.settings.vectors = false;
+        self
+    }
+
+    /// Also keeps the [left eigenvectors](crate::Branch::left_eigenvector), for twice the time. A
+    /// Hermitian family has them anyway.
+    pub fn with_left_vectors(mut self) -> Self {
+        self.settings.left = true;
         self
     }
 
@@ -161,7 +182,7 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
     /// - Bad input: `NonFinite`, `NotSquare`, `SizeMismatch`, `NoSuchBranch`, `InvalidArgument`,
     ///   `TooLarge`.
     /// - The family: `SingularFamily`, `SingularPencil`, `SingularMass`, `NoDerivatives`, `TooFewOrders`.
-    /// - The expansion: `Defective`, `Overflow`, `NoConvergence`.
+    /// - The expansion: `EmptyRegion`, `Defective`, `Overflow`, `NoConvergence`.
     pub fn expand(&self, family: &dyn Family<T>) -> Result<TaylorExpansion<Complex<T::Real>>> {
         self.expand_audited(family).map(|(expansion, _)| expansion)
     }
@@ -170,7 +191,32 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
         &self,
         family: &dyn Family<T>,
     ) -> Result<Audited<Complex<T::Real>>> {
-        let first = self.first(family)?;
+        let (mut expansion, audits) = self.expand_right(family)?;
+        if self.settings.left && self.settings.vectors && !expansion.hermitian {
+            let metric = Metric::new(family, &self.center)?;
+            let mut mirror = self.clone();
+            mirror.settings.errors = false;
+            if let (Some(_), [only]) = (&self.settings.eigenpair, &expansion.branches[..]) {
+                mirror = mirror.nearest(only.values[0].clone(), 1);
+            }
+            left::attach(
+                &mut expansion,
+                &mirror.expand_right(&Transposed::new(family))?.0,
+                &metric,
+            )?;
+        }
+        Ok((expansion, audits))
+    }
+
+    fn expand_right(&self, family: &dyn Family<T>) -> Result<Audited<Complex<T::Real>>> {
+        let solvers = Solvers::in_precision::<E>(self.settings.refine);
+        let first = match self.first(family) {
+            Err(Error::Nonlinear) => {
+                let form = SplitForm::of(family, &self.center, self.settings.memory)?.cast();
+                return nonlinear::run(&self.settings, solvers, &form);
+            }
+            first => first?,
+        };
         let pair_is_real = self
             .settings
             .eigenpair
@@ -192,7 +238,6 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
         let source = |center: &Complex<T::Real>, order| {
             Ok(Problem::series(family, &dense::cast(center), order)?.general())
         };
-        let solvers = Solvers::in_precision::<E>(self.settings.refine);
         estimate::run(&Job { settings: &self.settings, solvers, source: &source }, first)
     }
 

@@ -32,14 +32,15 @@ pub(super) fn run<T: Scalar, S: Scalar<Real = T::Real>>(
     if settings.eigenpair.is_some() {
         full.a.check_held_here("the branch of a supplied eigenpair")?;
     }
-    settings.selection.validate(full.size())?;
+    let selection = crate::backend::counted(&full, &settings.selection)?;
+    selection.validate(full.size())?;
     let weights = Weights::of(&full.a, full.b.as_ref()).cast::<S>();
     let model = Model {
         space: &Converted::new(&full),
         weights: &|_| Ok(weights.clone()),
         hermitian: kind.hermitian,
     };
-    let (mut start, _) = Start::search(model, &center.real(), &settings.selection)?;
+    let (mut start, _) = Start::search(model, &center.real(), &selection)?;
     let mut basis = SeriesBasis::new(model, kind, &mut start)?;
     let selection = Selection::Among(start.values.clone(), start.chosen.clone());
     let expand = |basis: &SeriesBasis<'_, S>, settings: Settings<T::Real>| {

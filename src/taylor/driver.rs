@@ -15,14 +15,14 @@ use super::split::{Split, Splitter};
 use crate::backend::{self, Solution, Solvers};
 use crate::kernel::dense::{self, Columns};
 use crate::kernel::ordering;
-use crate::problem::{Problem, Selection};
+use crate::problem::{Kind, Problem, Selection};
 use crate::scalar::{Real, Scalar, brief};
 use crate::{Error, Result, limits};
 
 /// Orders past the requested one that a group is first searched for a split.
-const LOOK_AHEAD: usize = 2;
+pub(super) const LOOK_AHEAD: usize = 2;
 /// Times that a group may ask for more orders.
-const MAX_ROUNDS: usize = 200;
+pub(super) const MAX_ROUNDS: usize = 200;
 /// After this many rounds the look-ahead grows with the depth: a Jordan block asks order by order.
 const PATIENT_ROUNDS: usize = 3;
 /// Branches whose vectors are held at one time if none are kept.
@@ -39,11 +39,18 @@ pub(super) struct Settings<R> {
     pub(super) selection: Selection<R>,
     pub(super) eigenpair: Option<(Complex<R>, Vec<Complex<R>>)>,
     pub(super) vectors: bool,
+    pub(super) left: bool,
     pub(super) errors: bool,
     pub(super) skip_defective: bool,
     pub(super) refine: bool,
     /// The distance up to which eigenvalues at μ₀ count as equal.
     pub(super) equal_within: Option<R>,
+}
+
+impl<R> Settings<R> {
+    pub(super) fn want(&self) -> Want {
+        Want { order: self.order, vectors: self.vectors, errors: self.errors }
+    }
 }
 
 /// The problem about a centre, to an order.
@@ -162,7 +169,7 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
     }
 
     fn expand_simple(&self, expander: &Expander<'_, S>, choice: &Choice) -> Result<Expanded<S>> {
-        let branches = expander.simple(&choice.simple, self.want())?;
+        let branches = expander.simple(&choice.simple, self.settings.want())?;
         Ok(choice
             .simple
             .iter()
@@ -188,6 +195,7 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
             groups,
             infinite: solution.infinite,
             unreliable: Vec::new(),
+            left: Vec::new(),
         };
         let real_family = S::IS_COMPLEX && problem.is_real();
         let measurable = settings.errors && solution.is_complete();
@@ -219,14 +227,6 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
         Ok((expansion, audits))
     }
 
-    fn want(&self) -> Want {
-        Want {
-            order: self.settings.order,
-            vectors: self.settings.vectors,
-            errors: self.settings.errors,
-        }
-    }
-
     /// The problem to order `wished`, or as far as the family goes if that reaches `needed`.
     fn deeper(&self, center: &S, needed: usize, wished: usize) -> Result<(Problem<'a, S>, usize)> {
         limits::check("the order that repeated eigenvalues consume", needed, limits::ORDER)?;
@@ -251,7 +251,7 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
         expanded: &mut Expanded<S>,
     ) -> Result<Vec<Group<S>>> {
         let (want, center, clusters) =
-            (self.want(), &expander.problem.center, &expander.solution.clusters);
+            (self.settings.want(), &expander.problem.center, &expander.solution.clusters);
         let (mut groups, mut pending, mut needed) =
             (BTreeMap::new(), choice.repeated.clone(), want.order);
         for round in 0..MAX_ROUNDS {
@@ -272,7 +272,7 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
             let deeper = Expander { problem: &problem, ..*expander };
             for (c, mut series) in deeper.groups(&std::mem::take(&mut pending), depth)? {
                 let positions: Vec<_> = choice.members(c).collect();
-                let defective = match self.split_group(&problem, &mut series, last)? {
+                let defective = match split_group(self.settings, problem.kind, &mut series, last)? {
                     Split::Short(extra) if !last => {
                         needed = needed.max(depth + extra);
                         pending.push(c);
@@ -291,38 +291,13 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
         Err(Error::no_convergence("splitting a repeated eigenvalue", MAX_ROUNDS))
     }
 
-    /// The group's branches, without vectors if those have no series. `last` says that the family has
-    /// no further orders.
-    fn split_group(
-        &self,
-        problem: &Problem<'_, S>,
-        series: &mut GroupSeries<S>,
-        last: bool,
-    ) -> Result<Split<S>> {
-        let (effective, want) = (&mut series.effective, self.want());
-        if let Some(distance) = &self.settings.equal_within {
-            effective.noise[0] = effective.noise[0].clone().max(distance.clone());
-        }
-        let split =
-            |want| Splitter::new(problem.kind, want, effective.size()).split(effective.tail(0));
-        let mut outcome = split(want)?;
-        if want.vectors
-            && (matches!(outcome, Split::Defective) || last && matches!(outcome, Split::Short(_)))
-        {
-            outcome = split(Want { vectors: false, ..want })?;
-        }
-        if let Split::Branches(branches) = &mut outcome {
-            series.lift(branches);
-        }
-        Ok(outcome)
-    }
-
     fn mend_near_crossings(
         &self,
         expander: &Expander<'_, S>,
         expanded: &mut Expanded<S>,
     ) -> Result<()> {
-        let (want, solution, kind) = (self.want(), expander.solution, expander.problem.kind);
+        let (want, solution, kind) =
+            (self.settings.want(), expander.solution, expander.problem.kind);
         if want.order < CROSSING_ORDER || !solution.is_complete() || !self.solvers.is_exact() {
             return Ok(());
         }
@@ -368,6 +343,31 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
     }
 }
 
+/// The group's branches, without vectors if those have no series. `last` says that the family has
+/// no further orders.
+pub(super) fn split_group<S: Scalar>(
+    settings: &Settings<S::Real>,
+    kind: Kind<S>,
+    series: &mut GroupSeries<S>,
+    last: bool,
+) -> Result<Split<S>> {
+    let (effective, want) = (&mut series.effective, settings.want());
+    if let Some(distance) = &settings.equal_within {
+        effective.noise[0] = effective.noise[0].clone().max(distance.clone());
+    }
+    let split = |want| Splitter::new(kind, want, effective.size()).split(effective.tail(0));
+    let mut outcome = split(want)?;
+    if want.vectors
+        && (matches!(outcome, Split::Defective) || last && matches!(outcome, Split::Short(_)))
+    {
+        outcome = split(Want { vectors: false, ..want })?;
+    }
+    if let Split::Branches(branches) = &mut outcome {
+        series.lift(branches);
+    }
+    Ok(outcome)
+}
+
 fn prepare<S: Scalar>(problem: &mut Problem<'_, S>, order: usize) {
     problem
         .b
@@ -396,7 +396,7 @@ fn nearest_others<S: Scalar>(solution: &Solution<S>, expanded: &Expanded<S>) -> 
     found.into_iter().collect()
 }
 
-fn describe_group<S: Scalar>(
+pub(super) fn describe_group<S: Scalar>(
     series: GroupSeries<S>,
     positions: Vec<usize>,
     want: Want,
@@ -420,7 +420,10 @@ fn is_unreliable<S: Scalar>(branch: &BranchCoefficients<S>, simple: bool, norm: 
         && branch.noise > S::Real::epsilon().sqrt() * norm
 }
 
-fn check_finite<S: Scalar>(branch: &BranchCoefficients<S>, position: usize) -> Result<()> {
+pub(super) fn check_finite<S: Scalar>(
+    branch: &BranchCoefficients<S>,
+    position: usize,
+) -> Result<()> {
     let finite = |k: usize| {
         branch.values[k].finite()
             && branch.vectors.as_ref().is_none_or(|vectors| dense::all_finite(vectors.col(k)))
@@ -431,7 +434,7 @@ fn check_finite<S: Scalar>(branch: &BranchCoefficients<S>, position: usize) -> R
     }
 }
 
-fn defective<S: Scalar>(branches: Vec<usize>, value: &S, center: &S) -> Error {
+pub(super) fn defective<S: Scalar>(branches: Vec<usize>, value: &S, center: &S) -> Error {
     let step = center.modulus().max(Real::from_int(1)) / S::Real::from_int(10);
     Error::Defective {
         branches,

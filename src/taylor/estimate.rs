@@ -15,12 +15,12 @@ use crate::scalar::{Real, Scalar};
 use crate::{Error, Result};
 
 /// log₂ of the perturbation, in units of ε.
-const PERTURBATION: i32 = 5;
+pub(crate) const PERTURBATION: i32 = 5;
 /// log₂ of the factor on the difference of the runs: one random draw may be small by chance.
 const SAFETY: i32 = 3;
 /// The second run's rounding is 2³ below its perturbation: with the margin, that still groups what
 /// the perturbation has parted, and little more.
-const ROUNDING_BITS: i32 = 3;
+pub(crate) const ROUNDING_BITS: i32 = 3;
 /// The last order's error is extrapolated and lowered by 2², since errors seldom grow so steadily.
 const EXTRAPOLATION_BITS: i32 = 2;
 
@@ -34,7 +34,14 @@ pub(super) fn run<'a, S: Scalar>(
     job: &Job<'_, 'a, S>,
     first: Problem<'a, S>,
 ) -> Result<Audited<S>> {
-    let rounding = first.rounding.clone();
+    let settings = Settings {
+        selection: backend::counted(&first, &job.settings.selection)?,
+        ..job.settings.clone()
+    };
+    let (job, rounding) = (
+        &Job { settings: &settings, solvers: job.solvers, source: job.source },
+        first.rounding.clone(),
+    );
     let (mut expansion, audits) = job.expand(first)?;
     if job.settings.errors {
         attach(job, &mut expansion, &audits, rounding)?;
@@ -93,7 +100,7 @@ fn attach<S: Scalar>(
     Ok(())
 }
 
-fn compare<S: Scalar>(
+pub(super) fn compare<S: Scalar>(
     branch: &BranchSeries<S, S>,
     twin: Option<&BranchSeries<S, S>>,
     audit: &Audit<S::Real>,
@@ -131,7 +138,7 @@ fn compare_vectors<S: Scalar>(own: &DMatrix<S>, twin: &DMatrix<S>) -> Vec<S::Rea
 }
 
 /// Errors vary smoothly with the order, so the neighbours fill in a change that is small by chance.
-fn widen<R: Real>(changes: &[R], sizes: impl Iterator<Item = R>) -> Vec<R> {
+pub(crate) fn widen<R: Real>(changes: &[R], sizes: impl Iterator<Item = R>) -> Vec<R> {
     let underflow = <R as One>::one().mul_pow2(-R::MAX_EXPONENT);
     let error = |(k, size): (usize, R)| {
         let (before, after) = (k.checked_sub(1).map(|k| &changes[k]), changes.get(k + 1));

@@ -21,6 +21,8 @@ pub struct TaylorExpansion<L: Scalar, V = L> {
     pub(crate) groups: Vec<Group<L, V>>,
     pub(crate) infinite: usize,
     pub(crate) unreliable: Vec<usize>,
+    /// If they were asked for: each branch's left vector w, by powers of the conjugate of μ − μ₀.
+    pub(crate) left: Vec<Option<DMatrix<V>>>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -68,7 +70,8 @@ impl<L, V> Group<L, V> {
         &self.sum
     }
 
-    /// The Taylor coefficients of an orthonormal basis of its invariant subspace.
+    /// The Taylor coefficients of an orthonormal basis of its invariant subspace. If the problem is
+    /// nonlinear in λ, the columns span its vectors but need not be independent.
     ///
     /// # Errors
     /// [`Error::NotComputed`] after `values_only`.
@@ -165,6 +168,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
             groups: self.groups.into_iter().map(group).collect(),
             infinite: self.infinite,
             unreliable: self.unreliable,
+            left: self.left.into_iter().map(|own| own.map(matrix)).collect(),
         }
     }
 }

@@ -46,8 +46,9 @@ pub(super) fn expand_with<S: Scalar>(
     for k in 1..=order {
         let known_image = problem.b.as_ref().map(|b| b.convolve(&vectors));
         let earlier_images = if problem.b.is_some() { &images } else { &vectors };
-        let terms: Vec<_> = (1..k)
-            .map(|l| (&earlier_images[k - l], &values[l]))
+        let inner = || problem.a.splits(k).filter(|&(l, m)| l > 0 && m > 0);
+        let terms: Vec<_> = inner()
+            .map(|(l, m)| (&earlier_images[m], &values[l]))
             .chain(known_image.iter().map(|w| (w, &values[0])))
             .collect();
         let mut y = convolve(&vectors);
@@ -58,17 +59,18 @@ pub(super) fn expand_with<S: Scalar>(
         let mut along = dense::zeros(size, columns);
         let weighted = known_image.as_ref().filter(|_| problem.kind.hermitian);
         if let Some(known) = weighted {
-            (1..k).for_each(|l| blocks::add_inner(&mut along, &vectors[l], &images[k - l]));
+            inner().for_each(|(l, m)| blocks::add_inner(&mut along, &vectors[l], &images[m]));
             blocks::add_inner(&mut along, &vectors[0], known);
             dense::scale_pow2(along.as_mut_slice(), -1);
         } else {
             // Terms l and k − l are adjoint to each other.
-            if k % 2 == 0 {
-                blocks::add_inner(&mut along, &vectors[k / 2], &vectors[k / 2]);
+            if let Some((half, _)) = inner().find(|(l, m)| l == m) {
+                blocks::add_inner(&mut along, &vectors[half], &vectors[half]);
                 dense::scale_pow2(along.as_mut_slice(), -1);
             }
-            (1..k.div_ceil(2))
-                .for_each(|l| blocks::add_inner(&mut along, &vectors[l], &vectors[k - l]));
+            inner()
+                .filter(|(l, m)| l < m)
+                .for_each(|(l, m)| blocks::add_inner(&mut along, &vectors[l], &vectors[m]));
         }
         blocks::make_hermitian(&mut along);
         blocks::add_inner(

@@ -121,7 +121,6 @@ fn failures_print_one_message_and_no_data() {
         ("taylor --at 0 --order 2 missing", 1, "missing"),
         ("taylor --at 1 --order 2 a0 gain", 1, "defective"),
         ("chebyshev --from 1 --to 0 --degree 4 --points 2 a0", 1, "reversed"),
-        ("chebyshev --from -1 --to 1 --tol 1e-6 --points 3 --gallery jordan --size 2", 1, "gap"),
         ("taylor --at x --order 2 a0", 2, "--at"),
         ("taylor --at 0 --order 2 --sparse a0", 2, "--near"),
         ("chebyshev --from 0 --to 1 --points 2 a0", 2, "--degree"),

@@ -5,10 +5,10 @@ use num_complex::Complex;
 use num_traits::Zero;
 
 use crate::Result;
-use crate::chebyshev::node::{self, Node};
+use crate::chebyshev::node::Node;
 use crate::chebyshev::tracks::TIE_BITS;
 use crate::kernel::{assignment, dense, ordering};
-use crate::problem::Kind;
+use crate::problem::{Kind, Problem};
 use crate::scalar::{ComplexFunctions, Internal, Real, Scalar};
 
 /// The discriminant of a pair counts as zero within this many bits of what the error can do to it.
@@ -37,7 +37,7 @@ pub(super) fn solve<R: Real>(
     if let [h, c, b, _] = matrix.as_slice() {
         return Ok(pair([h, b, c], error, if hermitian { 0 } else { DISCRIMINANT_BITS }));
     }
-    let node = Node::solve(&node::small_problem(
+    let node = Node::solve(&Problem::small(
         vec![matrix],
         &R::zero(),
         Kind::general(),

@@ -6,9 +6,9 @@ use num_complex::Complex;
 use super::family::SmallFamily;
 use super::roots::{self, Root};
 use crate::backend::{self, Request, Solvers};
-use crate::chebyshev::node;
 use crate::kernel::dense::{self, Columns};
 use crate::kernel::{assignment, product};
+use crate::problem::Problem;
 use crate::problem::{Kind, Selection};
 use crate::scalar::{Internal, Real, Scalar, brief};
 use crate::series::matrix::{self, Jets, MatrixSeries};
@@ -191,8 +191,7 @@ impl<R: Real> SmallFamily<R> {
         };
         // The roots have settled which are equal, so the solver need allow for rounding only.
         let noise = if copies > 1 { self.error.clone().mul_pow2(-1) } else { R::zero() };
-        let problem =
-            node::small_problem(self.matrix.taylor(mu, order), mu, Kind::general(), &noise);
+        let problem = Problem::small(self.matrix.taylor(mu, order), mu, Kind::general(), &noise);
         let solution = backend::solve(&problem, &Selection::All)?;
         let distances =
             solution.clusters.iter().map(|cluster| -(cluster.value.clone() - &root.value).abs1());

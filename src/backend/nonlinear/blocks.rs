@@ -1,0 +1,140 @@
+//! The matrices of a polynomial's pencil: written out, or applied and solved with block by block.
+
+use nalgebra::DMatrix;
+
+use crate::kernel::dense::{self, Columns};
+use crate::problem::SplitForm;
+use crate::scalar::Scalar;
+
+pub(super) struct BlockTerm<S> {
+    /// In each block row but the last, the multiples of the identity on the diagonal and beside it.
+    pub(super) chain: [S; 2],
+    /// In the last: a term of T, its block column and its factor.
+    pub(super) parts: Vec<(usize, usize, S)>,
+}
+
+pub(super) struct Blocks<'c, S: Scalar> {
+    pub(super) form: &'c SplitForm<'c, S>,
+    pub(super) degree: usize,
+    pub(super) terms: Vec<BlockTerm<S>>,
+}
+
+impl<S: Scalar> Blocks<'_, S> {
+    /// For a dense T.
+    pub(super) fn matrix(&self, term: usize) -> DMatrix<S> {
+        let (n, BlockTerm { chain, parts }) = (self.form.size(), &self.terms[term]);
+        let (mut matrix, last) =
+            (dense::zeros(n * self.degree, n * self.degree), n * (self.degree - 1));
+        (0..last).for_each(|i| [matrix[(i, i)], matrix[(i, i + n)]] = chain.clone());
+        let own = self.form.terms.a.dense_terms().unwrap_or_default();
+        for (term, block, factor) in parts {
+            (0..n).for_each(|j| {
+                S::add_scaled(&mut matrix.col_mut(block * n + j)[last..], factor, own[*term].col(j))
+            });
+        }
+        matrix
+    }
+}
+
+#[cfg(feature = "sparse")]
+mod operator {
+    use num_complex::Complex64;
+
+    use super::{Blocks, Columns, DMatrix, Scalar, dense};
+    use crate::backend::space::{Converted, Space};
+    use crate::family::{LinearSolver, Operator};
+    use crate::problem::Problem;
+    use crate::{Error, Result};
+
+    /// The first block rows give each block from the one before, which leaves T at one λ to solve with.
+    struct Elimination<'e, S: Scalar> {
+        terms: &'e Problem<'e, S>,
+        chain: [Complex64; 2],
+        /// The weights of T's terms in each block of the last row.
+        last_row: Vec<Vec<Complex64>>,
+        solver: Box<dyn LinearSolver + 'e>,
+    }
+
+    impl<S: Scalar> Operator<S> for Blocks<'_, S> {
+        fn size(&self) -> usize {
+            self.form.size() * self.degree
+        }
+
+        fn terms(&self) -> usize {
+            self.terms.len()
+        }
+
+        fn apply(&self, term: usize, x: &[S], y: &mut [S]) {
+            let (n, own) = (self.form.size(), &self.terms[term]);
+            let (first, last) = y.split_at_mut(n * (self.degree - 1));
+            for (k, factor) in own.chain.iter().enumerate().filter(|(_, factor)| !factor.is_zero())
+            {
+                S::add_scaled(first, factor, &x[k * n..][..first.len()]);
+            }
+            for (term, block, factor) in &own.parts {
+                let image =
+                    self.form.terms.apply(*term, &dense::from_columns(n, [&x[block * n..][..n]]));
+                S::add_scaled(last, factor, image.as_slice());
+            }
+        }
+
+        fn factor(
+            &self,
+            weights: &[Complex64],
+            identity: Complex64,
+        ) -> Result<Box<dyn LinearSolver + '_>> {
+            let count = self.form.terms.terms() + 1;
+            let (mut chain, mut last_row) =
+                ([identity, Complex64::ZERO], vec![vec![Complex64::ZERO; count]; self.degree]);
+            last_row[self.degree - 1][count - 1] = identity;
+            for (own, weight) in self.terms.iter().zip(weights) {
+                chain
+                    .iter_mut()
+                    .zip(&own.chain)
+                    .for_each(|(sum, x)| *sum += weight * dense::cast::<S, Complex64>(x));
+                own.parts.iter().for_each(|(term, block, x)| {
+                    last_row[*block][*term] += weight * dense::cast::<S, Complex64>(x)
+                });
+            }
+            let ratio = -chain[0].fdiv(chain[1]);
+            if !ratio.is_finite() {
+                return Err(Error::SingularMatrix);
+            }
+            let sums: Vec<_> = (0..count)
+                .map(|term| {
+                    last_row.iter().rev().fold(Complex64::ZERO, |sum, own| sum * ratio + own[term])
+                })
+                .collect();
+            let terms = &self.form.terms;
+            Ok(Box::new(Elimination { terms, chain, last_row, solver: terms.factor(&sums)? }))
+        }
+    }
+
+    impl<S: Scalar> LinearSolver for Elimination<'_, S> {
+        fn solve(&self, b: &mut DMatrix<Complex64>) -> Result<()> {
+            let (n, degree, columns) = (self.terms.size(), self.last_row.len(), b.ncols());
+            let space: &dyn Space<Complex64> = &Converted::new(self.terms);
+            let block =
+                |j: usize| dense::from_columns(n, (0..columns).map(|k| &b.col(k)[j * n..][..n]));
+            let (ratio, inverse) = (-self.chain[0].fdiv(self.chain[1]), self.chain[1].finv());
+            // Block j is ratioʲ times the first, plus its offset.
+            let (mut offsets, mut first) = (vec![space.zeros(columns)], block(degree - 1));
+            for j in 1..degree {
+                let next =
+                    block(j - 1).zip_map(&offsets[j - 1], |own, last| own * inverse + last * ratio);
+                first -= space.apply_sum(&self.last_row[j], &next);
+                offsets.push(next);
+            }
+            self.solver.solve(&mut first)?;
+            for (j, k) in (0..degree).flat_map(|j| (0..columns).map(move |k| (j, k))) {
+                let (power, sources) =
+                    (ratio.powu(j as u32), first.col(k).iter().zip(offsets[j].col(k)));
+                b.col_mut(k)[j * n..]
+                    .iter_mut()
+                    .zip(sources)
+                    .for_each(|(out, (x, offset))| *out = x * power + offset);
+            }
+            Ok(())
+        }
+    }
+}

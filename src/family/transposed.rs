@@ -1,0 +1,33 @@
+//! The family whose eigenvectors are the conjugates of another's left ones.
+
+use nalgebra::DMatrix;
+
+use super::{Coefficients, Family};
+use crate::Result;
+use crate::scalar::Scalar;
+
+/// Unlike the adjoint, it is analytic in μ and has the same branches.
+pub(crate) struct Transposed<'f, T: Scalar> {
+    family: &'f dyn Family<T>,
+    mass: Option<Box<Self>>,
+}
+
+impl<'f, T: Scalar> Transposed<'f, T> {
+    pub(crate) fn new(family: &'f dyn Family<T>) -> Self {
+        Self { family, mass: family.mass().map(|family| Box::new(Self { family, mass: None })) }
+    }
+}
+
+impl<T: Scalar> Family<T> for Transposed<'_, T> {
+    fn matrix(&self, mu: &T::Real) -> Result<DMatrix<T>> {
+        Ok(self.family.matrix(mu)?.transpose())
+    }
+
+    fn taylor(&self, center: &T, order: usize) -> Result<Coefficients<'_, T>> {
+        self.family.taylor(center, order)?.transposed()
+    }
+
+    fn mass(&self) -> Option<&dyn Family<T>> {
+        self.mass.as_deref().map(|mass| mass as _)
+    }
+}
