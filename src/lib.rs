@@ -36,6 +36,7 @@ mod sampling;
 mod saved;
 mod scalar;
 mod series;
+mod several;
 mod singularity;
 mod taylor;
 
@@ -46,18 +47,19 @@ pub use chebyshev::{
 pub use error::{Error, Result};
 pub use events::{Direction, Event, Part};
 pub use family::{
-    Coefficients, Combination, Entrywise, Family, Nonlinear, Pencil, Polynomial, TermMatrix,
-    TruncatedSeries,
+    Coefficients, Combination, Entrywise, Family, MultiFamily, Nonlinear, Pencil, Polynomial,
+    TermMatrix, TruncatedSeries,
 };
 #[cfg(feature = "sparse")]
 pub use family::{LinearSolver, Operator, Sparse};
 #[cfg(feature = "sparse")]
 pub use nalgebra_sparse;
-pub use sampling::{Histogram, MonteCarlo, Samples, Statistics};
+pub use sampling::{Histogram, MonteCarlo, Samples, Statistics, VarianceShare};
 #[cfg(feature = "mpfr")]
 pub use scalar::Mp;
 pub use scalar::{ComplexFunctions, Dd, IntoScalar, Real, Scalar};
 pub use series::{Operand, Series};
+pub use several::{MultiChebyshev, MultiSeries, MultiTaylor, Sheet, Sheets, TriplePoint};
 pub use singularity::ExceptionalPoint;
 pub use taylor::{
     Accurate, AnyPrecision, Digits, Estimate, Group, Pade, Precision, Taylor, TaylorBranch,

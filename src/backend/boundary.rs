@@ -66,7 +66,7 @@ pub(super) trait Backend<S: Scalar>: Sync {
 
 impl<S: Scalar> Solution<S> {
     /// Whether it holds every eigenvalue. One solver then serves many clusters, and any can be
-    /// joined; otherwise a request names one cluster.
+    /// joined cheaply; otherwise each cluster of a request has factors of its own.
     pub(crate) fn is_complete(&self) -> bool {
         self.backend.is_complete()
     }

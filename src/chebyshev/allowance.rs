@@ -12,7 +12,7 @@ use crate::scalar::{Real, Scalar, brief};
 use crate::{Error, Result};
 
 /// The caller's limits, and what has been spent of them.
-pub(super) struct Allowance<'a, 'c> {
+pub(crate) struct Allowance<'a, 'c> {
     budget: usize,
     callback: Option<&'a Callback<'c>>,
     spent: Cell<Progress>,
@@ -21,7 +21,7 @@ pub(super) struct Allowance<'a, 'c> {
 }
 
 impl<'a, 'c> Allowance<'a, 'c> {
-    pub(super) fn new(budget: usize, callback: Option<&'a Callback<'c>>) -> Self {
+    pub(crate) fn new(budget: usize, callback: Option<&'a Callback<'c>>) -> Self {
         Self {
             budget,
             callback,
@@ -30,7 +30,7 @@ impl<'a, 'c> Allowance<'a, 'c> {
         }
     }
 
-    pub(super) fn solves(&self) -> usize {
+    pub(crate) fn solves(&self) -> usize {
         self.spent.get().solves
     }
 
@@ -58,7 +58,7 @@ impl<'a, 'c> Allowance<'a, 'c> {
         ControlFlow::Continue(())
     }
 
-    pub(super) fn spend(&self, solves: usize, fraction: f64, mu: &impl Real) -> Result<()> {
+    pub(crate) fn spend(&self, solves: usize, fraction: f64, mu: &impl Real) -> Result<()> {
         let solves = self.spent.get().solves + solves;
         if solves > self.budget {
             return Err(Error::BudgetSpent { budget: self.budget, mu: brief(mu) });

@@ -144,7 +144,7 @@ impl<S: Scalar> BlockFit<S> {
 }
 
 /// For square matrices, each in one column: their mean eigenvalues, and what is left without them.
-pub(super) fn take_mean<S: Scalar>(matrices: &DMatrix<S>) -> (Vec<S>, DMatrix<S>) {
+pub(crate) fn take_mean<S: Scalar>(matrices: &DMatrix<S>) -> (Vec<S>, DMatrix<S>) {
     let (size, mut rest) = (matrices.nrows().isqrt(), matrices.clone());
     let take = |k| {
         let entries: &mut [S] = rest.col_mut(k);

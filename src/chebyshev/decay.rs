@@ -13,17 +13,17 @@ const SLOW_BITS: i32 = 3;
 const NOISE_BITS: i32 = 4;
 
 /// What the coefficients of a series say.
-pub(super) struct Decay<R> {
-    pub(super) error: R,
+pub(crate) struct Decay<R> {
+    pub(crate) error: R,
     /// Bits gained for each degree.
-    pub(super) rate: f64,
+    pub(crate) rate: f64,
     /// Whether they have stopped falling.
-    pub(super) flat: bool,
+    pub(crate) flat: bool,
 }
 
 impl<R: Real> Decay<R> {
     /// From the sizes of the coefficients.
-    pub(super) fn new(sizes: &[R], noise: &R) -> Self {
+    pub(crate) fn new(sizes: &[R], noise: &R) -> Self {
         let (count, width) = (sizes.len(), (sizes.len() / 4).max(1));
         let [last, third, second] = [0, 1, 2].map(|q| {
             sum(&sizes[count.saturating_sub((q + 1) * width)..count.saturating_sub(q * width)])
@@ -60,23 +60,23 @@ impl<R: Real> Decay<R> {
 }
 
 /// An error that no tolerance admits.
-pub(super) fn unknown<R: Real>() -> R {
+pub(crate) fn unknown<R: Real>() -> R {
     R::one().mul_pow2(R::MAX_EXPONENT - 8)
 }
 
 /// The norm of each column but the last `omitted`, which omitted nodes have made zero.
-pub(super) fn sizes<S: Scalar>(coefficients: &DMatrix<S>, omitted: usize) -> Vec<S::Real> {
+pub(crate) fn sizes<S: Scalar>(coefficients: &DMatrix<S>, omitted: usize) -> Vec<S::Real> {
     (0..coefficients.ncols() - omitted).map(|k| dense::norm(coefficients.col(k))).collect()
 }
 
 /// The truncation error of a series whose degree was not chosen to converge.
-pub(super) fn last_terms<R: Real>(sizes: &[R]) -> R {
+pub(crate) fn last_terms<R: Real>(sizes: &[R]) -> R {
     let count = (sizes.len() / 8).max(2).min(sizes.len() - 1);
     sum(&sizes[sizes.len() - count..]).mul_pow2(1)
 }
 
 /// The series without its last terms, whose sizes add up to at most `allowed`, and that sum.
-pub(super) fn trimmed<S: Scalar>(
+pub(crate) fn trimmed<S: Scalar>(
     coefficients: DMatrix<S>,
     allowed: &S::Real,
 ) -> (DMatrix<S>, S::Real) {
@@ -94,6 +94,6 @@ pub(super) fn trimmed<S: Scalar>(
     (DMatrix::from_vec(rows, kept, entries), dropped)
 }
 
-pub(super) fn sum<R: Real>(sizes: &[R]) -> R {
+pub(crate) fn sum<R: Real>(sizes: &[R]) -> R {
     sizes.iter().fold(R::zero(), |sum, size| sum + size)
 }

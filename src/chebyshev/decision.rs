@@ -25,7 +25,7 @@ const CHEAP_SIZE: usize = 16;
 
 /// Ordered by cost.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Action {
+pub(crate) enum Action {
     Accept,
     Raise,
     Merge,
@@ -34,33 +34,33 @@ pub(super) enum Action {
 
 /// One series. Sizes are given by their log₂, so the decision is the same in every precision.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Symptoms {
-    pub(super) error: f64,
-    pub(super) goal: f64,
+pub(crate) struct Symptoms {
+    pub(crate) error: f64,
+    pub(crate) goal: f64,
     /// What must be met, where the goal is only a wish.
-    pub(super) limit: f64,
-    pub(super) noise: f64,
+    pub(crate) limit: f64,
+    pub(crate) noise: f64,
     /// The part of the noise that stops coefficients from falling.
-    pub(super) rounding: f64,
+    pub(crate) rounding: f64,
     /// Bits gained for each degree.
-    pub(super) rate: f64,
+    pub(crate) rate: f64,
     /// Whether the coefficients have stopped falling.
-    pub(super) flat: bool,
+    pub(crate) flat: bool,
 }
 
 /// What can still be done on a piece.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Room {
-    pub(super) degree: usize,
-    pub(super) max_degree: usize,
+pub(crate) struct Room {
+    pub(crate) degree: usize,
+    pub(crate) max_degree: usize,
     /// The rows of the matrix.
-    pub(super) size: usize,
+    pub(crate) size: usize,
     /// The splits that led to the piece.
-    pub(super) splits: usize,
-    pub(super) can_merge: bool,
+    pub(crate) splits: usize,
+    pub(crate) can_merge: bool,
 }
 
-pub(super) fn decide(series: Symptoms, room: Room) -> Action {
+pub(crate) fn decide(series: Symptoms, room: Room) -> Action {
     let goal = series.goal.max(series.rounding - PURSUIT_BITS);
     let plateau = series.noise + (PLATEAU_BITS + room.splits as f64).min(MAX_PLATEAU_BITS);
     let reaches = |degree: usize| {

@@ -10,32 +10,32 @@ use crate::scalar::{Real, Scalar};
 use crate::series::chebyshev;
 
 /// The Chebyshev nodes of one degree. Samples and coefficients are the columns of a matrix.
-pub(super) struct Grid<R> {
-    pub(super) points: Vec<R>,
-    pub(super) transform: DMatrix<R>,
+pub(crate) struct Grid<R> {
+    pub(crate) points: Vec<R>,
+    pub(crate) transform: DMatrix<R>,
 }
 
 /// The grids of a degree and of its doubles, each made when first needed.
-pub(super) struct Grids<R> {
+pub(crate) struct Grids<R> {
     first: usize,
     grids: Vec<OnceLock<Grid<R>>>,
 }
 
 impl<R: Real> Grids<R> {
-    pub(super) fn new(first: usize, last: usize) -> Self {
+    pub(crate) fn new(first: usize, last: usize) -> Self {
         Self { first, grids: (0..=(last / first).ilog2()).map(|_| OnceLock::new()).collect() }
     }
 
     /// By ascending degree.
-    pub(super) fn iter(&self) -> impl Iterator<Item = &Grid<R>> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &Grid<R>> {
         (0..self.grids.len()).map(|doublings| self.get(doublings))
     }
 
-    pub(super) fn get(&self, doublings: usize) -> &Grid<R> {
+    pub(crate) fn get(&self, doublings: usize) -> &Grid<R> {
         self.grids[doublings].get_or_init(|| Grid::new(self.first << doublings))
     }
 
-    pub(super) fn max_degree(&self) -> usize {
+    pub(crate) fn max_degree(&self) -> usize {
         self.first << (self.grids.len() - 1)
     }
 }
@@ -46,16 +46,16 @@ impl<R: Real> Grid<R> {
         Self { transform: chebyshev::transform(&points), points }
     }
 
-    pub(super) fn degree(&self) -> usize {
+    pub(crate) fn degree(&self) -> usize {
         self.points.len() - 1
     }
 
-    pub(super) fn coefficients<S: Scalar<Real = R>>(&self, samples: &DMatrix<S>) -> DMatrix<S> {
+    pub(crate) fn coefficients<S: Scalar<Real = R>>(&self, samples: &DMatrix<S>) -> DMatrix<S> {
         combine(samples, &self.transform)
     }
 
     /// The samples of the series' first `terms` terms.
-    pub(super) fn smoothed<S: Scalar<Real = R>>(
+    pub(crate) fn smoothed<S: Scalar<Real = R>>(
         &self,
         samples: &DMatrix<S>,
         terms: usize,
@@ -65,13 +65,13 @@ impl<R: Real> Grid<R> {
     }
 
     /// Whether enough nodes are left to stand in for so many.
-    pub(super) fn can_omit(&self, count: usize) -> bool {
+    pub(crate) fn can_omit(&self, count: usize) -> bool {
         4 * count <= self.points.len()
     }
 
     /// The weights of the highest divided difference on all nodes but the `omitted`. With none
     /// omitted they give the last coefficient.
-    pub(super) fn last_weights(&self, omitted: &[usize]) -> Vec<R> {
+    pub(crate) fn last_weights(&self, omitted: &[usize]) -> Vec<R> {
         let weight = |(own, x): (&R, &R)| {
             omitted.iter().fold(own.clone(), |weight, &b| weight * (x.clone() - &self.points[b]))
         };
@@ -79,7 +79,7 @@ impl<R: Real> Grid<R> {
     }
 
     /// Replaces the `omitted` samples by the values of the polynomial through the others.
-    pub(super) fn fill_in<S: Scalar<Real = R>>(&self, samples: &mut DMatrix<S>, omitted: &[usize]) {
+    pub(crate) fn fill_in<S: Scalar<Real = R>>(&self, samples: &mut DMatrix<S>, omitted: &[usize]) {
         for &k in omitted {
             let others: Vec<_> = omitted.iter().copied().filter(|&b| b != k).collect();
             let mut weights = self.last_weights(&others);
@@ -92,7 +92,7 @@ impl<R: Real> Grid<R> {
 }
 
 /// The product with real weights, at half the cost of a complex one.
-pub(super) fn combine<S: Scalar>(columns: &DMatrix<S>, weights: &DMatrix<S::Real>) -> DMatrix<S> {
+pub(crate) fn combine<S: Scalar>(columns: &DMatrix<S>, weights: &DMatrix<S::Real>) -> DMatrix<S> {
     let rows = columns.nrows() << usize::from(S::IS_COMPLEX);
     let mut sum = dense::zeros::<S>(columns.nrows(), weights.ncols());
     product::accumulate(
@@ -105,13 +105,13 @@ pub(super) fn combine<S: Scalar>(columns: &DMatrix<S>, weights: &DMatrix<S::Real
 
 /// Of Chebyshev polynomials.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Kind {
+pub(crate) enum Kind {
     First,
     Second,
 }
 
 /// The polynomials up to `degree`, with a column for each of the `points`.
-pub(super) fn polynomials<R: Real>(points: &[R], degree: usize, kind: Kind) -> DMatrix<R> {
+pub(crate) fn polynomials<R: Real>(points: &[R], degree: usize, kind: Kind) -> DMatrix<R> {
     let mut table = dense::zeros(degree + 1, points.len());
     for (q, x) in points.iter().enumerate() {
         chebyshev::basis(x, &x.clone().mul_pow2(i32::from(kind == Kind::Second)), table.col_mut(q));

@@ -1,15 +1,16 @@
 //! Chebyshev expansion over an interval.
 
-mod allowance;
+pub(crate) mod allowance;
 pub(crate) mod atlas;
 mod attempt;
-mod block;
+pub(crate) mod block;
 mod branch_point;
-mod decay;
-mod decision;
+pub(crate) mod decay;
+pub(crate) mod decision;
 mod expansion;
+pub(crate) mod frame;
 mod galerkin;
-mod grid;
+pub(crate) mod grid;
 mod leaves;
 mod left;
 mod newton;
@@ -17,12 +18,12 @@ pub(crate) mod node;
 mod nonlinear;
 mod numbering;
 mod partition;
-mod plan;
+pub(crate) mod plan;
 mod projection;
 mod promise;
 mod resolve;
 mod resolved;
-mod sampler;
+pub(crate) mod sampler;
 mod single;
 mod singularities;
 pub(crate) mod small;
@@ -53,7 +54,7 @@ pub use plan::{GalerkinOutcome, Method};
 use plan::{Goal, Plan};
 
 pub use sampler::Progress;
-use sampler::{Callback, Sampler, Source};
+use sampler::{Callback, DEFAULT_BUDGET, Source};
 
 /// Expands eigenvalues and eigenvectors in Chebyshev polynomials over an interval of real μ.
 ///
@@ -105,7 +106,7 @@ impl<'a, R: Real> Chebyshev<'a, R> {
             vectors: true,
             left: false,
             method: Method::default(),
-            budget: Sampler::<R>::DEFAULT_BUDGET,
+            budget: DEFAULT_BUDGET,
             progress: None,
         }
     }

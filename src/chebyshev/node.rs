@@ -18,46 +18,46 @@ use crate::scalar::{Real, Scalar};
 const NEAR_BITS: i32 = 2;
 
 /// Eigenpairs in no particular order; their indices are called slots.
-pub(super) struct Node<S: Scalar> {
-    pub(super) values: Vec<S>,
-    pub(super) vectors: DMatrix<S>,
+pub(crate) struct Node<S: Scalar> {
+    pub(crate) values: Vec<S>,
+    pub(crate) vectors: DMatrix<S>,
     /// Y with Yᴴ·V = I, unless that is V itself.
     duals: Option<DMatrix<S>>,
     /// About how far rounding has moved each value, or the mean of its cluster.
-    pub(super) noise: Vec<S::Real>,
+    pub(crate) noise: Vec<S::Real>,
     /// Each value's distance to the nearest other.
-    pub(super) gaps: Vec<S::Real>,
-    pub(super) repeated: Vec<Repeated<S>>,
+    pub(crate) gaps: Vec<S::Real>,
+    pub(crate) repeated: Vec<Repeated<S>>,
     /// The slots from here on stand for eigenvalues that have left for infinity.
-    pub(super) finite: usize,
-    pub(super) hermitian: bool,
+    pub(crate) finite: usize,
+    pub(crate) hermitian: bool,
     /// If some vectors are nearly parallel.
     schur: Option<SchurForm<S>>,
 }
 
 /// A cluster of several eigenvalues, whose vectors are only some basis of its invariant subspace.
-pub(super) struct Repeated<S: Scalar> {
-    pub(super) slots: Range<usize>,
+pub(crate) struct Repeated<S: Scalar> {
+    pub(crate) slots: Range<usize>,
     /// The matrix that the problem is on that basis, unless it is the diagonal of the values.
     restriction: Option<DMatrix<S>>,
-    pub(super) defective: bool,
+    pub(crate) defective: bool,
     /// Whether its characteristic polynomial is (λ − mean)ᵏ to rounding. The values are that mean.
-    pub(super) single_root: bool,
+    pub(crate) single_root: bool,
     /// How far its eigenvalues may lie from the values.
-    pub(super) spread: S::Real,
+    pub(crate) spread: S::Real,
 }
 
 /// Vectors moved into an invariant subspace.
-pub(super) struct Projection<S: Scalar> {
-    pub(super) vectors: DMatrix<S>,
+pub(crate) struct Projection<S: Scalar> {
+    pub(crate) vectors: DMatrix<S>,
     /// Their Rayleigh quotients.
-    pub(super) values: Vec<S>,
+    pub(crate) values: Vec<S>,
     /// The largest residual that they leave.
-    pub(super) residual: S::Real,
+    pub(crate) residual: S::Real,
 }
 
 impl<S: Scalar> Node<S> {
-    pub(super) fn solve(problem: &Problem<'_, S>) -> Result<Self> {
+    pub(crate) fn solve(problem: &Problem<'_, S>) -> Result<Self> {
         let Eigenpairs { mut values, mut vectors, mut duals, clusters, mut restrictions, schur } =
             backend::dense::eigenpairs(problem)?;
         let (count, hermitian) = (values.len(), problem.kind.hermitian);
@@ -88,7 +88,7 @@ impl<S: Scalar> Node<S> {
     }
 
     /// Adds slots up to `count` for the eigenvalues that have a pole here. No vector overlaps theirs.
-    pub(super) fn pad(&mut self, count: usize) {
+    pub(crate) fn pad(&mut self, count: usize) {
         let far =
             dense::largest(self.values.iter().map(S::abs1)).max(One::one()) / S::Real::epsilon();
         self.values.resize(count, S::from_real(far.clone()));
@@ -100,34 +100,34 @@ impl<S: Scalar> Node<S> {
         }
     }
 
-    pub(super) fn duals(&self) -> &DMatrix<S> {
+    pub(crate) fn duals(&self) -> &DMatrix<S> {
         self.duals.as_ref().unwrap_or(&self.vectors)
     }
 
     /// How many slots have no eigenvalue to themselves.
-    pub(super) fn repeats(&self) -> usize {
+    pub(crate) fn repeats(&self) -> usize {
         self.repeated.iter().map(|cluster| cluster.slots.len() - 1).sum::<usize>()
             + self.values.len()
             - self.finite
     }
 
     /// The slot whose value is nearest.
-    pub(super) fn nearest(&self, value: &S) -> usize {
+    pub(crate) fn nearest(&self, value: &S) -> usize {
         dense::argmax(self.values.iter().map(|own| -(own.clone() - value).abs1()))
     }
 
-    pub(super) fn cluster(&self, slot: usize) -> Option<&Repeated<S>> {
+    pub(crate) fn cluster(&self, slot: usize) -> Option<&Repeated<S>> {
         self.repeated.iter().find(|cluster| cluster.slots.contains(&slot))
     }
 
     /// About how far the eigenvalue may lie from the slot's value.
-    pub(super) fn error(&self, slot: usize) -> S::Real {
+    pub(crate) fn error(&self, slot: usize) -> S::Real {
         self.cluster(slot).map_or(&self.noise[slot], |cluster| &cluster.spread).clone()
     }
 
     /// A better basis for `slots` than their vectors if those are nearly parallel, and the noise of
     /// whichever serves.
-    pub(super) fn subspace(&self, slots: &[usize]) -> (Option<Subspace<S>>, S::Real) {
+    pub(crate) fn subspace(&self, slots: &[usize]) -> (Option<Subspace<S>>, S::Real) {
         let noise = dense::largest(slots.iter().map(|&slot| self.noise[slot].clone()));
         let values = || slots.iter().map(|&slot| self.values[slot].clone()).collect::<Vec<_>>();
         let subspace = self.schur.as_ref().and_then(|schur| schur.subspace(&values(), &noise));
@@ -136,7 +136,7 @@ impl<S: Scalar> Node<S> {
     }
 
     /// The matrix that the problem is on the vectors of `slots`, which ascend and split no cluster.
-    pub(super) fn restriction(&self, slots: &[usize]) -> DMatrix<S> {
+    pub(crate) fn restriction(&self, slots: &[usize]) -> DMatrix<S> {
         let mut matrix = dense::zeros(slots.len(), slots.len());
         slots.iter().enumerate().for_each(|(j, &slot)| matrix[(j, j)] = self.values[slot].clone());
         for cluster in &self.repeated {
@@ -153,7 +153,7 @@ impl<S: Scalar> Node<S> {
 
     /// The unit vectors nearest `targets` in the span of `slots`; orthonormal ones if Hermitian.
     /// `None` if a target is far from that span.
-    pub(super) fn project(&self, slots: &[usize], targets: &DMatrix<S>) -> Option<Projection<S>> {
+    pub(crate) fn project(&self, slots: &[usize], targets: &DMatrix<S>) -> Option<Projection<S>> {
         let mut weights =
             product::adjoint_mul(&dense::select(self.duals(), slots.iter().copied()), targets);
         let lengths: Vec<_> = if self.hermitian {

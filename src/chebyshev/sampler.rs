@@ -10,6 +10,9 @@ use crate::problem::{Kind, Problem};
 use crate::scalar::{Scalar, brief};
 use crate::{Error, Result, limits};
 
+/// Far more solves than any sweep that converges.
+pub(crate) const DEFAULT_BUDGET: usize = 200_000;
+
 /// How far a Chebyshev expansion has come.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -21,7 +24,7 @@ pub struct Progress {
     pub solves: usize,
 }
 
-pub(super) type Callback<'a> = RefCell<Box<dyn FnMut(Progress) -> ControlFlow<()> + 'a>>;
+pub(crate) type Callback<'a> = RefCell<Box<dyn FnMut(Progress) -> ControlFlow<()> + 'a>>;
 pub(super) type Source<'s, 'f, S> =
     &'s (dyn Fn(&<S as Scalar>::Real) -> Result<Problem<'f, S>> + Sync);
 
@@ -40,9 +43,6 @@ pub(super) struct Sampler<'s, 'f, 'c, S: Scalar> {
 }
 
 impl<'s, 'f, 'c, S: Scalar> Sampler<'s, 'f, 'c, S> {
-    /// Far more solves than any sweep that converges.
-    pub(super) const DEFAULT_BUDGET: usize = 200_000;
-
     pub(super) fn new(
         source: Source<'s, 'f, S>,
         first: &S::Real,

@@ -14,7 +14,7 @@ use super::plan::{Goal, Joint, Method, Plan};
 use super::promise::{self, Promise, Verdict};
 use super::resolve::Resolver;
 use super::resolved::Resolved;
-use super::sampler::Sampler;
+use super::sampler::{DEFAULT_BUDGET, Sampler};
 use super::singularities;
 use super::tracks::Tracks;
 
@@ -129,7 +129,7 @@ impl<S: Scalar> Sweep<'_, S> {
             fixed,
             method: self.plan.method,
             kind: sampler.kind,
-            budget: sampler.budget.max(Sampler::<S>::DEFAULT_BUDGET),
+            budget: sampler.budget.max(DEFAULT_BUDGET),
         };
         let (mut pending, mut done) = (vec![Pending::whole(whole.clone())], None);
         let (mut pieces, mut gaps, mut stored) = (Vec::new(), Vec::new(), 0);

@@ -55,24 +55,32 @@ impl<T: Scalar> Family<T> for Entrywise<'_, T> {
     }
 
     fn taylor(&self, center: &T, order: usize) -> Result<Coefficients<'_, T>> {
-        let n = self.size;
-        limits::check("the size of a dense family", n, limits::DENSE_SIZE)?;
         limits::check("the order", order, limits::ORDER)?;
         let mu = Series::variable(center.clone(), order);
-        let mut matrices = Vec::new();
-        for (i, j) in (0..n).flat_map(|j| (0..n).map(move |i| (i, j))) {
-            let entry = formula::checked((self.entry)(i, j, &mu), center, order, || {
-                format!("entry ({i}, {j})")
-            })?;
-            if entry.len() > matrices.len() {
-                self.memory.check::<T>("the family's coefficients", &[n, n, entry.len()])?;
-                matrices.resize_with(entry.len(), || dense::zeros(n, n));
-            }
-            matrices.iter_mut().zip(entry).for_each(|(matrix, value)| matrix[(i, j)] = value);
-        }
-        matrices.resize_with(matrices.len().max(1), || dense::zeros(n, n));
-        Ok(matrices.into())
+        coefficients(self.size, self.memory, |i, j| {
+            formula::checked((self.entry)(i, j, &mu), center, order, || format!("entry ({i}, {j})"))
+        })
     }
+}
+
+/// From the series of each entry of an n×n family.
+pub(super) fn coefficients<T: Scalar>(
+    n: usize,
+    memory: limits::Memory,
+    entry: impl Fn(usize, usize) -> Result<Vec<T>>,
+) -> Result<Coefficients<'static, T>> {
+    limits::check("the size of a dense family", n, limits::DENSE_SIZE)?;
+    let mut matrices = Vec::new();
+    for (i, j) in (0..n).flat_map(|j| (0..n).map(move |i| (i, j))) {
+        let entry = entry(i, j)?;
+        if entry.len() > matrices.len() {
+            memory.check::<T>("the family's coefficients", &[n, n, entry.len()])?;
+            matrices.resize_with(entry.len(), || dense::zeros(n, n));
+        }
+        matrices.iter_mut().zip(entry).for_each(|(matrix, value)| matrix[(i, j)] = value);
+    }
+    matrices.resize_with(matrices.len().max(1), || dense::zeros(n, n));
+    Ok(matrices.into())
 }
 
 impl<T> std::fmt::Debug for Entrywise<'_, T> {

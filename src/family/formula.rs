@@ -4,6 +4,7 @@ use num_complex::Complex;
 
 use crate::scalar::{Scalar, brief};
 use crate::series::Series;
+use crate::series::monomials::Monomials;
 use crate::{Error, Result};
 
 pub(super) type Formula<'a, T> = Box<dyn Fn(&Series<T>) -> Series<T> + Send + Sync + 'a>;
@@ -39,13 +40,33 @@ pub(super) fn checked<T: Scalar>(
     order: usize,
     what: impl FnOnce() -> String,
 ) -> Result<Vec<T>> {
+    finite_terms(series, std::slice::from_ref(center), order.saturating_add(1), &|k| k, what)
+}
+
+/// Likewise in several parameters.
+pub(crate) fn checked_in<T: Scalar>(
+    series: Series<T>,
+    center: &[T],
+    shape: &Monomials,
+    what: impl FnOnce() -> String,
+) -> Result<Vec<T>> {
+    finite_terms(series, center, shape.count(), &|k| shape.degree(k), what)
+}
+
+fn finite_terms<T: Scalar>(
+    series: Series<T>,
+    center: &[T],
+    count: usize,
+    degree: &dyn Fn(usize) -> usize,
+    what: impl FnOnce() -> String,
+) -> Result<Vec<T>> {
     let mut coefficients = series.into_coefficients();
-    coefficients.truncate(order.saturating_add(1));
-    match coefficients.iter().position(|c| !c.finite()) {
+    coefficients.truncate(count);
+    match coefficients.iter().position(|c| !c.finite()).map(degree) {
         None => Ok(coefficients),
         // A singularity shows at once; what grows out of range later is merely near one.
         Some(order @ 0..=1) => {
-            Err(Error::SingularFamily { what: what(), mu: brief(center), order })
+            Err(Error::SingularFamily { what: what(), mu: place(center), order })
         }
         Some(order) => Err(Error::Overflow { what: what(), order }),
     }
@@ -62,4 +83,12 @@ pub(super) fn weights<'a, 'f: 'a, T: Scalar>(
         .enumerate()
         .map(|(i, f)| checked(f(&mu), center, order, || format!("the formula of term {i}")))
         .collect()
+}
+
+/// Parameter values, for messages.
+pub(crate) fn place<S: Scalar>(parameters: &[S]) -> String {
+    match parameters {
+        [only] => brief(only),
+        _ => format!("({})", parameters.iter().map(brief).collect::<Vec<_>>().join(", ")),
+    }
 }

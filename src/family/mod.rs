@@ -10,6 +10,7 @@ mod nonlinear;
 mod operator;
 mod pencil;
 mod polynomial;
+mod several;
 mod solver;
 #[cfg(feature = "sparse")]
 mod sparse;
@@ -32,6 +33,7 @@ pub use nonlinear::Nonlinear;
 pub use operator::Operator;
 pub use pencil::Pencil;
 pub use polynomial::Polynomial;
+pub use several::MultiFamily;
 pub use solver::LinearSolver;
 #[cfg(feature = "sparse")]
 pub use sparse::Sparse;

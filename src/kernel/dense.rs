@@ -91,6 +91,20 @@ pub(crate) fn select<S: Scalar>(
     from_columns(a.nrows(), columns.into_iter().map(|j| a.col(j)))
 }
 
+pub(crate) fn block_diagonal<'a, S: Scalar>(
+    blocks: impl Iterator<Item = &'a DMatrix<S>> + Clone,
+) -> DMatrix<S> {
+    let size = blocks.clone().map(DMatrix::nrows).sum();
+    let (mut matrix, mut first) = (zeros(size, size), 0);
+    for block in blocks {
+        (0..block.ncols()).for_each(|j| {
+            matrix.col_mut(first + j)[first..][..block.nrows()].clone_from_slice(block.col(j))
+        });
+        first += block.nrows();
+    }
+    matrix
+}
+
 pub(crate) fn adjoint<S: Scalar>(a: &DMatrix<S>) -> DMatrix<S> {
     let mut adjoint = zeros(a.ncols(), a.nrows());
     BlockMut::of(&mut adjoint).assign_adjoint(Block::of(a));

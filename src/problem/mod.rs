@@ -9,8 +9,11 @@ use std::borrow::Cow;
 
 use nalgebra::DMatrix;
 use num_complex::Complex;
+use num_traits::Zero;
 
 use crate::error::same_size;
+use crate::family::formula::place;
+use crate::family::matrices::Side;
 use crate::family::{Coefficients, Family, Symmetry};
 use crate::kernel::bordered::Panel;
 use crate::kernel::dense;
@@ -19,9 +22,10 @@ use crate::kernel::spectrum::{Decompose, Spectrum};
 use crate::limits::Memory;
 use crate::scalar::{Real, Scalar, brief};
 use crate::series::Series;
+use crate::series::monomials::Monomials;
 use crate::{Error, Result};
 pub(crate) use selection::{Selection, matching};
-pub(crate) use split::{SplitForm, place};
+pub(crate) use split::SplitForm;
 
 /// Which eigensolver applies, as a value, so that the code above it is written once.
 pub(crate) struct Kind<S: Scalar> {
@@ -82,6 +86,22 @@ impl<'a, S: Scalar> Problem<'a, S> {
         Self::gather(family, center.clone(), &value)
     }
 
+    /// The series in several parameters, whose sides `side` gives from theirs.
+    pub(crate) fn several(
+        side: &dyn Fn(Side) -> Result<Coefficients<'a, S>>,
+        has_mass: bool,
+        center: &[S],
+        shape: &Monomials,
+    ) -> Result<Self> {
+        let shaped = |own| side(own).map(|own| own.shaped(shape));
+        let problem = Self::checked(
+            shaped(Side::A)?,
+            has_mass.then(|| shaped(Side::B)).transpose()?,
+            center,
+        )?;
+        problem.a.check_held_here("results in several parameters").map(|()| problem)
+    }
+
     fn gather(
         family: &'a dyn Family<S>,
         center: S,
@@ -90,17 +110,21 @@ impl<'a, S: Scalar> Problem<'a, S> {
         if !center.finite() {
             return Err(Error::non_finite("μ"));
         }
-        let checked = |part, letter: &str| {
-            let coefficients = get(part)?;
-            if coefficients.is_nonlinear() {
+        Self::checked(get(family)?, family.mass().map(get).transpose()?, &[center])
+    }
+
+    /// Of several parameters, `center` keeps one that is not real if there is any.
+    fn checked(
+        a: Coefficients<'a, S>,
+        b: Option<Coefficients<'a, S>>,
+        center: &[S],
+    ) -> Result<Self> {
+        for (side, letter) in [&a].into_iter().chain(&b).zip(["A", "B"]) {
+            if side.is_nonlinear() {
                 return Err(Error::Nonlinear);
             }
-            coefficients
-                .validate(&|| format!("{letter}(μ) at μ = {}", brief(&center)))
-                .map(|()| coefficients)
-        };
-        let (a, b) =
-            (checked(family, "A")?, family.mass().map(|mass| checked(mass, "B")).transpose()?);
+            side.validate(&|| format!("{letter}(μ) at μ = {}", place(center)))?;
+        }
         if let Some(b) = &b {
             same_size(|| "the mass matrix B".into(), a.size(), b.size())?;
             #[cfg(feature = "sparse")]
@@ -111,7 +135,11 @@ impl<'a, S: Scalar> Problem<'a, S> {
                 ));
             }
         }
-        Ok(Self::new(a, b, center))
+        Ok(Self::new(
+            a,
+            b,
+            center.iter().find(|own| !own.imaginary().is_zero()).unwrap_or(&center[0]).clone(),
+        ))
     }
 
     /// From sides that have been checked.

@@ -6,7 +6,7 @@ use crate::kernel::{dense, ordering};
 use crate::scalar::{Internal, Real, Scalar, brief};
 use crate::{Error, Result};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Selection<R> {
     All,
     Positions(Vec<usize>),

@@ -6,7 +6,7 @@ use super::Problem;
 use crate::family::formula::Formulas;
 use crate::family::{Coefficients, Family};
 use crate::limits::Memory;
-use crate::scalar::{Scalar, brief};
+use crate::scalar::Scalar;
 use crate::series::Series;
 use crate::series::monomials::Monomials;
 use crate::{Error, Result};
@@ -91,13 +91,5 @@ impl<'a, S: Scalar> SplitForm<'a, S> {
             .cast()
             .weighted(weights.into_iter().map(|mut layers| layers.swap_remove(1)).collect())
             .shaped(shape)
-    }
-}
-
-/// Parameter values, for messages.
-pub(crate) fn place<S: Scalar>(parameters: &[S]) -> String {
-    match parameters {
-        [only] => brief(only),
-        _ => format!("({})", parameters.iter().map(brief).collect::<Vec<_>>().join(", ")),
     }
 }

@@ -1,5 +1,6 @@
 //! Monte Carlo sampling of an expansion.
 
+mod several;
 mod statistics;
 
 use rand::Rng;
@@ -8,6 +9,7 @@ use rand::distr::Distribution;
 use crate::branch::Branch;
 use crate::scalar::{Real, Scalar};
 use crate::{Error, Result, limits};
+pub use several::VarianceShare;
 pub use statistics::{Histogram, Statistics};
 
 /// Draws of μ, at which any number of branches can be sampled.
@@ -27,6 +29,8 @@ pub use statistics::{Histogram, Statistics};
 #[derive(Clone, Debug)]
 pub struct MonteCarlo<R> {
     parameters: Vec<R>,
+    /// The draws of each further parameter.
+    further: Vec<Vec<R>>,
 }
 
 /// A branch's eigenvalue at the draws of a [`MonteCarlo`].
@@ -61,13 +65,13 @@ impl<R: Real> MonteCarlo<R> {
             return Err(Error::invalid("Monte Carlo sampling needs at least one sample"));
         }
         if parameters.iter().all(R::is_finite) {
-            Ok(Self { parameters })
+            Ok(Self { parameters, further: Vec::new() })
         } else {
             Err(Error::non_finite("a sample of μ"))
         }
     }
 
-    /// The draws of μ.
+    /// The draws of μ, or of the first of several parameters.
     pub fn parameters(&self) -> &[R] {
         &self.parameters
     }
@@ -84,6 +88,11 @@ impl<R: Real> MonteCarlo<R> {
         &self,
         branch: &Branch<'_, L, V>,
     ) -> Result<Samples<L>> {
+        crate::error::same_size(
+            || "the list of random parameters".into(),
+            1,
+            1 + self.further.len(),
+        )?;
         let trusted = branch.trusted();
         let is_trusted = |mu: &R| {
             trusted

@@ -3,6 +3,7 @@
 mod atlas;
 mod chebyshev;
 mod numbers;
+mod several;
 mod taylor;
 mod types;
 mod versions;
@@ -11,6 +12,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::chebyshev::ChebyshevExpansion;
 use crate::scalar::Scalar;
+use crate::several::{MultiSeries, Sheets};
 use crate::taylor::TaylorExpansion;
 
 /// Implements serde's traits for a result through its stored form.
@@ -34,3 +36,5 @@ macro_rules! through {
 
 through!(ChebyshevExpansion, chebyshev::Stored);
 through!(TaylorExpansion, taylor::Stored);
+through!(MultiSeries, several::StoredSeries);
+through!(Sheets, several::StoredSheets);

@@ -42,8 +42,13 @@ impl Monomials {
         let what = |counted| {
             format!("the number of {counted} for {variables} parameters at order {order}")
         };
-        limits::check(&what("terms"), binomial(variables, order), limits::TERMS)?;
         if variables > 1 {
+            limits::check(&what("terms"), binomial(variables, order), limits::TERMS)?;
+            limits::check(
+                &what("exponents"),
+                binomial(variables, order).saturating_mul(variables),
+                limits::PRODUCTS,
+            )?;
             limits::check(
                 &what("products of terms"),
                 binomial(2 * variables, order),
@@ -83,10 +88,6 @@ impl Monomials {
 
     pub(crate) fn count(&self) -> usize {
         self.width() * self.layers
-    }
-
-    pub(crate) fn variables(&self) -> usize {
-        self.table.exponents[0].len()
     }
 
     /// The total order of a layer.

@@ -211,7 +211,8 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
                     // A simple real eigenvalue of a real family stays real; the rest is rounding.
                     branch.values.iter_mut().for_each(|value| *value = S::from_real(value.real()));
                 }
-                if is_unreliable(&branch, simple, &solution.norm) {
+                let is_declared = !simple && settings.equal_within.is_some();
+                if !is_declared && is_unreliable(&branch, simple, &solution.norm) {
                     expansion.unreliable.push(position);
                 }
                 let BranchCoefficients { values, vectors, neglected, repeatable, .. } = branch;

@@ -18,15 +18,15 @@ use crate::scalar::{Real, Scalar};
 const CANCELLATION_BITS: i32 = 3;
 
 /// A problem with its solution at order 0.
-pub(super) struct Expander<'a, S: Scalar> {
-    pub(super) problem: &'a Problem<'a, S>,
-    pub(super) solution: &'a Solution<S>,
-    pub(super) solvers: &'a Solvers<S>,
+pub(crate) struct Expander<'a, S: Scalar> {
+    pub(crate) problem: &'a Problem<'a, S>,
+    pub(crate) solution: &'a Solution<S>,
+    pub(crate) solvers: &'a Solvers<S>,
 }
 
 impl<S: Scalar> Expander<'_, S> {
     /// The branch of each of these clusters of one.
-    pub(super) fn simple(
+    pub(crate) fn simple(
         &self,
         clusters: &[usize],
         want: Want,
@@ -65,7 +65,7 @@ impl<S: Scalar> Expander<'_, S> {
     }
 
     /// The eigensolver's error in each of these simple eigenvalues, from one Newton step.
-    pub(super) fn misfits(&self, clusters: &[usize]) -> Result<Vec<S::Real>> {
+    pub(crate) fn misfits(&self, clusters: &[usize]) -> Result<Vec<S::Real>> {
         self.by_panels(clusters, 1, &|clusters| {
             let (panel, solver) = self
                 .solution
@@ -77,7 +77,7 @@ impl<S: Scalar> Expander<'_, S> {
     }
 
     /// The subspace and small matrix of each of these clusters, to order `depth`.
-    pub(super) fn groups(
+    pub(crate) fn groups(
         &self,
         clusters: &[usize],
         depth: usize,
@@ -96,7 +96,7 @@ impl<S: Scalar> Expander<'_, S> {
         Ok(found)
     }
 
-    pub(super) fn group_panel(
+    pub(crate) fn group_panel(
         &self,
         clusters: &[usize],
         joint: bool,

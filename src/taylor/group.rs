@@ -27,7 +27,7 @@ pub(crate) struct Effective<S: Scalar> {
 
 /// A(t)·V(t) = B(t)·V(t)·M(t) with V orthonormal.
 pub(crate) struct GroupSeries<S: Scalar> {
-    pub(super) vectors: Vec<DMatrix<S>>,
+    pub(crate) vectors: Vec<DMatrix<S>>,
     pub(crate) effective: Effective<S>,
 }
 

@@ -2,12 +2,12 @@
 
 mod branch;
 mod builder;
-mod coefficients;
+pub(crate) mod coefficients;
 mod digits;
 mod distributed;
 mod driver;
 pub(crate) mod estimate;
-mod expander;
+pub(crate) mod expander;
 mod expansion;
 pub(crate) mod group;
 mod left;

@@ -29,6 +29,8 @@ mod results;
 #[cfg(feature = "serde")]
 mod saving;
 mod scalars;
+mod several_sheets;
+mod several_taylor;
 #[cfg(feature = "sparse")]
 mod sparse;
 #[cfg(feature = "sparse")]

@@ -291,13 +291,14 @@ in_every_precision!(
 
 #[test]
 fn the_loaded_string_is_swept_beside_its_pole() {
-    let curves = Chebyshev::on(0.0..=20.0)
-        .tolerance(1e-9)
-        .nearest(0.0, 3)
-        .expand(&loaded_string::<f64>(30))
-        .unwrap();
+    let sweep = |to: f64| {
+        Chebyshev::on(0.0..=to).tolerance(1e-9).nearest(0.0, 3).expand(&loaded_string::<f64>(30))
+    };
+    // The mass at resonance holds the end still, as in the first mode of a clamped string.
+    assert_fails!(sweep(20.0), Error::BranchAtPole { .. }, "μ = 8.878");
+    let curves = sweep(8.0).unwrap();
     // With the mass as an unknown of its own, the problem is a Hermitian pencil.
-    for mu in [0.0, 0.7, 9.0, 20.0] {
+    for mu in [0.0, 0.7, 5.0, 8.0] {
         let band = |on: f64, off: f64| {
             DMatrix::from_fn(31, 31, |i, j| {
                 if i.max(j) == 30 {

@@ -133,3 +133,22 @@ fn sparse_sweeps_agree_with_dense_solves() {
         assert_below(&mismatch(found(), nearest_zero(family.matrix(&mu).unwrap())), &allowed);
     }
 }
+
+#[test]
+#[ignore = "reads ../shared/matrices"]
+fn the_speaker_has_a_backward_error_of_rounding() {
+    let [mass, damping, stiffness] =
+        ["m", "c", "k"].map(|part| file(&format!("speaker107{part}")).to_dense::<f64>().unwrap());
+    let family = Nonlinear::quadratic(
+        vec![mass.clone()],
+        vec![0.0 * &damping, damping.clone()],
+        vec![stiffness.clone()],
+    );
+    let series = Taylor::at(1.0).order(1).skip_defective().expand(&family).unwrap();
+    assert!(series.branches().len() >= 212);
+    for branch in series.branches().filter(|branch| branch.vector_coefficients().is_ok()) {
+        let value = branch.coefficients()[0].norm();
+        let terms = value * value * mass.norm() + value * damping.norm() + stiffness.norm();
+        assert_below(&(branch.residual(&family, 1.0).unwrap() / terms), &ulps(20));
+    }
+}

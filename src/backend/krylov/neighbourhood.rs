@@ -1,5 +1,7 @@
 //! The back end for a few eigenvalues of a sparse problem.
 
+use nalgebra::DMatrix;
+
 use super::elimination::{self, INSEPARABLE, mean, sensitivity};
 use super::iteration::Invariant;
 use super::search::Search;
@@ -7,7 +9,7 @@ use crate::Result;
 use crate::backend::boundary::{Backend, Request, Solution};
 use crate::backend::refinement::{self, Refined};
 use crate::backend::solvers::Solver;
-use crate::backend::space::Weights;
+use crate::backend::space::{self, Weights};
 use crate::kernel::bordered::{Bordered, Panel};
 use crate::kernel::cluster::{self, Cluster};
 use crate::kernel::dense::{self, Columns};
@@ -49,9 +51,37 @@ impl<S: Scalar> Backend<S> for Neighbourhood<S> {
         _: &[Cluster<S>],
         request: Request<'_, S>,
     ) -> Result<(Panel<S>, Solver<'a, S>)> {
-        let (panel, solver) = self.polished(problem, request.clusters[0])?;
-        let solver = Box::new(Refined::new(problem, &panel, solver));
-        Ok((panel, solver))
+        let part = |&cluster: &usize| -> Result<(_, Solver<'a, S>)> {
+            let (panel, solver) = self.polished(problem, cluster)?;
+            let solver = Box::new(Refined::new(problem, &panel, solver));
+            Ok((panel, solver))
+        };
+        let mut parts = request.clusters.iter().map(part).collect::<Result<Vec<_>>>()?;
+        if parts.len() == 1 {
+            return Ok(parts.swap_remove(0));
+        }
+        let columns =
+            parts.iter().flat_map(|(panel, _)| panel.vectors.as_slice().chunks(problem.size()));
+        let vectors = dense::from_columns(problem.size(), columns);
+        let values = dense::block_diagonal(parts.iter().map(|(panel, _)| &panel.values));
+        let solvers =
+            parts.into_iter().map(|(panel, solver)| (panel.values.nrows(), solver)).collect();
+        Ok((Panel { vectors, duals: None, values }, Box::new(Joint(solvers))))
+    }
+}
+
+/// Each cluster's solver, with its size, serves its own columns of a joint group.
+struct Joint<'a, S>(Vec<(usize, Solver<'a, S>)>);
+
+impl<S: Scalar> Bordered<S> for Joint<'_, S> {
+    fn solve(&self, y: &DMatrix<S>) -> Result<(DMatrix<S>, DMatrix<S>)> {
+        let (mut x, mut gammas) = (dense::zeros(y.nrows(), 0), Vec::new());
+        for (size, solver) in &self.0 {
+            let (own, gamma) = solver.solve(&dense::select(y, x.ncols()..x.ncols() + size))?;
+            space::append(&mut x, &own);
+            gammas.push(gamma);
+        }
+        Ok((x, dense::block_diagonal(gammas.iter())))
     }
 }
 

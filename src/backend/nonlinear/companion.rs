@@ -10,10 +10,11 @@ use num_traits::Zero;
 use super::blocks::{BlockTerm, Blocks};
 use super::point::Point;
 use crate::backend::space::Space;
+use crate::family::formula::{self, place};
 use crate::family::matrices::{Matrices, Side};
 use crate::family::{Coefficients, Family};
 use crate::kernel::dense::{self, log2};
-use crate::problem::{Selection, SplitForm, place};
+use crate::problem::{Selection, SplitForm};
 use crate::scalar::{Internal, Real, Scalar};
 use crate::series::Series;
 use crate::series::monomials::Monomials;
@@ -247,36 +248,29 @@ impl<'c, S: Scalar> Companion<'c, S> {
         let Layout { degree, fixed, varying, .. } = self.layout;
         let layers =
             self.form.layers((&Series::zero(), &S::one().real()), parameters, shape, degree + 1);
-        let mu = || place(&parameters.iter().map(|own| own.coefficient(0)).collect::<Vec<_>>());
+        let center: Vec<_> = parameters.iter().map(|own| own.coefficient(0)).collect();
         let mut weights = vec![vec![S::one()]];
         for (i, j) in (0..layers.len())
             .flat_map(|i| (0..=*degree).map(move |j| (i, j)))
             .filter(|&(_, j)| self.layout.place(j).0 == side)
         {
-            let (series, what) = (&layers[i][j], || format!("the formula of term {i}"));
-            match series.iter().position(|c| !c.finite()).map(|k| shape.degree(k)) {
-                Some(order @ 0..=1) => {
-                    return Err(Error::SingularFamily { what: what(), mu: mu(), order });
-                }
-                Some(order) => return Err(Error::Overflow { what: what(), order }),
-                None if varying.contains(&(i, j)) && (S::IS_COMPLEX || dense::is_real(series)) => {
-                    weights.push(
-                        Series::shaped(series.clone(), shape)
-                            .into_coefficients()
-                            .iter()
-                            .map(dense::cast)
-                            .collect(),
-                    );
-                }
-                None if series.iter().all(Zero::is_zero)
-                    || fixed.iter().any(|own| (own.0, own.1) == (i, j)) => {}
-                None => {
-                    return Err(Error::invalid(format!(
-                        "{} changes its kind at μ = {}; expand each part on its own",
-                        what(),
-                        mu()
-                    )));
-                }
+            let what = || format!("the formula of term {i}");
+            let series = formula::checked_in(
+                Series::shaped(layers[i][j].clone(), shape),
+                &center,
+                shape,
+                what,
+            )?;
+            if varying.contains(&(i, j)) && (S::IS_COMPLEX || dense::is_real(&series)) {
+                weights.push(series.iter().map(dense::cast).collect());
+            } else if !series.iter().all(Zero::is_zero)
+                && fixed.iter().all(|own| (own.0, own.1) != (i, j))
+            {
+                return Err(Error::invalid(format!(
+                    "{} changes its kind at μ = {}; expand each part on its own",
+                    what(),
+                    place(&center)
+                )));
             }
         }
         Coefficients::of(&self.matrices, side, weights)

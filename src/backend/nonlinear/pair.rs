@@ -6,8 +6,8 @@ use num_complex::Complex;
 use super::jacobian::Jacobian;
 use super::point::Point;
 use crate::backend::dense::spectrum;
-use crate::backend::space;
-use crate::kernel::dense::{self, Columns};
+
+use crate::kernel::dense;
 use crate::kernel::triangular::{self, Triangle};
 use crate::kernel::{cluster, ordering, product};
 use crate::problem::{Kind, Problem};
@@ -189,17 +189,12 @@ impl<R: Real> Pair<R> {
 
     /// All of `parts` as one pair, which is yet to be polished.
     pub(crate) fn merged(parts: &[&Self], reach: R) -> Self {
-        let size = parts.iter().map(|part| part.size()).sum();
-        let (mut vectors, mut matrix) =
-            (dense::zeros(parts[0].vectors.nrows(), 0), dense::zeros(size, size));
-        for part in parts {
-            let first = vectors.ncols();
-            (0..part.size()).for_each(|j| {
-                matrix.col_mut(first + j)[first..][..part.size()]
-                    .clone_from_slice(part.matrix.col(j))
-            });
-            space::append(&mut vectors, &part.vectors);
-        }
+        let rows = parts[0].vectors.nrows();
+        let vectors = dense::from_columns(
+            rows,
+            parts.iter().flat_map(|part| part.vectors.as_slice().chunks(rows)),
+        );
+        let matrix = dense::block_diagonal(parts.iter().map(|part| &part.matrix));
         Self { vectors, matrix, reach, noise: R::zero() }
     }
 }

@@ -6,9 +6,10 @@ use num_traits::Zero;
 
 use crate::backend::space::{Space, cast_all};
 use crate::family::LinearSolver;
+use crate::family::formula::place;
 use crate::kernel::dense::{self, Columns, log2};
 use crate::kernel::lu::Lu;
-use crate::problem::{SplitForm, place};
+use crate::problem::SplitForm;
 use crate::scalar::{Internal, Real, Scalar};
 use crate::series::Series;
 use crate::{Error, Result};

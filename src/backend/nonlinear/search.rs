@@ -64,7 +64,7 @@ impl<'p, R: Real> Search<'p, R> {
 
     /// The selected eigenvalues and perhaps others, in branch order; the positions of the selected
     /// ones; and the distance from the target up to which none is left out. Up to `spare` more
-    /// integrals are spent on finding the next.
+    /// integrals are spent on finding so many more.
     pub(crate) fn select(
         point: &'p Point<'p, R>,
         selection: &Selection<R>,
@@ -127,7 +127,7 @@ impl<'p, R: Real> Search<'p, R> {
                 .map(Pair::size)
                 .sum();
             let since = if held >= count { *enough.get_or_insert(self.spent) } else { self.spent };
-            if held >= count + spare.min(1) || self.spent > since + spare {
+            if held >= count + spare || self.spent > since + spare {
                 return Ok((self.finish(&known), known));
             }
             if self.pending.is_empty() {

@@ -115,9 +115,9 @@ impl<S: Scalar> Anchor<S> {
         Self { mu, guide, visit: None, with_noise: false, settled: false, stale: false }
     }
 
-    /// For a check of a finished sweep, which has these values at μ.
-    pub(super) fn check(mu: S::Real, values: Vec<S>) -> Self {
-        Self { with_noise: true, ..Self::new(mu, Some(Guide::Values(values))) }
+    /// For a check of a finished result.
+    pub(super) fn checked(mu: S::Real, guide: Guide<S>) -> Self {
+        Self { with_noise: true, ..Self::new(mu, Some(guide)) }
     }
 }
 
@@ -189,6 +189,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
         let count = match guide {
             Guide::Vectors(vectors) => vectors.ncols().min(pairs.core),
             Guide::Values(_) => pairs.core,
+            Guide::Selected(_) => return Ok(Some(pairs)),
         };
         anchor.guide = Some(Guide::Vectors(dense::select(&pairs.vectors, 0..count)));
         Ok(Some(pairs))

@@ -1,6 +1,7 @@
 //! A few branches of a large family, through the small family that a basis makes of it.
 
 mod circle;
+mod cloud;
 mod confirmation;
 mod enrichment;
 mod interpolation;
@@ -21,6 +22,7 @@ use crate::scalar::Scalar;
 use crate::series::chebyshev::{self, Interval};
 use crate::{Error, Result};
 pub(crate) use circle::{Circle, project_around};
+pub(crate) use cloud::Cloud;
 pub(crate) use model::Model;
 pub(crate) use series::SeriesBasis;
 pub(crate) use start::{Entry, Start};
@@ -34,6 +36,20 @@ const DENSE_ROWS: [usize; 2] = [100, 20];
 /// A family's terms are collected at the nodes of this degree.
 const SAMPLED_DEGREE: usize = 16;
 
+/// Whether the chosen branches are best found by projection.
+pub(crate) fn pays<S: Scalar>(
+    problem: &Problem<'_, S>,
+    selection: &Selection<S::Real>,
+) -> Result<bool> {
+    let (size, count) = (problem.size(), selection.count(problem.size()));
+    selection.validate(size)?;
+    match problem.a.is_dense() {
+        true => Ok(size >= DENSE_ROWS[0] + DENSE_ROWS[1] * count),
+        false if !selection.is_local() => Err(Selection::<S::Real>::too_many()),
+        false => Ok(problem.is_distributed() || !is_nearly_dense(size, count)),
+    }
+}
+
 /// The family as a sum of terms, if its chosen branches are best found by projection. `first` is the
 /// problem at the left end, and `symmetry` how closely it is Hermitian, if it is.
 pub(crate) fn terms<'f, T: Scalar, S: Scalar<Real = T::Real>>(
@@ -43,14 +59,7 @@ pub(crate) fn terms<'f, T: Scalar, S: Scalar<Real = T::Real>>(
     interval: &Interval<T::Real>,
     selection: &Selection<T::Real>,
 ) -> Result<Option<SumOfTerms<'f, T>>> {
-    let (size, count) = (first.size(), selection.count(first.size()));
-    selection.validate(size)?;
-    let pays = match first.a.is_dense() {
-        true => size >= DENSE_ROWS[0] + DENSE_ROWS[1] * count,
-        false if !selection.is_local() => return Err(Selection::<T::Real>::too_many()),
-        false => first.is_distributed() || !is_nearly_dense(size, count),
-    };
-    if !pays {
+    if !pays(first, selection)? {
         return Ok(None);
     }
     let mus: Vec<_> = chebyshev::nodes(SAMPLED_DEGREE).iter().map(|x| interval.point(x)).collect();

@@ -15,7 +15,7 @@ use crate::kernel::lu::Lu;
 use crate::kernel::spectrum::Input;
 use crate::kernel::{ordering, product};
 use crate::limits::Memory;
-use crate::problem::{Kind, Problem, matching};
+use crate::problem::{Kind, Problem, Selection, matching};
 use crate::scalar::{Real, Scalar};
 
 /// The share of a Ritz vector in the span of the followed ones from which it may continue them.
@@ -70,12 +70,14 @@ pub(super) struct Pairs<S: Scalar> {
 
 /// What says which Ritz pairs to follow.
 #[derive(Clone)]
-pub(super) enum Guide<S> {
+pub(super) enum Guide<S: Scalar> {
     /// Those most nearly in the span of these vectors, which were found at a μ nearby or in a
     /// smaller basis.
     Vectors(DMatrix<S>),
     /// Those with these values, which the same small problem has.
     Values(Vec<S>),
+    /// Those that this chooses, wherever they come from.
+    Selected(Selection<S::Real>),
 }
 
 impl<S: Scalar> Pairs<S> {
@@ -94,12 +96,15 @@ impl<S: Scalar> Pairs<S> {
 
 impl<T: Scalar, S: Scalar<Real = T::Real>> Reduced<'_, T, S> {
     pub(crate) fn problem(&self, mu: &T::Real) -> Result<Problem<'static, S>> {
-        let weights = (self.weights)(mu)?;
+        Ok(self.with_weights(&(self.weights)(mu)?, mu))
+    }
+
+    pub(crate) fn with_weights(&self, weights: &Weights<T>, mu: &T::Real) -> Problem<'static, S> {
         let b = (weights.has_mass() || !self.kind.hermitian).then(|| self.sum(&weights.b));
         let mut a;
         match &b {
             Some(b) if !self.kind.hermitian => {
-                a = self.shifted(&weights);
+                a = self.shifted(weights);
                 T::add_scaled(a.as_mut_slice(), &self.station.shift, b.as_slice());
             }
             _ => a = self.sum(&weights.a),
@@ -107,7 +112,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Reduced<'_, T, S> {
         let noise = self.noise.iter().map(|noise| noise.clone() / dense::norm(a.as_slice()));
         let rounding = noise.filter(Real::is_finite).fold(Real::epsilon(), Real::max);
         let side = |matrix: DMatrix<T>| vec![dense::map(&matrix, dense::cast)].into();
-        Ok(Problem {
+        Problem {
             a: side(a),
             b: b.map(side),
             center: S::from_real(mu.clone()),
@@ -115,7 +120,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Reduced<'_, T, S> {
             rounding,
             inherited_noise: Vec::new(),
             memory: self.memory,
-        })
+        }
     }
 
     pub(super) fn sum(&self, weights: &[T]) -> DMatrix<T> {
@@ -167,6 +172,20 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Reduced<'_, T, S> {
         let (order, core, related) = match guide {
             Guide::Vectors(vectors) => by_vectors(&all, &padded(vectors, self.size))?,
             Guide::Values(values) => by_values(&all, values),
+            Guide::Selected(selection) => {
+                let members = all.clusters.iter().flat_map(|own| {
+                    vec![(own.value.clone(), own.uncertainty.clone()); own.span.len()]
+                });
+                let (values, slack): (Vec<_>, Vec<_>) = members.unzip();
+                by_values(
+                    &all,
+                    &selection
+                        .positions(&values, &slack)?
+                        .into_iter()
+                        .map(|k| values[k].clone())
+                        .collect::<Vec<_>>(),
+                )
+            }
         };
         let value = |c: &usize| all.clusters[*c].value.clone();
         let (center, radius) = disc(&order[..core].iter().map(value).collect::<Vec<_>>());

@@ -267,7 +267,9 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Stretch<'m, T, S> {
         trace: &Trace<S>,
         meter: Meter<'_, T::Real>,
     ) -> Result<Option<Verdict<T::Real>>> {
-        let anchor = |k: usize| Anchor::check(trace.mus[k].clone(), trace.values[k].clone());
+        let anchor = |k: usize| {
+            Anchor::checked(trace.mus[k].clone(), Guide::Values(trace.values[k].clone()))
+        };
         let points = novel_points(trace)?;
         self.checks.clear();
         for &k in &points {
