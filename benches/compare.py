@@ -10,7 +10,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 # These must be set before NumPy loads its BLAS.
@@ -140,6 +140,50 @@ def sweeps_section() -> None:
     case("wind-10000", peers.membrane(100, wind=4), 6)
 
 
+def model(case: str, inputs: list[str]) -> float:
+    command = ["cargo", "bench", "--quiet", "--features", "sparse", "--bench", "models", "--"]
+    environment = {**os.environ, "RAYON_NUM_THREADS": "1"}
+    done = subprocess.run(
+        [*command, case, *inputs], cwd=ROOT, env=environment, capture_output=True, text=True
+    )
+    if done.returncode:
+        raise Refused(done.stderr.partition("\n")[0])
+    return float(done.stdout)
+
+
+def models_section() -> None:
+    """Nonlinear in λ, and several parameters. A few solves of a large model stand for all."""
+    rotor, sheet = peers.spinning_membrane(100), peers.loaded_membrane(200)
+    race(
+        "Gyroscopic, 8 modes of 20 000",
+        f"{SWEEP_POINTS} calls of `eigs`",
+        lambda: model("rotor", files("rotor", lambda: rotor)),
+        lambda: SWEEP_POINTS * best_time(lambda: peers.whirl_modes(rotor, 0.5, 16)),
+    )
+    middle = sheet[0] + 0.5 * (sheet[1] + sheet[2])
+    for kept in ("vectors", "values"):
+        race(
+            f"6 sheets of 40 000, {kept}",
+            "900 calls of `eigsh`",
+            partial(model, f"sheets-{kept}", files("sheets", lambda: sheet)),
+            lambda: 900 * best_time(lambda: scipy.sparse.linalg.eigsh(middle, k=6, sigma=0)),
+        )
+    terms = peers.complex_hermitian(64, 11)
+    inputs = files("hermitian-64", lambda: terms)
+    race(
+        "Three parameters, n = 64, order 6",
+        "Pymablock",
+        lambda: model("taylor-6", inputs[:4]),
+        lambda: best_time(lambda: peers.pymablock_several(terms[:4], 6)),
+    )
+    race(
+        "Ten parameters, n = 64, order 2",
+        "Our 66 terms in one",
+        lambda: model("taylor-2", inputs),
+        lambda: model("taylor-65", inputs[:2]),
+    )
+
+
 TAYLOR_PEERS: dict[str, Callable[[list[Matrix]], object]] = {
     "NumPy": peers.symmetric_recurrence,
     "Pymablock": peers.pymablock_series,
@@ -251,6 +295,7 @@ def memory_section() -> None:
 
 SECTIONS = {
     "sweeps": sweeps_section,
+    "models": models_section,
     "taylor": taylor_section,
     "general": general_section,
     "chebyshev": chebyshev_section,

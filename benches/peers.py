@@ -1,5 +1,6 @@
 """The benchmarks' matrices, and what a user would run on them instead of this library."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,37 @@ def membrane(side: int, wind: float = 0.0) -> list[Matrix]:
     for term in family:
         term.eliminate_zeros()
     return family
+
+
+def loaded_membrane(side: int) -> list[Matrix]:
+    """The membrane with its tension and a second field of springs as two parameters."""
+    x = np.arange(1, side + 1) / (side + 1)
+    return [*membrane(side), scipy.sparse.diags_array(60 * np.kron(x, np.cos(2 * x))).tocsc()]
+
+
+def spinning_membrane(side: int) -> list[Matrix]:
+    """M, K and G of two unlike membranes that a spin couples, more strongly towards one edge."""
+    still, change = membrane(side)
+    x = np.arange(1, side + 1) / (side + 1)
+    spin = scipy.sparse.diags_array(np.kron(1 + 2 * x, np.ones(side)))
+    mass = scipy.sparse.diags_array(np.tile(np.kron(np.ones(side), 1 + x / 2), 2))
+    stiffness = scipy.sparse.block_diag([still, still + change / 4])
+    gyroscopic = scipy.sparse.block_array([[None, spin], [-spin, None]])
+    return [scipy.sparse.csc_array(term) for term in (mass, stiffness, gyroscopic)]
+
+
+def whirl_modes(rotor: list[Matrix], speed: float, count: int) -> None:
+    """The eigenvalues nearest 0 of the first-order form."""
+    mass, stiffness, gyroscopic = rotor
+    eye = scipy.sparse.eye_array(mass.shape[0])
+    a = scipy.sparse.block_array([[None, eye], [-stiffness, -speed * gyroscopic]], format="csc")
+    scipy.sparse.linalg.eigs(a, count, scipy.sparse.block_diag([eye, mass], "csc"), sigma=0)
+
+
+def complex_hermitian(n: int, count: int) -> list[Matrix]:
+    draws = np.random.default_rng(1).normal(size=(count, n, n, 2)) @ [1, 1j]
+    terms = [(draw + draw.conj().T) / n for draw in draws]
+    return [terms[0] + np.diag(np.arange(n)), *terms[1:]]
 
 
 def follow_modes(family: list[Matrix], mus: Matrix, count: int | None) -> None:
@@ -127,6 +159,18 @@ def pymablock_series(a: list[Matrix]) -> Series:
     diagonal, unitary, _ = pymablock.block_diagonalize(hamiltonian)
     orders = range(1, len(a))
     return [diagonal[0, 0, k] for k in orders], [basis @ unitary[0, 0, k] for k in orders]
+
+
+def pymablock_several(a: list[Matrix], order: int) -> Series:
+    """The same for A₀ + μ₁·A₁ + μ₂·A₂ + …, to a total order."""
+    import pymablock
+
+    spectrum, basis = np.linalg.eigh(a[0])
+    turned = [basis.conj().T @ term @ basis for term in a[1:]]
+    diagonal, unitary, _ = pymablock.block_diagonalize([np.diag(spectrum), *turned])
+    every = product(range(order + 1), repeat=len(turned))
+    terms = [(0, 0, *powers) for powers in every if 0 < sum(powers) <= order]
+    return [diagonal[term] for term in terms], [basis @ unitary[term] for term in terms]
 
 
 def products(order: int) -> int:

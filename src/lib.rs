@@ -3,7 +3,9 @@
 //! 1. State a [`Family`]: [`Entrywise`], [`Combination`], [`Polynomial`], [`TruncatedSeries`],
 //!    [`Pencil`] or a closure. Its entries are any [`Real`] type, or complex numbers of one.
 //! 2. Expand it about a point with [`Taylor`], or over an interval with [`Chebyshev`].
-//! 3. Evaluate a [`Branch`] of the result.
+//! 3. Evaluate a [`Branch`] of the result, or find its [`Event`]s.
+//!
+//! [`Nonlinear`] states a problem T(λ, μ)x = 0, and [`MultiFamily`] one in several parameters.
 //!
 //! ```
 //! use eigenpath::{Chebyshev, Entrywise};
@@ -76,6 +78,10 @@ mod manual {
     struct Families;
     #[doc = include_str!("../docs/choosing.md")]
     struct Choosing;
+    #[doc = include_str!("../docs/nonlinear.md")]
+    struct Nonlinear;
+    #[doc = include_str!("../docs/several.md")]
+    struct Several;
     #[doc = include_str!("../docs/results.md")]
     struct Results;
     #[cfg(feature = "serde")]

@@ -186,14 +186,14 @@ pub(super) fn has_rough_points<S: Scalar>(
 
 /// Whether a branch misses the tolerance where direct solves are far more accurate: in fact at some
 /// node, or by its estimate at most. Nodes beside a meeting do not count, since no split removes
-/// that, and the labels need a piece that reaches well past it.
+/// that, and the labels need a piece that reaches well past it; but a quarter of all are not beside one.
 fn loses_accuracy<S: Scalar>(
     attempt: &Attempt<'_, S>,
     resolved: &Resolved<S>,
     branch: usize,
     tolerance: &S::Real,
 ) -> Result<bool> {
-    let mut doubtful = 0;
+    let (mut doubtful, mut wrong) = (0, 0);
     for (k, node) in attempt.tracks.nodes.iter().enumerate() {
         let mu = attempt.mu(k);
         let error = resolved.atlas.error_at(branch, &mu);
@@ -204,16 +204,16 @@ fn loses_accuracy<S: Scalar>(
         let slot = node.nearest(&value);
         let distance = |other: usize| (value.clone() - &node.values[other]).modulus();
         let is_apart = |other| distance(other) > error.clone().mul_pow2(APART_BITS);
-        if error > node.error(slot).mul_pow2(BLOCK_LOSS_BITS)
-            && (0..node.values.len()).filter(|&other| other != slot).all(is_apart)
-        {
-            if distance(slot) > node.error(slot) + tolerance {
+        if error > node.error(slot).mul_pow2(BLOCK_LOSS_BITS) {
+            let is_wrong = distance(slot) > node.error(slot) + tolerance;
+            let is_clear = (0..node.values.len()).filter(|&other| other != slot).all(is_apart);
+            if is_wrong && is_clear {
                 return Ok(true);
             }
-            doubtful += 1;
+            (doubtful, wrong) = (doubtful + usize::from(is_clear), wrong + usize::from(is_wrong));
         }
     }
-    Ok(2 * doubtful > attempt.tracks.nodes.len())
+    Ok(2 * doubtful.max(2 * wrong) > attempt.tracks.nodes.len())
 }
 
 /// A size that the resolved branches surely reach at the nodes. A track in a block may have strayed

@@ -30,6 +30,8 @@ const CUT: (i64, i64) = (27, 47);
 const STUCK_BITS: i32 = 4;
 
 type Sweep<R> = ChebyshevExpansion<Complex<R>>;
+/// A pair at the end of a step, and the error of its matrix up to there.
+type Landing<R> = (Pair<R>, R);
 
 struct Stepper<'s, 'c, R: Real> {
     plan: &'s Plan<'s, R>,
@@ -131,7 +133,7 @@ impl<R: Real> Stepper<'_, '_, R> {
         members: &[Vec<usize>],
         from: &R,
         at: &dyn Fn(&R) -> Point<'p, R>,
-    ) -> Result<(R, Vec<(Pair<R>, R)>)> {
+    ) -> Result<(R, Vec<Landing<R>>)> {
         let (whole, rest) = (&self.plan.interval, self.plan.interval.to.clone() - from);
         for (step, &branch) in steps
             .iter()

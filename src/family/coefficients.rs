@@ -23,6 +23,9 @@ use crate::{Error, Result, limits};
 /// Entries above which coefficients are not written out beside the matrices they come from.
 const WRITE_OUT_LIMIT: usize = 1 << 22;
 
+/// They are only read, so they leave `Coefficients` as safe to unwind over as it is without them.
+type SharedFormulas<'a, R> = AssertUnwindSafe<&'a dyn Formulas<R>>;
+
 /// The matrices Aₖ of A(μ) = Σ Aₖ·(μ − μ₀)ᵏ, as [`Family::taylor`](crate::Family::taylor) returns
 /// them. Make it from a `Vec` with `into`; orders left out count as zero.
 pub struct Coefficients<'a, T: Scalar> {
@@ -33,7 +36,7 @@ pub struct Coefficients<'a, T: Scalar> {
     /// How the coefficients are numbered, if there are several parameters.
     shape: Option<Monomials>,
     /// In place of weights, if the problem is nonlinear in λ; with the μ that it was asked at.
-    formulas: Option<(AssertUnwindSafe<&'a dyn Formulas<T::Real>>, T)>,
+    formulas: Option<(SharedFormulas<'a, T::Real>, T)>,
 }
 
 impl<T: Scalar> From<Vec<DMatrix<T>>> for Coefficients<'_, T> {

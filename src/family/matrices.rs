@@ -63,7 +63,7 @@ enum Storage<'a, T: Scalar> {
     Dense([Cow<'a, [DMatrix<T>]>; 2]),
     /// With each side's numbers in it.
     #[cfg(feature = "sparse")]
-    Sparse(Stored<T>, [Vec<usize>; 2]),
+    Sparse(Box<Stored<T>>, [Vec<usize>; 2]),
     #[cfg(feature = "sparse")]
     Operator(Box<dyn Operator<T> + 'a>, [Vec<usize>; 2]),
 }
@@ -87,7 +87,7 @@ impl<'a, T: Scalar> Matrices<'a, T> {
             Storage::Dense(sides) => Terms::Dense(Cow::Borrowed(&sides[side as usize])),
             #[cfg(feature = "sparse")]
             Storage::Sparse(stored, sides) => {
-                Terms::Implicit(Implicit::checked(stored, sides[side as usize].clone())?)
+                Terms::Implicit(Implicit::checked(&**stored, sides[side as usize].clone())?)
             }
             #[cfg(feature = "sparse")]
             Storage::Operator(operator, sides) => {
@@ -110,7 +110,7 @@ impl<T: Scalar> Storage<'_, T> {
                     .iter()
                     .enumerate()
                     .flat_map(|(side, own)| own.iter().map(move |matrix| (side, matrix)));
-                let empty = Self::Sparse(Stored::new(), Default::default());
+                let empty = Self::Sparse(Box::new(Stored::new()), Default::default());
                 all.try_fold(empty, |storage, (side, matrix)| {
                     storage.with(side, Given::Dense(matrix.clone()))
                 })?

@@ -11,7 +11,7 @@ use super::cover::Cover;
 use super::sheet::Symmetry;
 use super::sheets::Sheets;
 use super::site::Site;
-use crate::backend::nonlinear::{Companion, Layout, Point, Search};
+use crate::backend::nonlinear::{Companion, Layout, Point};
 use crate::backend::{projected, space};
 use crate::chebyshev::allowance::Allowance;
 use crate::chebyshev::plan::Goal;
@@ -265,11 +265,12 @@ impl<'a, R: Real> MultiChebyshev<'a, R> {
             };
             self.linear(&ranges, &stated, Kind::general(), Symmetry::General)?
         } else {
-            let (.., unit) =
-                Search::select(&Point::new(form, samples[0].clone()), &self.selection, 0)?;
             let Selection::Nearest(target, count) = &self.selection else {
-                return Err(Error::invalid("choose the sheets with `nearest`"));
+                return Err(Error::invalid(
+                    "T is no polynomial in λ, and may have infinitely many eigenvalues; choose some with `nearest`",
+                ));
             };
+            let unit = Site::radius(&Point::new(form, samples[0].clone()), (target, *count))?;
             let solve = |point: &[R]| {
                 Site::nonlinear(&Point::new(form, complex(point)), (target, *count), &unit)
             };

@@ -139,7 +139,10 @@ impl<'j, R: Real> Job<'j, R> {
             )?);
         }
         for clusters in repeated.chunks(if settings.joint { repeated.len() } else { 1 }) {
-            let group = expander.group_panel(clusters, settings.joint, last)?.swap_remove(0);
+            let mut group = expander.group_panel(clusters, settings.joint, last)?.swap_remove(0);
+            if !settings.joint && !solution.clusters[clusters[0]].is_defective() {
+                make_scalar(&mut group.effective.matrices[0]);
+            }
             blocks.push(self.block(
                 members(clusters),
                 by_column(&group.effective.matrices),
@@ -177,7 +180,10 @@ impl<'j, R: Real> Job<'j, R> {
         }
         let all = |expand: &dyn Fn(&Pair<R>) -> Result<PairSeries<R>>| {
             let block = |(members, pair): &(Vec<usize>, Pair<R>)| {
-                expand(pair).and_then(|own| {
+                expand(pair).and_then(|mut own| {
+                    if !self.settings.joint && !pair.is_defective() {
+                        make_scalar(&mut own.matrices[0]);
+                    }
                     self.block(
                         members.clone(),
                         by_column(&own.matrices),
@@ -262,10 +268,7 @@ impl<'j, R: Real> Job<'j, R> {
                 .mul_pow2(SAFETY)
             };
             let errors: Vec<_> = own.iter().enumerate().map(error).collect();
-            let is_noise = |k: usize| {
-                errors[k].is_finite()
-                    && (own[k].1 <= errors[k] || k == 0 && own[k].1 <= settings.equal_within)
-            };
+            let is_noise = |k: usize| errors[k].is_finite() && own[k].1 <= errors[k];
             if !settings.joint && (0..own.len()).all(is_noise) {
                 block.patch.matrix.coefficients = dense::from_fn(size * size, own.len(), |i, k| {
                     if i % (size + 1) == 0 { own[k].0.clone() } else { R::zero().to_complex() }
@@ -274,6 +277,13 @@ impl<'j, R: Real> Job<'j, R> {
             block.errors = settings.errors.then_some(errors);
         }
     }
+}
+
+/// Eigenvalues that rounding cannot tell apart count as equal.
+fn make_scalar<S: Scalar>(matrix: &mut DMatrix<S>) {
+    let mean = dense::trace(matrix).over(&dense::count(matrix.nrows()));
+    matrix.fill(S::zero());
+    dense::shift_diagonal(matrix, &mean);
 }
 
 fn by_column<S: Scalar>(terms: &[DMatrix<S>]) -> DMatrix<S> {

@@ -146,7 +146,7 @@ impl<R: Real> Solved<R> {
         };
         let cluster = |&slot: &usize| match node.cluster(slot) {
             Some(own) => {
-                (order.iter().take_while(|slot| !own.slots.contains(slot)).count(), own.defective)
+                (order.iter().take_while(|&slot| !own.slots.contains(slot)).count(), own.defective)
             }
             None => (order.iter().take_while(|&&other| other != slot).count(), false),
         };

@@ -47,7 +47,8 @@ pub(crate) struct Cell<R> {
 }
 
 /// Every block of a cell at one point, and the block and slot of each chosen eigenvalue.
-pub(super) struct Chosen<R> {
+pub(super) struct Chosen<'c, R> {
+    cell: &'c Cell<R>,
     tables: Tables<R>,
     pub(super) solved: Vec<Solved<R>>,
     pub(super) places: Vec<[usize; 2]>,
@@ -59,7 +60,7 @@ impl<R: Real> Cell<R> {
         point: &[R],
         selection: &Selection<R>,
         hermitian: bool,
-    ) -> Result<Chosen<R>> {
+    ) -> Result<Chosen<'_, R>> {
         let terms = || {
             self.patches
                 .iter()
@@ -92,7 +93,7 @@ impl<R: Real> Cell<R> {
             order.iter().map(|&k| (value(&places[k]), slack(&places[k]))).unzip();
         let places =
             selection.positions(&values, &slack)?.into_iter().map(|k| places[order[k]]).collect();
-        Ok(Chosen { tables, solved, places })
+        Ok(Chosen { cell: self, tables, solved, places })
     }
 }
 
@@ -127,7 +128,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Sheets<L, V> {
     /// See [`Sheet`].
     pub fn eigenvalues(&self, point: &[L::Real]) -> Result<Vec<L>> {
         check_point(point, self.ranges.len())?;
-        let (_, Chosen { solved, places, .. }) = self.choose(point)?;
+        let Chosen { solved, places, .. } = self.choose(point)?;
         Ok(self
             .picks
             .iter()
@@ -167,7 +168,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Sheets<L, V> {
             .find(|cell| cell.ranges.iter().zip(point).all(|(range, mu)| range.contains(mu)))
     }
 
-    fn choose(&self, point: &[L::Real]) -> Result<(&Cell<L::Real>, Chosen<L::Real>)> {
+    fn choose(&self, point: &[L::Real]) -> Result<Chosen<'_, L::Real>> {
         let outside = || {
             let (from, to): (Vec<_>, Vec<_>) =
                 self.ranges.iter().map(|range| (range.from.clone(), range.to.clone())).unzip();
@@ -178,8 +179,11 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Sheets<L, V> {
                 place(&to)
             ))
         };
-        let cell = self.cell(point).ok_or_else(outside)?;
-        Ok((cell, cell.choose(point, &self.selection, self.symmetry != Symmetry::General)?))
+        self.cell(point).ok_or_else(outside)?.choose(
+            point,
+            &self.selection,
+            self.symmetry != Symmetry::General,
+        )
     }
 }
 
@@ -193,7 +197,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Surfaces<L::Real, V> for Sheets<L, V>
     }
 
     fn member(&self, sheet: usize, point: &[L::Real]) -> Result<Member<'_, L::Real, V>> {
-        let (cell, Chosen { tables, mut solved, places }) = self.choose(point)?;
+        let Chosen { cell, tables, mut solved, places } = self.choose(point)?;
         let [k, slot] = places[self.picks[sheet]];
         Ok(Member {
             patch: &cell.patches[k].0,

@@ -13,7 +13,7 @@ use crate::problem::{Kind, Problem, Selection};
 use crate::scalar::{Real, Scalar};
 
 /// Eigenvalues of a nonlinear problem that are sought beyond the chosen ones, as their neighbours.
-const NEIGHBOURS: usize = 4;
+const NEIGHBOURS: usize = 2;
 
 pub(super) struct Site<S: Scalar> {
     pub(super) node: Node<S>,
@@ -70,14 +70,26 @@ impl<S: Scalar> Site<S> {
 }
 
 impl<R: Real> Site<Complex<R>> {
-    /// The `count` eigenvalues nearest `target`, and a few more. Their distances are about `unit`.
+    /// A radius around `target` that holds the `count` nearest eigenvalues and a few more.
+    pub(super) fn radius(point: &Point<'_, R>, (target, count): (&Complex<R>, usize)) -> Result<R> {
+        let (found, _, known) =
+            Search::select(point, &Selection::Nearest(target.clone(), count), NEIGHBOURS + 1)?;
+        let distances =
+            found.iter().flat_map(|own| vec![(own.center() - target).modulus(); own.size()]);
+        let next = ordering::sorted(distances.collect()).into_iter().nth(count + NEIGHBOURS);
+        Ok(next.filter(|next| *next > R::zero()).unwrap_or(known))
+    }
+
+    /// Those eigenvalues, which were within `unit` at a point nearby.
     pub(super) fn nonlinear(
         point: &Point<'_, R>,
         (target, count): (&Complex<R>, usize),
         unit: &R,
     ) -> Result<Self> {
-        let (found, ..) =
-            Search::select(point, &Selection::Nearest(target.clone(), count), NEIGHBOURS)?;
+        let found = match Search::within(point, target, unit) {
+            Ok(found) if found.iter().map(Pair::size).sum::<usize>() >= count => found,
+            _ => Search::select(point, &Selection::Nearest(target.clone(), count), NEIGHBOURS)?.0,
+        };
         let (all, noise) = (
             Pair::merged(&found.iter().collect::<Vec<_>>(), unit.clone()),
             dense::largest(found.iter().map(|own| own.noise.clone())),

@@ -25,8 +25,8 @@ const MAX_BRANCHES: usize = 12;
 const MAX_ORDER: usize = 8;
 /// A coefficient within 2¹² roundings of the terms that made it is zero.
 const CANCELLED_BITS: i32 = 12;
-/// Starts of Newton's method on the series. They lie up to 2⁵ times nearer or farther than its scale.
-const STARTS: (usize, f64) = (160, 5.0);
+/// Starts of Newton's method on the series, and log₂ of their least and largest distance in its units.
+const STARTS: (usize, [f64; 2]) = (400, [-3.0, 11.0]);
 /// Steps from each start, and then on the problem.
 const MAX_STEPS: [usize; 2] = [60, 20];
 /// log₂ of the relative distance within which two candidates are one.
@@ -294,8 +294,10 @@ impl<'s, R: Real> Invariants<'s, R> {
         let mut zeros: Vec<Pair<f64>> = Vec::new();
         for start in 0..STARTS.0 {
             let draw = |k: usize| dense::scatter(30 + k, start);
+            let distance_bits =
+                STARTS.1[0] + (STARTS.1[1] - STARTS.1[0]) * start as f64 / STARTS.0 as f64;
             let mut offset =
-                [0, 2].map(|k| Complex::new(draw(k), draw(k + 1)) * (STARTS.1 * draw(4)).exp2());
+                [0, 2].map(|k| Complex::new(draw(k), draw(k + 1)) * distance_bits.exp2());
             for _ in 0..MAX_STEPS[0] {
                 let Some((step, _)) = rough.step(&offset) else { break };
                 offset = [0, 1].map(|k| offset[k] + step[k]);

@@ -94,6 +94,20 @@ fn files_of_format_2_open() {
 }
 
 #[test]
+fn files_of_several_parameters_open() {
+    // 2·(k₁·σx + k₂·σy), whose eigenvalues are ±2·|k|.
+    let series: MultiSeries<f64, Complex<f64>> =
+        from_str(include_str!("../data/format2_series.json")).unwrap();
+    let sheets: Sheets<f64, Complex<f64>> =
+        from_str(include_str!("../data/format2_sheets.json")).unwrap();
+    for lower in [series.sheet(0).unwrap(), sheets.sheet(0).unwrap()] {
+        assert_near(&lower.eigenvalue(&[0.3, 0.4]).unwrap(), &-1.0, &1e-14);
+        let vector = lower.eigenvector(&[0.3, 0.4]).unwrap();
+        assert_near(&(vector[1] / vector[0]), &Complex::new(-0.6, -0.8), &1e-14);
+    }
+}
+
+#[test]
 fn files_open_without_the_names_of_their_fields() {
     // Encodings such as bincode store only the values, in order.
     fn unnamed(json: &str) -> String {

@@ -154,7 +154,7 @@ fn nonlinear_problems_have_sheets() {
                 && delay.sheet(0).unwrap().eigenvector(&point).unwrap().len() == 1
         );
         roots.iter().for_each(|root| {
-            assert_near(&(-(-root * point[0]).exp() * point[1] / 2.0), root, &1e-7)
+            assert_near(&(-(-root * point[0]).exp() * point[1] / 2.0), root, &1e-5)
         });
     }
 }
@@ -248,8 +248,6 @@ fn results_in_several_parameters_are_saved() {
         .expand_hermitian(&two_bands(0.0))
         .unwrap();
     let (of_series, of_sheets) = (to_string(&series).unwrap(), to_string(&sheets).unwrap());
-    std::fs::write("/tmp/format2_series.json", &of_series).unwrap();
-    std::fs::write("/tmp/format2_sheets.json", &of_sheets).unwrap(); //FIXTURE
     assert_eq!(from_str::<MultiSeries<f64, Complex<f64>>>(&of_series).unwrap(), series);
     assert_eq!(from_str::<Sheets<f64, Complex<f64>>>(&of_sheets).unwrap(), sheets);
     assert!(

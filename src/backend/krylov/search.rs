@@ -244,7 +244,7 @@ impl<L: Scalar<Real = f64>> Search<'_, L> {
         let (space, wanted) = (self.space, count + block - 1);
         let columns = iteration::capacity(wanted, block) + block;
         if columns > space.size() {
-            let what = "the Krylov basis for the multiplicity of a chosen eigenvalue".into();
+            let what = "the Krylov basis for the chosen eigenvalues and their copies, which needs that many rows,".into();
             return Err(Error::TooLarge { what, size: columns, limit: space.size() });
         }
         let what = "the Krylov basis, which grows with the multiplicity of the chosen eigenvalues,";

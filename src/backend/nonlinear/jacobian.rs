@@ -95,7 +95,7 @@ impl<'p, R: Real> Jacobian<'p, R> {
             });
         }
         let terms = 0..weights.nrows();
-        let functions = terms.clone().map(|i| combination(&weights.row(i), &powers)).collect();
+        let functions = terms.clone().map(|i| combination(weights.row(i), &powers)).collect();
         let images: Vec<_> = terms.clone().map(|i| point.space().apply(i, vectors)).collect();
         let of_parameters = point.sensitivities(center);
         let own = |i: usize| {
@@ -129,7 +129,7 @@ impl<'p, R: Real> Jacobian<'p, R> {
             );
             differences.push(next);
         }
-        let divided: Vec<_> = terms.map(|i| combination(&weights.row(i), &differences)).collect();
+        let divided: Vec<_> = terms.map(|i| combination(weights.row(i), &differences)).collect();
         let solved = factors.solve(&products(&images, &divided))?;
         let scalars: Vec<_> = (0..size).map(|l| num_traits::pow(offset.clone(), l)).collect();
         let gauge = product::mul(vectors, &combination(&scalars, &powers));
@@ -179,8 +179,7 @@ impl<'p, R: Real> Jacobian<'p, R> {
         let (terms, changes) =
             (0..self.images.len(), self.power_changes(matrix, self.powers.len()));
         let images: Vec<_> = terms.clone().map(|i| self.point.space().apply(i, vectors)).collect();
-        let functions: Vec<_> =
-            terms.map(|i| combination(&self.weights.row(i), &changes)).collect();
+        let functions: Vec<_> = terms.map(|i| combination(self.weights.row(i), &changes)).collect();
         let mut sum = products(&images, &self.functions);
         dense::add(sum.as_mut_slice(), products(&self.images, &functions).as_slice());
         sum

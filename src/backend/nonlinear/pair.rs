@@ -47,10 +47,18 @@ impl<R: Real> Pair<R> {
 
     /// How far rounding may have moved the eigenvalues from the centre, if it cannot tell them apart.
     pub(crate) fn uncertainty(&self) -> R {
-        let relative = cluster::margin::<R>(self.size()) * &self.noise / &self.reach;
-        let is_defective = dense::norm(self.offsets().as_slice()) > relative.sqrt();
-        let root = if is_defective { self.size() } else { 1 };
-        dense::exp2::<R>(dense::log2(&relative) / root as f64) * &self.reach
+        let root = if self.is_defective() { self.size() } else { 1 };
+        dense::exp2::<R>(dense::log2(&self.relative_noise()) / root as f64) * &self.reach
+    }
+
+    /// Whether eigenvalues that rounding cannot tell apart have too few vectors.
+    pub(crate) fn is_defective(&self) -> bool {
+        dense::norm(self.offsets().as_slice()) > self.relative_noise().sqrt()
+    }
+
+    /// With its margin.
+    fn relative_noise(&self) -> R {
+        cluster::margin::<R>(self.size()) * &self.noise / &self.reach
     }
 
     pub(super) fn offsets(&self) -> DMatrix<Complex<R>> {
