@@ -1,0 +1,94 @@
+//! PETSc's binary files.
+
+use std::path::PathBuf;
+
+use eigenpath::Operator;
+use eigenpath_petsc::Matrices;
+
+use crate::support::{Entries, World, whole};
+
+const SIZE: usize = 5;
+/// From PETSc 3.18's `MatView` of the matrix of [`row`], then `VecView`.
+const WRITTEN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/matrix_and_vector.petsc");
+
+fn row(i: usize) -> Entries {
+    let columns = (0..SIZE).filter(|j| !(i + 2 * j).is_multiple_of(3));
+    columns.map(|j| (j, 1.0 + i as f64 - j as f64 / 8.0)).collect()
+}
+
+/// The header, the lengths of the rows and the columns; and the values.
+fn content() -> (Vec<i64>, Vec<f64>) {
+    let (columns, values): (Vec<_>, Vec<_>) = (0..SIZE).flat_map(row).unzip();
+    let header = [1_211_216, SIZE, SIZE, values.len()];
+    let integers = header.into_iter().chain((0..SIZE).map(|i| row(i).len())).chain(columns);
+    (integers.map(|x| x as i64).collect(), values)
+}
+
+fn encoded((integers, values): (Vec<i64>, Vec<f64>), width: usize) -> Vec<u8> {
+    let integers = integers.iter().flat_map(|x| x.to_be_bytes().into_iter().skip(8 - width));
+    integers.chain(values.iter().flat_map(|x| x.to_be_bytes())).collect()
+}
+
+/// Writes a file that only this rank reads.
+fn own_file(world: &World, bytes: &[u8]) -> PathBuf {
+    let path = world.folder.join(format!("rank{}.petsc", world.petsc.rank()));
+    std::fs::write(&path, bytes).unwrap();
+    path
+}
+
+fn assert_holds_the_matrix(world: &World, matrices: &Matrices) {
+    for (j, column) in whole(SIZE, &row).column_iter().enumerate() {
+        let unit: Vec<_> = matrices.rows().map(|i| f64::from(i == j)).collect();
+        let mut product = vec![0.0; unit.len()];
+        matrices.apply(matrices.terms() - 1, &unit, &mut product);
+        assert_eq!(world.gathered(&product), column.as_slice());
+    }
+}
+
+pub fn what_petsc_wrote_is_read(world: &World) {
+    assert_holds_the_matrix(world, &Matrices::from_files(&world.petsc, &[WRITTEN; 2]).unwrap());
+    let mut lopsided = world.lopsided(SIZE, &[]);
+    assert_eq!(lopsided.add_file(WRITTEN), Ok(0));
+    assert_holds_the_matrix(world, &lopsided);
+    world.refused(world.matrices(6, &[]).add_file(WRITTEN), "size 5 where size 6");
+}
+
+pub fn both_widths_of_index_are_read(world: &World) {
+    assert!(std::fs::read(WRITTEN).unwrap().starts_with(&encoded(content(), 4)));
+    for width in [4, 8] {
+        let path = own_file(world, &encoded(content(), width));
+        assert_holds_the_matrix(world, &Matrices::from_files(&world.petsc, &[path]).unwrap());
+    }
+}
+
+pub fn a_damaged_file_on_one_rank_fails_all(world: &World) {
+    let (sound, last_column) = (encoded(content(), 4), content().0.len() - 1);
+    let with_integer = |at: usize, value| {
+        let mut content = content();
+        content.0[at] = value;
+        encoded(content, 4)
+    };
+    let with_values = |values| encoded((content().0, values), 4);
+    let damaged = [
+        (Vec::new(), "cut short"),
+        (sound[..sound.len() - 1].to_vec(), "cut short"),
+        (b"%%MatrixMarket matrix coordinate real general".to_vec(), "PETSc's binary format"),
+        (with_integer(2, 4), "must be square"),
+        (with_integer(3, -1), "dense"),
+        (with_integer(3, i32::MAX.into()), "cut short"),
+        (with_integer(4, -3), "do not add up"),
+        (with_integer(last_column, 5), "column 5"),
+        (with_integer(last_column, -1), "but there are 5"),
+        (with_values([&content().1[1..], &[f64::NAN]].concat()), "NaN"),
+        (with_values(content().1.repeat(2)), "real doubles"),
+    ];
+    for (bytes, cause) in damaged {
+        let path = own_file(world, if world.is_last() { &bytes } else { &sound });
+        world.refused(Matrices::from_files(&world.petsc, &[path]), cause);
+    }
+    for (path, cause) in [("missing.petsc", "missing.petsc: No such"), ("", "not a regular file")] {
+        let path = if world.is_last() { world.folder.join(path) } else { WRITTEN.into() };
+        world.refused(Matrices::from_files(&world.petsc, &[WRITTEN.into(), path]), cause);
+    }
+    world.refused(Matrices::from_files(&world.petsc, &[""; 0]), "at least one");
+}
