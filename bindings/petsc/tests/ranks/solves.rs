@@ -86,7 +86,6 @@ pub fn every_kind_of_sum_is_solved(world: &World) {
 }
 
 pub fn inertia_counts_the_eigenvalues_below_a_shift(world: &World) {
-    // Large enough for MUMPS to share the last front among the ranks, were it allowed to.
     let side = 40;
     let terms: [Term; 2] = [&|i| membrane::tension(side, i), &band(side * side, [0.0, 0.0, 1.0])];
     let matrices = world.matrices(side * side, &terms);
