@@ -3,7 +3,7 @@
 
 use eigenpath::nalgebra_sparse::CscMatrix;
 use eigenpath::num_complex::Complex64;
-use eigenpath::{Chebyshev, Scalar, Sparse, Taylor, TaylorExpansion};
+use eigenpath::{Chebyshev, Operator, Scalar, Sparse, Taylor, TaylorExpansion};
 use eigenpath_petsc::Matrices;
 
 use crate::membrane;
@@ -73,10 +73,6 @@ fn assert_close(found: &[Complex64], expected: &[Complex64], tolerance: f64) {
 }
 
 pub fn the_example_matches_the_serial_library(world: &World) {
-    // The file is the same whatever the number of ranks here.
-    if world.petsc.ranks() > 1 {
-        return;
-    }
     let terms: [Term; 2] = [&|i| membrane::tension(12, i), &|i| membrane::stretch(12, i)];
     let matrices = terms.map(|term| CscMatrix::from(&whole(144, term)));
     let family = Sparse::polynomial(matrices.into(), Vec::new()).unwrap();
@@ -97,7 +93,7 @@ pub fn the_example_matches_the_serial_library(world: &World) {
 }
 
 fn check_sweep(world: &World, model: &Model, matrices: Matrices, sweep: &Chebyshev<f64>) {
-    let (size, rows) = (eigenpath::Operator::size(&matrices), matrices.rows().len());
+    let (size, rows) = (matrices.size(), matrices.rows().len());
     let curves = sweep.expand(&pencil(matrices)).unwrap();
     let values: Vec<_> = curves.branches().flat_map(|x| x.eigenvalues(&MUS).unwrap()).collect();
     world.assert_same(&parts(&values));
@@ -130,6 +126,12 @@ pub fn sweep_of_complex_branches(world: &World) {
     let model = Model::rotor();
     let matrices = world.matrices(2 * SIZE, &model.terms());
     check_sweep(world, &model, matrices, &sweep().nearest(TARGET, 2));
+}
+
+pub fn lowest_branches_in_a_wind(world: &World) {
+    let mut model = Model::string();
+    model.0[1] = Box::new(band(SIZE, [-0.01, 0.0, 0.01]));
+    check_sweep(world, &model, world.matrices(SIZE, &model.terms()), &sweep().lowest(2));
 }
 
 pub fn sweep_with_an_iterative_solver(world: &World) {

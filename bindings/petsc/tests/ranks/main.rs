@@ -1,5 +1,5 @@
 //! Tests that all ranks run together; test.sh starts them. The arguments are a folder for files,
-//! and perhaps a part of the names of the tests to run.
+//! and perhaps a part of the names of the tests to run, or the flag of a test that runs alone.
 
 mod expansions;
 mod failures;
@@ -38,9 +38,9 @@ const TESTS: &[Test] = tests![
     failures::a_solver_that_does_not_solve_is_refused,
     failures::cancelling_on_one_rank_cancels_all,
     failures::another_thread_is_refused,
-    expansions::the_example_matches_the_serial_library,
     expansions::hermitian_sweep_with_a_mass,
     expansions::sweep_of_complex_branches,
+    expansions::lowest_branches_in_a_wind,
     expansions::sweep_with_an_iterative_solver,
     expansions::hermitian_series_with_a_mass,
     expansions::series_of_complex_branches,
@@ -60,6 +60,7 @@ fn main() {
     let petsc = Petsc::start(&OPTIONS.split_whitespace().collect::<Vec<_>>()).unwrap();
     let world = World { petsc, folder };
     match filter.as_str() {
+        "--example" => return expansions::the_example_matches_the_serial_library(&world),
         "--lone-panic" => return failures::lone_panic(&world),
         "--lone-failure" => return failures::lone_failure(&world),
         _ => {}
