@@ -24,6 +24,7 @@ use crate::rows::Rows;
 pub(crate) struct Report {
     /// MUMPS' INFOG(1) if it is negative, or else 0.
     pub(crate) mumps_error: i32,
+    pub(crate) by_mumps: i32,
     pub(crate) singular: i32,
     pub(crate) failed: i32,
     /// The number of negative eigenvalues, or −1.

@@ -32,8 +32,7 @@ impl Petsc {
             )
         })?;
         let mut petsc = Self { session };
-        let words = options.iter().map(|&word| CString::new(word)).collect::<Result<_, _>>();
-        let words = petsc.agree(words.map_err(|_| "an option holds a NUL character"))?;
+        let words = petsc.agree(checked(options, petsc.rank()))?;
         let started = petsc.session.start_petsc(words);
         petsc.settle(started, &mut []).inspect_err(|_| petsc.session.abandon_petsc())?;
         Ok(petsc)
@@ -86,6 +85,15 @@ impl Petsc {
         self.settle(Ok(()), &mut extremes)?;
         same(what, extremes)
     }
+}
+
+fn checked(options: &[&str], rank: usize) -> Result<Vec<CString>, String> {
+    // Rank 0 reads this file for all, and would fail alone.
+    for pair in options.windows(2).filter(|pair| rank == 0 && pair[0] == "-options_file") {
+        std::fs::metadata(pair[1]).map_err(|cause| format!("{}: {cause}", pair[1]))?;
+    }
+    let words = options.iter().map(|&word| CString::new(word));
+    words.collect::<Result<_, _>>().map_err(|_| "an option holds a NUL character".into())
 }
 
 /// Refuses unless the largest of a number and of its negative show it to be the same on all ranks.

@@ -19,7 +19,7 @@
 /* Ours alone, so that an agreement can never be matched with a call inside PETSc. */
 static MPI_Comm agreement = MPI_COMM_NULL;
 static int owns_mpi;
-static PetscReal patience = 60;
+static PetscReal patience = 30;
 static char message[1024];
 
 static PetscErrorCode keep_message(MPI_Comm comm, int line, const char *function, const char *file,
@@ -156,7 +156,7 @@ static PetscErrorCode lend(Matrix *a, const double *in, double *out) {
   return 0;
 }
 
-/* Takes the arrays back, also from a call that failed and left them locked. */
+/* Takes the arrays back, also after a call that failed. */
 static PetscErrorCode take_back(Matrix *a, PetscErrorCode outcome) {
   const PetscErrorCode in = VecResetArray(a->in), out = VecResetArray(a->out);
   return outcome ? outcome : in ? in : out;
@@ -222,7 +222,7 @@ int ep_choose_solver(Matrix *a, const char *prefix, int symmetric, int margin) {
 
 typedef struct {
   int32_t mumps_error; /* INFOG(1) if it is negative, or else 0. */
-  int32_t singular, failed;
+  int32_t by_mumps, singular, failed;
   int32_t negative; /* The inertia, or -1. */
 } Report;
 
@@ -243,6 +243,7 @@ int ep_factor(Matrix *a, Report *report) {
       .negative = -1};
   PetscCall(mumps_factor(a->ksp, &factor));
   if (!factor) return 0;
+  report->by_mumps = 1;
   PetscCall(MatMumpsGetInfog(factor, 1, &status));
   report->mumps_error = PetscMin(status, 0);
   if (status < 0) return 0;
@@ -274,12 +275,15 @@ static PetscErrorCode solve_block(Matrix *a, int32_t count, double *b, double *x
 
 /* `stop` gets the name of a reason for which a column did not converge, if there is one. */
 int ep_solve(Matrix *a, int32_t count, double *b, double *x, const char **stop) {
+  Mat factor;
   PetscBool direct;
   PetscInt rows;
   KSPConvergedReason reason;
   PetscCall(PetscObjectTypeCompare((PetscObject)a->ksp, KSPPREONLY, &direct));
-  if (direct && count > 1) return solve_block(a, count, b, x);
-  /* KSPMatSolve would iterate on one column after another too, and tell only of the last. */
+  PetscCall(mumps_factor(a->ksp, &factor));
+  if (direct && factor && count > 1) return solve_block(a, count, b, x);
+  /* KSPMatSolve would iterate on one column after another too, and tell only of the last. With
+   * SuperLU_DIST, PETSc 3.18 gets blocks of changing width wrong. */
   PetscCall(MatGetLocalSize(a->mat, &rows, NULL));
   for (size_t j = 0; j < (size_t)count; j++) {
     PetscCall(lend(a, b + j * rows, x + j * rows));

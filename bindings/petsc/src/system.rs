@@ -41,7 +41,9 @@ pub(crate) struct System<'p> {
     petsc: &'p Petsc,
     matrix: Matrix<'p>,
     kind: Kind,
-    pattern: Pattern,
+    /// Kept if the analysis can serve other values. Multigrid, for one, would keep what it learnt
+    /// from these.
+    pattern: Option<Pattern>,
     /// The owned rows of a term.
     rows: usize,
     norm: f64,
@@ -49,8 +51,7 @@ pub(crate) struct System<'p> {
 }
 
 enum Factored {
-    /// With the number of negative eigenvalues, if it is known.
-    Done(Option<usize>),
+    Done { by_mumps: bool, negative_eigenvalues: Option<usize> },
     Cramped,
 }
 
@@ -63,7 +64,9 @@ impl<'p> System<'p> {
         prefix: &CStr,
         spare: Option<Self>,
     ) -> Result<Self> {
-        let fits = spare.as_ref().is_some_and(|x| x.kind == kind && x.pattern == *sum.pattern());
+        let fits = spare
+            .as_ref()
+            .is_some_and(|x| x.kind == kind && x.pattern.as_ref() == Some(sum.pattern()));
         let mut maxima = [f64::from(!fits), sum.norm()];
         petsc.settle(Ok(()), &mut maxima)?;
         let [misfit, norm] = maxima;
@@ -76,8 +79,9 @@ impl<'p> System<'p> {
                 }),
             };
             let mut matrix = petsc.settle(matrix, &mut [])?;
-            if let Factored::Done(negative_eigenvalues) = factor(petsc, &mut matrix)? {
-                let (rows, pattern) = (sum.count() / kind.width(), sum.into_pattern());
+            if let Factored::Done { by_mumps, negative_eigenvalues } = factor(petsc, &mut matrix)? {
+                let rows = sum.count() / kind.width();
+                let pattern = by_mumps.then(|| sum.into_pattern());
                 return Ok(Self { petsc, matrix, kind, pattern, rows, norm, negative_eigenvalues });
             }
         }
@@ -167,7 +171,10 @@ fn factor(petsc: &Petsc, matrix: &mut Matrix<'_>) -> Result<Factored> {
         code if NO_MEMORY.contains(&code) => Err(Error::invalid(
             "there is not enough memory for MUMPS' factors; use more machines or an iterative solver",
         )),
-        0 if failed == 0 => Ok(Factored::Done(usize::try_from(negative).ok())),
+        0 if failed == 0 => Ok(Factored::Done {
+            by_mumps: own.by_mumps != 0,
+            negative_eigenvalues: usize::try_from(negative).ok(),
+        }),
         0 => Err(Error::invalid("PETSc's preconditioner failed; choose another with -pc_type")),
         code => Err(Error::invalid(format!("MUMPS failed with INFOG(1) = {code}"))),
     }

@@ -28,6 +28,7 @@ const TESTS: &[Test] = tests![
     solves::inertia_counts_the_eigenvalues_below_a_shift,
     solves::constraints_get_room_for_their_pivots,
     solves::options_choose_the_solver,
+    solves::multigrid_is_set_up_for_each_sum,
     files::what_petsc_wrote_is_read,
     files::both_widths_of_index_are_read,
     files::a_damaged_file_on_one_rank_fails_all,
@@ -51,7 +52,8 @@ const OPTIONS: &str = "-options_left 0 -eigenpath_patience 3 -lu_pc_type lu \
     -cholesky_pc_type cholesky -gmres_pc_type bjacobi -cg_ksp_type cg -cg_pc_type jacobi \
     -short_pc_type none -short_ksp_max_it 2 -idle_pc_type jacobi -idle_ksp_type preonly \
     -unknown_pc_type nonsense -tight_mat_mumps_icntl_14 0 -rooted_mat_mumps_icntl_13 0 \
-    -late_mat_mumps_icntl_7 nonsense";
+    -superlu_pc_type lu -superlu_pc_factor_mat_solver_type superlu_dist \
+    -multigrid_ksp_type cg -multigrid_pc_type gamg -late_mat_mumps_icntl_7 nonsense";
 
 fn main() {
     let mut arguments = std::env::args().skip(1);

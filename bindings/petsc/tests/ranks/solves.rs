@@ -122,13 +122,23 @@ pub fn constraints_get_room_for_their_pivots(world: &World) {
 pub fn options_choose_the_solver(world: &World) {
     let term = band(SIZE, [-1.0, 3.0, -1.0]);
     let mut matrices = world.matrices(SIZE, &[&term]);
-    let choices =
-        [("lu_", None), ("cg_", None), ("gmres_", None), ("rooted_", None), ("", Some(0))];
-    for (prefix, inertia) in choices {
+    for prefix in ["lu_", "superlu_", "cg_", "gmres_", "rooted_", ""] {
         matrices.set_options_prefix(prefix).unwrap();
         let solver = matrices.factor(&complex([1.0]), Complex64::ZERO).unwrap();
-        assert_eq!(solver.negative_eigenvalues(), inertia, "{prefix}");
+        assert_eq!(solver.negative_eigenvalues(), prefix.is_empty().then_some(0), "{prefix}");
         let error = worst_error(world, &matrices, &*solver, &[(Complex64::ONE, &term)]);
         assert!(error < 100.0 * ROUNDING, "{error:e} with {prefix}");
+    }
+}
+
+pub fn multigrid_is_set_up_for_each_sum(world: &World) {
+    let (term, one) = (|i| membrane::tension(20, i), band(400, [0.0, 1.0, 0.0]));
+    let mut matrices = world.matrices(400, &[&term]);
+    matrices.set_options_prefix("multigrid_").unwrap();
+    for shift in complex([1e6, 0.0]) {
+        let solver = matrices.factor(&complex([1.0]), shift).unwrap();
+        let sum = [(Complex64::ONE, &term as Term), (shift, &one)];
+        let error = worst_error(world, &matrices, &*solver, &sum);
+        assert!(error < 1e3 * ROUNDING, "{error:e} at {shift}");
     }
 }
