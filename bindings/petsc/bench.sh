@@ -16,10 +16,9 @@ for ranks in 1 2; do
     PML=ob1,monitoring "$here/local.sh" "$ranks" --mca pml_monitoring_enable 2 \
         --mca pml_monitoring_enable_output 3 --mca pml_monitoring_filename "$scratch/$ranks" \
         "$ours" "${model[@]}"
-    awk -F '\t' '$1 == "E" || $1 == "I" {
-        kind = $1 == "E" ? "point to point" : "inside collectives"
-        printf "rank %d to %d, %s: %d messages, %.1f MB\n", $2, $3, kind, $5, $4 / 1e6
-    }' "$scratch/$ranks".*.prof
+    awk -F '\t' '($1 == "E" || $1 == "I") && $2 != $3 { count += $5; bytes += $4 }
+        END { printf "between ranks: %d messages, %.0f MB\n", count, bytes / 1e6 }' \
+        "$scratch/$ranks".*.prof
     echo "== SLEPc, $ranks rank(s)"
     "$here/local.sh" "$ranks" "$scratch/slepc" "${model[@]}"
 done
