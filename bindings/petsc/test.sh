@@ -3,10 +3,12 @@
 # whose names hold it.
 set -euo pipefail
 here=$(dirname "$0")
+export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$here/../../target}
 "$here/need.sh"
 # One call builds both programs side by side.
 "$here/build.sh" --test ranks --example membrane >/dev/null
 tests=$("$here/build.sh" --test ranks)
+cargo test --manifest-path "$here/Cargo.toml" --doc
 scratch=$(mktemp -d)
 trap 'rm -r "$scratch"' EXIT
 limited() { timeout --kill-after 10 "$@"; }

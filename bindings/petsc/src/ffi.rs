@@ -57,7 +57,7 @@ unsafe extern "C" {
         columns: *const i32,
         values: *const f64,
     ) -> c_int;
-    fn ep_asymmetry(a: *mut c_void, norm: *mut f64) -> c_int;
+    fn ep_asymmetry(a: *mut c_void, largest: *mut f64) -> c_int;
     fn ep_multiply_add(a: *mut c_void, x: *const f64, y: *mut f64);
     fn ep_choose_solver(
         a: *mut c_void,
@@ -245,11 +245,12 @@ impl<'s> Matrix<'s> {
         self.call(|a| unsafe { ep_replace_values(a, offsets, columns, values) })
     }
 
-    pub(crate) fn is_symmetric(&self) -> Result<bool, Fault> {
-        let mut asymmetry = f64::NAN;
-        // SAFETY: the three rules.
-        self.call(|a| unsafe { ep_asymmetry(a, &mut asymmetry) })?;
-        Ok(asymmetry == 0.0)
+    /// For each owned row, the most that an entry differs from its mirror image.
+    pub(crate) fn asymmetry(&self) -> Result<Vec<f64>, Fault> {
+        let mut largest = vec![0.0; self.rows];
+        // SAFETY: the three rules; there is a number for each owned row.
+        self.call(|a| unsafe { ep_asymmetry(a, largest.as_mut_ptr()) })?;
+        Ok(largest)
     }
 
     /// Adds the product with `x` to `y`.

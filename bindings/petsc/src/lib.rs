@@ -4,7 +4,7 @@
 //! family of them. All ranks then run the same sweep or Taylor expansion, and get the same
 //! eigenvalues and their own rows of the eigenvectors.
 //!
-//! ```no_run
+//! ```no_run,standalone_crate
 //! use eigenpath::{Chebyshev, Sparse};
 //! use eigenpath_petsc::{Matrices, Petsc};
 //!
@@ -29,3 +29,8 @@ mod system;
 
 pub use matrices::Matrices;
 pub use petsc::Petsc;
+
+/// Compiles the manual's program as a test.
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/petsc.md")]
+struct Manual;

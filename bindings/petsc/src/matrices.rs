@@ -22,6 +22,9 @@ const MAX_PREFIX: usize = 100;
 /// Real square matrices M₀, M₁, … of one size, of which each rank holds the same rows.
 /// [`Sparse::new`](eigenpath::Sparse::new) makes a family of them.
 ///
+/// A matrix counts as symmetric if no entry differs from its mirror image by more than 16·ε of the
+/// largest entry in its row.
+///
 /// Every method that returns a `Result` is collective, and fails with the same error on all ranks.
 /// Dropping is collective too, and frees the last factors, which are kept for their analysis.
 pub struct Matrices<'p> {
@@ -121,8 +124,10 @@ impl<'p> Matrices<'p> {
     fn add(&mut self, rows: Result<Rows, String>) -> Result<usize> {
         let rows = self.petsc.agree(rows)?;
         let matrix = self.petsc.settle(Matrix::new(&self.petsc.session, &rows), &mut [])?;
-        let symmetric = self.petsc.settle(matrix.is_symmetric(), &mut [])?;
-        self.terms.push(Term { rows, matrix, symmetric });
+        let asymmetry = matrix.asymmetry();
+        let mut skew = [f64::from(!asymmetry.as_ref().is_ok_and(|x| rows.is_rounding(x)))];
+        self.petsc.settle(asymmetry, &mut skew)?;
+        self.terms.push(Term { rows, matrix, symmetric: skew[0] == 0.0 });
         Ok(self.terms.len() - 1)
     }
 

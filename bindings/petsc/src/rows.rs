@@ -6,6 +6,8 @@ use eigenpath::num_complex::Complex64;
 
 /// The most rows of a matrix: PETSc counts in `i32`, and a complex system has twice as many.
 pub(crate) const MAX_SIZE: usize = i32::MAX as usize / 2;
+/// What a different order of assembly can change, relative to a row's largest entry.
+const ROUNDING: f64 = 16.0 * f64::EPSILON;
 
 /// Compressed rows with finite values, and ascending columns below `size`. PETSc relies on this,
 /// so entries get in only through [`push`](Self::push).
@@ -97,6 +99,13 @@ impl Rows {
     pub(crate) fn norm(&self) -> f64 {
         let sums = (0..self.count()).map(|i| self.row(i).map(|entry| entry.1.abs()).sum());
         sums.fold(0.0, f64::max)
+    }
+
+    /// Whether each row's number is within the rounding of that row's largest entry. Taking rows one
+    /// by one keeps a penalty in one from hiding a fault in another.
+    pub(crate) fn is_rounding(&self, numbers: &[f64]) -> bool {
+        let largest = |i| self.row(i).map(|entry| entry.1.abs()).fold(0.0, f64::max);
+        numbers.iter().enumerate().all(|(i, &number)| number <= ROUNDING * largest(i))
     }
 
     /// At most `i32::MAX`, like the count.

@@ -140,12 +140,19 @@ int ep_replace_values(Matrix *a, const int32_t *offsets, const int32_t *columns,
   return 0;
 }
 
-/* The largest row sum of |A - Aᵀ|. */
-int ep_asymmetry(Matrix *a, double *norm) {
+/* Raises each owned row's number to the largest magnitude in that row of A - Aᵀ. */
+int ep_asymmetry(Matrix *a, double *largest) {
   Mat difference;
+  PetscInt first, end, count;
+  const PetscScalar *values;
   PetscCall(MatTranspose(a->mat, MAT_INITIAL_MATRIX, &difference));
   PetscCall(MatAXPY(difference, -1, a->mat, DIFFERENT_NONZERO_PATTERN));
-  PetscCall(MatNorm(difference, NORM_INFINITY, norm));
+  PetscCall(MatGetOwnershipRange(difference, &first, &end));
+  for (PetscInt row = first; row < end; row++, largest++) {
+    PetscCall(MatGetRow(difference, row, &count, NULL, &values));
+    for (PetscInt k = 0; k < count; k++) *largest = PetscMax(*largest, PetscAbsScalar(values[k]));
+    PetscCall(MatRestoreRow(difference, row, &count, NULL, &values));
+  }
   PetscCall(MatDestroy(&difference));
   return 0;
 }

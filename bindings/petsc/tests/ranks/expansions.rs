@@ -117,7 +117,12 @@ fn sweep() -> Chebyshev<'static, f64> {
 
 pub fn hermitian_sweep_with_a_mass(world: &World) {
     let model = Model::string();
-    check_sweep(world, &model, world.lopsided(SIZE, &model.terms()), &sweep().lowest(3));
+    // As an assembly in parallel leaves it: symmetric to rounding only.
+    let [_, ground, mass, load] = model.terms();
+    let stiffness = band(SIZE, [-1.0, 2.0, -1.0 - f64::EPSILON]);
+    let matrices = world.lopsided(SIZE, &[&stiffness, ground, mass, load]);
+    assert!(matrices.is_hermitian(0));
+    check_sweep(world, &model, matrices, &sweep().lowest(3));
 }
 
 const TARGET: Complex64 = Complex64::new(1e-3, 4e-3);
@@ -144,13 +149,14 @@ pub fn sweep_with_an_iterative_solver(world: &World) {
 fn check_series<L: Scalar<Real = f64> + Copy + Into<Complex64>>(
     world: &World,
     model: &Model,
-    size: usize,
+    matrices: Matrices,
     expand: impl Fn(&Sparse<f64>) -> TaylorExpansion<L, L>,
 ) {
     let coefficients = |series: &TaylorExpansion<L, L>| -> Vec<Complex64> {
         series.branches().flat_map(|x| x.coefficients()).map(|&x| x.into()).collect()
     };
-    let series = expand(&pencil(world.matrices(size, &model.terms())));
+    let size = matrices.size();
+    let series = expand(&pencil(matrices));
     world.assert_same(&parts(&coefficients(&series)));
     let step: f64 = 0.01;
     for branch in series.branches() {
@@ -172,10 +178,17 @@ fn check_series<L: Scalar<Real = f64> + Copy + Into<Complex64>>(
 
 pub fn hermitian_series_with_a_mass(world: &World) {
     let taylor = Taylor::at(0.5).order(ORDER).lowest(2);
-    check_series(world, &Model::string(), SIZE, |family| taylor.expand_hermitian(family).unwrap());
+    let model = Model::string();
+    for prefix in ["", "gmres_"] {
+        let mut matrices = world.lopsided(SIZE, &model.terms());
+        matrices.set_options_prefix(prefix).unwrap();
+        check_series(world, &model, matrices, |family| taylor.expand_hermitian(family).unwrap());
+    }
 }
 
 pub fn series_of_complex_branches(world: &World) {
     let taylor = Taylor::at(0.5).order(ORDER).nearest(TARGET, 2);
-    check_series(world, &Model::rotor(), 2 * SIZE, |family| taylor.expand(family).unwrap());
+    let model = Model::rotor();
+    let matrices = world.matrices(2 * SIZE, &model.terms());
+    check_series(world, &model, matrices, |family| taylor.expand(family).unwrap());
 }

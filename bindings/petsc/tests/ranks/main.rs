@@ -24,6 +24,7 @@ macro_rules! tests {
 
 const TESTS: &[Test] = tests![
     solves::products_and_sums_match_the_whole_matrix,
+    solves::symmetry_forgives_rounding_only,
     solves::every_kind_of_sum_is_solved,
     solves::inertia_counts_the_eigenvalues_below_a_shift,
     solves::constraints_get_room_for_their_pivots,

@@ -34,6 +34,19 @@ pub fn products_and_sums_match_the_whole_matrix(world: &World) {
     }
 }
 
+pub fn symmetry_forgives_rounding_only(world: &World) {
+    let with_last_row = |extra: [(usize, f64); 2]| {
+        move |i| {
+            chain(SIZE)(i).into_iter().chain(extra.into_iter().filter(|_| i + 1 == SIZE)).collect()
+        }
+    };
+    let rounded = with_last_row([(0, 4.0 * f64::EPSILON), (SIZE - 1, 0.0)]);
+    let skew = with_last_row([(0, 100.0 * f64::EPSILON), (SIZE - 1, 0.0)]);
+    let beside_penalty = with_last_row([(0, 1.0), (SIZE - 1, 1e20)]);
+    let matrices = world.matrices(SIZE, &[&rounded, &skew, &beside_penalty]);
+    assert_eq!([0, 1, 2].map(|k| matrices.is_hermitian(k)), [true, false, false]);
+}
+
 /// The worst backward error for a vector and for blocks, real and complex in the last row only.
 fn worst_error(
     world: &World,
