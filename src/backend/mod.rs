@@ -11,7 +11,7 @@ pub(crate) mod space;
 pub(crate) mod supplied;
 
 use crate::Result;
-use crate::problem::{Problem, Selection};
+use crate::problem::{HAS_OPERATORS, Problem, Selection};
 use crate::scalar::{Real, Scalar, brief};
 pub(crate) use boundary::{Eigenpairs, Request, Solution};
 pub(crate) use solvers::Solvers;
@@ -57,7 +57,7 @@ pub(crate) fn counted<S: Scalar>(
     let choose = |values: &[_], slack: &[_]| {
         Ok(selection.positions::<num_complex::Complex<S::Real>>(values, slack)?.len())
     };
-    while !problem.a.is_dense()
+    while HAS_OPERATORS && !problem.a.is_dense()
         && (problem.is_distributed() || !krylov::is_nearly_dense(size, count))
     {
         let weights = space::Weights::of(&problem.a, problem.b.as_ref());

@@ -27,6 +27,10 @@ use crate::{Error, Result};
 pub(crate) use selection::{Selection, matching};
 pub(crate) use split::SplitForm;
 
+/// Whether a matrix can be anything but dense. A constant, so that code behind it is not compiled
+/// into a program that cannot reach it.
+pub(crate) const HAS_OPERATORS: bool = cfg!(feature = "sparse");
+
 /// Which eigensolver applies, as a value, so that the code above it is written once.
 pub(crate) struct Kind<S: Scalar> {
     pub(crate) hermitian: bool,

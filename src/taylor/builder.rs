@@ -232,7 +232,7 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
         } else {
             { first }.general()
         };
-        if first.is_distributed() {
+        if problem::HAS_OPERATORS && first.is_distributed() {
             return distributed::run(&self.settings, family, &self.center, Kind::general());
         }
         let source = |center: &Complex<T::Real>, order| {
@@ -273,7 +273,7 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
         first: Problem<'a, T>,
         symmetry: Symmetry,
     ) -> Result<Audited<T>> {
-        if first.is_distributed() {
+        if problem::HAS_OPERATORS && first.is_distributed() {
             return distributed::run(&self.settings, family, &self.center, Kind::hermitian());
         }
         let source =
