@@ -1,0 +1,78 @@
+"""Eigenvalues and eigenvectors of A(μ)v = λB(μ)v, or of T(λ, μ)x = 0, as functions of μ.
+
+>>> import eigenpath as ep
+>>> curves = ep.chebyshev([[1, ep.mu], [ep.mu, -1]], (0, 2))
+>>> curves(0.75).round(10)
+array([-1.25,  1.25])
+
+`chebyshev` covers a range to a tolerance, and `taylor` expands about a point.
+"""
+
+from ._algebra import (
+    Family,
+    Formula,
+    arccos,
+    arcsin,
+    arctan,
+    cos,
+    cosh,
+    exp,
+    lam,
+    log,
+    mu,
+    parameters,
+    pi,
+    sin,
+    sinh,
+    sqrt,
+    tan,
+    tanh,
+)
+from ._curves import Curves
+from ._errors import AccuracyWarning, Error, InputError
+from ._load import load
+from ._multiseries import MultiSeries
+from ._native import VERSION as __version__
+from ._records import BranchPoint, Estimate, Event, ExceptionalPoint, Group, Samples
+from ._series import Series
+from ._sheets import Sheets
+from ._solve import chebyshev, precisions, taylor
+
+__all__ = [
+    "AccuracyWarning",
+    "BranchPoint",
+    "Curves",
+    "Error",
+    "Estimate",
+    "Event",
+    "ExceptionalPoint",
+    "Family",
+    "Formula",
+    "Group",
+    "InputError",
+    "MultiSeries",
+    "Samples",
+    "Series",
+    "Sheets",
+    "__version__",
+    "arccos",
+    "arcsin",
+    "arctan",
+    "chebyshev",
+    "cos",
+    "cosh",
+    "exp",
+    "lam",
+    "load",
+    "log",
+    "mu",
+    "parameters",
+    "pi",
+    "precisions",
+    "sin",
+    "sinh",
+    "sqrt",
+    "tan",
+    "tanh",
+    "taylor",
+]

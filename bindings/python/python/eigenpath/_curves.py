@@ -1,0 +1,111 @@
+"""The result of a sweep."""
+
+from functools import cached_property
+
+from ._branches import OneParameter
+from ._errors import warn
+from ._numbers import Array, Number, brief
+from ._records import BranchPoint
+from ._result import counted, frozen
+
+#: A fixed degree whose error is above this share of the eigenvalues has failed.
+_USELESS = 1e-2
+
+
+class Curves(OneParameter):
+    """Eigenvalues and eigenvectors over an interval, from `chebyshev`. Call it to evaluate it."""
+
+    @property
+    def interval(self) -> tuple[Number, Number]:
+        """(from, to)."""
+        low, high = self._default_range().tolist()
+        return low, high
+
+    @cached_property
+    def error(self) -> Number:
+        """The estimated absolute error of any eigenvalue, over the whole interval."""
+        return self._errors(self._ask("error")).item()
+
+    @cached_property
+    def errors(self) -> Array:
+        """The same for each branch."""
+        return frozen(self._errors(self._ask("errors")))
+
+    @property
+    def branch_points(self) -> list[BranchPoint]:
+        """Where branches meet and are not analytic. Each goes on as if μ had passed just above."""
+        found = self._ask("branch_points", quick=True)
+        return [BranchPoint(mu.item(), value.item(), *rest) for mu, value, *rest in found]
+
+    @cached_property
+    def gaps(self) -> Array:
+        """The (from, to) of each narrow stretch without values, around a jump of the family."""
+        return frozen(self._ask("gaps").reshape(-1, 2))
+
+    @cached_property
+    def pieces(self) -> Array:
+        """The (from, to) of each stretch on which every branch keeps one formula."""
+        return frozen(self._ask("pieces").reshape(-1, 2))
+
+    @property
+    def degree(self) -> int:
+        """The highest degree of any piece."""
+        return int(self._ask("degree"))
+
+    @property
+    def solves(self) -> int:
+        """The number of eigenvalue solves that it took."""
+        return int(self._ask("solves"))
+
+    @property
+    def infinite_count(self) -> int:
+        """How many eigenvalues are infinite, because the mass is singular. They are no branches."""
+        return int(self._ask("infinite_count"))
+
+    @property
+    def galerkin_outcomes(self) -> list[str]:
+        """For method="galerkin", each branch's "Converged", "Restarted" or "KeptCollocation"."""
+        return list(self._ask("galerkin_outcomes"))
+
+    def __repr__(self) -> str:
+        low, high = self.interval
+        return self._summary(
+            f"on [{brief(low)}, {brief(high)}]",
+            f"error {float(self.error):.1e}",
+            counted(len(self.branch_points), "branch point"),
+            counted(len(self.gaps), "gap"),
+            counted(self.infinite_count, "infinite eigenvalue"),
+        )
+
+    def _warn(self, promised: bool = False, degree: int | None = None) -> None:
+        if len(self.gaps):
+            places = ", ".join(brief(gap[0]) for gap in self.gaps[:5])
+            warn(
+                f"the family jumps at μ = {places}; the result has {counted(len(self.gaps), 'gap')}"
+            )
+        if promised:
+            return
+        # Beside a branch point √ε is the best there is.
+        singular = {index for point in self.branch_points for index in point.branches}
+        error = max((x for k, x in enumerate(self.errors) if k not in singular), default=0)
+        share = self._epsilon**0.5 if degree is None else _USELESS
+        if error > share * abs(self(self._default_range())).max(initial=0):
+            scale = abs(self(self.pieces.mean(axis=1))).max()
+            if error > share * scale:
+                remedy = (
+                    "use a wider precision" if degree is None else "give tol, or a higher degree"
+                )
+                warn(
+                    f"the error is {brief(error, 2)} on eigenvalues of size {brief(scale, 2)}; "
+                    + remedy
+                )
+
+    def _default_range(self) -> Array:
+        ends: Array = self._ask("interval")
+        return ends
+
+    def _branch_points(self) -> list[BranchPoint]:
+        return self.branch_points
+
+    def _breaks(self) -> Array:
+        return self.gaps

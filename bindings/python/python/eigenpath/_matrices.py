@@ -1,0 +1,113 @@
+"""Constant matrices: arrays as in `_numbers`, or SciPy's compressed columns."""
+
+import sys
+from typing import Any, TypeAlias
+
+import mpmath
+import numpy as np
+
+from . import _numbers
+from ._errors import Error, InputError
+from ._numbers import Array, Packed
+
+Matrix: TypeAlias = Any
+PackedMatrix: TypeAlias = tuple[int, Packed, tuple[bytes, bytes] | None]
+
+#: The library's limit, which is checked here before a sparse matrix is filled in.
+DENSE_ROWS = 16_384
+
+
+def is_sparse(value: object) -> bool:
+    # SciPy is optional, and whoever has one of its matrices has imported it.
+    module = sys.modules.get("scipy.sparse")
+    return module is not None and bool(module.issparse(value))
+
+
+def own(value: Any, what: str) -> Matrix:
+    """A copy, which later changes to `value` do not reach."""
+    found = value if is_sparse(value) else _numbers.array(value, what)
+    if found.ndim != 2:
+        raise InputError(f"{what} has the shape {found.shape}; it must be a matrix", "NotSquare")
+    if isinstance(found, np.ndarray):
+        return found.copy(order="F")
+    kind = complex if found.dtype.kind == "c" else float
+    # Duplicates are summed only once they are doubles, since small integers would overflow.
+    if found.format == "coo":
+        found = type(found)((found.data.astype(kind), (found.row, found.col)), shape=found.shape)
+    columns = sys.modules["scipy.sparse"].csc_array(found, dtype=kind, copy=True)
+    columns.sum_duplicates()
+    return columns
+
+
+def entries(matrix: Matrix) -> Array:
+    stored: Array = matrix if isinstance(matrix, np.ndarray) else matrix.data
+    return stored
+
+
+def doubles(matrix: Matrix) -> Matrix:
+    return _numbers.doubles(matrix) if isinstance(matrix, np.ndarray) else matrix
+
+
+def dense(matrix: Matrix) -> Array:
+    if isinstance(matrix, np.ndarray):
+        return matrix
+    if matrix.shape[0] > DENSE_ROWS:
+        raise Error(
+            f"{matrix.shape[0]} rows are too many for a dense solve; state the family with ep.mu "
+            "and sparse matrices, and choose a few branches with near, lowest or highest",
+            "TooLarge",
+        )
+    filled: Array = matrix.toarray(order="F")
+    return filled
+
+
+def conjugate(matrix: Matrix) -> Matrix:
+    with mpmath.workprec(_numbers.EXACT_BITS):
+        return matrix.conj()
+
+
+def product(left: Matrix, right: Matrix) -> Matrix:
+    if left.shape[1] != right.shape[0]:
+        raise InputError(f"{left.shape} @ {right.shape}: the sizes differ", "SizeMismatch")
+    if left.dtype != object and right.dtype != object:
+        return own(left @ right, "a product")
+    with mpmath.workprec(_numbers.EXACT_BITS):
+        return own(dense(left) @ dense(right), "a product")
+
+
+def equal(left: Matrix, right: Matrix) -> bool:
+    if isinstance(left, np.ndarray):
+        return bool((left == right).all())
+    return not (left != right).nnz
+
+
+def adjoint(matrix: Matrix) -> Matrix:
+    return matrix.T if matrix.dtype.kind == "f" else conjugate(matrix).T
+
+
+def is_nearly_hermitian(matrix: Matrix) -> bool:
+    """Whether it is Hermitian up to the rounding of doubles.
+
+    Each entry is judged by the smaller of its row and its column, so that a penalty in one place
+    hides no asymmetry in another.
+    """
+    allowed = 16 * np.finfo(float).eps
+    with np.errstate(all="ignore"):
+        difference, sizes = abs(matrix - adjoint(matrix)), abs(matrix)
+        if isinstance(matrix, np.ndarray):
+            return bool((difference.max(axis=1) <= allowed * sizes.max(axis=1)).all())
+        difference, sizes = (part.max(axis=1).toarray() for part in (difference, sizes))
+        return bool((difference <= allowed * sizes).all())
+
+
+def pack(matrix: Matrix, bits: int, sparse: bool = False) -> PackedMatrix:
+    size = matrix.shape[0]
+    if not sparse:
+        return size, _numbers.pack(dense(matrix).T, bits), None
+    if isinstance(matrix, np.ndarray):
+        columns, rows = np.nonzero(matrix.T)
+        starts, values = np.searchsorted(columns, np.arange(size + 1)), matrix[rows, columns]
+    else:
+        starts, rows, values = matrix.indptr, matrix.indices, matrix.data
+    pattern = starts.astype(np.uintp).tobytes(), rows.astype(np.uintp).tobytes()
+    return size, _numbers.pack(values, bits), pattern

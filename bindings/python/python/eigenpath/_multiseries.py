@@ -1,0 +1,5 @@
+from ._result import Result
+
+
+class MultiSeries(Result):
+    pass

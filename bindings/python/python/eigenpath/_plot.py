@@ -1,0 +1,87 @@
+"""Pictures. Matplotlib is imported only when one is drawn."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import _numbers
+from ._numbers import Array, Number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_POINTS = 801
+_MOST_LABELS = 10
+_MARKERS = {"branch point": ("D", "white"), "stability change": ("o", "red")}
+
+
+def _pyplot() -> Any:
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError("plot() needs Matplotlib: pip install matplotlib") from error
+    return pyplot
+
+
+def abscissae(low: Number, high: Number, singular: Sequence[Number], gaps: Array) -> Array:
+    """Points that crowd at branch points, where curves are steep. NaN breaks a line at a gap."""
+    start, end = float(low), float(high)
+    near = (end - start) * 0.01 * np.linspace(-1, 1, 41) ** 3
+    inner = np.concatenate([np.linspace(start, end, _POINTS), *(float(x) + near for x in singular)])
+    inner = np.unique(inner[(start < inner) & (inner < end)])
+    for left, right in gaps.astype(float):
+        kept = inner[inner < left], [np.nan], inner[~(inner <= right)]
+        inner = np.concatenate(kept) if start < left < end else inner
+        inner = inner[~((left <= inner) & (inner <= right))]
+    # The ends keep all their digits, or they might lie outside.
+    return _numbers.array([low, *inner.tolist(), high], "the interval")
+
+
+def curves(
+    given: "Axes | None",
+    mus: Array,
+    values: Array,
+    labels: Sequence[int],
+    kind: str | None,
+    marks: Mapping[str, Sequence[tuple[Number, Number]]],
+) -> "Axes":
+    ax: Axes = given or _pyplot().subplots(layout="constrained")[1]
+    real, imaginary = (np.nanmax(abs(part), initial=0) for part in (values.real, values.imag))
+    if kind is None:
+        kind = (
+            "real" if imaginary <= 1e-6 * real else "imag" if real <= 1e-6 * imaginary else "locus"
+        )
+
+    def place(mu: Any, value: Any) -> tuple[Any, Any]:
+        if kind == "locus":
+            return value.real, value.imag
+        return mu, value.real if kind == "real" else value.imag
+
+    for label, curve in zip(labels, values, strict=True):
+        name = f"branch {label}" if len(labels) <= _MOST_LABELS else None
+        (line,) = ax.plot(*place(mus, curve), linewidth=1.4, label=name)
+        if kind == "locus":
+            ax.scatter(*place(mus[0], curve[0]), marker="x", color=line.get_color(), zorder=3)
+    if kind == "locus":
+        ax.scatter([], [], marker="x", color="black", label=f"μ = {mus[0]:.4g}")
+        ax.set(xlabel="Re λ", ylabel="Im λ")
+    else:
+        ax.set(xlabel="μ", ylabel="Im λ" if kind == "imag" else "Re λ" if imaginary else "λ")
+    for name, found in marks.items():
+        if found:
+            where = np.array(found, complex)
+            marker, color = _MARKERS[name]
+            style: dict[str, Any] = {
+                "marker": marker,
+                "facecolor": color,
+                "edgecolor": "black",
+                "zorder": 4,
+            }
+            ax.scatter(*place(where[:, 0].real, where[:, 1]), s=28, label=name, **style)
+    if marks.get("stability change") and kind != "imag":
+        (ax.axvline if kind == "locus" else ax.axhline)(0, color="gray", linewidth=0.8, zorder=1)
+    ax.grid(alpha=0.25)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(fontsize="small")
+    return ax

@@ -1,0 +1,162 @@
+"""What all results share."""
+
+import os
+from collections.abc import Iterable
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple, Self, TypeAlias
+
+import numpy as np
+
+from . import _native, _numbers, _saved
+from ._errors import InputError
+from ._host import PATIENT, QUICK
+from ._numbers import Array, Number, Packed
+from ._problem import PackedProblem, Problem
+
+Branches: TypeAlias = int | Iterable[int] | None
+
+#: Evaluations of up to so many numbers stay on the calling thread.
+_QUICK_VALUES = 10_000
+_CHEAP = {"positions", "interval", "gaps", "error", "errors", "degree", "center", "order"}
+
+
+class Question(NamedTuple):
+    """See `src/question.rs`."""
+
+    name: str
+    branches: list[int]
+    points: Packed | None
+    order: int
+    extrapolate: bool
+    problem: PackedProblem | None
+
+
+class Result:
+    """Eigenvalues and eigenvectors as functions. `len` gives the number of branches.
+
+    Branches are numbered by ascending real part, then imaginary part, at the centre or the left
+    end. Where a method takes `branches`, that is a list of those numbers, by default all.
+    """
+
+    def __init__(self, handle: _native.Handle, precision: str, problem: Problem | None) -> None:
+        self._handle, self._precision, self._problem = handle, precision, problem
+        self._computed_in: str | None = None
+        self._positions: list[int] = handle.ask(
+            Question("positions", [], None, 0, False, None), QUICK
+        )
+
+    def __len__(self) -> int:
+        return len(self._positions)
+
+    @property
+    def positions(self) -> list[int]:
+        """Each branch's number among all of the family, also if only some were chosen."""
+        return list(self._positions)
+
+    @property
+    def precision(self) -> str:
+        """The precision of its numbers, such as "f64"."""
+        return self._precision
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes the JSON that `load` and the Rust crate read. No bit is lost."""
+        Path(path).write_bytes(self._ask("json"))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Callables seldom pickle, and only a few methods need the family.
+        problem = self._problem if self._problem and not self._problem.has_callable else None
+        return self._restored, (self._ask("json"), problem), {"_computed_in": self._computed_in}
+
+    @classmethod
+    def _restored(cls, json: bytes, problem: Problem | None) -> Self:
+        types = _saved.types(json)
+        return cls(_native.load(json, types, PATIENT), types.precision, problem)
+
+    def _warn(self, promised: bool = False, degree: int | None = None) -> None:
+        """Warns of what it lacks. `promised` says that the solver has vouched for its accuracy."""
+
+    @property
+    def _bits(self) -> int:
+        return _numbers.BITS[self._precision]
+
+    @cached_property
+    def _epsilon(self) -> Number:
+        return 2.0 ** (1 - self._bits)
+
+    def _ask(
+        self,
+        name: str,
+        points: Array | None = None,
+        branches: Branches = None,
+        *,
+        order: int = 0,
+        extrapolate: bool = False,
+        problem: Problem | None = None,
+        quick: bool = False,
+    ) -> Any:
+        question = Question(
+            name,
+            self._indices(branches),
+            None if points is None else _numbers.pack(points, self._bits),
+            order,
+            bool(extrapolate),
+            problem.pack(self._bits) if problem else None,
+        )
+        host = QUICK if quick or name in _CHEAP else PATIENT
+        if problem and problem.has_callable:
+            host = PATIENT._replace(call=problem.caller(self._precision, problem.complex))
+        return _numbers.unpack(self._handle.ask(question, host), self._precision)
+
+    def _indices(self, branches: Branches) -> list[int]:
+        if branches is None:
+            return list(range(len(self)))
+        listed = branches if isinstance(branches, Iterable) else [branches]
+        return [_numbers.whole(index, "a branch") for index in listed]
+
+    def _table(
+        self,
+        name: str,
+        points: Array,
+        shape: tuple[int, ...],
+        branches: Branches = None,
+        **how: Any,
+    ) -> Array:
+        """One number for each branch and point."""
+        indices = self._indices(branches)
+        quick = name == "values" and self._bits <= 53 and len(indices) * points.size < _QUICK_VALUES
+        values: Array = self._ask(name, points, indices, quick=quick, **how)
+        return values.reshape(len(indices), *shape)
+
+    def _columns(
+        self, name: str, points: Array, shape: tuple[int, ...], branches: Branches, **how: Any
+    ) -> Array:
+        """One vector for each branch and point, with its entries on the first axis."""
+        indices = self._indices(branches)
+        values: Array = self._ask(name, points, indices, **how)
+        rows = values.size // max(1, len(indices) * int(np.prod(shape)))
+        return np.moveaxis(values.reshape(len(indices), *shape, rows), -1, 0)
+
+    def _errors(self, errors: Array) -> Array:
+        """Errors need few digits, so they are floats wherever those have the range."""
+        return errors.astype(float) if self._precision == "dd" else errors
+
+    def _stated(self, method: str) -> Problem:
+        if self._problem is None:
+            raise InputError(f"{method} needs the family; give it to ep.load(path, family, mass)")
+        return self._problem
+
+    def _summary(self, *details: str) -> str:
+        count = f"{len(self)} branch{'' if len(self) == 1 else 'es'}"
+        facts = ", ".join(filter(None, details))
+        return f"<{type(self).__name__}: {count} {facts}, {self._precision}>"
+
+
+def frozen(values: Array) -> Array:
+    """For a cached attribute, which a caller must not change."""
+    values.flags.writeable = False
+    return values
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}" if count else ""

@@ -1,0 +1,31 @@
+"""Tells the type of a saved result."""
+
+import json
+from typing import NamedTuple
+
+from . import _numbers
+from ._errors import InputError
+
+
+class Types(NamedTuple):
+    """See `src/saved.rs`."""
+
+    kind: str
+    precision: str
+    complex_values: bool
+    complex_vectors: bool
+    dimension: int
+
+
+def types(text: bytes) -> Types:
+    try:
+        saved = json.loads(text)
+        numbers = saved["types"]
+        bits = int(numbers["bits"])
+        kinds = bool(numbers["complex_values"]), bool(numbers["complex_vectors"])
+    except (ValueError, TypeError, KeyError, RecursionError, OverflowError):
+        raise InputError("this is not a saved result of eigenpath, or it is damaged") from None
+    precision = next(
+        (name for name, own in _numbers.BITS.items() if own == bits), f"of {bits} bits"
+    )
+    return Types("Series" if "center" in saved else "Curves", precision, *kinds, 1)

@@ -1,0 +1,203 @@
+"""The result of a Taylor expansion in one parameter."""
+
+import math
+from functools import cached_property
+
+import mpmath
+import numpy as np
+
+from . import _numbers
+from ._branches import OneParameter
+from ._errors import Error, InputError, warn
+from ._numbers import Array, Number, brief
+from ._records import Estimate, ExceptionalPoint, Group
+from ._result import Branches, counted, frozen
+
+#: Below this order the estimated radius is too rough to warn by.
+_ORDER_FOR_RADIUS = 6
+
+
+class Series(OneParameter):
+    """Eigenvalues and eigenvectors as power series in μ − center, from `taylor`.
+
+    Call it to sum the series, at real or complex μ. It warns beyond the radius of convergence.
+    """
+
+    @cached_property
+    def center(self) -> Number:
+        """μ₀."""
+        return self._ask("center").item()
+
+    @cached_property
+    def order(self) -> int:
+        """The highest power."""
+        return int(self._ask("order"))
+
+    @cached_property
+    def coefficients(self) -> Array:
+        """The eigenvalues' coefficients, with the shape (branches, order + 1)."""
+        return frozen(self._by_order("coefficients"))
+
+    @cached_property
+    def errors(self) -> Array:
+        """The estimated absolute error of each of the coefficients."""
+        return frozen(self._errors(self._by_order("coefficient_errors")))
+
+    @cached_property
+    def vector_coefficients(self) -> Array:
+        """The eigenvectors' coefficients, with the shape (n, branches, order + 1)."""
+        return frozen(self._vector_coefficients(None))
+
+    @cached_property
+    def vector_errors(self) -> Array:
+        """The estimated norm of their errors, with the shape (branches, order + 1)."""
+        return frozen(self._errors(self._by_order("vector_errors")))
+
+    @cached_property
+    def radius(self) -> Array:
+        """Each branch's estimated radius of convergence. It needs about ten orders."""
+        return frozen(self._ask("radius").astype(float))
+
+    @cached_property
+    def useful_order(self) -> Array:
+        """For each branch, the last order whose coefficient stands clear of its error."""
+        return frozen(np.array(self._ask("useful_order"), int))
+
+    @property
+    def computed_in(self) -> str:
+        """The precision of the computation. After `digits` it can be wider than `precision`."""
+        return self._computed_in or self._precision
+
+    @property
+    def groups(self) -> list[Group]:
+        """The repeated eigenvalues at the centre."""
+        groups = []
+        for positions, total, basis, defective in self._ask("groups"):
+            if basis is not None:
+                basis = basis.reshape(self.order + 1, len(positions), -1).T
+            groups.append(Group(positions, total, basis, bool(defective)))
+        return groups
+
+    @property
+    def infinite_count(self) -> int:
+        """How many eigenvalues are infinite, because the mass is singular. They are no branches."""
+        return int(self._ask("infinite_count"))
+
+    def estimate(self, mu: object, *, branches: Branches = None) -> Estimate:
+        """The eigenvalues at the truncation with the least error, and that error."""
+        return self._estimates("estimate", mu, branches)
+
+    def pade(self, mu: object, *, branches: Branches = None) -> Estimate:
+        """The eigenvalues by Padé approximants, which reach past the radius, and a rough error."""
+        return self._estimates("pade", mu, branches)
+
+    def exceptional_points(self, order: int = 2) -> list[ExceptionalPoint]:
+        """The complex μ where two branches coalesce, nearest first, as far as the series sees.
+
+        Each is confirmed on the matrix. A higher order of the series shows more of them.
+        """
+        if order != 2:
+            raise InputError("one parameter gives exceptional points of order 2; order 3 needs two")
+        found = self._ask("exceptional_points", problem=self._stated("exceptional_points"))
+        return [
+            ExceptionalPoint(mu.item(), value.item(), self._errors(error).item(), *rest)
+            for mu, value, error, *rest in found
+        ]
+
+    def __repr__(self) -> str:
+        radius = self.radius.min(initial=math.inf)
+        return self._summary(
+            f"about {brief(self.center)}",
+            f"order {self.order}",
+            f"radius about {radius:.2g}" if self.order >= _ORDER_FOR_RADIUS else "",
+            counted(self.infinite_count, "infinite eigenvalue"),
+        )
+
+    def _by_order(self, name: str) -> Array:
+        values: Array = self._ask(name)
+        return values.reshape(len(self), self.order + 1)
+
+    def _vector_coefficients(self, branches: Branches) -> Array:
+        return self._columns("vector_coefficients", np.empty(0), (self.order + 1,), branches)
+
+    def _estimates(self, name: str, mu: object, branches: Branches) -> Estimate:
+        points, indices = _numbers.array(mu, "μ"), self._indices(branches)
+        if _numbers.is_complex(points) and not isinstance(self.center, complex | mpmath.mpc):
+            raise InputError(f"{name} at a complex μ needs a series made with hermitian=False")
+        values, errors = (
+            x.reshape(len(indices), *points.shape) for x in self._ask(name, points, indices)
+        )
+        return Estimate(values, self._errors(errors))
+
+    def _evaluate(
+        self, name: str, mu: object, branches: Branches, order: int, extrapolate: bool
+    ) -> Array:
+        points = _numbers.array(mu, "μ")
+        if _numbers.is_complex(points) and name in ("values", "vectors"):
+            values = self._summed(name, points, branches, order)
+        else:
+            values = super()._evaluate(name, points, branches, order, extrapolate)
+        if not extrapolate and self.order >= _ORDER_FOR_RADIUS:
+            distance = abs(_numbers.doubles(points) - complex(self.center)).max(initial=0)
+            beyond = [k for k in self._indices(branches) if distance > self.radius[k]]
+            if beyond:
+                warn(
+                    f"μ is {distance:.3g} from the centre, and the series of branch {beyond[0]} "
+                    f"converges only to about {self.radius[beyond[0]]:.3g}; use pade or chebyshev"
+                )
+        return values
+
+    def _summed(self, name: str, points: Array, branches: Branches, order: int) -> Array:
+        """Horner's rule, for complex μ, which a real result of the library does not take."""
+        if name == "values":
+            series = self._table("coefficients", np.empty(0), (self.order + 1,), branches)
+        else:
+            series = self._vector_coefficients(branches)
+        series = series.reshape(*series.shape[:-1], 1, -1)
+        with mpmath.workprec(self._bits + 16), np.errstate(all="ignore"):
+            flat = points.ravel()
+            offsets = (
+                flat.astype(object) if self._bits > 53 else _numbers.doubles(flat)
+            ) - self.center
+            total = 0 * series[..., 0] * offsets
+            for k in range(self.order, order - 1, -1):
+                total = total * offsets + series[..., k] * math.perm(k, order)
+        if not np.isfinite(total.astype(complex)).all():
+            raise Error("the series has no finite value at this μ", "Overflow")
+        summed: Array = total.reshape((*total.shape[:-1], *points.shape))
+        return summed
+
+    def _warn(self, promised: bool = False, degree: int | None = None) -> None:
+        if unreliable := self._ask("unreliable"):
+            warn(
+                f"the branches at the positions {unreliable} are so ill conditioned that they may "
+                "have no correct digit; use a wider precision"
+            )
+        elif not promised and (lost := self._lost()):
+            warn(
+                f"rounding has destroyed the coefficients of {len(lost)} of the {len(self)} "
+                f"branches, from order {min(lost) + 1} on; use a wider precision, or digits=…"
+            )
+
+    def _lost(self) -> list[int]:
+        """The useful order of each branch that has lost its later ones."""
+        try:
+            useful = self.useful_order.tolist()
+        except Error:
+            return []
+        lost = []
+        for branch, last in enumerate(useful):
+            if last < self.order:
+                sizes, errors = abs(self.coefficients[branch]), self.errors[branch]
+                # A series that ends, or a zero, drops from many digits to none in one step.
+                faded = last > 0 and errors[last] > self._epsilon**0.5 * sizes[last]
+                if faded or errors[-1] > abs(self.coefficients[:, : last + 1]).max() > 0:
+                    lost.append(last)
+        return lost
+
+    def _default_range(self) -> Array:
+        center, radius = complex(self.center), self.radius.min(initial=math.inf)
+        if center.imag:
+            raise InputError("the centre is complex, so give the interval of real μ")
+        reach = 0.8 * radius if math.isfinite(radius) else max(1.0, abs(center))
+        return np.array([center.real - reach, center.real + reach])

@@ -1,0 +1,306 @@
+"""The two methods."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias, TypeVar
+
+import numpy as np
+
+from . import _native, _numbers
+from ._curves import Curves
+from ._errors import Error, InputError
+from ._host import Bar, Host
+from ._multiseries import MultiSeries
+from ._numbers import Number, Packed
+from ._problem import Problem, TurnedComplex
+from ._result import Result
+from ._series import Series
+from ._sheets import Sheets
+
+Precision: TypeAlias = Literal["f32", "f64", "dd", "mp256", "mp1024"]
+Kind = TypeVar("Kind", bound=Result)
+
+#: The precisions of this build.
+precisions = tuple(name for name in _numbers.BITS if _native.HAS_MPFR or not name.startswith("mp"))
+
+#: A sweep of up to this many rows takes milliseconds, and stays on the calling thread.
+_QUICK_ROWS = 24
+#: Where in a range, or how far from a centre, symmetry is tried: nowhere special.
+_SHARES = (0.0, 0.3819660112501051, 0.8541019662496845)
+
+
+@dataclass(slots=True)
+class Options:
+    """See `src/options.rs`."""
+
+    precision: str
+    place: Packed
+    dimension: int
+    values_only: bool
+    left: bool
+    hermitian: bool = False
+    order: int | None = None
+    near: tuple[Packed, int] | None = None
+    within: tuple[Packed, Packed] | None = None
+    lowest: int | None = None
+    highest: int | None = None
+    branches: list[int] | None = None
+    eigenpair: tuple[Packed, Packed] | None = None
+    memory_limit: int | None = None
+    errors: bool = False
+    digits: int | None = None
+    equal_within: Packed | None = None
+    skip_defective: bool = False
+    tol: Packed | None = None
+    degree: int | None = None
+    galerkin: bool = False
+    budget: int | None = None
+
+    @property
+    def bits(self) -> int:
+        """How many bits of the input can matter."""
+        return _numbers.BITS[self.precision] if self.digits is None else _numbers.EXACT_BITS
+
+    def number(self, value: object, what: str, real: bool = False) -> Packed:
+        found = (_numbers.real if real else _numbers.array)(value, what)
+        if found.ndim:
+            raise InputError(f"{what} must be one number")
+        return _numbers.pack(found, self.bits)
+
+    def select(
+        self, near: object, count: object, within: Any, lowest: object, highest: object, chosen: Any
+    ) -> bool:
+        """Sets the selection, and says whether it allows a sparse solve."""
+        given = [x is not None for x in (near, within, lowest, highest, self.eigenpair, chosen)]
+        if sum(given) > 1:
+            raise InputError("give only one of near, within, lowest, highest, branches, eigenpair")
+        if near is not None:
+            self.near = self.number(near, "near"), _optional(count, "count", 1) or 0
+        elif count is not None:
+            raise InputError("count needs near; for an end of the spectrum give lowest or highest")
+        if within is not None:
+            center, radius = _pair(within, "within must be (center, radius)")
+            self.within = self.number(center, "the center"), self.number(radius, "the radius", True)
+        self.lowest, self.highest = _optional(lowest, "lowest"), _optional(highest, "highest")
+        if chosen is not None:
+            listed = chosen if isinstance(chosen, Iterable) else [chosen]
+            self.branches = [_numbers.whole(index, "a branch") for index in listed]
+        return any(given[:-1])
+
+
+def taylor(
+    family: object,
+    at: object = 0,
+    order: int = 8,
+    *,
+    mass: object = None,
+    near: object = None,
+    count: int | None = None,
+    within: tuple[object, object] | None = None,
+    lowest: int | None = None,
+    highest: int | None = None,
+    branches: Iterable[int] | None = None,
+    eigenpair: tuple[object, object] | None = None,
+    precision: Precision | None = None,
+    digits: int | None = None,
+    errors: bool = True,
+    left: bool = False,
+    values_only: bool = False,
+    hermitian: bool | None = None,
+    equal_within: object = None,
+    skip_defective: bool = False,
+    memory_limit: int | None = None,
+    progress: bool = False,
+) -> Any:
+    """Expands eigenvalues and eigenvectors in powers of μ − `at`, up to `order`.
+
+    Gives a `Series`, or a `MultiSeries` if `at` has several entries. `at` may be complex. The
+    family, `mass`, the choice of branches and the options not named here are as for `chebyshev`,
+    except that a callable has no derivatives.
+
+    eigenpair: (value, vector) chooses the one branch through that approximate pair.
+    digits: chooses the precision that gives every coefficient this many correct digits.
+    errors: estimates each coefficient's error, and warns of lost ones. It doubles the time.
+    equal_within: eigenvalues this close at the centre count as equal.
+    skip_defective: leaves out branches that have a branch point at the centre.
+    """
+    center = _numbers.array(at, "at")
+    if center.ndim > 1 or not center.size:
+        raise InputError("at must be a number, or one number for each parameter")
+    if digits is not None and precision is not None:
+        raise InputError("give digits or precision, not both")
+    digits = _optional(digits, "digits")
+    name = _checked(precision or "f64") if digits is None else _holding(digits)
+    place = _numbers.pack(center, _numbers.BITS[name] if digits is None else _numbers.EXACT_BITS)
+    options = Options(name, place, center.size, bool(values_only), bool(left), digits=digits)
+    options.order = _numbers.whole(order, "order")
+    options.errors, options.skip_defective = bool(errors), bool(skip_defective)
+    options.memory_limit = _optional(memory_limit, "memory_limit")
+    if equal_within is not None:
+        options.equal_within = options.number(equal_within, "equal_within", True)
+    if eigenpair is not None:
+        value, vector = _pair(eigenpair, "eigenpair must be (value, vector)")
+        entries = _numbers.pack(_numbers.array(vector, "the eigenvector"), options.bits)
+        options.eigenpair = options.number(value, "the eigenvalue"), entries
+    few = options.select(near, count, within, lowest, highest, branches)
+    problem = Problem(family, mass, center.size, few)
+    if problem.has_callable:
+        raise InputError(
+            "a callable has no derivatives; state the family with ep.mu, or use chebyshev",
+            "NoDerivatives",
+        )
+    if _numbers.is_complex(center):
+        problem.complex, hermitian = True, hermitian or False
+    start = _numbers.doubles(center).ravel()
+    points = _spread(start.tolist(), (start + 1e-3 * np.maximum(abs(start), 1)).tolist())
+    kind = Series if center.size == 1 else MultiSeries
+    return _solve(kind, problem, options, hermitian, points, progress)
+
+
+def chebyshev(
+    family: object,
+    interval: object,
+    tol: object = None,
+    *,
+    mass: object = None,
+    near: object = None,
+    count: int | None = None,
+    within: tuple[object, object] | None = None,
+    lowest: int | None = None,
+    highest: int | None = None,
+    branches: Iterable[int] | None = None,
+    precision: Precision = "f64",
+    degree: int | None = None,
+    method: Literal["collocation", "galerkin"] = "collocation",
+    left: bool = False,
+    values_only: bool = False,
+    hermitian: bool | None = None,
+    budget: int | None = None,
+    memory_limit: int | None = None,
+    progress: bool = False,
+) -> Any:
+    """Follows eigenvalues and eigenvectors over `interval`, which is (from, to).
+
+    Gives `Curves`, or `Sheets` for a list of two or three such ranges.
+
+    family: A(μ), such as `K + ep.mu * G`, or a callable from μ to a matrix. With `ep.lam` in it,
+        it is T(λ, μ), and the problem is T·x = 0.
+    tol: the error to reach, relative to the largest chosen eigenvalue. By default about three
+        quarters of the digits, or what rounding allows.
+    mass: B(μ) of A·v = λ·B·v, stated like the family.
+    near, count: only the `count` branches nearest this number at the left end; one by default.
+    within: only those in the disc (center, radius) there.
+    lowest, highest: only this many, by their real parts there.
+    branches: only those with these positions among all.
+    precision: one of `ep.precisions`. Above "f64" the results are mpmath numbers.
+    degree: one polynomial of this degree, instead of a tolerance.
+    left: also keeps left eigenvectors.
+    values_only: keeps no eigenvectors.
+    hermitian: True insists on a Hermitian problem, and False gives complex results anyway.
+    budget: the most eigenvalue solves to spend.
+    memory_limit: the most mebibytes for any one set of coefficients.
+    progress: shows a bar on standard error.
+    """
+    ends = _numbers.real(interval, "the interval")
+    if ends.ndim not in (1, 2) or ends.shape[-1] != 2 or not ends.size:
+        raise InputError("the interval must be (from, to), or one such pair for each parameter")
+    if method not in ("collocation", "galerkin"):
+        raise InputError(f"the method is 'collocation' or 'galerkin', not {method!r}")
+    if tol is not None and degree is not None:
+        raise InputError("give tol or degree, not both")
+    name, dimension = _checked(precision), ends.size // 2
+    place = _numbers.pack(ends, _numbers.BITS[name])
+    options = Options(name, place, dimension, bool(values_only), bool(left))
+    options.tol = None if tol is None else options.number(tol, "tol", True)
+    options.degree, options.budget = _optional(degree, "degree"), _optional(budget, "budget")
+    options.memory_limit = _optional(memory_limit, "memory_limit")
+    options.galerkin = method == "galerkin"
+    few = options.select(near, count, within, lowest, highest, branches)
+    problem = Problem(family, mass, dimension, few)
+    flat = _numbers.doubles(ends).ravel().tolist()
+    if not np.isfinite(flat).all():
+        raise InputError("the interval is NaN or infinite; every input must be finite", "NonFinite")
+    points = _spread(flat[::2], flat[1::2])
+    if problem.has_callable:
+        # A callable may be undefined just outside, where the rounded left end can lie.
+        points = points[1:]
+    return _solve(
+        Curves if dimension == 1 else Sheets, problem, options, hermitian, points, progress
+    )
+
+
+def _spread(start: list[Number], end: list[Number]) -> list[list[Number]]:
+    """Points of the box with these corners, off its diagonal."""
+    sides = list(enumerate(zip(start, end, strict=True), 1))
+    return [[a + (share * k % 1) * (b - a) for k, (a, b) in sides] for share in _SHARES]
+
+
+def _solve(
+    kind: type[Kind],
+    problem: Problem,
+    options: Options,
+    hermitian: bool | None,
+    points: list[list[Number]],
+    progress: bool,
+) -> Kind:
+    seems_hermitian = hermitian is not False and problem.prepare_hermitian(points, options.bits)
+    options.hermitian = bool(hermitian or seems_hermitian)
+    quick = (
+        kind is Curves
+        and problem.size <= _QUICK_ROWS
+        and options.bits <= 53
+        and options.degree is None
+        and not (progress or problem.has_callable or problem.nonlinear or options.galerkin)
+    )
+    bar, handle = Bar() if progress else None, None
+    try:
+        # Each of the two guesses, real and Hermitian, is taken back at most once.
+        while handle is None:
+            call = problem.caller(options.precision, problem.complex)
+            host = Host(quick, bar.tick if bar else None, call)
+            try:
+                handle, used = _native.solve(problem.pack(options.bits), options, host)
+            except TurnedComplex:
+                if problem.complex:
+                    raise
+                problem.complex = True
+            except Error as error:
+                from_callable = error.__traceback__ and error.__traceback__.tb_next
+                guessed = options.hermitian and not hermitian and not from_callable
+                if not guessed or error.kind not in ("NotHermitian", "IndefiniteMass"):
+                    raise
+                options.hermitian = False
+    finally:
+        if bar:
+            bar.close(handle is not None)
+    result = kind(handle, options.precision, problem)
+    result._computed_in = used
+    result._warn(
+        promised=options.tol is not None or options.digits is not None, degree=options.degree
+    )
+    return result
+
+
+def _checked(precision: str) -> str:
+    if precision in precisions:
+        return precision
+    message = f"the precision is one of {', '.join(precisions)}, not {precision!r}"
+    if not _native.HAS_MPFR and str(precision).startswith("mp"):
+        message += '; for mp256 and mp1024 install with -C build-args="--features mpfr"'
+    raise InputError(message)
+
+
+def _holding(digits: int) -> str:
+    """The narrowest precision from f64 on that can hold so many digits, or else the widest."""
+    needed = digits * np.log2(10) + 2
+    return next((x for x in precisions[1:] if _numbers.BITS[x] >= needed), precisions[-1])
+
+
+def _optional(value: object, what: str, default: int | None = None) -> int | None:
+    return default if value is None else _numbers.whole(value, what)
+
+
+def _pair(value: Any, rule: str) -> tuple[object, object]:
+    if not isinstance(value, tuple | list | np.ndarray) or len(value) != 2:
+        raise InputError(rule)
+    return value[0], value[1]

@@ -1,0 +1,43 @@
+//! Answers about a Chebyshev expansion.
+
+use std::ops::RangeInclusive;
+
+use eigenpath::{ChebyshevExpansion, Result, Scalar};
+
+use crate::branches;
+use crate::question::{Answer, Question, joined, json, listed};
+use crate::reply::Reply;
+use crate::worker::Link;
+
+impl<L: Scalar, V: Scalar<Real = L::Real>> Answer for ChebyshevExpansion<L, V> {
+    fn answer(&self, question: &Question, link: &Link) -> Result<Reply> {
+        match question.name.as_str() {
+            "json" => json(self),
+            "positions" => Ok(Reply::list(self.branches().map(|b| Reply::Count(b.position())))),
+            "interval" => ends(&[self.interval()]),
+            "pieces" => ends(&self.pieces()),
+            "gaps" => ends(&self.gaps()),
+            "error" => Ok(Reply::number(self.error())),
+            "degree" => Ok(Reply::Count(self.degree())),
+            "solves" => Ok(Reply::Count(self.solves())),
+            "infinite_count" => Ok(Reply::Count(self.infinite_count())),
+            "galerkin_outcomes" => listed(self.galerkin_outcomes(), |fate| Ok(Reply::name(fate))),
+            "branch_points" => listed(self.branch_points(), |point| {
+                Ok(Reply::list([
+                    Reply::number(point.mu()),
+                    Reply::number(point.eigenvalue()),
+                    Reply::Count(point.order()),
+                    Reply::counts(point.branches()),
+                ]))
+            }),
+            _ => {
+                let chosen = question.branches.iter().map(|&index| self.branch(index));
+                branches::answer(chosen.collect::<Result<_>>()?, question, link)
+            }
+        }
+    }
+}
+
+fn ends<R: Scalar>(ranges: &[RangeInclusive<R>]) -> Result<Reply> {
+    joined(ranges, |range| Ok(vec![range.start().clone(), range.end().clone()]))
+}

@@ -1,0 +1,67 @@
+//! The native module of the Python package. It only moves numbers and picks their types; the
+//! interface, and the checks of its arguments, are in `python/eigenpath`.
+#![forbid(unsafe_code)]
+
+mod branches;
+mod curves;
+mod failure;
+mod matrix;
+mod numbers;
+mod options;
+mod precision;
+mod problem;
+mod program;
+mod question;
+mod reply;
+mod saved;
+mod series;
+mod solve;
+mod worker;
+
+#[pyo3::pymodule]
+mod _native {
+    use std::sync::Arc;
+
+    use pyo3::prelude::*;
+    use pyo3::pybacked::PyBackedBytes;
+
+    use crate::options::Options;
+    use crate::problem::Problem;
+    use crate::question::{Answer, Question};
+    use crate::saved::{self, Types};
+    use crate::worker::{self, Host};
+
+    #[pymodule_export]
+    const HAS_MPFR: bool = cfg!(feature = "mpfr");
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    /// A result of the library.
+    #[pyclass(frozen)]
+    struct Handle(Arc<dyn Answer>);
+
+    #[pymethods]
+    impl Handle {
+        fn ask(&self, py: Python<'_>, question: Question, host: Host) -> PyResult<Py<PyAny>> {
+            let result = self.0.clone();
+            worker::run(py, &host, move |link| result.answer(&question, link))?.into_python(py)
+        }
+    }
+
+    #[pyfunction]
+    fn solve(
+        py: Python<'_>,
+        problem: Problem,
+        options: Options,
+        host: Host,
+    ) -> PyResult<(Handle, Py<PyAny>)> {
+        let job = move |link: &_| crate::solve::solve(&problem, &options, link);
+        let (result, precision) = worker::run(py, &host, job)?;
+        Ok((Handle(result), precision.into_python(py)?))
+    }
+
+    #[pyfunction]
+    fn load(py: Python<'_>, json: PyBackedBytes, types: Types, host: Host) -> PyResult<Handle> {
+        worker::run(py, &host, move |_| saved::load(&json, &types)).map(Handle)
+    }
+}

@@ -1,0 +1,99 @@
+//! What Python asks of a solver, as the library's builders.
+
+use eigenpath::nalgebra::DVector;
+use eigenpath::num_complex::Complex;
+use eigenpath::{Chebyshev, Method, Real, Result, Scalar, Taylor};
+use pyo3::prelude::*;
+
+use crate::numbers::Numbers;
+use crate::worker::Link;
+
+/// The fields are those of `Options` in `_solve.py`.
+#[derive(FromPyObject)]
+pub struct Options {
+    pub precision: String,
+    pub hermitian: bool,
+    /// The centre, or the ends of each range.
+    place: Numbers,
+    /// A Taylor expansion has one, and a sweep has none.
+    pub order: Option<usize>,
+    near: Option<(Numbers, usize)>,
+    lowest: Option<usize>,
+    highest: Option<usize>,
+    branches: Option<Vec<usize>>,
+    eigenpair: Option<(Numbers, Numbers)>,
+    values_only: bool,
+    memory_limit: Option<usize>,
+    errors: bool,
+    pub digits: Option<u32>,
+    equal_within: Option<Numbers>,
+    skip_defective: bool,
+    tol: Option<Numbers>,
+    degree: Option<usize>,
+    galerkin: bool,
+    budget: Option<usize>,
+}
+
+/// Applies the options that all builders share. They have the same methods, but no common trait.
+macro_rules! select {
+    ($options:expr, $builder:ident, $real:ty) => {
+        if let Some((target, count)) = &$options.near {
+            $builder = $builder.nearest(target.one::<Complex<$real>>()?, *count);
+        }
+        if let Some(count) = $options.lowest {
+            $builder = $builder.lowest(count);
+        }
+        if let Some(count) = $options.highest {
+            $builder = $builder.highest(count);
+        }
+        if let Some(positions) = &$options.branches {
+            $builder = $builder.branches(positions.iter().copied());
+        }
+        if $options.values_only {
+            $builder = $builder.values_only();
+        }
+        if let Some(mebibytes) = $options.memory_limit {
+            $builder = $builder.memory_limit(mebibytes);
+        }
+    };
+}
+
+impl Options {
+    pub fn taylor<T: Scalar>(&self) -> Result<Taylor<T>> {
+        let mut taylor = Taylor::<T>::at(self.place.one::<T>()?).order(self.order.unwrap_or(0));
+        select!(self, taylor, T::Real);
+        if let Some((value, vector)) = &self.eigenpair {
+            let vector = DVector::<Complex<T::Real>>::from_vec(vector.all());
+            taylor = taylor.eigenpair(value.one::<Complex<T::Real>>()?, &vector);
+        }
+        if self.errors {
+            taylor = taylor.with_errors();
+        }
+        if let Some(distance) = &self.equal_within {
+            taylor = taylor.equal_within(distance.one::<T::Real>()?);
+        }
+        if self.skip_defective {
+            taylor = taylor.skip_defective();
+        }
+        Ok(taylor)
+    }
+
+    pub fn chebyshev<'a, R: Real>(&self, link: &'a Link) -> Result<Chebyshev<'a, R>> {
+        let [from, to] = self.place.exactly()?;
+        let mut sweep = Chebyshev::on(from..=to).on_progress(|done| link.report(done.fraction));
+        select!(self, sweep, R);
+        if let Some(tolerance) = &self.tol {
+            sweep = sweep.tolerance(tolerance.one()?);
+        }
+        if let Some(degree) = self.degree {
+            sweep = sweep.degree(degree);
+        }
+        if self.galerkin {
+            sweep = sweep.method(Method::Galerkin);
+        }
+        if let Some(solves) = self.budget {
+            sweep = sweep.budget(solves);
+        }
+        Ok(sweep)
+    }
+}

@@ -1,0 +1,63 @@
+//! What Python asks of a result, whatever its number types.
+
+use eigenpath::{Error, Result, Scalar};
+use pyo3::prelude::*;
+use serde::Serialize;
+
+use crate::numbers::Numbers;
+use crate::problem::Problem;
+use crate::reply::Reply;
+use crate::worker::Link;
+
+/// The fields are those of `Question` in `_result.py`. Each name uses only some.
+#[derive(FromPyObject)]
+pub struct Question {
+    pub name: String,
+    /// The indices of the branches asked about.
+    pub branches: Vec<usize>,
+    points: Option<Numbers>,
+    pub order: usize,
+    pub extrapolate: bool,
+    problem: Option<Problem>,
+}
+
+pub trait Answer: Send + Sync {
+    fn answer(&self, question: &Question, link: &Link) -> Result<Reply>;
+}
+
+impl Question {
+    pub fn points<T: Scalar>(&self) -> Vec<T> {
+        self.points.as_ref().map_or_else(Vec::new, Numbers::all)
+    }
+
+    pub fn range<R: Scalar>(&self) -> Result<std::ops::RangeInclusive<R>> {
+        let [from, to] = self.points.as_ref().ok_or_else(|| self.unknown())?.exactly()?;
+        Ok(from..=to)
+    }
+
+    pub fn problem(&self) -> Result<&Problem> {
+        self.problem.as_ref().ok_or_else(|| self.unknown())
+    }
+
+    pub fn unknown(&self) -> Error {
+        Error::invalid(format!("this result has no `{}`", self.name))
+    }
+}
+
+/// The numbers that `each` gives for the items, one after the other.
+pub fn joined<I, T: Scalar>(items: &[I], each: impl Fn(&I) -> Result<Vec<T>>) -> Result<Reply> {
+    let mut numbers = Vec::new();
+    for item in items {
+        numbers.extend(each(item)?);
+    }
+    Ok(Reply::numbers(&numbers))
+}
+
+/// A list of what `each` gives for the items.
+pub fn listed<I>(items: &[I], each: impl Fn(&I) -> Result<Reply>) -> Result<Reply> {
+    items.iter().map(each).collect::<Result<_>>().map(Reply::List)
+}
+
+pub fn json(result: &impl Serialize) -> Result<Reply> {
+    serde_json::to_vec(result).map(Reply::Bytes).map_err(|cause| Error::invalid(cause.to_string()))
+}
