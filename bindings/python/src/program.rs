@@ -8,7 +8,7 @@ use crate::numbers::Numbers;
 
 /// Steps of an operation and two operands, which are earlier steps, and the constants they load.
 #[derive(FromPyObject)]
-pub struct Source(Vec<(PyBackedStr, i32, i32)>, Option<Numbers>);
+pub struct Source(Vec<(PyBackedStr, i32, i32)>, Numbers);
 
 enum Step<T> {
     Constant(T),
@@ -23,7 +23,7 @@ pub struct Program<T>(Vec<Step<T>>);
 
 impl<T: Scalar> Program<T> {
     pub fn new(Source(steps, constants): &Source) -> Result<Self> {
-        let constants: Vec<T> = constants.as_ref().map_or_else(Vec::new, Numbers::all);
+        let constants: Vec<T> = constants.all();
         let step = |(operation, first, second): &(PyBackedStr, i32, i32)| {
             let (a, b) = (*first as usize, *second as usize);
             Ok(match &**operation {

@@ -103,6 +103,7 @@ def test_family_algebra() -> None:
     pairs = [
         (family.H, at.conj().T),
         (b.T @ family @ b / 2, b.T @ at @ b / 2),
+        (sum(mu**k * b for k in range(3)), 1.39 * b),
         (family @ family, at @ at),
         (ep.cos(family), np.cos(at)),
         (1 / family, 1 / at),

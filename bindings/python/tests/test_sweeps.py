@@ -112,8 +112,22 @@ def test_a_callable_may_turn_complex_or_lose_its_symmetry() -> None:
     assert distance(curves(1)[1], np.sqrt(1 - 1e-6)) < 1e-9
 
 
+def test_a_large_sparse_callable_stays_sparse() -> None:
+    stiffness, identity = chain(300), sp.eye_array(300)
+    curves = ep.chebyshev(
+        lambda x: np.exp(x) * stiffness + identity / (2 + x),
+        (0, 1),
+        1e-10,
+        mass=2 * identity,
+        lowest=2,
+    )
+    assert distance(curves(0.7), (np.exp(0.7) * chain_values(300)[:2] + 1 / 2.7) / 2) < 1e-10
+    assert curves(0.7).dtype == float
+    assert curves._problem.sparse and len(curves._problem.sides[0]) == 2
+
+
 def test_a_gap_warns() -> None:
-    with pytest.warns(ep.AccuracyWarning, match="jumps at μ = 0.3"):
+    with pytest.warns(ep.AccuracyWarning, match="not smooth at μ = 0.3"):
         curves = ep.chebyshev(lambda x: Z * (1 if x < 0.3 else 2), (0, 1))
     assert distance(curves.gaps, 0.3) < 1e-12 and distance(curves(0.5), [-2, 2]) < 1e-14
 

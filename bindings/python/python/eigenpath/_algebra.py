@@ -29,7 +29,8 @@ class _Arithmetic:
         return _combine("+", self, other)
 
     def __radd__(self, other: object) -> Any:
-        return _combine("+", other, self)
+        # `sum` starts from 0.
+        return self if type(other) is int and other == 0 else _combine("+", other, self)
 
     def __sub__(self, other: object) -> Any:
         return _combine("-", self, other)
@@ -209,9 +210,10 @@ def node_of(value: object, what: str) -> Node:
 
 
 def _operand(value: Any, what: str = "an operand") -> Formula | Family:
-    if isinstance(value, Formula | Family):
+    if isinstance(value, (Formula, Family)):
         return value
-    if _matrices.is_sparse(value):
+    plain = type(value) is np.ndarray and value.ndim and not value.dtype.hasobject
+    if plain or _matrices.is_sparse(value):
         return Family._of([(ONE, _matrices.own(value, what))])
     if isinstance(value, list | tuple) or isinstance(value, np.ndarray) and value.dtype == object:
         grid = np.asarray(value, dtype=object)

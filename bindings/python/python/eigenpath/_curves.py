@@ -2,14 +2,13 @@
 
 from functools import cached_property
 
+import mpmath
+
 from ._branches import OneParameter
 from ._errors import warn
 from ._numbers import Array, Number, brief
 from ._records import BranchPoint
-from ._result import counted, frozen
-
-#: A fixed degree whose error is above this share of the eigenvalues has failed.
-_USELESS = 1e-2
+from ._result import counted, frozen, warn_if_inaccurate
 
 
 class Curves(OneParameter):
@@ -80,25 +79,17 @@ class Curves(OneParameter):
     def _warn(self, promised: bool = False, degree: int | None = None) -> None:
         if len(self.gaps):
             places = ", ".join(brief(gap[0]) for gap in self.gaps[:5])
-            warn(
-                f"the family jumps at μ = {places}; the result has {counted(len(self.gaps), 'gap')}"
-            )
+            gaps = counted(len(self.gaps), "gap")
+            warn(f"the family jumps or is not smooth at μ = {places}; the result has {gaps}")
         if promised:
             return
         # Beside a branch point √ε is the best there is.
         singular = {index for point in self.branch_points for index in point.branches}
         error = max((x for k, x in enumerate(self.errors) if k not in singular), default=0)
-        share = self._epsilon**0.5 if degree is None else _USELESS
-        if error > share * abs(self(self._default_range())).max(initial=0):
-            scale = abs(self(self.pieces.mean(axis=1))).max()
-            if error > share * scale:
-                remedy = (
-                    "use a wider precision" if degree is None else "give tol, or a higher degree"
-                )
-                warn(
-                    f"the error is {brief(error, 2)} on eigenvalues of size {brief(scale, 2)}; "
-                    + remedy
-                )
+        with mpmath.workprec(self._bits):
+            left, right = self.pieces.T
+            inside = [left + (right - left) * share for share in (0.125, 0.375, 0.875)]
+        warn_if_inaccurate(error, abs(self(inside)).max(initial=0), self._epsilon, degree)
 
     def _default_range(self) -> Array:
         ends: Array = self._ask("interval")

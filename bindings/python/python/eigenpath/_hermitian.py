@@ -12,9 +12,9 @@ _I = Node("constant", value=1j)
 
 def is_hermitian(terms: list[Term], points: list[list[complex]]) -> bool:
     """For dense terms, which need not each be Hermitian. `points` are where their sum is tried."""
-    if not any(node.is_complex for node, _ in terms):
-        if all(equal(matrix, adjoint(matrix)) for _, matrix in terms):
-            return True
+    if all(not node.is_complex and _matrices.is_hermitian(matrix) for node, matrix in terms):
+        return True
+    terms = [(node, _matrices.dense(matrix)) for node, matrix in terms]
     return all(_matrices.is_nearly_hermitian(value_at(terms, point)) for point in points)
 
 

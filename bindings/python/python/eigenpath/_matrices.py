@@ -15,9 +15,13 @@ PackedMatrix: TypeAlias = tuple[int, Packed, tuple[bytes, bytes] | None]
 
 #: The library's limit, which is checked here before a sparse matrix is filled in.
 DENSE_ROWS = 16_384
+#: Up to here comparing bytes is quicker than a call of NumPy.
+_FEW_ROWS = 32
 
 
 def is_sparse(value: object) -> bool:
+    if type(value) is np.ndarray:
+        return False
     # SciPy is optional, and whoever has one of its matrices has imported it.
     module = sys.modules.get("scipy.sparse")
     return module is not None and bool(module.issparse(value))
@@ -53,8 +57,8 @@ def dense(matrix: Matrix) -> Array:
         return matrix
     if matrix.shape[0] > DENSE_ROWS:
         raise Error(
-            f"{matrix.shape[0]} rows are too many for a dense solve; state the family with ep.mu "
-            "and sparse matrices, and choose a few branches with near, lowest or highest",
+            f"{matrix.shape[0]} rows are too many for a dense solve; choose a few branches with "
+            "near, lowest or highest, and state a callable that is not smooth with ep.mu",
             "TooLarge",
         )
     filled: Array = matrix.toarray(order="F")
@@ -79,6 +83,13 @@ def equal(left: Matrix, right: Matrix) -> bool:
     if isinstance(left, np.ndarray):
         return bool((left == right).all())
     return not (left != right).nnz
+
+
+def is_hermitian(matrix: Matrix) -> bool:
+    if matrix.shape[0] <= _FEW_ROWS and type(matrix) is np.ndarray and matrix.dtype.kind == "f":
+        if matrix.tobytes("C") == matrix.tobytes("F"):
+            return True
+    return equal(matrix, adjoint(matrix))
 
 
 def adjoint(matrix: Matrix) -> Matrix:

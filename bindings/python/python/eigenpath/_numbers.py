@@ -26,6 +26,7 @@ Packed: TypeAlias = tuple[bytes, int, bool]
 BITS = {"f32": 24, "f64": 53, "dd": 105, "mp256": 256, "mp1024": 1024}
 #: More than any precision that `digits` can climb to.
 EXACT_BITS = 4200
+_DOUBLE = np.dtype(float)
 _DIGIT_BITS = 48
 _LARGEST_EXPONENT = 1 << 29
 _UNSIGNED = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,8})?(?:/\d+)?"
@@ -34,6 +35,10 @@ _COMPLEX = re.compile(rf"(?:([-+]?{_UNSIGNED})(?=[-+]|$))?(?:([-+]?)({_UNSIGNED}
 
 def array(values: object, what: str) -> Array:
     """The numbers with all their digits. The result may share memory with `values`."""
+    if type(values) is np.ndarray and values.dtype is _DOUBLE:
+        return values
+    if type(values) is float or type(values) is tuple and all(map(_is_double, values)):
+        return np.array(values, float)
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         raise InputError(f"{what} has masked entries; fill them first")
     if isinstance(values, mpmath.matrix):
@@ -57,6 +62,10 @@ def array(values: object, what: str) -> Array:
     if kind not in "iufcUSO":
         raise InputError(f"{what} must hold numbers, not {found.dtype}")
     return objects([_exact(entry, what) for entry in found.flat]).reshape(found.shape)
+
+
+def _is_double(x: object) -> bool:
+    return type(x) is float or type(x) is int and abs(x) < 2**53
 
 
 def scalar(value: object, what: str) -> Number:
@@ -126,13 +135,13 @@ def _parse(text: str, what: str) -> Number:
 
 def is_complex(values: Array) -> bool:
     """Whether any imaginary part is not zero."""
-    if values.dtype == object:
+    if values.dtype.hasobject:
         return any(x.imag for x in values.flat)
     return values.dtype.kind == "c" and bool(values.imag.any())
 
 
 def doubles(values: Array) -> Array:
-    if values.dtype != object:
+    if not values.dtype.hasobject:
         return values
     rounded = values.astype(complex)
     return rounded if is_complex(values) else rounded.real
@@ -140,6 +149,8 @@ def doubles(values: Array) -> Array:
 
 def real(values: object, what: str) -> Array:
     found = array(values, what)
+    if found.dtype is _DOUBLE:
+        return found
     if is_complex(found):
         raise InputError(f"{what} must be real")
     return found.real if found.dtype.kind == "c" else found
@@ -147,7 +158,9 @@ def real(values: object, what: str) -> Array:
 
 def pack(values: Array, bits: int) -> Packed:
     """The entries in row-major order, to at least `bits`."""
-    if values.dtype != object or bits <= 53:
+    if values.dtype is _DOUBLE:
+        return values.tobytes(), 1, False
+    if not values.dtype.hasobject or bits <= 53:
         values = doubles(values)
         return values.tobytes(), 1, values.dtype.kind == "c"
     count, both = bits // _DIGIT_BITS + 2, is_complex(values)
@@ -167,10 +180,8 @@ def _digits(x: Number, count: int) -> list[float]:
 
 def unpack(reply: Any, precision: str) -> Any:
     """A reply of the native module, with flat arrays for its numbers."""
-    if isinstance(reply, list):
-        return [unpack(item, precision) for item in reply]
     if not isinstance(reply, tuple):
-        return reply
+        return [unpack(item, precision) for item in reply] if isinstance(reply, list) else reply
     data, width, both = reply
     if width == 1:
         values = np.frombuffer(data, complex if both else float)

@@ -30,12 +30,11 @@ def abscissae(low: Number, high: Number, singular: Sequence[Number], gaps: Array
     near = (end - start) * 0.01 * np.linspace(-1, 1, 41) ** 3
     inner = np.concatenate([np.linspace(start, end, _POINTS), *(float(x) + near for x in singular)])
     inner = np.unique(inner[(start < inner) & (inner < end)])
-    for left, right in gaps.astype(float):
-        kept = inner[inner < left], [np.nan], inner[~(inner <= right)]
-        inner = np.concatenate(kept) if start < left < end else inner
-        inner = inner[~((left <= inner) & (inner <= right))]
     # The ends keep all their digits, or they might lie outside.
-    return _numbers.array([low, *inner.tolist(), high], "the interval")
+    points = [low, *inner.tolist(), high]
+    for left, right in gaps:
+        points = [x for x in points if not x >= left] + [np.nan] + [x for x in points if x > right]
+    return _numbers.array(points, "the interval")
 
 
 def curves(
@@ -58,13 +57,16 @@ def curves(
             return value.real, value.imag
         return mu, value.real if kind == "real" else value.imag
 
+    first = np.isnan(mus).argmin()
     for label, curve in zip(labels, values, strict=True):
         name = f"branch {label}" if len(labels) <= _MOST_LABELS else None
         (line,) = ax.plot(*place(mus, curve), linewidth=1.4, label=name)
         if kind == "locus":
-            ax.scatter(*place(mus[0], curve[0]), marker="x", color=line.get_color(), zorder=3)
+            ax.scatter(
+                *place(mus[first], curve[first]), marker="x", color=line.get_color(), zorder=3
+            )
     if kind == "locus":
-        ax.scatter([], [], marker="x", color="black", label=f"μ = {mus[0]:.4g}")
+        ax.scatter([], [], marker="x", color="black", label=f"μ = {mus[first]:.4g}")
         ax.set(xlabel="Re λ", ylabel="Im λ")
     else:
         ax.set(xlabel="μ", ylabel="Im λ" if kind == "imag" else "Re λ" if imaginary else "λ")

@@ -1,12 +1,13 @@
 """A problem as the user stated it, and as the native module takes it."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import mpmath
 import numpy as np
 
-from . import _hermitian, _matrices, _numbers
+from . import _fitting, _hermitian, _matrices, _numbers
 from ._algebra import Family, Term, parameter_count, terms_of
 from ._errors import InputError
 from ._matrices import Matrix, PackedMatrix
@@ -18,6 +19,8 @@ Side: TypeAlias = list[Term] | Callable[..., Any]
 _NAMES = ("the family", "the mass")
 #: A dense term with more than this share of its entries set makes the whole family dense.
 _DENSE_SHARE = 0.25
+#: Below this, the sparse matrices of a callable are simply filled in.
+_LARGE_ROWS = 100
 
 
 class PackedSide(NamedTuple):
@@ -63,6 +66,21 @@ class Problem:
     def terms(self) -> list[Term]:
         return [term for side in self.sides if not callable(side) for term in side]
 
+    def with_terms(self, low: float, high: float) -> "Problem":
+        """For a few branches: the problem without callables, if they give large sparse matrices."""
+        sides = []
+        for number, side in enumerate(self.sides):
+            if callable(side):
+                function = partial(self.value, number, bits=53)
+                sample = function(low)
+                if not _matrices.is_sparse(sample) or sample.shape[0] < _LARGE_ROWS:
+                    return self
+                if (terms := _fitting.fitted(function, low, high)) is None:
+                    return self
+                side = terms
+            sides.append(Family._of(side))
+        return Problem(sides[0], sides[1] if len(sides) > 1 else None, 1, few=True)
+
     def prepare_hermitian(self, points: list[list[Number]], bits: int) -> bool:
         """Whether it seems Hermitian at these points. If so, it is restated as solvers need it."""
         if self.nonlinear:
@@ -80,8 +98,7 @@ class Problem:
     def _is_hermitian(self, number: int, points: list[list[Number]], bits: int) -> bool:
         side = self.sides[number]
         if not callable(side):
-            terms = [(node, _matrices.dense(matrix)) for node, matrix in side]
-            return _hermitian.is_hermitian(terms, points)
+            return _hermitian.is_hermitian(side, points)
         matrices = (self.value(number, mu.real, bits) for (mu,) in points)
         return all(_matrices.is_nearly_hermitian(_matrices.doubles(x)) for x in matrices)
 

@@ -8,10 +8,10 @@ import mpmath
 import numpy as np
 
 from . import _numbers
-from ._numbers import Number, Packed
+from ._numbers import Array, Number, Packed
 
 Step: TypeAlias = tuple[str, int, int]
-Source: TypeAlias = tuple[tuple[Step, ...], Packed | None]
+Source: TypeAlias = tuple[tuple[Step, ...], Packed]
 
 BINARY = {"+": "add", "-": "subtract", "*": "multiply", "/": "divide", "**": "power"}
 FUNCTIONS = "exp log sqrt sin cos tan sinh cosh tanh arcsin arccos arctan".split()
@@ -62,11 +62,12 @@ class Node:
     def is_complex(self) -> bool:
         return any(constant.imag for constant in self.program[1])
 
+    @cached_property
+    def _constants(self) -> Array:
+        return _numbers.array(self.program[1], "a formula")
+
     def pack(self, bits: int) -> Source:
-        steps, constants = self.program
-        if not constants:
-            return steps, None
-        return steps, _numbers.pack(_numbers.array(constants, "a formula"), bits)
+        return self.program[0], _numbers.pack(self._constants, bits)
 
     def fold(self, rule: Callable[..., Any]) -> Any:
         """Applies `rule` to each node and the results for its operands."""

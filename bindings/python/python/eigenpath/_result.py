@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 
 from . import _native, _numbers, _saved
-from ._errors import InputError
+from ._errors import InputError, warn
 from ._host import PATIENT, QUICK
 from ._numbers import Array, Number, Packed
 from ._problem import PackedProblem, Problem
@@ -18,7 +18,9 @@ Branches: TypeAlias = int | Iterable[int] | None
 
 #: Evaluations of up to so many numbers stay on the calling thread.
 _QUICK_VALUES = 10_000
-_CHEAP = {"positions", "interval", "gaps", "error", "errors", "degree", "center", "order"}
+#: A fixed degree whose error is above this share of the eigenvalues has failed.
+_USELESS = 1e-2
+_CHEAP = {"pieces", "positions", "interval", "gaps", "error", "errors", "degree", "center", "order"}
 
 
 class Question(NamedTuple):
@@ -45,6 +47,8 @@ class Result:
         self._positions: list[int] = handle.ask(
             Question("positions", [], None, 0, False, None), QUICK
         )
+
+        self._all = list(range(len(self._positions)))
 
     def __len__(self) -> int:
         return len(self._positions)
@@ -109,8 +113,8 @@ class Result:
         return _numbers.unpack(self._handle.ask(question, host), self._precision)
 
     def _indices(self, branches: Branches) -> list[int]:
-        if branches is None:
-            return list(range(len(self)))
+        if branches is None or branches is self._all:
+            return self._all
         listed = branches if isinstance(branches, Iterable) else [branches]
         return [_numbers.whole(index, "a branch") for index in listed]
 
@@ -156,6 +160,14 @@ def frozen(values: Array) -> Array:
     """For a cached attribute, which a caller must not change."""
     values.flags.writeable = False
     return values
+
+
+def warn_if_inaccurate(error: Number, scale: Number, epsilon: float, degree: int | None) -> None:
+    """For a sweep without a tolerance, which settles for what it can get."""
+    if error > scale * (epsilon**0.5 if degree is None else _USELESS):
+        remedy = "use a wider precision" if degree is None else "give tol, or a higher degree"
+        sizes = _numbers.brief(error, 2), _numbers.brief(scale, 2)
+        warn(f"the error is {sizes[0]} on eigenvalues of size {sizes[1]}; {remedy}")
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,5 +1,6 @@
 """The two methods."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, TypeVar
@@ -218,9 +219,11 @@ def chebyshev(
     few = options.select(near, count, within, lowest, highest, branches)
     problem = Problem(family, mass, dimension, few)
     flat = _numbers.doubles(ends).ravel().tolist()
-    if not np.isfinite(flat).all():
+    if not all(map(math.isfinite, flat)):
         raise InputError("the interval is NaN or infinite; every input must be finite", "NonFinite")
     points = _spread(flat[::2], flat[1::2])
+    if problem.has_callable and few and options.bits <= 53 and flat[0] < flat[1]:
+        problem = problem.with_terms(*flat)
     if problem.has_callable:
         # A callable may be undefined just outside, where the rounded left end can lie.
         points = points[1:]
@@ -292,7 +295,7 @@ def _checked(precision: str) -> str:
 
 def _holding(digits: int) -> str:
     """The narrowest precision from f64 on that can hold so many digits, or else the widest."""
-    needed = digits * np.log2(10) + 2
+    needed = digits * math.log2(10) + 2
     return next((x for x in precisions[1:] if _numbers.BITS[x] >= needed), precisions[-1])
 
 
