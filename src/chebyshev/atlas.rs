@@ -6,6 +6,7 @@ use num_complex::Complex;
 use super::branch_point::BranchPoint;
 use super::small::SmallFamily;
 use crate::kernel::dense::{self, Columns};
+use crate::kernel::ordering;
 use crate::scalar::{Internal, Real, Scalar};
 use crate::series::chebyshev::{self, Interval};
 use crate::series::matrix::{self, Jets, MatrixSeries};
@@ -30,6 +31,16 @@ pub(crate) struct Segment<L: Scalar, V> {
     pub(crate) frame: Option<usize>,
     /// The error of a series; for a member, what its matrix errs by beyond its own error.
     pub(crate) error: L::Real,
+}
+
+/// Which rows of the problem's vectors are kept.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Rows {
+    All,
+    /// Those of a larger problem that stood in for it, so their length is arbitrary.
+    Cut,
+    /// Those of one process. The last frame is orthonormal over all.
+    Owned,
 }
 
 /// A branch of a small family.
@@ -110,6 +121,35 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Atlas<L, V> {
             link.get_or_insert(index);
         }
         self.frames.push(Frame { basis, parent: None });
+    }
+
+    /// Keeps the first `rows` of each vector.
+    pub(super) fn cut(&mut self, rows: usize) {
+        for segment in self.branches.iter_mut().flatten().filter(|segment| segment.frame.is_none())
+        {
+            if let Vectors::Series(series) = &mut segment.vectors {
+                *series = series.rows(0, rows).into_owned();
+            }
+        }
+        for Frame { basis, .. } in self.frames.iter_mut().filter(|frame| frame.parent.is_none()) {
+            let entries = basis
+                .coefficients
+                .as_slice()
+                .chunks(basis.rows())
+                .flat_map(|column| &column[..rows]);
+            basis.coefficients = DMatrix::from_vec(
+                rows * basis.width,
+                basis.coefficients.ncols(),
+                entries.cloned().collect(),
+            );
+        }
+    }
+
+    pub(super) fn sort_branch_points(&mut self) {
+        let order = ordering::ascending(
+            &self.branch_points.iter().map(BranchPoint::mu).collect::<Vec<_>>(),
+        );
+        ordering::permute(&mut self.branch_points, &order);
     }
 
     /// About the number of scalars that it holds.
@@ -224,12 +264,13 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Atlas<L, V> {
         segment: &Segment<L, V>,
         order: usize,
         mus: &[L::Real],
-        orthonormal: bool,
+        (orthonormal, rows): (bool, Rows),
     ) -> Result<DMatrix<V>> {
+        let is_final = segment.frame.is_none() && rows != Rows::Cut;
         let mut jets = match &segment.vectors {
             Vectors::NotKept => return Err(Error::NO_VECTORS),
             Vectors::Lacking => return Err(Error::NO_SUCH_VECTOR),
-            Vectors::Series(series) if segment.frame.is_none() && order >= series.ncols() => {
+            Vectors::Series(series) if is_final && order >= series.ncols() => {
                 return Ok(dense::zeros(series.nrows(), mus.len()));
             }
             Vectors::Series(series) => {
@@ -246,9 +287,12 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Atlas<L, V> {
                 "the eigenvectors",
                 &[self.frames[frame].basis.rows(), mus.len(), order + 1],
             )?;
+            if rows == Rows::Owned && !orthonormal && self.frames[frame].parent.is_none() {
+                matrix::normalize(&mut jets);
+            }
             jets = self.frames[frame].basis.apply(mus, &jets);
         }
-        if segment.frame.is_some() && !orthonormal {
+        if !is_final && !orthonormal && rows != Rows::Owned {
             matrix::normalize(&mut jets);
         }
         let mut derivative = jets.swap_remove(order);
