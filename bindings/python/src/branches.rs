@@ -2,6 +2,7 @@
 
 use eigenpath::{Branch, MonteCarlo, Result, Scalar};
 
+use crate::events;
 use crate::question::{Question, joined, listed};
 use crate::reply::Reply;
 use crate::worker::Link;
@@ -25,6 +26,11 @@ pub fn answer<L: Scalar, V: Scalar<Real = L::Real>>(
             };
             Ok(vectors?.data.into())
         }),
+        ("left_vectors", _) => joined(&branches, |branch| {
+            let each = mus.iter().map(|mu| branch.left_eigenvector(mu).map(|w| w.data.into()));
+            Ok(each.collect::<Result<Vec<Vec<V>>>>()?.concat())
+        }),
+        ("condition", _) => at_each(&branches, &mus, &|branch, mu| branch.condition(mu)),
         ("error_at", _) => at_each(&branches, &mus, &|branch, mu| branch.error_at(mu)),
         ("errors", _) => joined(&branches, |branch| Ok(vec![branch.error()])),
         ("residual", _) => {
@@ -42,7 +48,7 @@ pub fn answer<L: Scalar, V: Scalar<Real = L::Real>>(
             let draws = MonteCarlo::from_parameters(mus)?;
             listed(&branches, |branch| Ok(Reply::numbers(draws.sample(branch)?.values())))
         }
-        _ => Err(question.unknown()),
+        _ => events::answer(&branches, question),
     }
 }
 

@@ -1,22 +1,27 @@
 //! Answers about a Chebyshev expansion.
 
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use eigenpath::{ChebyshevExpansion, Result, Scalar};
 
-use crate::branches;
 use crate::question::{Answer, Question, joined, json, listed};
 use crate::reply::Reply;
 use crate::worker::Link;
+use crate::{branches, expectations};
 
 impl<L: Scalar, V: Scalar<Real = L::Real>> Answer for ChebyshevExpansion<L, V> {
     fn answer(&self, question: &Question, link: &Link) -> Result<Reply> {
         match question.name.as_str() {
             "json" => json(self),
+            "hermitian" => Ok(Reply::Count((!L::IS_COMPLEX).into())),
             "positions" => Ok(Reply::list(self.branches().map(|b| Reply::Count(b.position())))),
             "interval" => ends(&[self.interval()]),
             "pieces" => ends(&self.pieces()),
             "gaps" => ends(&self.gaps()),
+            "projector" => joined(&question.points::<L::Real>(), |mu| {
+                Ok(self.projector(&question.branches, mu)?.data.into())
+            }),
             "error" => Ok(Reply::number(self.error())),
             "degree" => Ok(Reply::Count(self.degree())),
             "solves" => Ok(Reply::Count(self.solves())),
@@ -35,6 +40,10 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Answer for ChebyshevExpansion<L, V> {
                 branches::answer(chosen.collect::<Result<_>>()?, question, link)
             }
         }
+    }
+
+    fn expectations(&self, question: &Question, link: &Link) -> Result<Arc<dyn Answer>> {
+        expectations::of(question.branches.iter().map(|&index| self.branch(index)), question, link)
     }
 }
 

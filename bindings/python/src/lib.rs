@@ -4,6 +4,8 @@
 
 mod branches;
 mod curves;
+mod events;
+mod expectations;
 mod failure;
 mod matrix;
 mod numbers;
@@ -45,6 +47,11 @@ mod _native {
         fn ask(&self, py: Python<'_>, question: Question, host: Host) -> PyResult<Py<PyAny>> {
             let result = self.0.clone();
             worker::run(py, &host, move |link| result.answer(&question, link))?.into_python(py)
+        }
+
+        fn expectations(&self, py: Python<'_>, question: Question, host: Host) -> PyResult<Self> {
+            let result = self.0.clone();
+            worker::run(py, &host, move |link| result.expectations(&question, link)).map(Self)
         }
     }
 

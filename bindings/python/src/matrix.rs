@@ -2,7 +2,7 @@
 
 use eigenpath::nalgebra::DMatrix;
 use eigenpath::nalgebra_sparse::CscMatrix;
-use eigenpath::{Error, Result, Scalar};
+use eigenpath::{Error, Result, Scalar, TermMatrix};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
 
@@ -15,6 +15,10 @@ pub struct Matrix(usize, Numbers, Option<(PyBackedBytes, PyBackedBytes)>);
 impl Matrix {
     pub fn dense<T: Scalar>(&self) -> DMatrix<T> {
         DMatrix::from_vec(self.0, self.0, self.1.all())
+    }
+
+    pub fn term<T: Scalar>(&self) -> Result<TermMatrix<T>> {
+        Ok(if self.2.is_some() { self.sparse()?.into() } else { self.dense().into() })
     }
 
     pub fn sparse<T: Scalar>(&self) -> Result<CscMatrix<T>> {

@@ -18,11 +18,13 @@ pub struct Options {
     /// A Taylor expansion has one, and a sweep has none.
     pub order: Option<usize>,
     near: Option<(Numbers, usize)>,
+    within: Option<(Numbers, Numbers)>,
     lowest: Option<usize>,
     highest: Option<usize>,
     branches: Option<Vec<usize>>,
     eigenpair: Option<(Numbers, Numbers)>,
     values_only: bool,
+    left: bool,
     memory_limit: Option<usize>,
     errors: bool,
     pub digits: Option<u32>,
@@ -40,6 +42,9 @@ macro_rules! select {
         if let Some((target, count)) = &$options.near {
             $builder = $builder.nearest(target.one::<Complex<$real>>()?, *count);
         }
+        if let Some((center, radius)) = &$options.within {
+            $builder = $builder.within(center.one::<Complex<$real>>()?, radius.one::<$real>()?);
+        }
         if let Some(count) = $options.lowest {
             $builder = $builder.lowest(count);
         }
@@ -51,6 +56,9 @@ macro_rules! select {
         }
         if $options.values_only {
             $builder = $builder.values_only();
+        }
+        if $options.left {
+            $builder = $builder.with_left_vectors();
         }
         if let Some(mebibytes) = $options.memory_limit {
             $builder = $builder.memory_limit(mebibytes);

@@ -1,7 +1,7 @@
 //! A problem from Python as one of the library's families.
 
 use eigenpath::nalgebra::DMatrix;
-use eigenpath::{Combination, Family, Pencil, Result, Scalar, Sparse};
+use eigenpath::{Combination, Error, Family, Nonlinear, Pencil, Result, Scalar, Sparse};
 use pyo3::prelude::*;
 
 use crate::matrix::Matrix;
@@ -22,6 +22,7 @@ pub struct Problem {
     /// Whether the entries need a complex type.
     pub complex: bool,
     sparse: bool,
+    nonlinear: bool,
     matrix: Side,
     mass: Option<Side>,
 }
@@ -30,6 +31,12 @@ pub type AnyFamily<'a, T> = Box<dyn Family<T> + 'a>;
 
 impl Problem {
     pub fn family<'a, T: Scalar>(&self, link: &'a Link) -> Result<AnyFamily<'a, T>> {
+        if self.complex && !T::IS_COMPLEX {
+            return Err(Error::invalid("the family is complex, but the result is of a real one"));
+        }
+        if self.nonlinear {
+            return self.nonlinear_family();
+        }
         if self.sparse {
             return self.sparse_family();
         }
@@ -38,6 +45,18 @@ impl Problem {
             Some(mass) => Box::new(Pencil::new(matrix, mass.dense_family(link)?)),
             None => matrix,
         })
+    }
+
+    fn nonlinear_family<'a, T: Scalar>(&self) -> Result<AnyFamily<'a, T>> {
+        let mut family = Nonlinear::new();
+        for (source, matrix) in &self.matrix.terms {
+            let program = Program::new(source)?;
+            family = family.term(
+                move |lambda, mu| program.run(Some(lambda), std::slice::from_ref(mu)),
+                matrix.term()?,
+            );
+        }
+        Ok(Box::new(family))
     }
 
     fn sparse_family<'a, T: Scalar>(&self) -> Result<AnyFamily<'a, T>> {

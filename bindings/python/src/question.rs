@@ -1,11 +1,14 @@
 //! What Python asks of a result, whatever its number types.
 
+use std::sync::Arc;
+
 use eigenpath::{Error, Result, Scalar};
 use pyo3::prelude::*;
 use serde::Serialize;
 
 use crate::numbers::Numbers;
 use crate::problem::Problem;
+use crate::program::{Program, Source};
 use crate::reply::Reply;
 use crate::worker::Link;
 
@@ -19,10 +22,17 @@ pub struct Question {
     pub order: usize,
     pub extrapolate: bool,
     problem: Option<Problem>,
+    pub imaginary: bool,
+    curve: Option<Source>,
 }
 
 pub trait Answer: Send + Sync {
     fn answer(&self, question: &Question, link: &Link) -> Result<Reply>;
+
+    /// The expectations of the question's problem, as a result of their own.
+    fn expectations(&self, question: &Question, _: &Link) -> Result<Arc<dyn Answer>> {
+        Err(question.unknown())
+    }
 }
 
 impl Question {
@@ -37,6 +47,10 @@ impl Question {
 
     pub fn problem(&self) -> Result<&Problem> {
         self.problem.as_ref().ok_or_else(|| self.unknown())
+    }
+
+    pub fn curve<R: Scalar>(&self) -> Result<Program<R>> {
+        Program::new(self.curve.as_ref().ok_or_else(|| self.unknown())?)
     }
 
     pub fn unknown(&self) -> Error {

@@ -1,12 +1,14 @@
 //! Answers about a Taylor expansion.
 
+use std::sync::Arc;
+
 use eigenpath::num_complex::Complex;
 use eigenpath::{Estimate, Result, Scalar, TaylorBranch, TaylorExpansion};
 
-use crate::branches;
 use crate::question::{Answer, Question, joined, json, listed};
 use crate::reply::Reply;
 use crate::worker::Link;
+use crate::{branches, expectations};
 
 impl<L: Scalar, V: Scalar<Real = L::Real>> Answer for TaylorExpansion<L, V> {
     fn answer(&self, question: &Question, link: &Link) -> Result<Reply> {
@@ -14,6 +16,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Answer for TaylorExpansion<L, V> {
         let chosen = chosen.collect::<Result<Vec<_>>>()?;
         match question.name.as_str() {
             "json" => json(self),
+            "hermitian" => Ok(Reply::Count((!L::IS_COMPLEX).into())),
             "positions" => Ok(Reply::list(self.branches().map(|b| Reply::Count(b.position())))),
             "center" => Ok(Reply::number(self.center().clone())),
             "order" => Ok(Reply::Count(self.order())),
@@ -25,6 +28,9 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Answer for TaylorExpansion<L, V> {
             "vector_coefficients" => {
                 joined(&chosen, |branch| Ok(branch.vector_coefficients()?.as_slice().to_vec()))
             }
+            "projector" => joined(&question.points::<L::Real>(), |mu| {
+                Ok(self.projector(&question.branches, mu)?.data.into())
+            }),
             "radius" => joined(&chosen, |branch| Ok(vec![branch.radius()])),
             "useful_order" => listed(&chosen, |branch| branch.useful_order().map(Reply::Count)),
             "estimate" => estimates(&chosen, question, &|branch, mus| {
@@ -62,6 +68,11 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Answer for TaylorExpansion<L, V> {
             }
             _ => branches::answer(chosen.iter().map(|branch| **branch).collect(), question, link),
         }
+    }
+
+    fn expectations(&self, question: &Question, link: &Link) -> Result<Arc<dyn Answer>> {
+        let chosen = question.branches.iter().map(|&index| Ok(*self.branch(index)?));
+        expectations::of(chosen, question, link)
     }
 }
 

@@ -94,5 +94,5 @@ def test_a_panic_becomes_an_error(host: object) -> None:
     handle: _native.Handle = ep.taylor(VEERING)._handle
     numbers_of_no_width = (b"", 0, False)
     with pytest.raises(ep.Error, match="has a fault") as caught:
-        handle.ask(Question("values", [0], numbers_of_no_width, 0, False, None), host)
+        handle.ask(Question("values", [0], numbers_of_no_width), host)
     assert caught.value.kind == "Internal"

@@ -33,7 +33,7 @@ from ._errors import AccuracyWarning, Error, InputError
 from ._load import load
 from ._multiseries import MultiSeries
 from ._native import VERSION as __version__
-from ._records import BranchPoint, Estimate, Event, ExceptionalPoint, Group, Samples
+from ._records import BranchPoint, Estimate, Event, ExceptionalPoint, Expectation, Group, Samples
 from ._series import Series
 from ._sheets import Sheets
 from ._solve import chebyshev, precisions, taylor
@@ -46,6 +46,7 @@ __all__ = [
     "Estimate",
     "Event",
     "ExceptionalPoint",
+    "Expectation",
     "Family",
     "Formula",
     "Group",

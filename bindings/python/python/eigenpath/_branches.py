@@ -1,17 +1,22 @@
 """What the results in one parameter share."""
 
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
 from . import _numbers, _plot
+from ._algebra import node_of
 from ._errors import InputError, warn
-from ._numbers import Array
-from ._records import BranchPoint, Samples
-from ._result import Branches, Result
+from ._host import PATIENT
+from ._numbers import Array, Number
+from ._records import BranchPoint, Event, Expectation, Samples
+from ._result import Branches, Question, Result, squares
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+Part: TypeAlias = Literal["real", "imag"]
 
 
 class OneParameter(Result):
@@ -47,6 +52,47 @@ class OneParameter(Result):
         order = _numbers.whole(derivative, "derivative")
         return self._evaluate("vectors", mu, branches, order, extrapolate)
 
+    def left_vectors(self, mu: object, *, branches: Branches = None) -> Array:
+        """The left eigenvectors, shaped like `vectors`, with WᴴBV = I, or wᴴ·∂T/∂λ·v = 1.
+
+        They need left=True, unless the problem is Hermitian.
+        """
+        return self._evaluate("left_vectors", mu, branches, 0, False)
+
+    def condition(self, mu: object, *, branches: Branches = None) -> Array:
+        """The eigenvalues' condition numbers ‖w‖·‖v‖. They need left vectors."""
+        points = _numbers.real(mu, "μ")
+        return self._table("condition", points, points.shape, branches)
+
+    def projector(self, mu: object, branches: Branches = None) -> Array:
+        """Σ v·wᴴ over the branches, with the shape (n, n, *mu.shape). It needs left vectors."""
+        points = _numbers.real(mu, "μ")
+        return squares(self._ask("projector", points, branches), points.shape)
+
+    def expectation(self, operator: object, *, branches: Branches = None) -> Expectation:
+        """wᴴ·O(μ)·v for a matrix or family O, as a function that is called like this result.
+
+        It needs left vectors, and is real if the problem and O are Hermitian.
+        """
+        problem, real = self._operator(operator, self._trial_points())
+        indices = self._indices(branches)
+        question = Question("expectation", indices, problem=problem.pack(self._bits))
+        handle = self._handle.expectations(question, self._host(problem))
+
+        def ask(name: str, points: Array) -> Array:
+            question = Question(name, [], _numbers.pack(points, self._bits))
+            values = _numbers.unpack(handle.ask(question, PATIENT), self._precision)
+            return _numbers.real_parts(values) if real else values
+
+        def values(mu: object) -> Array:
+            points = _numbers.real(mu, "μ")
+            self._check_reach(points, indices)
+            return ask("values", points).reshape(len(indices), *points.shape)
+
+        return Expectation(
+            len(indices), values, lambda: ask("coefficients", np.empty(0)).reshape(len(indices), -1)
+        )
+
     def error_at(self, mu: object, *, branches: Branches = None) -> Array:
         """The eigenvalues' estimated absolute errors; infinite where they cannot be trusted."""
         points = _numbers.real(mu, "μ")
@@ -69,12 +115,60 @@ class OneParameter(Result):
         found: Array = self._ask("crossings", self._range(interval), [first, second])
         return found
 
+    def stability_changes(self, interval: object = None) -> Array:
+        """The ascending μ at which the number of branches with Re λ > 0 changes."""
+        together: list[list[Event]] = []
+        for event in self.stability_events(interval):
+            last = together[-1][-1] if together else None
+            if last is None or event.mu - last.mu > event.error + last.error:
+                together.append([])
+            together[-1].append(event)
+        changes = [
+            min(events, key=lambda event: event.error).mu
+            for events in together
+            if 2 * sum(event.direction == "rising" for event in events) != len(events)
+        ]
+        return np.array(changes, {"f32": np.float32, "f64": float}.get(self._precision, object))
+
+    def stability_events(
+        self, interval: object = None, *, branches: Branches = None
+    ) -> list[Event]:
+        """Where each branch turns unstable ("rising") or stops being so ("falling"), ascending."""
+        return self._events("stability_changes", interval, branches)
+
+    def meetings(
+        self,
+        curve: object,
+        part: Part = "real",
+        interval: object = None,
+        *,
+        branches: Branches = None,
+    ) -> list[Event]:
+        """Where a part of λ meets a level or a formula in `ep.mu`, ascending.
+
+        `meetings(ep.mu, "imag")` gives a rotor's critical speeds.
+        """
+        node = node_of(curve, "the curve")
+        if node.is_complex or node.variables - {("mu", 0), ("parameter", 0)}:
+            raise InputError("the curve must be a real number or a real formula in mu")
+        return self._events("meetings", interval, branches, part, curve=node.pack(self._bits))
+
+    def extrema(
+        self, part: Part = "real", interval: object = None, *, branches: Branches = None
+    ) -> list[Event]:
+        """The local minima and maxima of a part of λ inside the interval, ascending."""
+        return self._events("extrema", interval, branches, part)
+
+    def least_gap(self, first: int, second: int, interval: object = None) -> Event:
+        """Where two branches come closest. `abs(event.value)` is their distance."""
+        return self._events("least_gap", interval, [first, second])[0]
+
     def sample(
         self, draws: object, *, branches: Branches = None, extrapolate: bool = False
     ) -> Samples:
         """The branches at random draws of μ, such as `rng.normal(1, 0.1, 10_000)`."""
         points = _numbers.real(draws, "the draws")
-        values = self._ask("sample", points, branches, extrapolate=extrapolate)
+        values = self._ask("sample", points, branches, extrapolate=bool(extrapolate))
         outside = np.array([points.size - kept.size for kept in values], int)
         if outside.any():
             warn(
@@ -90,12 +184,12 @@ class OneParameter(Result):
         kind: Literal["real", "imag", "locus"] | None = None,
         interval: object = None,
         branches: Branches = None,
-        events: bool = True,
+        events: bool | Iterable[Event] = True,
     ) -> "Axes":
         """Draws the real or imaginary parts against μ, or the root locus, and gives the axes.
 
         By default it is the locus if both parts vary. Branch points and changes of stability are
-        marked. It needs Matplotlib.
+        marked, or else the `events` given. It needs Matplotlib.
         """
         if kind not in (None, "real", "imag", "locus"):
             raise InputError(f"the kind is 'real', 'imag' or 'locus', not {kind!r}")
@@ -106,7 +200,14 @@ class OneParameter(Result):
         values = np.full((len(indices), mus.size), np.nan, complex)
         known = ~np.isnan(_numbers.doubles(mus))
         values[:, known] = self(mus[known], branches=indices)
-        marks = {"branch point": [(x.mu, x.eigenvalue) for x in points]} if events else {}
+        marks = {}
+        if events is not False:
+            marks["branch point"] = [(x.mu, x.eigenvalue) for x in points]
+            if events is True and not self._is_hermitian():
+                changes = self.stability_events((low, high), branches=indices)
+                marks["stability change"] = [(x.mu, x.value) for x in changes]
+            elif events is not True:
+                marks["event"] = [(x.mu, self(x.mu, branches=x.branch).item()) for x in events]
         return _plot.curves(ax, _numbers.doubles(mus), values, indices, kind, marks)
 
     def _evaluate(
@@ -114,7 +215,37 @@ class OneParameter(Result):
     ) -> Array:
         points = _numbers.real(mu, "μ")
         arranged = self._table if name == "values" else self._columns
-        return arranged(name, points, points.shape, branches, order=order, extrapolate=extrapolate)
+        return arranged(
+            name, points, points.shape, branches, order=order, extrapolate=bool(extrapolate)
+        )
+
+    def _events(
+        self, name: str, interval: object, branches: Branches, part: Part = "real", **details: Any
+    ) -> list[Event]:
+        if part not in ("real", "imag"):
+            raise InputError(f"the part is 'real' or 'imag', not {part!r}")
+        found = self._ask(
+            name, self._range(interval), branches, imaginary=part == "imag", **details
+        )
+        hermitian = self._is_hermitian()
+        events = [
+            Event(
+                mu.item(),
+                branch,
+                value.item().real if hermitian else value.item(),
+                direction.lower(),
+                self._errors(error).item(),
+            )
+            for mu, branch, value, direction, error in found
+        ]
+        return sorted(events, key=lambda event: event.mu)
+
+    def _check_reach(self, points: Array, branches: Branches) -> None:
+        """Warns of points at which the library gives values that cannot be trusted."""
+
+    def _trial_points(self) -> list[list[Number]]:
+        """Where to try whether a matrix family is Hermitian."""
+        raise NotImplementedError
 
     def _range(self, interval: object) -> Array:
         if interval is None:

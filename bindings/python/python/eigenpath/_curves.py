@@ -4,6 +4,7 @@ from functools import cached_property
 
 import mpmath
 
+from . import _hermitian
 from ._branches import OneParameter
 from ._errors import warn
 from ._numbers import Array, Number, brief
@@ -94,6 +95,10 @@ class Curves(OneParameter):
     def _default_range(self) -> Array:
         ends: Array = self._ask("interval")
         return ends
+
+    def _trial_points(self) -> list[list[Number]]:
+        low, high = self._default_range().astype(float).tolist()
+        return _hermitian.spread([low], [high])[1:]
 
     def _branch_points(self) -> list[BranchPoint]:
         return self.branch_points

@@ -28,6 +28,7 @@ class AccuracyWarning(UserWarning):
 _BAD_INPUT = {
     "InsideGap",
     "InvalidArgument",
+    "EmptyRegion",
     "NoSuchBranch",
     "NonFinite",
     "NotHermitian",

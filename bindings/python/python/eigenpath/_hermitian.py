@@ -5,9 +5,22 @@ import cmath
 from . import _matrices, _numbers
 from ._algebra import Term, value_at
 from ._matrices import adjoint, equal
+from ._numbers import Number
 from ._program import Node
 
 _I = Node("constant", value=1j)
+#: Where in a range, or how far from a centre, symmetry is tried: nowhere special.
+_SHARES = (0.0, 0.3819660112501051, 0.8541019662496845)
+
+
+def spread(start: list[Number], end: list[Number]) -> list[list[Number]]:
+    """Points of the box with these corners, off its diagonal."""
+    sides = list(enumerate(zip(start, end, strict=True), 1))
+    return [[a + (share * k % 1) * (b - a) for k, (a, b) in sides] for share in _SHARES]
+
+
+def around(center: list[Number]) -> list[list[Number]]:
+    return spread(center, [x + 1e-3 * max(abs(x), 1) for x in center])
 
 
 def is_hermitian(terms: list[Term], points: list[list[complex]]) -> bool:

@@ -156,6 +156,12 @@ def real(values: object, what: str) -> Array:
     return found.real if found.dtype.kind == "c" else found
 
 
+def real_parts(values: Array) -> Array:
+    if not values.dtype.hasobject:
+        return values.real.copy()
+    return objects([x.real for x in values.flat]).reshape(values.shape)
+
+
 def pack(values: Array, bits: int) -> Packed:
     """The entries in row-major order, to at least `bits`."""
     if values.dtype is _DOUBLE:

@@ -13,7 +13,11 @@ if TYPE_CHECKING:
 
 _POINTS = 801
 _MOST_LABELS = 10
-_MARKERS = {"branch point": ("D", "white"), "stability change": ("o", "red")}
+_MARKERS = {
+    "branch point": ("D", "white"),
+    "stability change": ("o", "red"),
+    "event": ("o", "black"),
+}
 
 
 def _pyplot() -> Any:

@@ -1,5 +1,6 @@
 """The small things that results hand out."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -57,13 +58,41 @@ class Group:
 
 @dataclass(frozen=True)
 class Event:
-    """A μ, known to `error`, at which something happens to a branch."""
+    """A μ, known to `error`, at which something happens to a branch.
+
+    `value` is λ there, or for a least gap the difference of the two. `direction` is "rising",
+    "falling", "touching", "minimum" or "maximum", as μ grows.
+    """
 
     mu: Number
     branch: int
-    eigenvalue: Number
-    direction: int
+    value: Number
+    direction: str
     error: Number
+
+
+class Expectation:
+    """wᴴ·O·v of some branches, as a function that is called like the result it came from."""
+
+    def __init__(
+        self, count: int, values: Callable[..., Array], coefficients: Callable[[], Array]
+    ) -> None:
+        self._count, self._values, self._coefficients = count, values, coefficients
+
+    def __call__(self, *point: object) -> Array:
+        """The values, with the shape (branches, *shape of the arguments)."""
+        return self._values(*point)
+
+    @property
+    def coefficients(self) -> Array:
+        """For a `Series`, the Taylor coefficients, with the shape (branches, order + 1)."""
+        return self._coefficients()
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __repr__(self) -> str:
+        return f"<Expectation on {self._count} branch{'' if self._count == 1 else 'es'}>"
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,5 +1,6 @@
 """What all results share."""
 
+import math
 import os
 from collections.abc import Iterable
 from functools import cached_property
@@ -10,9 +11,10 @@ import numpy as np
 
 from . import _native, _numbers, _saved
 from ._errors import InputError, warn
-from ._host import PATIENT, QUICK
+from ._host import PATIENT, QUICK, Host
 from ._numbers import Array, Number, Packed
 from ._problem import PackedProblem, Problem
+from ._program import Source
 
 Branches: TypeAlias = int | Iterable[int] | None
 
@@ -20,7 +22,18 @@ Branches: TypeAlias = int | Iterable[int] | None
 _QUICK_VALUES = 10_000
 #: A fixed degree whose error is above this share of the eigenvalues has failed.
 _USELESS = 1e-2
-_CHEAP = {"pieces", "positions", "interval", "gaps", "error", "errors", "degree", "center", "order"}
+_CHEAP = {
+    "hermitian",
+    "pieces",
+    "positions",
+    "interval",
+    "gaps",
+    "error",
+    "errors",
+    "degree",
+    "center",
+    "order",
+}
 
 
 class Question(NamedTuple):
@@ -28,10 +41,12 @@ class Question(NamedTuple):
 
     name: str
     branches: list[int]
-    points: Packed | None
-    order: int
-    extrapolate: bool
-    problem: PackedProblem | None
+    points: Packed | None = None
+    problem: PackedProblem | None = None
+    order: int = 0
+    extrapolate: bool = False
+    imaginary: bool = False
+    curve: Source | None = None
 
 
 class Result:
@@ -44,9 +59,7 @@ class Result:
     def __init__(self, handle: _native.Handle, precision: str, problem: Problem | None) -> None:
         self._handle, self._precision, self._problem = handle, precision, problem
         self._computed_in: str | None = None
-        self._positions: list[int] = handle.ask(
-            Question("positions", [], None, 0, False, None), QUICK
-        )
+        self._positions: list[int] = handle.ask(Question("positions", []), QUICK)
 
         self._all = list(range(len(self._positions)))
 
@@ -94,23 +107,30 @@ class Result:
         points: Array | None = None,
         branches: Branches = None,
         *,
-        order: int = 0,
-        extrapolate: bool = False,
         problem: Problem | None = None,
         quick: bool = False,
+        **details: Any,
     ) -> Any:
-        question = Question(
-            name,
-            self._indices(branches),
-            None if points is None else _numbers.pack(points, self._bits),
-            order,
-            bool(extrapolate),
-            problem.pack(self._bits) if problem else None,
-        )
-        host = QUICK if quick or name in _CHEAP else PATIENT
-        if problem and problem.has_callable:
-            host = PATIENT._replace(call=problem.caller(self._precision, problem.complex))
+        """`details` are fields of `Question`."""
+        packed = None if points is None else _numbers.pack(points, self._bits)
+        stated = problem.pack(self._bits) if problem else None
+        question = Question(name, self._indices(branches), packed, stated, **details)
+        host = QUICK if quick or name in _CHEAP else self._host(problem)
         return _numbers.unpack(self._handle.ask(question, host), self._precision)
+
+    def _host(self, problem: Problem | None) -> Host:
+        return Host(call=problem.caller(self._precision, problem.complex)) if problem else PATIENT
+
+    def _operator(self, operator: object, points: list[list[Number]]) -> tuple[Problem, bool]:
+        """A matrix family for expectations, and whether they are real, as seen at the points."""
+        problem = Problem(operator, None, len(points[0]), few=True)
+        if problem.nonlinear:
+            raise InputError("the matrix of an expectation cannot depend on lam")
+        problem.complex = True
+        return problem, self._is_hermitian() and problem.prepare_hermitian(points, self._bits)
+
+    def _is_hermitian(self) -> bool:
+        return bool(self._ask("hermitian"))
 
     def _indices(self, branches: Branches) -> list[int]:
         if branches is None or branches is self._all:
@@ -138,7 +158,7 @@ class Result:
         """One vector for each branch and point, with its entries on the first axis."""
         indices = self._indices(branches)
         values: Array = self._ask(name, points, indices, **how)
-        rows = values.size // max(1, len(indices) * int(np.prod(shape)))
+        rows = values.size // max(1, len(indices) * math.prod(shape))
         return np.moveaxis(values.reshape(len(indices), *shape, rows), -1, 0)
 
     def _errors(self, errors: Array) -> Array:
@@ -168,6 +188,12 @@ def warn_if_inaccurate(error: Number, scale: Number, epsilon: float, degree: int
         remedy = "use a wider precision" if degree is None else "give tol, or a higher degree"
         sizes = _numbers.brief(error, 2), _numbers.brief(scale, 2)
         warn(f"the error is {sizes[0]} on eigenvalues of size {sizes[1]}; {remedy}")
+
+
+def squares(entries: Array, shape: tuple[int, ...]) -> Array:
+    """From one square matrix by columns for each point, to the shape (n, n, *shape)."""
+    size = math.isqrt(entries.size // max(1, math.prod(shape)))
+    return np.moveaxis(entries.reshape(*shape, size, size), (-1, -2), (0, 1))
 
 
 def counted(count: int, noun: str) -> str:

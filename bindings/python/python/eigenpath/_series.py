@@ -6,7 +6,7 @@ from functools import cached_property
 import mpmath
 import numpy as np
 
-from . import _numbers
+from . import _hermitian, _numbers
 from ._branches import OneParameter
 from ._errors import Error, InputError, warn
 from ._numbers import Array, Number, brief
@@ -122,7 +122,7 @@ class Series(OneParameter):
 
     def _estimates(self, name: str, mu: object, branches: Branches) -> Estimate:
         points, indices = _numbers.array(mu, "μ"), self._indices(branches)
-        if _numbers.is_complex(points) and not isinstance(self.center, complex | mpmath.mpc):
+        if _numbers.is_complex(points) and self._is_hermitian():
             raise InputError(f"{name} at a complex μ needs a series made with hermitian=False")
         values, errors = (
             x.reshape(len(indices), *points.shape) for x in self._ask(name, points, indices)
@@ -132,20 +132,27 @@ class Series(OneParameter):
     def _evaluate(
         self, name: str, mu: object, branches: Branches, order: int, extrapolate: bool
     ) -> Array:
-        points = _numbers.array(mu, "μ")
+        points, branches = _numbers.array(mu, "μ"), self._indices(branches)
         if _numbers.is_complex(points) and name in ("values", "vectors"):
             values = self._summed(name, points, branches, order)
         else:
             values = super()._evaluate(name, points, branches, order, extrapolate)
-        if not extrapolate and self.order >= _ORDER_FOR_RADIUS:
-            distance = abs(_numbers.doubles(points) - complex(self.center)).max(initial=0)
-            beyond = [k for k in self._indices(branches) if distance > self.radius[k]]
-            if beyond:
-                warn(
-                    f"μ is {distance:.3g} from the centre, and the series of branch {beyond[0]} "
-                    f"converges only to about {self.radius[beyond[0]]:.3g}; use pade or chebyshev"
-                )
+        if not extrapolate:
+            self._check_reach(points, branches)
         return values
+
+    def _check_reach(self, points: Array, branches: Branches) -> None:
+        if self.order < _ORDER_FOR_RADIUS:
+            return
+        distance = abs(_numbers.doubles(points) - complex(self.center)).max(initial=0)
+        if beyond := [k for k in self._indices(branches) if distance > self.radius[k]]:
+            warn(
+                f"μ is {distance:.3g} from the centre, and the series of branch {beyond[0]} "
+                f"converges only to about {self.radius[beyond[0]]:.3g}; use pade or chebyshev"
+            )
+
+    def _trial_points(self) -> list[list[Number]]:
+        return _hermitian.around([complex(self.center)])
 
     def _summed(self, name: str, points: Array, branches: Branches, order: int) -> Array:
         """Horner's rule, for complex μ, which a real result of the library does not take."""

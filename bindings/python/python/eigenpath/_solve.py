@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 
-from . import _native, _numbers
+from . import _hermitian, _native, _numbers
 from ._curves import Curves
 from ._errors import Error, InputError
 from ._host import Bar, Host
@@ -26,8 +26,6 @@ precisions = tuple(name for name in _numbers.BITS if _native.HAS_MPFR or not nam
 
 #: A sweep of up to this many rows takes milliseconds, and stays on the calling thread.
 _QUICK_ROWS = 24
-#: Where in a range, or how far from a centre, symmetry is tried: nowhere special.
-_SHARES = (0.0, 0.3819660112501051, 0.8541019662496845)
 
 
 @dataclass(slots=True)
@@ -152,8 +150,7 @@ def taylor(
         )
     if _numbers.is_complex(center):
         problem.complex, hermitian = True, hermitian or False
-    start = _numbers.doubles(center).ravel()
-    points = _spread(start.tolist(), (start + 1e-3 * np.maximum(abs(start), 1)).tolist())
+    points = _hermitian.around(_numbers.doubles(center).ravel().tolist())
     kind = Series if center.size == 1 else MultiSeries
     return _solve(kind, problem, options, hermitian, points, progress)
 
@@ -221,7 +218,7 @@ def chebyshev(
     flat = _numbers.doubles(ends).ravel().tolist()
     if not all(map(math.isfinite, flat)):
         raise InputError("the interval is NaN or infinite; every input must be finite", "NonFinite")
-    points = _spread(flat[::2], flat[1::2])
+    points = _hermitian.spread(flat[::2], flat[1::2])
     if problem.has_callable and few and options.bits <= 53 and flat[0] < flat[1]:
         problem = problem.with_terms(*flat)
     if problem.has_callable:
@@ -230,12 +227,6 @@ def chebyshev(
     return _solve(
         Curves if dimension == 1 else Sheets, problem, options, hermitian, points, progress
     )
-
-
-def _spread(start: list[Number], end: list[Number]) -> list[list[Number]]:
-    """Points of the box with these corners, off its diagonal."""
-    sides = list(enumerate(zip(start, end, strict=True), 1))
-    return [[a + (share * k % 1) * (b - a) for k, (a, b) in sides] for share in _SHARES]
 
 
 def _solve(

@@ -1,0 +1,38 @@
+//! Answers that are lists of events.
+
+use eigenpath::{Branch, Event, Part, Real, Result, Scalar, Series};
+
+use crate::question::Question;
+use crate::reply::Reply;
+
+pub fn answer<L: Scalar, V: Scalar<Real = L::Real>>(
+    branches: &[Branch<'_, L, V>],
+    question: &Question,
+) -> Result<Reply> {
+    let part = if question.imaginary { Part::Imaginary } else { Part::Real };
+    let of_branch = |branch: &Branch<'_, L, V>| match question.name.as_str() {
+        "stability_changes" => branch.stability_changes(question.range()?),
+        "extrema" => branch.extrema(part, question.range()?),
+        "meetings" => {
+            let formula = question.curve()?.of_mu();
+            let curve = |mu| formula(&Series::variable(mu, 0)).coefficient(0);
+            branch.meetings(part, curve, question.range()?)
+        }
+        _ => Err(question.unknown()),
+    };
+    let events = match (question.name.as_str(), branches) {
+        ("least_gap", [first, second]) => vec![first.least_gap(second, question.range()?)?],
+        _ => branches.iter().map(of_branch).collect::<Result<Vec<_>>>()?.concat(),
+    };
+    Ok(Reply::list(events.into_iter().map(reply)))
+}
+
+fn reply<R: Real>(event: Event<R>) -> Reply {
+    Reply::list([
+        Reply::number(event.mu),
+        Reply::Count(event.branch),
+        Reply::number(event.value),
+        Reply::name(&event.direction),
+        Reply::number(event.error),
+    ])
+}
