@@ -76,6 +76,10 @@ def test_extrema_levels_and_gaps() -> None:
         assert abs(gap.mu) < 1e-8 and abs(gap.value + 2) < 1e-10
     with pytest.raises(ep.InputError, match="real formula in mu"):
         result.meetings(lam)
+    with pytest.warns(ep.AccuracyWarning, match="is searched"):
+        assert result.meetings(3, interval=(0, 5)) == []
+    with pytest.raises(ep.InputError, match="give the interval"):
+        ep.taylor(mu - 3).stability_changes()
 
 
 @pytest.mark.parametrize("method", ["taylor", "chebyshev"])

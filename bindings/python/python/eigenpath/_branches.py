@@ -112,7 +112,7 @@ class OneParameter(Result):
 
     def crossings(self, first: int, second: int, interval: object = None) -> Array:
         """The ascending μ at which two branches cross or touch."""
-        found: Array = self._ask("crossings", self._range(interval), [first, second])
+        found: Array = self._ask("crossings", self._searched(interval), [first, second])
         return found
 
     def stability_changes(self, interval: object = None) -> Array:
@@ -225,7 +225,7 @@ class OneParameter(Result):
         if part not in ("real", "imag"):
             raise InputError(f"the part is 'real' or 'imag', not {part!r}")
         found = self._ask(
-            name, self._range(interval), branches, imaginary=part == "imag", **details
+            name, self._searched(interval), branches, imaginary=part == "imag", **details
         )
         hermitian = self._is_hermitian()
         events = [
@@ -254,6 +254,23 @@ class OneParameter(Result):
         if ends.shape != (2,):
             raise InputError("the interval must be (from, to)")
         return ends
+
+    def _searched(self, interval: object) -> Array:
+        """The range of a search for events, which looks only where the result can be trusted."""
+        trusted = self._trusted_range()
+        if interval is None:
+            if not np.isfinite(trusted.astype(float)).all():
+                raise InputError("the series seems to hold for every μ, so give the interval")
+            return trusted
+        ends = self._range(interval)
+        (low, high), (first, last) = trusted.astype(float), ends.astype(float)
+        slack = 4 * max(self._epsilon, np.finfo(float).eps) * max(abs(first), abs(last))
+        if first < low - slack or last > high + slack:
+            warn(f"only μ from {low:.6g} to {high:.6g} is searched, where the result holds")
+        return ends
+
+    def _trusted_range(self) -> Array:
+        return self._default_range()
 
     def _default_range(self) -> Array:
         raise NotImplementedError

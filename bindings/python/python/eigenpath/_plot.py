@@ -89,5 +89,7 @@ def curves(
         (ax.axvline if kind == "locus" else ax.axhline)(0, color="gray", linewidth=0.8, zorder=1)
     ax.grid(alpha=0.25)
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize="small")
+        # Only a figure of our own has room beside the axes.
+        beside: dict[str, Any] = {} if given else {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+        ax.legend(fontsize="small", **beside)
     return ax

@@ -202,6 +202,13 @@ class Series(OneParameter):
                     lost.append(last)
         return lost
 
+    def _trusted_range(self) -> Array:
+        center, radius = complex(self.center), self.radius.max(initial=0)
+        reach = math.sqrt(max(radius**2 - center.imag**2, 0))
+        if not reach:
+            raise InputError("the series does not reach the real axis")
+        return np.array([center.real - reach, center.real + reach])
+
     def _default_range(self) -> Array:
         center, radius = complex(self.center), self.radius.min(initial=math.inf)
         if center.imag:
