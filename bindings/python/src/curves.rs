@@ -14,6 +14,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Answer for ChebyshevExpansion<L, V> {
     fn answer(&self, question: &Question, link: &Link) -> Result<Reply> {
         match question.name.as_str() {
             "json" => json(self),
+            "count" => Ok(Reply::Count(self.branches().len())),
             "hermitian" => Ok(Reply::Count((!L::IS_COMPLEX).into())),
             "positions" => Ok(Reply::list(self.branches().map(|b| Reply::Count(b.position())))),
             "interval" => ends(&[self.interval()]),

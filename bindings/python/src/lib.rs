@@ -8,6 +8,7 @@ mod events;
 mod expectations;
 mod failure;
 mod matrix;
+mod multiseries;
 mod numbers;
 mod options;
 mod precision;
@@ -17,6 +18,7 @@ mod question;
 mod reply;
 mod saved;
 mod series;
+mod sheets;
 mod solve;
 mod worker;
 

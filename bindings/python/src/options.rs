@@ -2,7 +2,7 @@
 
 use eigenpath::nalgebra::DVector;
 use eigenpath::num_complex::Complex;
-use eigenpath::{Chebyshev, Method, Real, Result, Scalar, Taylor};
+use eigenpath::{Chebyshev, Method, MultiChebyshev, MultiTaylor, Real, Result, Scalar, Taylor};
 use pyo3::prelude::*;
 
 use crate::numbers::Numbers;
@@ -15,6 +15,7 @@ pub struct Options {
     pub hermitian: bool,
     /// The centre, or the ends of each range.
     place: Numbers,
+    pub dimension: usize,
     /// A Taylor expansion has one, and a sweep has none.
     pub order: Option<usize>,
     near: Option<(Numbers, usize)>,
@@ -30,6 +31,7 @@ pub struct Options {
     pub digits: Option<u32>,
     equal_within: Option<Numbers>,
     skip_defective: bool,
+    one_group: bool,
     tol: Option<Numbers>,
     degree: Option<usize>,
     galerkin: bool,
@@ -41,9 +43,6 @@ macro_rules! select {
     ($options:expr, $builder:ident, $real:ty) => {
         if let Some((target, count)) = &$options.near {
             $builder = $builder.nearest(target.one::<Complex<$real>>()?, *count);
-        }
-        if let Some((center, radius)) = &$options.within {
-            $builder = $builder.within(center.one::<Complex<$real>>()?, radius.one::<$real>()?);
         }
         if let Some(count) = $options.lowest {
             $builder = $builder.lowest(count);
@@ -57,9 +56,6 @@ macro_rules! select {
         if $options.values_only {
             $builder = $builder.values_only();
         }
-        if $options.left {
-            $builder = $builder.with_left_vectors();
-        }
         if let Some(mebibytes) = $options.memory_limit {
             $builder = $builder.memory_limit(mebibytes);
         }
@@ -70,6 +66,12 @@ impl Options {
     pub fn taylor<T: Scalar>(&self) -> Result<Taylor<T>> {
         let mut taylor = Taylor::<T>::at(self.place.one::<T>()?).order(self.order.unwrap_or(0));
         select!(self, taylor, T::Real);
+        if let Some((center, radius)) = &self.within {
+            taylor = taylor.within(center.one::<Complex<T::Real>>()?, radius.one::<T::Real>()?);
+        }
+        if self.left {
+            taylor = taylor.with_left_vectors();
+        }
         if let Some((value, vector)) = &self.eigenpair {
             let vector = DVector::<Complex<T::Real>>::from_vec(vector.all());
             taylor = taylor.eigenpair(value.one::<Complex<T::Real>>()?, &vector);
@@ -90,6 +92,12 @@ impl Options {
         let [from, to] = self.place.exactly()?;
         let mut sweep = Chebyshev::on(from..=to).on_progress(|done| link.report(done.fraction));
         select!(self, sweep, R);
+        if let Some((center, radius)) = &self.within {
+            sweep = sweep.within(center.one::<Complex<R>>()?, radius.one::<R>()?);
+        }
+        if self.left {
+            sweep = sweep.with_left_vectors();
+        }
         if let Some(tolerance) = &self.tol {
             sweep = sweep.tolerance(tolerance.one()?);
         }
@@ -98,6 +106,38 @@ impl Options {
         }
         if self.galerkin {
             sweep = sweep.method(Method::Galerkin);
+        }
+        if let Some(solves) = self.budget {
+            sweep = sweep.budget(solves);
+        }
+        Ok(sweep)
+    }
+
+    pub fn multi_taylor<T: Scalar>(&self) -> Result<MultiTaylor<T>> {
+        let mut taylor = MultiTaylor::<T>::at(self.place.all::<T>()).order(self.order.unwrap_or(0));
+        select!(self, taylor, T::Real);
+        if let Some((center, radius)) = &self.within {
+            taylor = taylor.within(center.one::<Complex<T::Real>>()?, radius.one::<T::Real>()?);
+        }
+        if self.errors {
+            taylor = taylor.with_errors();
+        }
+        if let Some(distance) = &self.equal_within {
+            taylor = taylor.equal_within(distance.one::<T::Real>()?);
+        }
+        if self.one_group {
+            taylor = taylor.as_one_group();
+        }
+        Ok(taylor)
+    }
+
+    pub fn multi_chebyshev<'a, R: Real>(&self, link: &'a Link) -> Result<MultiChebyshev<'a, R>> {
+        let ends = self.place.all::<R>();
+        let ranges = ends.as_chunks().0.iter().map(|[from, to]| from.clone()..=to.clone());
+        let mut sweep = MultiChebyshev::over(ranges).on_progress(|done| link.report(done.fraction));
+        select!(self, sweep, R);
+        if let Some(tolerance) = &self.tol {
+            sweep = sweep.tolerance(tolerance.one()?);
         }
         if let Some(solves) = self.budget {
             sweep = sweep.budget(solves);

@@ -1,7 +1,9 @@
 //! A problem from Python as one of the library's families.
 
 use eigenpath::nalgebra::DMatrix;
-use eigenpath::{Combination, Error, Family, Nonlinear, Pencil, Result, Scalar, Sparse};
+use eigenpath::{
+    Combination, Error, Family, MultiFamily, Nonlinear, Pencil, Result, Scalar, Sparse,
+};
 use pyo3::prelude::*;
 
 use crate::matrix::Matrix;
@@ -10,14 +12,12 @@ use crate::reply::Reply;
 use crate::worker::Link;
 
 /// A(μ) or B(μ).
-#[derive(FromPyObject)]
 struct Side {
     /// The number of the Python callable that gives it, if it has no terms.
     callable: Option<usize>,
     terms: Vec<(Source, Matrix)>,
 }
 
-#[derive(FromPyObject)]
 pub struct Problem {
     /// Whether the entries need a complex type.
     pub complex: bool,
@@ -25,6 +25,24 @@ pub struct Problem {
     nonlinear: bool,
     matrix: Side,
     mass: Option<Side>,
+}
+
+impl FromPyObject<'_, '_> for Side {
+    type Error = PyErr;
+
+    fn extract(tuple: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
+        let (callable, terms) = tuple.extract()?;
+        Ok(Self { callable, terms })
+    }
+}
+
+impl FromPyObject<'_, '_> for Problem {
+    type Error = PyErr;
+
+    fn extract(tuple: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
+        let (complex, sparse, nonlinear, matrix, mass) = tuple.extract()?;
+        Ok(Self { complex, sparse, nonlinear, matrix, mass })
+    }
 }
 
 pub type AnyFamily<'a, T> = Box<dyn Family<T> + 'a>;
@@ -45,6 +63,22 @@ impl Problem {
             Some(mass) => Box::new(Pencil::new(matrix, mass.dense_family(link)?)),
             None => matrix,
         })
+    }
+
+    pub fn multi_family<T: Scalar>(&self, dimension: usize) -> Result<MultiFamily<'static, T>> {
+        let mut family = MultiFamily::new(dimension);
+        for (source, matrix) in &self.matrix.terms {
+            family = if self.nonlinear {
+                let program = Program::new(source)?;
+                family.lambda_term(move |lambda, at| program.run(Some(lambda), at), matrix.term()?)
+            } else {
+                family.term(Program::new(source)?.of_parameters(), matrix.term()?)
+            };
+        }
+        for (source, matrix) in self.mass.iter().flat_map(|mass| &mass.terms) {
+            family = family.mass_term(Program::new(source)?.of_parameters(), matrix.term()?);
+        }
+        Ok(family)
     }
 
     fn nonlinear_family<'a, T: Scalar>(&self) -> Result<AnyFamily<'a, T>> {

@@ -72,6 +72,10 @@ impl<T: Scalar> Program<T> {
         values.pop().unwrap_or_else(Series::zero)
     }
 
+    pub fn of_parameters(self) -> impl Fn(&[Series<T>]) -> Series<T> + Send + Sync {
+        move |parameters| self.run(None, parameters)
+    }
+
     /// As a function of the one parameter.
     pub fn of_mu(self) -> impl Fn(&Series<T>) -> Series<T> + Send + Sync {
         move |mu| self.run(None, std::slice::from_ref(mu))

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use eigenpath::num_complex::Complex;
-use eigenpath::{ChebyshevExpansion, Error, Real, Result, Scalar, TaylorExpansion};
+use eigenpath::{
+    ChebyshevExpansion, Error, MultiSeries, Real, Result, Scalar, Sheets, TaylorExpansion,
+};
 use pyo3::prelude::*;
 use serde::de::DeserializeOwned;
 
@@ -37,6 +39,8 @@ fn load_as<L: Scalar, V: Scalar<Real = L::Real>>(
 ) -> Result<Arc<dyn Answer>> {
     match kind {
         "Series" => parse::<TaylorExpansion<L, V>>(json),
+        "MultiSeries" => parse::<MultiSeries<L, V>>(json),
+        "Sheets" => parse::<Sheets<L, V>>(json),
         _ => parse::<ChebyshevExpansion<L, V>>(json),
     }
 }

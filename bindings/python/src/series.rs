@@ -16,6 +16,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Answer for TaylorExpansion<L, V> {
         let chosen = chosen.collect::<Result<Vec<_>>>()?;
         match question.name.as_str() {
             "json" => json(self),
+            "count" => Ok(Reply::Count(self.branches().len())),
             "hermitian" => Ok(Reply::Count((!L::IS_COMPLEX).into())),
             "positions" => Ok(Reply::list(self.branches().map(|b| Reply::Count(b.position())))),
             "center" => Ok(Reply::number(self.center().clone())),

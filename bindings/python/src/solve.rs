@@ -46,6 +46,15 @@ impl<K: Scalar> Job<'_, K> {
         if let Some(digits) = options.digits {
             return self.climb::<R>(Digits::new(digits));
         }
+        if options.dimension > 1 {
+            let family = &problem.multi_family::<K::In<R>>(options.dimension)?;
+            return match (options.order.is_some(), options.hermitian) {
+                (true, true) => erased(options.multi_taylor()?.expand_hermitian(family)),
+                (true, false) => erased(options.multi_taylor()?.expand(family)),
+                (false, true) => erased(options.multi_chebyshev(link)?.expand_hermitian(family)),
+                (false, false) => erased(options.multi_chebyshev(link)?.expand(family)),
+            };
+        }
         let family = &*problem.family::<K::In<R>>(link)?;
         match (options.order.is_some(), options.hermitian) {
             (true, true) => erased(options.taylor()?.expand_hermitian(family)),

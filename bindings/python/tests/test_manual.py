@@ -36,6 +36,10 @@ def test_docstrings() -> None:
     assert tuple(doctest.testmod(ep)) == (0, 3)
     public = [getattr(ep, name) for name in ep.__all__ if callable(getattr(ep, name))]
     for kind in [item for item in public if isinstance(item, type)]:
-        members = (getattr(kind, name) for name in dir(kind) if not name.startswith("_"))
+        members = (
+            getattr(kind, name)
+            for name in dir(kind)
+            if name[0] != "_" and not hasattr(Exception, name)
+        )
         public += [member for member in members if hasattr(member, "__get__")]
     assert [item for item in public if not item.__doc__] == []

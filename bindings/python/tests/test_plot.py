@@ -46,5 +46,5 @@ def test_locus() -> None:
 @pytest.mark.filterwarnings("ignore:the family jumps")
 def test_gaps_break_the_lines() -> None:
     for family in (lambda x: Z * (1 if x < 0.3 else 2), ep.sqrt(mu) * Z + X):
-        heights = ep.chebyshev(family, (0, 1), 1e-6).plot().lines[0].get_ydata()
+        heights = ep.chebyshev(family, (0, 1)).plot().lines[0].get_ydata()
         assert np.isnan(heights).sum() == 1

@@ -33,7 +33,16 @@ from ._errors import AccuracyWarning, Error, InputError
 from ._load import load
 from ._multiseries import MultiSeries
 from ._native import VERSION as __version__
-from ._records import BranchPoint, Estimate, Event, ExceptionalPoint, Expectation, Group, Samples
+from ._records import (
+    BranchPoint,
+    Estimate,
+    Event,
+    ExceptionalPoint,
+    Expectation,
+    Group,
+    Samples,
+    VarianceShares,
+)
 from ._series import Series
 from ._sheets import Sheets
 from ._solve import chebyshev, precisions, taylor
@@ -55,6 +64,7 @@ __all__ = [
     "Samples",
     "Series",
     "Sheets",
+    "VarianceShares",
     "__version__",
     "arccos",
     "arcsin",

@@ -9,9 +9,9 @@ from . import _numbers, _plot
 from ._algebra import node_of
 from ._errors import InputError, warn
 from ._host import PATIENT
-from ._numbers import Array, Number
+from ._numbers import Array
 from ._records import BranchPoint, Event, Expectation, Samples
-from ._result import Branches, Question, Result, squares
+from ._result import Branches, Question, Result, samples, squares
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,6 +22,11 @@ Part: TypeAlias = Literal["real", "imag"]
 class OneParameter(Result):
     """A result in one parameter. Wherever it takes μ, that is a number or an array of any shape."""
 
+    @property
+    def positions(self) -> list[int]:
+        """Each branch's number among all of the family, also if only some were chosen."""
+        return list(self._ask("positions"))
+
     def __call__(
         self, mu: object, *, branches: Branches = None, extrapolate: bool = False
     ) -> Array:
@@ -29,7 +34,7 @@ class OneParameter(Result):
 
         `extrapolate` allows μ where the result cannot be trusted.
         """
-        return self.derivative(mu, 0, branches=branches, extrapolate=extrapolate)
+        return self._evaluate("values", mu, branches, 0, extrapolate)
 
     def derivative(
         self, mu: object, order: int = 1, *, branches: Branches = None, extrapolate: bool = False
@@ -168,14 +173,9 @@ class OneParameter(Result):
     ) -> Samples:
         """The branches at random draws of μ, such as `rng.normal(1, 0.1, 10_000)`."""
         points = _numbers.real(draws, "the draws")
-        values = self._ask("sample", points, branches, extrapolate=bool(extrapolate))
-        outside = np.array([points.size - kept.size for kept in values], int)
-        if outside.any():
-            warn(
-                f"up to {outside.max()} of the {points.size} draws lie where the result cannot be "
-                "trusted, and were left out"
-            )
-        return Samples(values, outside)
+        return samples(
+            self._ask("sample", points, branches, extrapolate=bool(extrapolate)), points.size
+        )
 
     def plot(
         self,
@@ -239,13 +239,6 @@ class OneParameter(Result):
             for mu, branch, value, direction, error in found
         ]
         return sorted(events, key=lambda event: event.mu)
-
-    def _check_reach(self, points: Array, branches: Branches) -> None:
-        """Warns of points at which the library gives values that cannot be trusted."""
-
-    def _trial_points(self) -> list[list[Number]]:
-        """Where to try whether a matrix family is Hermitian."""
-        raise NotImplementedError
 
     def _range(self, interval: object) -> Array:
         if interval is None:

@@ -7,9 +7,14 @@ import mpmath
 from . import _hermitian
 from ._branches import OneParameter
 from ._errors import warn
+from ._host import QUICK
 from ._numbers import Array, Number, brief
 from ._records import BranchPoint
-from ._result import counted, frozen, warn_if_inaccurate
+from ._result import Question, counted, frozen, warn_if_inaccurate
+
+#: A fixed degree whose error is above this share of the eigenvalues has failed.
+_USELESS = 1e-2
+_GAPS = Question("gaps", [])
 
 
 class Curves(OneParameter):
@@ -78,7 +83,7 @@ class Curves(OneParameter):
         )
 
     def _warn(self, promised: bool = False, degree: int | None = None) -> None:
-        if len(self.gaps):
+        if self._handle.ask(_GAPS, QUICK)[0]:
             places = ", ".join(brief(gap[0]) for gap in self.gaps[:5])
             gaps = counted(len(self.gaps), "gap")
             warn(f"the family jumps or is not smooth at μ = {places}; the result has {gaps}")
@@ -90,7 +95,11 @@ class Curves(OneParameter):
         with mpmath.workprec(self._bits):
             left, right = self.pieces.T
             inside = [left + (right - left) * share for share in (0.125, 0.375, 0.875)]
-        warn_if_inaccurate(error, abs(self(inside)).max(initial=0), self._epsilon, degree)
+        scale = abs(self(inside)).max(initial=0)
+        if degree is None:
+            warn_if_inaccurate(error, scale, self._epsilon**0.5)
+        else:
+            warn_if_inaccurate(error, scale, _USELESS, "give tol, or a higher degree")
 
     def _default_range(self) -> Array:
         ends: Array = self._ask("interval")

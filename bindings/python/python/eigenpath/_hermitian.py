@@ -2,7 +2,7 @@
 
 import cmath
 
-from . import _matrices, _numbers
+from . import _matrices
 from ._algebra import Term, value_at
 from ._matrices import adjoint, equal
 from ._numbers import Number
@@ -74,7 +74,7 @@ def _same(left: _matrices.Matrix, right: _matrices.Matrix) -> bool:
 
 
 def _has_imaginary(node: Node, matrix: _matrices.Matrix) -> bool:
-    return node.is_complex or _numbers.is_complex(_matrices.entries(matrix))
+    return node.is_complex or _matrices.is_complex(matrix)
 
 
 def _conjugates(first: Node, second: Node, points: list[list[complex]]) -> bool:

@@ -23,9 +23,9 @@ def load(path: str | os.PathLike[str], family: object = None, mass: object = Non
     """
     json = Path(path).read_bytes()
     types = _saved.types(json)
-    problem = None if family is None else Problem(family, mass, types.dimension, few=True)
-    if problem and types.complex_vectors:
-        problem.complex = True
-    result = _KINDS[types.kind](_native.load(json, types, PATIENT), types.precision, problem)
+    result = _KINDS[types.kind](_native.load(json, types, PATIENT), types.precision, None)
+    if family is not None:
+        result._problem = Problem(family, mass, result._dimension, few=True)
+        result._problem.complex |= types.complex_vectors
     result._warn(promised=True)
     return result

@@ -43,9 +43,10 @@ def own(value: Any, what: str) -> Matrix:
     return columns
 
 
-def entries(matrix: Matrix) -> Array:
-    stored: Array = matrix if isinstance(matrix, np.ndarray) else matrix.data
-    return stored
+def is_complex(matrix: Matrix) -> bool:
+    if matrix.dtype.kind == "f":
+        return False
+    return _numbers.is_complex(matrix if isinstance(matrix, np.ndarray) else matrix.data)
 
 
 def doubles(matrix: Matrix) -> Matrix:

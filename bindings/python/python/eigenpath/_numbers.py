@@ -37,7 +37,7 @@ def array(values: object, what: str) -> Array:
     """The numbers with all their digits. The result may share memory with `values`."""
     if type(values) is np.ndarray and values.dtype is _DOUBLE:
         return values
-    if type(values) is float or type(values) is tuple and all(map(_is_double, values)):
+    if type(values) is float or type(values) is tuple and all(map(is_double, values)):
         return np.array(values, float)
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         raise InputError(f"{what} has masked entries; fill them first")
@@ -64,7 +64,7 @@ def array(values: object, what: str) -> Array:
     return objects([_exact(entry, what) for entry in found.flat]).reshape(found.shape)
 
 
-def _is_double(x: object) -> bool:
+def is_double(x: object) -> bool:
     return type(x) is float or type(x) is int and abs(x) < 2**53
 
 

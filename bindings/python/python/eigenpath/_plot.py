@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import _numbers
+from ._errors import InputError
 from ._numbers import Array, Number
 
 if TYPE_CHECKING:
@@ -26,6 +27,12 @@ def _pyplot() -> Any:
     except ImportError as error:
         raise ImportError("plot() needs Matplotlib: pip install matplotlib") from error
     return pyplot
+
+
+def evenly(low: Number, high: Number, count: int) -> Array:
+    """The ends keep all their digits, or they might lie outside a result."""
+    inner = np.linspace(float(low), float(high), count)[1:-1].tolist()
+    return _numbers.array([low, *inner, high], "the range")
 
 
 def abscissae(low: Number, high: Number, singular: Sequence[Number], gaps: Array) -> Array:
@@ -93,3 +100,21 @@ def curves(
         beside: dict[str, Any] = {} if given else {"loc": "upper left", "bbox_to_anchor": (1, 1)}
         ax.legend(fontsize="small", **beside)
     return ax
+
+
+def sheets(given: "Axes | None", x: Array, y: Array, values: Array, kind: str) -> "Axes":
+    if given is not None and given.name != "3d":
+        raise InputError('sheets need axes that were made with projection="3d"')
+    ax: Any = given or _pyplot().figure().add_subplot(projection="3d")
+    # Matplotlib sorts whole surfaces by depth, badly. Seen from above, the lowest comes first.
+    ax.computed_zorder = False
+    heights = values.real if kind == "real" else values.imag
+    for k in np.argsort(heights.mean(axis=(1, 2))):
+        style = {"color": f"C{k % 10}", "alpha": 0.8, "linewidth": 0}
+        ax.plot_surface(*np.meshgrid(x, y, indexing="ij"), heights[k], **style)
+    name = "Im λ" if kind == "imag" else "Re λ" if values.imag.any() else "λ"
+    ax.set(xlabel="μ₁", ylabel="μ₂", zlabel=name)
+    ax.view_init(elev=18)
+    ax.locator_params(nbins=5)
+    axes: Axes = ax
+    return axes

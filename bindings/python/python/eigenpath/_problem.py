@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import mpmath
 import numpy as np
@@ -15,27 +15,16 @@ from ._numbers import Number
 from ._program import Source
 
 Side: TypeAlias = list[Term] | Callable[..., Any]
+#: See `src/problem.rs`.
+PackedSide: TypeAlias = tuple[int | None, list[tuple[Source, PackedMatrix]]]
+PackedProblem: TypeAlias = tuple[bool, bool, bool, PackedSide | None, PackedSide | None]
 
+_ONLY_MU = {("mu", 0)}
 _NAMES = ("the family", "the mass")
 #: A dense term with more than this share of its entries set makes the whole family dense.
 _DENSE_SHARE = 0.25
 #: Below this, the sparse matrices of a callable are simply filled in.
 _LARGE_ROWS = 100
-
-
-class PackedSide(NamedTuple):
-    callable: int | None
-    terms: list[tuple[Source, PackedMatrix]]
-
-
-class PackedProblem(NamedTuple):
-    """See `src/problem.rs`."""
-
-    complex: bool
-    sparse: bool
-    nonlinear: bool
-    matrix: PackedSide
-    mass: PackedSide | None
 
 
 class TurnedComplex(Exception):
@@ -46,22 +35,30 @@ class Problem:
     """A(μ) and perhaps B(μ), or T(λ, μ). `few` says that only a few branches are wanted."""
 
     def __init__(self, family: object, mass: object, dimension: int, few: bool) -> None:
-        stated = [family] if mass is None else [family, mass]
-        self.sides = [_side(side, name) for side, name in zip(stated, _NAMES, strict=False)]
-        self.has_callable = any(map(callable, self.sides))
-        terms = self.terms()
-        self.size = _size(terms)
-        if dimension < (needed := parameter_count(terms)):
+        self.sides = [_side(family, _NAMES[0])]
+        if mass is not None:
+            self.sides.append(_side(mass, _NAMES[1]))
+        self.size, self.has_callable, self.complex = 0, False, False
+        variables: set[tuple[str, int]] = set()
+        # One pass, since a small sweep takes only a millisecond.
+        for side in self.sides:
+            if callable(side):
+                self.has_callable = True
+                continue
+            self.size = _size(side[0][1], self.size)
+            for node, matrix in side:
+                variables |= node.variables
+                self.complex = self.complex or node.is_complex or _matrices.is_complex(matrix)
+        if variables != _ONLY_MU and dimension < (needed := parameter_count(self.terms())):
             raise InputError(
                 f"the family has {needed} parameters, but the point or the ranges have {dimension}"
             )
-        self.nonlinear = any(("lam", 0) in node.variables for node, _ in terms)
+        self.nonlinear = ("lam", 0) in variables
         if self.nonlinear and mass is not None:
             raise InputError("a family with lam takes no mass; add the term -lam * M instead")
         if self.has_callable and dimension > 1:
             raise InputError("a callable can have only one parameter; use ep.parameters")
-        self.complex = _is_complex(terms)
-        self.sparse = few and not self.has_callable and _stays_sparse(terms)
+        self.sparse = few and not self.has_callable and _stays_sparse(self.terms())
 
     def terms(self) -> list[Term]:
         return [term for side in self.sides if not callable(side) for term in side]
@@ -91,7 +88,7 @@ class Problem:
             if None in sides:
                 return False
             self.sides = [side for side in sides if side is not None]
-            self.complex = self.complex or _is_complex(self.terms())
+            self.complex |= any(f.is_complex or _matrices.is_complex(m) for f, m in self.terms())
             return True
         return all(self._is_hermitian(k, points, bits) for k in range(len(self.sides)))
 
@@ -121,23 +118,30 @@ class Problem:
 
         def call(number: int, mu: Any) -> PackedMatrix:
             matrix = self.value(number, _numbers.unpack(mu, precision)[0], bits)
-            if not complex and _numbers.is_complex(_matrices.entries(matrix)):
+            if not complex and _matrices.is_complex(matrix):
                 raise TurnedComplex("the callable gave a complex matrix, but the result is real")
             return _matrices.pack(matrix, bits)
 
         return call if self.has_callable else None
 
     def pack(self, bits: int) -> PackedProblem:
-        sides = [
-            PackedSide(number, [])
-            if callable(side)
-            else PackedSide(
-                None, [(f.pack(bits), _matrices.pack(m, bits, self.sparse)) for f, m in side]
-            )
-            for number, side in enumerate(self.sides)
-        ]
-        mass = sides[1] if len(sides) > 1 else None
-        return PackedProblem(self.complex, self.sparse, self.nonlinear, sides[0], mass)
+        sides: list[PackedSide | None] = [None, None]
+        for number, side in enumerate(self.sides):
+            if callable(side):
+                sides[number] = number, []
+            else:
+                terms = [(f.pack(bits), _matrices.pack(m, bits, self.sparse)) for f, m in side]
+                sides[number] = None, terms
+        return self.complex, self.sparse, self.nonlinear, sides[0], sides[1]
+
+    def is_plainly_hermitian(self) -> bool:
+        """Whether every term is so by itself, which needs no trial."""
+        if self.has_callable or self.nonlinear:
+            return False
+        for node, matrix in self.terms():
+            if node.is_complex or not _matrices.is_hermitian(matrix):
+                return False
+        return True
 
 
 def _side(value: object, what: str) -> Side:
@@ -152,19 +156,14 @@ def _check_square(matrix: Matrix, what: str) -> None:
         )
 
 
-def _size(terms: list[Term]) -> int:
-    size: int = terms[0][1].shape[0] if terms else 0
-    for _, matrix in terms:
-        _check_square(matrix, "a matrix")
-        if matrix.shape[0] != size:
-            raise InputError(
-                f"the mass has size {matrix.shape[0]} where size {size} is needed", "SizeMismatch"
-            )
+def _size(matrix: Matrix, expected: int) -> int:
+    _check_square(matrix, "a matrix")
+    size: int = matrix.shape[0]
+    if expected not in (0, size):
+        raise InputError(
+            f"the mass has size {size} where size {expected} is needed", "SizeMismatch"
+        )
     return size
-
-
-def _is_complex(terms: list[Term]) -> bool:
-    return any(f.is_complex or _numbers.is_complex(_matrices.entries(m)) for f, m in terms)
 
 
 def _stays_sparse(terms: list[Term]) -> bool:

@@ -8,7 +8,7 @@ import mpmath
 import numpy as np
 
 from . import _numbers
-from ._numbers import Array, Number, Packed
+from ._numbers import Number, Packed
 
 Step: TypeAlias = tuple[str, int, int]
 Source: TypeAlias = tuple[tuple[Step, ...], Packed]
@@ -25,6 +25,7 @@ class Node:
 
     def __init__(self, operation: str, *operands: "Node", value: Number = 0) -> None:
         self.operation, self.operands, self.value = operation, operands, value
+        self._sources: dict[int, Source] = {}
 
     @cached_property
     def nodes(self) -> list["Node"]:
@@ -62,12 +63,11 @@ class Node:
     def is_complex(self) -> bool:
         return any(constant.imag for constant in self.program[1])
 
-    @cached_property
-    def _constants(self) -> Array:
-        return _numbers.array(self.program[1], "a formula")
-
     def pack(self, bits: int) -> Source:
-        return self.program[0], _numbers.pack(self._constants, bits)
+        if bits not in self._sources:
+            steps, constants = self.program
+            self._sources[bits] = steps, _numbers.pack(_numbers.array(constants, "a formula"), bits)
+        return self._sources[bits]
 
     def fold(self, rule: Callable[..., Any]) -> Any:
         """Applies `rule` to each node and the results for its operands."""
@@ -107,6 +107,28 @@ class Node:
 
         with np.errstate(all="ignore"):
             return self.fold(rule)
+
+    def exactly_at(self, parameters: Sequence[Number]) -> Number:
+        """The value at one point, in mpmath's working precision."""
+
+        def rule(node: Node, *operands: Number) -> Number:
+            match node.operation:
+                case "constant":
+                    return mpmath.mpmathify(node.value)
+                case "pi":
+                    return +mpmath.pi
+                case "mu" | "parameter":
+                    return mpmath.mpmathify(parameters[node.value])
+                case "powi":
+                    return operands[0] ** node.value
+                case name if name in FUNCTIONS:
+                    return getattr(mpmath, name.replace("arc", "a"))(*operands)
+            return getattr(np, BINARY.get(node.operation, node.operation))(*operands)
+
+        try:
+            return self.fold(rule)
+        except ZeroDivisionError:
+            return mpmath.nan
 
     def text(self, binding: int = 0) -> str:
         """As Python would write it, as an operand of something that binds this tightly."""

@@ -19,6 +19,16 @@ class Estimate(NamedTuple):
     error: Array
 
 
+class VarianceShares(NamedTuple):
+    """Sobol indices, each with the shape (branches, parameters).
+
+    `alone` is the share that a parameter explains by itself, and `total` that it takes part in.
+    """
+
+    alone: Array
+    total: Array
+
+
 @dataclass(frozen=True)
 class BranchPoint:
     """A real μ where `order` of the `branches` meet like the roots of (λ − λ*)ᵏ = μ − μ*."""
@@ -33,13 +43,14 @@ class BranchPoint:
 class ExceptionalPoint:
     """A complex μ, known to `error`, where eigenvalues and their eigenvectors coalesce.
 
-    With one parameter, the two branches are Σ puiseux[k]·(±√(μ − μ*))ᵏ near it.
+    With two parameters `mu` is a tuple. With one, the two branches at `positions` are
+    Σ puiseux[k]·(±√(μ − μ*))ᵏ near it.
     """
 
     mu: Any
     eigenvalue: Number
     error: Number
-    positions: list[int]
+    positions: list[int] | None = None
     puiseux: Array | None = field(default=None, repr=False, compare=False)
 
 
@@ -75,7 +86,10 @@ class Expectation:
     """wᴴ·O·v of some branches, as a function that is called like the result it came from."""
 
     def __init__(
-        self, count: int, values: Callable[..., Array], coefficients: Callable[[], Array]
+        self,
+        count: int,
+        values: Callable[..., Array],
+        coefficients: Callable[[], Array] | None = None,
     ) -> None:
         self._count, self._values, self._coefficients = count, values, coefficients
 
@@ -86,6 +100,8 @@ class Expectation:
     @property
     def coefficients(self) -> Array:
         """For a `Series`, the Taylor coefficients, with the shape (branches, order + 1)."""
+        if self._coefficients is None:
+            raise InputError("this result has no `coefficients`")
         return self._coefficients()
 
     def __len__(self) -> int:

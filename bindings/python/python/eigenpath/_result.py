@@ -15,15 +15,15 @@ from ._host import PATIENT, QUICK, Host
 from ._numbers import Array, Number, Packed
 from ._problem import PackedProblem, Problem
 from ._program import Source
+from ._records import Samples
 
 Branches: TypeAlias = int | Iterable[int] | None
 
 #: Evaluations of up to so many numbers stay on the calling thread.
 _QUICK_VALUES = 10_000
-#: A fixed degree whose error is above this share of the eigenvalues has failed.
-_USELESS = 1e-2
 _CHEAP = {
     "hermitian",
+    "ranges",
     "pieces",
     "positions",
     "interval",
@@ -49,6 +49,9 @@ class Question(NamedTuple):
     curve: Source | None = None
 
 
+_COUNT = Question("count", [])
+
+
 class Result:
     """Eigenvalues and eigenvectors as functions. `len` gives the number of branches.
 
@@ -59,17 +62,10 @@ class Result:
     def __init__(self, handle: _native.Handle, precision: str, problem: Problem | None) -> None:
         self._handle, self._precision, self._problem = handle, precision, problem
         self._computed_in: str | None = None
-        self._positions: list[int] = handle.ask(Question("positions", []), QUICK)
-
-        self._all = list(range(len(self._positions)))
+        self._all = list(range(handle.ask(_COUNT, QUICK)))
 
     def __len__(self) -> int:
-        return len(self._positions)
-
-    @property
-    def positions(self) -> list[int]:
-        """Each branch's number among all of the family, also if only some were chosen."""
-        return list(self._positions)
+        return len(self._all)
 
     @property
     def precision(self) -> str:
@@ -92,6 +88,18 @@ class Result:
 
     def _warn(self, promised: bool = False, degree: int | None = None) -> None:
         """Warns of what it lacks. `promised` says that the solver has vouched for its accuracy."""
+
+    def _check_reach(self, points: Array, branches: Branches) -> None:
+        """Warns of points at which the library gives values that cannot be trusted."""
+
+    def _trial_points(self) -> list[list[Number]]:
+        """Where to try whether a matrix family is Hermitian."""
+        raise NotImplementedError
+
+    @property
+    def _dimension(self) -> int:
+        """The number of parameters."""
+        return 1
 
     @property
     def _bits(self) -> int:
@@ -182,12 +190,23 @@ def frozen(values: Array) -> Array:
     return values
 
 
-def warn_if_inaccurate(error: Number, scale: Number, epsilon: float, degree: int | None) -> None:
+def warn_if_inaccurate(
+    error: Number, scale: Number, allowed: float, remedy: str = "use a wider precision"
+) -> None:
     """For a sweep without a tolerance, which settles for what it can get."""
-    if error > scale * (epsilon**0.5 if degree is None else _USELESS):
-        remedy = "use a wider precision" if degree is None else "give tol, or a higher degree"
+    if error > scale * allowed:
         sizes = _numbers.brief(error, 2), _numbers.brief(scale, 2)
         warn(f"the error is {sizes[0]} on eigenvalues of size {sizes[1]}; {remedy}")
+
+
+def samples(values: list[Array], draws: int) -> Samples:
+    outside = np.array([draws - kept.size for kept in values], int)
+    if outside.any():
+        warn(
+            f"up to {outside.max()} of the {draws} draws lie where the result cannot be trusted, "
+            "and were left out"
+        )
+    return Samples(values, outside)
 
 
 def squares(entries: Array, shape: tuple[int, ...]) -> Array:

@@ -6,6 +6,8 @@ from typing import NamedTuple
 from . import _numbers
 from ._errors import InputError
 
+_TELLING_FIELDS = {"center": "Series", "point": "MultiSeries", "ranges": "Sheets"}
+
 
 class Types(NamedTuple):
     """See `src/saved.rs`."""
@@ -14,7 +16,6 @@ class Types(NamedTuple):
     precision: str
     complex_values: bool
     complex_vectors: bool
-    dimension: int
 
 
 def types(text: bytes) -> Types:
@@ -28,4 +29,5 @@ def types(text: bytes) -> Types:
     precision = next(
         (name for name, own in _numbers.BITS.items() if own == bits), f"of {bits} bits"
     )
-    return Types("Series" if "center" in saved else "Curves", precision, *kinds, 1)
+    kind = next((kind for field, kind in _TELLING_FIELDS.items() if field in saved), "Curves")
+    return Types(kind, precision, *kinds)

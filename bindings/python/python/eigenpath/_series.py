@@ -9,12 +9,10 @@ import numpy as np
 from . import _hermitian, _numbers
 from ._branches import OneParameter
 from ._errors import Error, InputError, warn
+from ._losses import ORDER_FOR_RADIUS, warn_of_lost
 from ._numbers import Array, Number, brief
 from ._records import Estimate, ExceptionalPoint, Group
 from ._result import Branches, counted, frozen
-
-#: Below this order the estimated radius is too rough to warn by.
-_ORDER_FOR_RADIUS = 6
 
 
 class Series(OneParameter):
@@ -109,7 +107,7 @@ class Series(OneParameter):
         return self._summary(
             f"about {brief(self.center)}",
             f"order {self.order}",
-            f"radius about {radius:.2g}" if self.order >= _ORDER_FOR_RADIUS else "",
+            f"radius about {radius:.2g}" if self.order >= ORDER_FOR_RADIUS else "",
             counted(self.infinite_count, "infinite eigenvalue"),
         )
 
@@ -142,7 +140,7 @@ class Series(OneParameter):
         return values
 
     def _check_reach(self, points: Array, branches: Branches) -> None:
-        if self.order < _ORDER_FOR_RADIUS:
+        if self.order < ORDER_FOR_RADIUS:
             return
         distance = abs(_numbers.doubles(points) - complex(self.center)).max(initial=0)
         if beyond := [k for k in self._indices(branches) if distance > self.radius[k]]:
@@ -180,27 +178,13 @@ class Series(OneParameter):
                 f"the branches at the positions {unreliable} are so ill conditioned that they may "
                 "have no correct digit; use a wider precision"
             )
-        elif not promised and (lost := self._lost()):
-            warn(
-                f"rounding has destroyed the coefficients of {len(lost)} of the {len(self)} "
-                f"branches, from order {min(lost) + 1} on; use a wider precision, or digits=…"
-            )
-
-    def _lost(self) -> list[int]:
-        """The useful order of each branch that has lost its later ones."""
-        try:
-            useful = self.useful_order.tolist()
-        except Error:
-            return []
-        lost = []
-        for branch, last in enumerate(useful):
-            if last < self.order:
-                sizes, errors = abs(self.coefficients[branch]), self.errors[branch]
-                # A series that ends, or a zero, drops from many digits to none in one step.
-                faded = last > 0 and errors[last] > self._epsilon**0.5 * sizes[last]
-                if faded or errors[-1] > abs(self.coefficients[:, : last + 1]).max() > 0:
-                    lost.append(last)
-        return lost
+        elif not promised:
+            try:
+                useful = self.useful_order.tolist()
+            except Error:
+                return
+            if min(useful, default=self.order) < self.order:
+                warn_of_lost(abs(self.coefficients), self.errors, useful, self._epsilon)
 
     def _trusted_range(self) -> Array:
         center, radius = complex(self.center), self.radius.max(initial=0)

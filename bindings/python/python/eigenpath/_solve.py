@@ -1,8 +1,8 @@
 """The two methods."""
 
 import math
+import struct
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
@@ -10,9 +10,9 @@ import numpy as np
 from . import _hermitian, _native, _numbers
 from ._curves import Curves
 from ._errors import Error, InputError
-from ._host import Bar, Host
+from ._host import QUICK, Bar, Host
 from ._multiseries import MultiSeries
-from ._numbers import Number, Packed
+from ._numbers import Packed
 from ._problem import Problem, TurnedComplex
 from ._result import Result
 from ._series import Series
@@ -28,15 +28,11 @@ precisions = tuple(name for name in _numbers.BITS if _native.HAS_MPFR or not nam
 _QUICK_ROWS = 24
 
 
-@dataclass(slots=True)
 class Options:
     """See `src/options.rs`."""
 
-    precision: str
     place: Packed
     dimension: int
-    values_only: bool
-    left: bool
     hermitian: bool = False
     order: int | None = None
     near: tuple[Packed, int] | None = None
@@ -47,29 +43,61 @@ class Options:
     eigenpair: tuple[Packed, Packed] | None = None
     memory_limit: int | None = None
     errors: bool = False
-    digits: int | None = None
     equal_within: Packed | None = None
     skip_defective: bool = False
+    one_group: bool = False
     tol: Packed | None = None
     degree: int | None = None
     galerkin: bool = False
     budget: int | None = None
 
-    @property
-    def bits(self) -> int:
-        """How many bits of the input can matter."""
-        return _numbers.BITS[self.precision] if self.digits is None else _numbers.EXACT_BITS
+    def __init__(
+        self, precision: str, values_only: bool, left: bool, digits: int | None = None
+    ) -> None:
+        self.precision, self.digits = precision, digits
+        self.values_only, self.left = bool(values_only), bool(left)
+        #: How many bits of the input can matter.
+        self.bits = _numbers.BITS[precision] if digits is None else _numbers.EXACT_BITS
 
     def number(self, value: object, what: str, real: bool = False) -> Packed:
+        if type(value) is float:
+            return struct.pack("d", value), 1, False
         found = (_numbers.real if real else _numbers.array)(value, what)
         if found.ndim:
             raise InputError(f"{what} must be one number")
         return _numbers.pack(found, self.bits)
 
+    def set_ranges(self, interval: object) -> list[float]:
+        """Gives from, to, from, to, … as doubles."""
+        if (
+            type(interval) is tuple
+            and len(interval) == 2
+            and all(map(_numbers.is_double, interval))
+        ):
+            self.place, self.dimension = (struct.pack("2d", *interval), 1, False), 1
+            return list(interval)
+        ends = _numbers.real(interval, "the interval")
+        if ends.ndim not in (1, 2) or ends.shape[-1] != 2 or not ends.size:
+            raise InputError("the interval must be (from, to), or one such pair for each parameter")
+        self.place, self.dimension = _numbers.pack(ends, self.bits), ends.size // 2
+        return list(_numbers.doubles(ends).real.flat)
+
+    def set_counts(self, **counts: object) -> None:
+        for name, value in counts.items():
+            if value is not None:
+                setattr(self, name, _numbers.whole(value, name))
+
+    def refuse(self, where: str, *names: str) -> None:
+        for name in names:
+            if getattr(self, name) is not None and getattr(self, name) is not False:
+                raise InputError(f"{name} is not available {where}")
+
     def select(
         self, near: object, count: object, within: Any, lowest: object, highest: object, chosen: Any
     ) -> bool:
         """Sets the selection, and says whether it allows a sparse solve."""
+        if near is count is within is lowest is highest is chosen is self.eigenpair is None:
+            return False
         given = [x is not None for x in (near, within, lowest, highest, self.eigenpair, chosen)]
         if sum(given) > 1:
             raise InputError("give only one of near, within, lowest, highest, branches, eigenpair")
@@ -102,12 +130,13 @@ def taylor(
     eigenpair: tuple[object, object] | None = None,
     precision: Precision | None = None,
     digits: int | None = None,
-    errors: bool = True,
+    errors: bool | None = None,
     left: bool = False,
     values_only: bool = False,
     hermitian: bool | None = None,
     equal_within: object = None,
     skip_defective: bool = False,
+    one_group: bool = False,
     memory_limit: int | None = None,
     progress: bool = False,
 ) -> Any:
@@ -119,9 +148,11 @@ def taylor(
 
     eigenpair: (value, vector) chooses the one branch through that approximate pair.
     digits: chooses the precision that gives every coefficient this many correct digits.
-    errors: estimates each coefficient's error, and warns of lost ones. It doubles the time.
+    errors: estimates each coefficient's error, and warns of lost ones. It doubles or triples
+        the time, and is on by default for one parameter.
     equal_within: eigenvalues this close at the centre count as equal.
     skip_defective: leaves out branches that have a branch point at the centre.
+    one_group: for several parameters, gives the chosen branches one `effective` matrix.
     """
     center = _numbers.array(at, "at")
     if center.ndim > 1 or not center.size:
@@ -130,11 +161,12 @@ def taylor(
         raise InputError("give digits or precision, not both")
     digits = _optional(digits, "digits")
     name = _checked(precision or "f64") if digits is None else _holding(digits)
-    place = _numbers.pack(center, _numbers.BITS[name] if digits is None else _numbers.EXACT_BITS)
-    options = Options(name, place, center.size, bool(values_only), bool(left), digits=digits)
+    options = Options(name, values_only, left, digits)
+    options.place, options.dimension = _numbers.pack(center, options.bits), center.size
     options.order = _numbers.whole(order, "order")
-    options.errors, options.skip_defective = bool(errors), bool(skip_defective)
-    options.memory_limit = _optional(memory_limit, "memory_limit")
+    options.errors = center.size == 1 if errors is None else bool(errors)
+    options.skip_defective, options.one_group = bool(skip_defective), bool(one_group)
+    options.set_counts(memory_limit=memory_limit)
     if equal_within is not None:
         options.equal_within = options.number(equal_within, "equal_within", True)
     if eigenpair is not None:
@@ -142,6 +174,10 @@ def taylor(
         entries = _numbers.pack(_numbers.array(vector, "the eigenvector"), options.bits)
         options.eigenpair = options.number(value, "the eigenvalue"), entries
     few = options.select(near, count, within, lowest, highest, branches)
+    if center.size == 1:
+        options.refuse("for one parameter", "one_group")
+    else:
+        options.refuse("for several parameters", "digits", "eigenpair", "skip_defective")
     problem = Problem(family, mass, center.size, few)
     if problem.has_callable:
         raise InputError(
@@ -151,8 +187,11 @@ def taylor(
     if _numbers.is_complex(center):
         problem.complex, hermitian = True, hermitian or False
     points = _hermitian.around(_numbers.doubles(center).ravel().tolist())
-    kind = Series if center.size == 1 else MultiSeries
-    return _solve(kind, problem, options, hermitian, points, progress)
+    guess = hermitian is not False and problem.prepare_hermitian(points, options.bits)
+    options.hermitian = bool(hermitian or guess)
+    return _solve(
+        Series if center.size == 1 else MultiSeries, problem, options, hermitian, progress
+    )
 
 
 def chebyshev(
@@ -199,33 +238,35 @@ def chebyshev(
     memory_limit: the most mebibytes for any one set of coefficients.
     progress: shows a bar on standard error.
     """
-    ends = _numbers.real(interval, "the interval")
-    if ends.ndim not in (1, 2) or ends.shape[-1] != 2 or not ends.size:
-        raise InputError("the interval must be (from, to), or one such pair for each parameter")
     if method not in ("collocation", "galerkin"):
         raise InputError(f"the method is 'collocation' or 'galerkin', not {method!r}")
     if tol is not None and degree is not None:
         raise InputError("give tol or degree, not both")
-    name, dimension = _checked(precision), ends.size // 2
-    place = _numbers.pack(ends, _numbers.BITS[name])
-    options = Options(name, place, dimension, bool(values_only), bool(left))
-    options.tol = None if tol is None else options.number(tol, "tol", True)
-    options.degree, options.budget = _optional(degree, "degree"), _optional(budget, "budget")
-    options.memory_limit = _optional(memory_limit, "memory_limit")
+    options = Options(_checked(precision), values_only, left)
+    ends = options.set_ranges(interval)
+    if not all(map(math.isfinite, ends)):
+        raise InputError("the interval is NaN or infinite; every input must be finite", "NonFinite")
+    if tol is not None:
+        options.tol = options.number(tol, "tol", True)
+    options.set_counts(degree=degree, budget=budget, memory_limit=memory_limit)
     options.galerkin = method == "galerkin"
     few = options.select(near, count, within, lowest, highest, branches)
-    problem = Problem(family, mass, dimension, few)
-    flat = _numbers.doubles(ends).ravel().tolist()
-    if not all(map(math.isfinite, flat)):
-        raise InputError("the interval is NaN or infinite; every input must be finite", "NonFinite")
-    points = _hermitian.spread(flat[::2], flat[1::2])
-    if problem.has_callable and few and options.bits <= 53 and flat[0] < flat[1]:
-        problem = problem.with_terms(*flat)
-    if problem.has_callable:
-        # A callable may be undefined just outside, where the rounded left end can lie.
-        points = points[1:]
+    if options.dimension > 1:
+        options.refuse("for several parameters", "within", "degree", "galerkin")
+    problem = Problem(family, mass, options.dimension, few)
+    if problem.has_callable and few and options.bits <= 53 and ends[0] < ends[1]:
+        problem = problem.with_terms(*ends)
+    guess = (
+        hermitian is not False
+        and (
+            problem.is_plainly_hermitian()
+            # A callable may be undefined just outside, where the rounded left end can lie.
+            or problem.prepare_hermitian(_hermitian.spread(ends[::2], ends[1::2])[1:], options.bits)
+        )
+    )
+    options.hermitian = bool(hermitian or guess)
     return _solve(
-        Curves if dimension == 1 else Sheets, problem, options, hermitian, points, progress
+        Curves if options.dimension == 1 else Sheets, problem, options, hermitian, progress
     )
 
 
@@ -234,11 +275,10 @@ def _solve(
     problem: Problem,
     options: Options,
     hermitian: bool | None,
-    points: list[list[Number]],
     progress: bool,
 ) -> Kind:
-    seems_hermitian = hermitian is not False and problem.prepare_hermitian(points, options.bits)
-    options.hermitian = bool(hermitian or seems_hermitian)
+    if options.left and options.dimension > 1 and not options.hermitian:
+        options.refuse("for several parameters; sweep family.along(…) instead", "left")
     quick = (
         kind is Curves
         and problem.size <= _QUICK_ROWS
@@ -250,8 +290,8 @@ def _solve(
     try:
         # Each of the two guesses, real and Hermitian, is taken back at most once.
         while handle is None:
-            call = problem.caller(options.precision, problem.complex)
-            host = Host(quick, bar.tick if bar else None, call)
+            call = None if quick else problem.caller(options.precision, problem.complex)
+            host = QUICK if quick else Host(False, bar.tick if bar else None, call)
             try:
                 handle, used = _native.solve(problem.pack(options.bits), options, host)
             except TurnedComplex:
