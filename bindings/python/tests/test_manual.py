@@ -4,6 +4,7 @@ import doctest
 import re
 from pathlib import Path
 
+import mpmath
 import pytest
 
 import eigenpath as ep
@@ -23,8 +24,9 @@ def blocks(page: Path) -> list[str]:
 def test_page(page: Path, tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
-    for block in blocks(page):
-        exec(compile(block, page, "exec"), names)
+    with mpmath.workprec(53):  # A page may set the precision.
+        for block in blocks(page):
+            exec(compile(block, page, "exec"), names)
     assert any(value is ep for value in names.values())
 
 
