@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 use crate::numbers::Numbers;
 use crate::worker::Link;
 
-/// The fields are those of `Options` in `_solve.py`.
+/// The fields are those of `Options` in `_options.py`.
 #[derive(FromPyObject)]
 pub struct Options {
     pub precision: String,

@@ -61,6 +61,16 @@ def test_a_cone_has_an_effective_matrix() -> None:
     assert distance(left, right) < 1e-13
 
 
+def test_a_rounded_dirac_point_warns() -> None:
+    hop = (1 + ep.exp(1j * x) + ep.exp(1j * y)) * np.array([[0, 1], [0, 0]])
+    graphene, corner = hop + hop.H, 2 * np.pi / 3
+    for family, at in [(graphene, (corner, -corner)), (graphene.along(mu, -corner), corner)]:
+        with pytest.warns(ep.AccuracyWarning, match="equal_within"):
+            ep.taylor(family, at, order=3)
+    series = ep.taylor(graphene, (corner, -corner), order=3, equal_within=1e-13)
+    assert distance(series(corner + 0.01, -corner)[1], 2 * np.sin(0.005)) < 1e-8
+
+
 def test_geometry() -> None:
     sheets = ep.chebyshev(BANDS, [(0.25, 0.35), (0.35, 0.45)], tol=1e-9)
     for result in (sheets, ep.taylor(BANDS, at=(0.3, 0.4), order=2)):

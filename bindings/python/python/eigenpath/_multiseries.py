@@ -8,7 +8,7 @@ import numpy as np
 
 from . import _hermitian, _numbers
 from ._errors import Error, InputError, warn
-from ._losses import ORDER_FOR_RADIUS, warn_of_lost
+from ._losses import ORDER_FOR_RADIUS, warn_of_lost, warn_of_near_equals
 from ._numbers import Array, Number, brief
 from ._records import ExceptionalPoint
 from ._result import Branches, counted, frozen
@@ -145,6 +145,12 @@ class MultiSeries(SeveralParameters):
             warn("the series does not converge at all of these points; use chebyshev")
 
     def _warn(self, promised: bool = False, degree: int | None = None) -> None:
+        if self.order:
+            alone = [k for k, group in enumerate(self.groups) if len(group) == 1]
+            terms = self._by_term("coefficients", alone)
+            slopes = abs(terms[:, 1 : 1 + self._dimension]).max(axis=1)
+            if warn_of_near_equals(terms[:, 0], slopes, max(map(abs, self.center)), self._epsilon):
+                return
         try:
             errors = self._errors(self._by_term("coefficient_errors", None))
         except Error:

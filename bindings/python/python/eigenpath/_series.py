@@ -9,7 +9,7 @@ import numpy as np
 from . import _hermitian, _numbers
 from ._branches import OneParameter
 from ._errors import Error, InputError, warn
-from ._losses import ORDER_FOR_RADIUS, warn_of_lost
+from ._losses import ORDER_FOR_RADIUS, warn_of_lost, warn_of_near_equals
 from ._numbers import Array, Number, brief
 from ._records import Estimate, ExceptionalPoint, Group
 from ._result import Branches, counted, frozen
@@ -173,6 +173,12 @@ class Series(OneParameter):
         return summed
 
     def _warn(self, promised: bool = False, degree: int | None = None) -> None:
+        if self.order:
+            grouped = {position for group in self.groups for position in group.positions}
+            alone = [position not in grouped for position in self.positions]
+            values, slopes = self.coefficients[alone, :2].T
+            if warn_of_near_equals(values, abs(slopes), abs(self.center), self._epsilon):
+                return
         if unreliable := self._ask("unreliable"):
             warn(
                 f"the branches at the positions {unreliable} are so ill conditioned that they may "

@@ -1,18 +1,15 @@
 """The two methods."""
 
 import math
-import struct
 from collections.abc import Iterable
 from typing import Any, Literal, TypeAlias, TypeVar
-
-import numpy as np
 
 from . import _hermitian, _native, _numbers
 from ._curves import Curves
 from ._errors import Error, InputError
 from ._host import QUICK, Bar, Host
 from ._multiseries import MultiSeries
-from ._numbers import Packed
+from ._options import Options
 from ._problem import Problem, TurnedComplex
 from ._result import Result
 from ._series import Series
@@ -26,93 +23,6 @@ precisions = tuple(name for name in _numbers.BITS if _native.HAS_MPFR or not nam
 
 #: A sweep of up to this many rows takes milliseconds, and stays on the calling thread.
 _QUICK_ROWS = 24
-
-
-class Options:
-    """See `src/options.rs`."""
-
-    place: Packed
-    dimension: int
-    hermitian: bool = False
-    order: int | None = None
-    near: tuple[Packed, int] | None = None
-    within: tuple[Packed, Packed] | None = None
-    lowest: int | None = None
-    highest: int | None = None
-    branches: list[int] | None = None
-    eigenpair: tuple[Packed, Packed] | None = None
-    memory_limit: int | None = None
-    errors: bool = False
-    equal_within: Packed | None = None
-    skip_defective: bool = False
-    one_group: bool = False
-    tol: Packed | None = None
-    degree: int | None = None
-    galerkin: bool = False
-    budget: int | None = None
-
-    def __init__(
-        self, precision: str, values_only: bool, left: bool, digits: int | None = None
-    ) -> None:
-        self.precision, self.digits = precision, digits
-        self.values_only, self.left = bool(values_only), bool(left)
-        #: How many bits of the input can matter.
-        self.bits = _numbers.BITS[precision] if digits is None else _numbers.EXACT_BITS
-
-    def number(self, value: object, what: str, real: bool = False) -> Packed:
-        if type(value) is float:
-            return struct.pack("d", value), 1, False
-        found = (_numbers.real if real else _numbers.array)(value, what)
-        if found.ndim:
-            raise InputError(f"{what} must be one number")
-        return _numbers.pack(found, self.bits)
-
-    def set_ranges(self, interval: object) -> list[float]:
-        """Gives from, to, from, to, … as doubles."""
-        if (
-            type(interval) is tuple
-            and len(interval) == 2
-            and all(map(_numbers.is_double, interval))
-        ):
-            self.place, self.dimension = (struct.pack("2d", *interval), 1, False), 1
-            return list(interval)
-        ends = _numbers.real(interval, "the interval")
-        if ends.ndim not in (1, 2) or ends.shape[-1] != 2 or not ends.size:
-            raise InputError("the interval must be (from, to), or one such pair for each parameter")
-        self.place, self.dimension = _numbers.pack(ends, self.bits), ends.size // 2
-        return list(_numbers.doubles(ends).real.flat)
-
-    def set_counts(self, **counts: object) -> None:
-        for name, value in counts.items():
-            if value is not None:
-                setattr(self, name, _numbers.whole(value, name))
-
-    def refuse(self, where: str, *names: str) -> None:
-        for name in names:
-            if getattr(self, name) is not None and getattr(self, name) is not False:
-                raise InputError(f"{name} is not available {where}")
-
-    def select(
-        self, near: object, count: object, within: Any, lowest: object, highest: object, chosen: Any
-    ) -> bool:
-        """Sets the selection, and says whether it allows a sparse solve."""
-        if near is count is within is lowest is highest is chosen is self.eigenpair is None:
-            return False
-        given = [x is not None for x in (near, within, lowest, highest, self.eigenpair, chosen)]
-        if sum(given) > 1:
-            raise InputError("give only one of near, within, lowest, highest, branches, eigenpair")
-        if near is not None:
-            self.near = self.number(near, "near"), _optional(count, "count", 1) or 0
-        elif count is not None:
-            raise InputError("count needs near; for an end of the spectrum give lowest or highest")
-        if within is not None:
-            center, radius = _pair(within, "within must be (center, radius)")
-            self.within = self.number(center, "the center"), self.number(radius, "the radius", True)
-        self.lowest, self.highest = _optional(lowest, "lowest"), _optional(highest, "highest")
-        if chosen is not None:
-            listed = chosen if isinstance(chosen, Iterable) else [chosen]
-            self.branches = [_numbers.whole(index, "a branch") for index in listed]
-        return any(given[:-1])
 
 
 def taylor(
@@ -159,7 +69,7 @@ def taylor(
         raise InputError("at must be a number, or one number for each parameter")
     if digits is not None and precision is not None:
         raise InputError("give digits or precision, not both")
-    digits = _optional(digits, "digits")
+    digits = None if digits is None else _numbers.whole(digits, "digits")
     name = _checked(precision or "f64") if digits is None else _holding(digits)
     options = Options(name, values_only, left, digits)
     options.place, options.dimension = _numbers.pack(center, options.bits), center.size
@@ -187,11 +97,10 @@ def taylor(
     if _numbers.is_complex(center):
         problem.complex, hermitian = True, hermitian or False
     points = _hermitian.around(_numbers.doubles(center).ravel().tolist())
-    guess = hermitian is not False and problem.prepare_hermitian(points, options.bits)
+    guess = (hermitian is None or hermitian) and problem.prepare_hermitian(points, options.bits)
     options.hermitian = bool(hermitian or guess)
-    return _solve(
-        Series if center.size == 1 else MultiSeries, problem, options, hermitian, progress
-    )
+    kind = Series if center.size == 1 else MultiSeries
+    return _solve(kind, problem, options, hermitian, progress)
 
 
 def chebyshev(
@@ -256,18 +165,13 @@ def chebyshev(
     problem = Problem(family, mass, options.dimension, few)
     if problem.has_callable and few and options.bits <= 53 and ends[0] < ends[1]:
         problem = problem.with_terms(*ends)
-    guess = (
-        hermitian is not False
-        and (
-            problem.is_plainly_hermitian()
-            # A callable may be undefined just outside, where the rounded left end can lie.
-            or problem.prepare_hermitian(_hermitian.spread(ends[::2], ends[1::2])[1:], options.bits)
-        )
-    )
-    options.hermitian = bool(hermitian or guess)
-    return _solve(
-        Curves if options.dimension == 1 else Sheets, problem, options, hermitian, progress
-    )
+    options.hermitian = bool(hermitian) or hermitian is None and problem.is_plainly_hermitian()
+    if hermitian or hermitian is None and not options.hermitian:
+        # A callable may be undefined just outside, where the rounded left end can lie.
+        points = _hermitian.spread(ends[::2], ends[1::2])[1:]
+        options.hermitian |= problem.prepare_hermitian(points, options.bits)
+    kind = Curves if options.dimension == 1 else Sheets
+    return _solve(kind, problem, options, hermitian, progress)
 
 
 def _solve(
@@ -328,13 +232,3 @@ def _holding(digits: int) -> str:
     """The narrowest precision from f64 on that can hold so many digits, or else the widest."""
     needed = digits * math.log2(10) + 2
     return next((x for x in precisions[1:] if _numbers.BITS[x] >= needed), precisions[-1])
-
-
-def _optional(value: object, what: str, default: int | None = None) -> int | None:
-    return default if value is None else _numbers.whole(value, what)
-
-
-def _pair(value: Any, rule: str) -> tuple[object, object]:
-    if not isinstance(value, tuple | list | np.ndarray) or len(value) != 2:
-        raise InputError(rule)
-    return value[0], value[1]
