@@ -50,6 +50,7 @@ def test_shapes_and_vectors() -> None:
     [
         ({"near": 2.9, "count": 2}, [1, 2]),
         ({"near": "4"}, [3]),
+        ({"within": (2.5, 1)}, [1, 2]),
         ({"lowest": 1}, [0]),
         ({"highest": 2}, [2, 3]),
         ({"branches": range(0, 4, 2)}, [0, 2]),

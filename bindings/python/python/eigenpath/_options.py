@@ -2,13 +2,49 @@
 
 import struct
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Literal, TypeAlias, TypedDict
 
 import numpy as np
 
 from . import _numbers
 from ._errors import InputError
 from ._numbers import Packed
+
+Precision: TypeAlias = Literal["f32", "f64", "dd", "mp256", "mp1024"]
+
+
+class _Keywords(TypedDict, total=False):
+    """For the overloads that tell type checkers the kind of result."""
+
+    mass: object
+    near: object
+    count: int | None
+    within: tuple[object, object] | None
+    lowest: int | None
+    highest: int | None
+    branches: Iterable[int] | None
+    left: bool
+    values_only: bool
+    hermitian: bool | None
+    memory_limit: int | None
+    progress: bool
+
+
+class TaylorKeywords(_Keywords, total=False):
+    eigenpair: tuple[object, object] | None
+    precision: Precision | None
+    digits: int | None
+    errors: bool | None
+    equal_within: object
+    skip_defective: bool
+    one_group: bool
+
+
+class ChebyshevKeywords(_Keywords, total=False):
+    precision: Precision
+    degree: int | None
+    method: Literal["collocation", "galerkin"]
+    budget: int | None
 
 
 class Options:
@@ -64,6 +100,11 @@ class Options:
             raise InputError("the interval must be (from, to), or one such pair for each parameter")
         self.place, self.dimension = _numbers.pack(ends, self.bits), ends.size // 2
         return list(_numbers.doubles(ends).real.flat)
+
+    def set_eigenpair(self, pair: object) -> None:
+        value, vector = _pair(pair, "eigenpair must be (value, vector)")
+        entries = _numbers.pack(_numbers.array(vector, "the eigenvector"), self.bits)
+        self.eigenpair = self.number(value, "the eigenvalue"), entries
 
     def set_counts(self, **counts: object) -> None:
         for name, value in counts.items():

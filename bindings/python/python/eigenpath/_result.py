@@ -20,9 +20,10 @@ from ._records import Samples
 Branches: TypeAlias = int | Iterable[int] | None
 
 #: Evaluations of up to so many numbers stay on the calling thread.
-_QUICK_VALUES = 10_000
+_QUICK_VALUES = 5000
 _CHEAP = {
     "hermitian",
+    "unreliable",
     "ranges",
     "pieces",
     "positions",

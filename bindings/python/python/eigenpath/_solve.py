@@ -1,21 +1,21 @@
 """The two methods."""
 
 import math
-from collections.abc import Iterable
-from typing import Any, Literal, TypeAlias, TypeVar
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal, TypeVar, Unpack, overload
 
 from . import _hermitian, _native, _numbers
 from ._curves import Curves
 from ._errors import Error, InputError
 from ._host import QUICK, Bar, Host
 from ._multiseries import MultiSeries
-from ._options import Options
+from ._numbers import Number
+from ._options import ChebyshevKeywords, Options, Precision, TaylorKeywords
 from ._problem import Problem, TurnedComplex
 from ._result import Result
 from ._series import Series
 from ._sheets import Sheets
 
-Precision: TypeAlias = Literal["f32", "f64", "dd", "mp256", "mp1024"]
 Kind = TypeVar("Kind", bound=Result)
 
 #: The precisions of this build.
@@ -25,6 +25,21 @@ precisions = tuple(name for name in _numbers.BITS if _native.HAS_MPFR or not nam
 _QUICK_ROWS = 24
 
 
+@overload
+def taylor(
+    family: object, at: complex | str = ..., order: int = ..., **options: Unpack[TaylorKeywords]
+) -> Series: ...
+@overload
+def taylor(
+    family: object,
+    at: tuple[Number, ...] | list[Number],
+    order: int = ...,
+    **options: Unpack[TaylorKeywords],
+) -> MultiSeries: ...
+@overload
+def taylor(
+    family: object, at: object, order: int = ..., **options: Unpack[TaylorKeywords]
+) -> Any: ...
 def taylor(
     family: object,
     at: object = 0,
@@ -80,9 +95,7 @@ def taylor(
     if equal_within is not None:
         options.equal_within = options.number(equal_within, "equal_within", True)
     if eigenpair is not None:
-        value, vector = _pair(eigenpair, "eigenpair must be (value, vector)")
-        entries = _numbers.pack(_numbers.array(vector, "the eigenvector"), options.bits)
-        options.eigenpair = options.number(value, "the eigenvalue"), entries
+        options.set_eigenpair(eigenpair)
     few = options.select(near, count, within, lowest, highest, branches)
     if center.size == 1:
         options.refuse("for one parameter", "one_group")
@@ -103,6 +116,24 @@ def taylor(
     return _solve(kind, problem, options, hermitian, progress)
 
 
+@overload
+def chebyshev(
+    family: object,
+    interval: tuple[float | str, float | str],
+    tol: object = ...,
+    **options: Unpack[ChebyshevKeywords],
+) -> Curves: ...
+@overload
+def chebyshev(
+    family: object,
+    interval: Sequence[tuple[Number, Number]],
+    tol: object = ...,
+    **options: Unpack[ChebyshevKeywords],
+) -> Sheets: ...
+@overload
+def chebyshev(
+    family: object, interval: object, tol: object = ..., **options: Unpack[ChebyshevKeywords]
+) -> Any: ...
 def chebyshev(
     family: object,
     interval: object,
