@@ -43,7 +43,7 @@ def test_a_callable_may_use_the_package() -> None:
 ENDLESS = {
     "taylor": "ep.taylor(big + ep.mu * big.T, order=300, precision='dd')",
     "sweep": "ep.chebyshev(big + ep.mu * big.T, (0, 1), precision='dd')",
-    "small sweep": "ep.chebyshev(big[:20, :20] * ep.sin(1e5 * ep.mu) + big[-20:, -20:], (0, 1))",
+    "small sweep": "ep.chebyshev(small * ep.sin(1e5 * ep.mu) + np.diag(range(12)), (0, 1))",
 }
 
 
@@ -53,6 +53,7 @@ def test_ctrl_c(name: str) -> None:
 import signal, threading, numpy as np, eigenpath as ep
 signal.signal(signal.SIGINT, signal.default_int_handler)
 big = np.random.default_rng(1).normal(size=(300, 300))
+small = (big + big.T)[:12, :12]
 threading.Timer(0.3, signal.raise_signal, [{int(signal.SIGINT)}]).start()
 try:
     {ENDLESS[name]}
@@ -76,9 +77,9 @@ def test_threads() -> None:
 @pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_fork_after_a_solve() -> None:
-    expected = [lowest(24), lowest(26)]
+    expected = [lowest(16), lowest(26)]
     with multiprocessing.get_context("fork").Pool(1) as pool:
-        assert pool.map_async(lowest, [24, 26]).get(60) == expected
+        assert pool.map_async(lowest, [16, 26]).get(60) == expected
 
 
 def test_progress(capsys: pytest.CaptureFixture[str]) -> None:

@@ -19,8 +19,7 @@ from ._records import Samples
 
 Branches: TypeAlias = int | Iterable[int] | None
 
-#: Evaluations of up to so many numbers stay on the calling thread.
-_QUICK_VALUES = 5000
+#: Questions that are answered at once.
 _CHEAP = {
     "hermitian",
     "unreliable",
@@ -59,6 +58,9 @@ class Result:
     Branches are numbered by ascending real part, then imaginary part, at the centre or the left
     end. Where a method takes `branches`, that is a list of those numbers, by default all.
     """
+
+    #: Evaluations of fewer values stay on the calling thread. Each value may take a small solve.
+    _quick_values = 64
 
     def __init__(self, handle: _native.Handle, precision: str, problem: Problem | None) -> None:
         self._handle, self._precision, self._problem = handle, precision, problem
@@ -157,7 +159,11 @@ class Result:
     ) -> Array:
         """One number for each branch and point."""
         indices = self._indices(branches)
-        quick = name == "values" and self._bits <= 53 and len(indices) * points.size < _QUICK_VALUES
+        quick = (
+            name == "values"
+            and self._bits <= 53
+            and len(indices) * points.size < self._quick_values
+        )
         values: Array = self._ask(name, points, indices, quick=quick, **how)
         return values.reshape(len(indices), *shape)
 

@@ -21,8 +21,11 @@ Kind = TypeVar("Kind", bound=Result)
 #: The precisions of this build.
 precisions = tuple(name for name in _numbers.BITS if _native.HAS_MPFR or not name.startswith("mp"))
 
-#: A sweep of up to this many rows takes milliseconds, and stays on the calling thread.
-_QUICK_ROWS = 24
+#: A Hermitian sweep of up to this many rows takes milliseconds, and stays on the calling thread.
+#: Other sweeps can follow entangled branches for seconds without a chance to check for Ctrl-C.
+_QUICK_ROWS = 16
+#: So do evaluations of up to this many values of its result.
+_QUICK_VALUES = 5000
 
 
 @overload
@@ -216,6 +219,7 @@ def _solve(
         options.refuse("for several parameters; sweep family.along(…) instead", "left")
     quick = (
         kind is Curves
+        and options.hermitian
         and problem.size <= _QUICK_ROWS
         and options.bits <= 53
         and options.degree is None
@@ -238,12 +242,14 @@ def _solve(
                 guessed = options.hermitian and not hermitian and not from_callable
                 if not guessed or error.kind not in ("NotHermitian", "IndefiniteMass"):
                     raise
-                options.hermitian = False
+                options.hermitian = quick = False
     finally:
         if bar:
             bar.close(handle is not None)
     result = kind(handle, options.precision, problem)
     result._computed_in = used
+    if quick:
+        result._quick_values = _QUICK_VALUES
     result._warn(
         promised=options.tol is not None or options.digits is not None, degree=options.degree
     )
