@@ -27,10 +27,20 @@ def test_round_trips(family: Any, precision: str, tmp_path: Path) -> None:
 
 @pytest.mark.filterwarnings("ignore:the family jumps")
 @pytest.mark.parametrize("path", RUST_FILES, ids=lambda path: path.name)
-def test_files_from_rust(path: Path) -> None:
+def test_files_from_rust(path: Path, tmp_path: Path) -> None:
     saved, result = json.loads(path.read_text()), ep.load(path)
-    point = result.center if "taylor" in path.name else result.interval[0]
-    assert result.vectors(point, branches=0).shape == (saved["size"], 1)
+    kinds = {
+        "taylor": ep.Series,
+        "chebyshev": ep.Curves,
+        "series": ep.MultiSeries,
+        "sheets": ep.Sheets,
+    }
+    assert type(result) is kinds[path.stem.split("_")[1]] and len(result) > 0
+    result.save(tmp_path / "again.json")
+    again = json.loads((tmp_path / "again.json").read_text())
+    assert again["types"] == saved["types"] and repr(ep.load(tmp_path / "again.json")) == repr(
+        result
+    )
 
 
 def test_the_family_is_pickled_but_not_saved(tmp_path: Path) -> None:
