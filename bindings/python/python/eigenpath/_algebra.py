@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable, Iterable
-from typing import Any, TypeAlias, overload
+from typing import Any, TypeAlias, TypeGuard, overload
 
 import mpmath
 import numpy as np
@@ -287,7 +287,17 @@ def _same_shape(*families: Family) -> tuple[int, int]:
     return first[0], first[1]
 
 
+def _is_plain(value: object) -> TypeGuard[Array]:
+    return type(value) is np.ndarray and value.ndim == 2 and value.dtype is _numbers.DOUBLE
+
+
 def _combine(symbol: str, first: object, second: object) -> Formula | Family:
+    # `K + mu * G` goes first, since a small sweep takes only a millisecond.
+    if symbol == "*" and type(first) is Formula and _is_plain(second):
+        return Family._of([(first._node, second.copy("F"))])
+    if symbol == "+" and type(second) is Family and _is_plain(first):
+        if first.shape == second._terms[0][1].shape:
+            return Family._of([(ONE, first.copy("F")), *second._terms])
     left, right = _operand(first), _operand(second)
     if isinstance(left, Family) and isinstance(right, Family):
         if symbol in "+-":

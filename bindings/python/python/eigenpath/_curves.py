@@ -3,14 +3,15 @@
 from functools import cached_property
 
 import mpmath
+import numpy as np
 
-from . import _hermitian
+from . import _hermitian, _numbers
 from ._branches import OneParameter
 from ._errors import warn
 from ._host import QUICK
 from ._numbers import Array, Number, brief
 from ._records import BranchPoint
-from ._result import Question, counted, frozen, warn_if_inaccurate
+from ._result import Branches, Question, counted, frozen, warn_if_inaccurate
 
 #: A fixed degree whose error is above this share of the eigenvalues has failed.
 _USELESS = 1e-2
@@ -81,6 +82,22 @@ class Curves(OneParameter):
             counted(len(self.gaps), "gap"),
             counted(self.infinite_count, "infinite eigenvalue"),
         )
+
+    def _evaluate(
+        self, name: str, mu: object, branches: Branches, order: int, extrapolate: bool
+    ) -> Array:
+        # The usual call skips the general path, since a small sweep takes only a millisecond.
+        if name == "values" and branches is None and self._precision == "f64":
+            points = _numbers.real(mu, "μ")
+            if (
+                points.dtype is _numbers.DOUBLE
+                and points.size * len(self._all) < self._quick_values
+            ):
+                packed = points.tobytes(), 1, False
+                question = Question(name, self._all, packed, None, order, bool(extrapolate))
+                data, _, both = self._handle.ask(question, QUICK)
+                return np.ndarray((len(self._all), *points.shape), complex if both else float, data)
+        return super()._evaluate(name, mu, branches, order, extrapolate)
 
     def _warn(self, promised: bool = False, degree: int | None = None) -> None:
         if self._handle.ask(_GAPS, QUICK)[0]:

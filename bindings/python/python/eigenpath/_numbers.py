@@ -26,7 +26,7 @@ Packed: TypeAlias = tuple[bytes, int, bool]
 BITS = {"f32": 24, "f64": 53, "dd": 105, "mp256": 256, "mp1024": 1024}
 #: More than any precision that `digits` can climb to.
 EXACT_BITS = 4200
-_DOUBLE = np.dtype(float)
+DOUBLE = np.dtype(float)
 _DIGIT_BITS = 48
 _LARGEST_EXPONENT = 1 << 29
 _UNSIGNED = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,8})?(?:/\d+)?"
@@ -35,7 +35,7 @@ _COMPLEX = re.compile(rf"(?:([-+]?{_UNSIGNED})(?=[-+]|$))?(?:([-+]?)({_UNSIGNED}
 
 def array(values: object, what: str) -> Array:
     """The numbers with all their digits. The result may share memory with `values`."""
-    if type(values) is np.ndarray and values.dtype is _DOUBLE:
+    if type(values) is np.ndarray and values.dtype is DOUBLE:
         return values
     if type(values) is float or type(values) is tuple and all(map(is_double, values)):
         return np.array(values, float)
@@ -149,7 +149,7 @@ def doubles(values: Array) -> Array:
 
 def real(values: object, what: str) -> Array:
     found = array(values, what)
-    if found.dtype is _DOUBLE:
+    if found.dtype is DOUBLE:
         return found
     if is_complex(found):
         raise InputError(f"{what} must be real")
@@ -164,7 +164,7 @@ def real_parts(values: Array) -> Array:
 
 def pack(values: Array, bits: int) -> Packed:
     """The entries in row-major order, to at least `bits`."""
-    if values.dtype is _DOUBLE:
+    if values.dtype is DOUBLE:
         return values.tobytes(), 1, False
     if not values.dtype.hasobject or bits <= 53:
         values = doubles(values)

@@ -191,7 +191,8 @@ def chebyshev(
         raise InputError("the interval is NaN or infinite; every input must be finite", "NonFinite")
     if tol is not None:
         options.tol = options.number(tol, "tol", True)
-    options.set_counts(degree=degree, budget=budget, memory_limit=memory_limit)
+    if not degree is budget is memory_limit is None:
+        options.set_counts(degree=degree, budget=budget, memory_limit=memory_limit)
     options.galerkin = method == "galerkin"
     few = options.select(near, count, within, lowest, highest, branches)
     if options.dimension > 1:
