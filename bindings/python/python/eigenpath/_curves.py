@@ -1,0 +1,133 @@
+"""The result of a sweep."""
+
+from functools import cached_property
+
+import mpmath
+import numpy as np
+
+from . import _hermitian, _numbers
+from ._branches import OneParameter
+from ._errors import warn
+from ._host import QUICK
+from ._numbers import Array, Number, brief
+from ._records import BranchPoint
+from ._result import Branches, Question, counted, frozen, warn_if_inaccurate
+
+#: A fixed degree whose error is above this share of the eigenvalues has failed.
+_USELESS = 1e-2
+_GAPS = Question("gaps", [])
+
+
+class Curves(OneParameter):
+    """Eigenvalues and eigenvectors over an interval, from `chebyshev`. Call it to evaluate it."""
+
+    @property
+    def interval(self) -> tuple[Number, Number]:
+        """(from, to)."""
+        low, high = self._default_range().tolist()
+        return low, high
+
+    @cached_property
+    def error(self) -> Number:
+        """The estimated absolute error of any eigenvalue, over the whole interval."""
+        return self._errors(self._ask("error")).item()
+
+    @cached_property
+    def errors(self) -> Array:
+        """The same for each branch."""
+        return frozen(self._errors(self._ask("errors")))
+
+    @property
+    def branch_points(self) -> list[BranchPoint]:
+        """Where branches meet and are not analytic. Each goes on as if μ had passed just above."""
+        found = self._ask("branch_points", quick=True)
+        return [BranchPoint(mu.item(), value.item(), *rest) for mu, value, *rest in found]
+
+    @cached_property
+    def gaps(self) -> Array:
+        """The (from, to) of each narrow stretch without values, around a jump of the family."""
+        return frozen(self._ask("gaps").reshape(-1, 2))
+
+    @cached_property
+    def pieces(self) -> Array:
+        """The (from, to) of each stretch on which every branch keeps one formula."""
+        return frozen(self._ask("pieces").reshape(-1, 2))
+
+    @property
+    def degree(self) -> int:
+        """The highest degree of any piece."""
+        return int(self._ask("degree"))
+
+    @property
+    def solves(self) -> int:
+        """The number of eigenvalue solves that it took."""
+        return int(self._ask("solves"))
+
+    @property
+    def infinite_count(self) -> int:
+        """How many eigenvalues are infinite, because the mass is singular. They are no branches."""
+        return int(self._ask("infinite_count"))
+
+    @property
+    def galerkin_outcomes(self) -> list[str]:
+        """For method="galerkin", each branch's "Converged", "Restarted" or "KeptCollocation"."""
+        return list(self._ask("galerkin_outcomes"))
+
+    def __repr__(self) -> str:
+        low, high = self.interval
+        return self._summary(
+            f"on [{brief(low)}, {brief(high)}]",
+            f"error {float(self.error):.1e}",
+            counted(len(self.branch_points), "branch point"),
+            counted(len(self.gaps), "gap"),
+            counted(self.infinite_count, "infinite eigenvalue"),
+        )
+
+    def _evaluate(
+        self, name: str, mu: object, branches: Branches, order: int, extrapolate: bool
+    ) -> Array:
+        # The usual call skips the general path, since a small sweep takes only a millisecond.
+        if name == "values" and branches is None and self._precision == "f64":
+            points = _numbers.real(mu, "μ")
+            if (
+                points.dtype is _numbers.DOUBLE
+                and points.size * len(self._all) < self._quick_values
+            ):
+                packed = points.tobytes(), 1, False
+                question = Question(name, self._all, packed, None, order, bool(extrapolate))
+                data, _, both = self._handle.ask(question, QUICK)
+                return np.ndarray((len(self._all), *points.shape), complex if both else float, data)
+        return super()._evaluate(name, mu, branches, order, extrapolate)
+
+    def _warn(self, promised: bool = False, degree: int | None = None) -> None:
+        if self._handle.ask(_GAPS, QUICK)[0]:
+            places = ", ".join(brief(gap[0]) for gap in self.gaps[:5])
+            gaps = counted(len(self.gaps), "gap")
+            warn(f"the family jumps or is not smooth at μ = {places}; the result has {gaps}")
+        if promised:
+            return
+        # Beside a branch point √ε is the best there is.
+        singular = {index for point in self.branch_points for index in point.branches}
+        error = max((x for k, x in enumerate(self.errors) if k not in singular), default=0)
+        with mpmath.workprec(self._bits):
+            left, right = self.pieces.T
+            inside = [left + (right - left) * share for share in (0.125, 0.375, 0.875)]
+        scale = abs(self(inside)).max(initial=0)
+        if degree is None:
+            warn_if_inaccurate(error, scale, self._epsilon**0.5)
+        else:
+            warn_if_inaccurate(error, scale, _USELESS, "give tol, or a higher degree")
+
+    def _default_range(self) -> Array:
+        ends: Array = self._ask("interval")
+        return ends
+
+    def _trial_points(self) -> list[list[Number]]:
+        low, high = self._default_range().astype(float).tolist()
+        return _hermitian.spread([low], [high])[1:]
+
+    def _branch_points(self) -> list[BranchPoint]:
+        return self.branch_points
+
+    def _breaks(self) -> Array:
+        return self.gaps

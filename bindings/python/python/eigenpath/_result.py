@@ -1,0 +1,226 @@
+"""What all results share."""
+
+import math
+import os
+from collections.abc import Iterable
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple, Self, TypeAlias
+
+import numpy as np
+
+from . import _native, _numbers, _saved
+from ._errors import InputError, warn
+from ._host import PATIENT, QUICK, Host
+from ._numbers import Array, Number, Packed
+from ._problem import PackedProblem, Problem
+from ._program import Source
+from ._records import Samples
+
+Branches: TypeAlias = int | Iterable[int] | None
+
+#: Questions that are answered at once.
+_CHEAP = {
+    "hermitian",
+    "unreliable",
+    "ranges",
+    "pieces",
+    "positions",
+    "interval",
+    "gaps",
+    "error",
+    "errors",
+    "degree",
+    "center",
+    "order",
+}
+
+
+class Question(NamedTuple):
+    """See `src/question.rs`."""
+
+    name: str
+    branches: list[int]
+    points: Packed | None = None
+    problem: PackedProblem | None = None
+    order: int = 0
+    extrapolate: bool = False
+    imaginary: bool = False
+    curve: Source | None = None
+
+
+_COUNT = Question("count", [])
+
+
+class Result:
+    """Eigenvalues and eigenvectors as functions. `len` gives the number of branches.
+
+    Branches are numbered by ascending real part, then imaginary part, at the centre or the left
+    end. Where a method takes `branches`, that is a list of those numbers, by default all.
+    """
+
+    #: Evaluations of fewer values stay on the calling thread. Each value may take a small solve.
+    _quick_values = 64
+
+    def __init__(self, handle: _native.Handle, precision: str, problem: Problem | None) -> None:
+        self._handle, self._precision, self._problem = handle, precision, problem
+        self._computed_in: str | None = None
+        self._all = list(range(handle.ask(_COUNT, QUICK)))
+
+    def __len__(self) -> int:
+        return len(self._all)
+
+    @property
+    def precision(self) -> str:
+        """The precision of its numbers, such as "f64"."""
+        return self._precision
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes the JSON that `load` and the Rust crate read. No bit is lost."""
+        Path(path).write_bytes(self._ask("json"))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Callables seldom pickle, and only a few methods need the family.
+        problem = self._problem if self._problem and not self._problem.has_callable else None
+        return self._restored, (self._ask("json"), problem), {"_computed_in": self._computed_in}
+
+    @classmethod
+    def _restored(cls, json: bytes, problem: Problem | None) -> Self:
+        types = _saved.types(json)
+        return cls(_native.load(json, types, PATIENT), types.precision, problem)
+
+    def _warn(self, promised: bool = False, degree: int | None = None) -> None:
+        """Warns of what it lacks. `promised` says that the solver has vouched for its accuracy."""
+
+    def _check_reach(self, points: Array, branches: Branches) -> None:
+        """Warns of points at which the library gives values that cannot be trusted."""
+
+    def _trial_points(self) -> list[list[Number]]:
+        """Where to try whether a matrix family is Hermitian."""
+        raise NotImplementedError
+
+    @property
+    def _dimension(self) -> int:
+        """The number of parameters."""
+        return 1
+
+    @property
+    def _bits(self) -> int:
+        return _numbers.BITS[self._precision]
+
+    @cached_property
+    def _epsilon(self) -> Number:
+        return 2.0 ** (1 - self._bits)
+
+    def _ask(
+        self,
+        name: str,
+        points: Array | None = None,
+        branches: Branches = None,
+        *,
+        problem: Problem | None = None,
+        quick: bool = False,
+        **details: Any,
+    ) -> Any:
+        """`details` are fields of `Question`."""
+        packed = None if points is None else _numbers.pack(points, self._bits)
+        stated = problem.pack(self._bits) if problem else None
+        question = Question(name, self._indices(branches), packed, stated, **details)
+        host = QUICK if quick or name in _CHEAP else self._host(problem)
+        return _numbers.unpack(self._handle.ask(question, host), self._precision)
+
+    def _host(self, problem: Problem | None) -> Host:
+        return Host(call=problem.caller(self._precision, problem.complex)) if problem else PATIENT
+
+    def _operator(self, operator: object, points: list[list[Number]]) -> tuple[Problem, bool]:
+        """A matrix family for expectations, and whether they are real, as seen at the points."""
+        problem = Problem(operator, None, len(points[0]), few=True)
+        if problem.nonlinear:
+            raise InputError("the matrix of an expectation cannot depend on lam")
+        problem.complex = True
+        return problem, self._is_hermitian() and problem.prepare_hermitian(points, self._bits)
+
+    def _is_hermitian(self) -> bool:
+        return bool(self._ask("hermitian"))
+
+    def _indices(self, branches: Branches) -> list[int]:
+        if branches is None or branches is self._all:
+            return self._all
+        listed = branches if isinstance(branches, Iterable) else [branches]
+        return [_numbers.whole(index, "a branch") for index in listed]
+
+    def _table(
+        self,
+        name: str,
+        points: Array,
+        shape: tuple[int, ...],
+        branches: Branches = None,
+        **how: Any,
+    ) -> Array:
+        """One number for each branch and point."""
+        indices = self._indices(branches)
+        quick = (
+            name == "values"
+            and self._bits <= 53
+            and len(indices) * points.size < self._quick_values
+        )
+        values: Array = self._ask(name, points, indices, quick=quick, **how)
+        return values.reshape(len(indices), *shape)
+
+    def _columns(
+        self, name: str, points: Array, shape: tuple[int, ...], branches: Branches, **how: Any
+    ) -> Array:
+        """One vector for each branch and point, with its entries on the first axis."""
+        indices = self._indices(branches)
+        values: Array = self._ask(name, points, indices, **how)
+        rows = values.size // max(1, len(indices) * math.prod(shape))
+        return np.moveaxis(values.reshape(len(indices), *shape, rows), -1, 0)
+
+    def _errors(self, errors: Array) -> Array:
+        """Errors need few digits, so they are floats wherever those have the range."""
+        return errors.astype(float) if self._precision == "dd" else errors
+
+    def _stated(self, method: str) -> Problem:
+        if self._problem is None:
+            raise InputError(f"{method} needs the family; give it to ep.load(path, family, mass)")
+        return self._problem
+
+    def _summary(self, *details: str) -> str:
+        count = f"{len(self)} branch{'' if len(self) == 1 else 'es'}"
+        facts = ", ".join(filter(None, details))
+        return f"<{type(self).__name__}: {count} {facts}, {self._precision}>"
+
+
+def frozen(values: Array) -> Array:
+    """For a cached attribute, which a caller must not change."""
+    values.flags.writeable = False
+    return values
+
+
+def warn_if_inaccurate(
+    error: Number, scale: Number, allowed: float, remedy: str = "use a wider precision"
+) -> None:
+    """For a sweep without a tolerance, which settles for what it can get."""
+    if error > scale * allowed:
+        sizes = _numbers.brief(error, 2), _numbers.brief(scale, 2)
+        warn(f"the error is {sizes[0]} on eigenvalues of size {sizes[1]}; {remedy}")
+
+
+def samples(values: list[Array], draws: int) -> Samples:
+    outside = np.array([draws - kept.size for kept in values], int)
+    if outside.any():
+        warn(
+            f"up to {outside.max()} of the {draws} draws lie where the result cannot be trusted, "
+            "and were left out"
+        )
+    return Samples(values, outside)
+
+
+def squares(entries: Array, shape: tuple[int, ...]) -> Array:
+    """From one square matrix by columns for each point, to the shape (n, n, *shape)."""
+    size = math.isqrt(entries.size // max(1, math.prod(shape)))
+    return np.moveaxis(entries.reshape(*shape, size, size), (-1, -2), (0, 1))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}" if count else ""
