@@ -57,7 +57,8 @@ pub(crate) fn counted<S: Scalar>(
     let choose = |values: &[_], slack: &[_]| {
         Ok(selection.positions::<num_complex::Complex<S::Real>>(values, slack)?.len())
     };
-    while HAS_OPERATORS && !problem.a.is_dense()
+    while HAS_OPERATORS
+        && !problem.a.is_dense()
         && (problem.is_distributed() || !krylov::is_nearly_dense(size, count))
     {
         let weights = space::Weights::of(&problem.a, problem.b.as_ref());

@@ -32,6 +32,7 @@ pub(super) fn attach<T: Scalar>(
 ) -> Result<()> {
     let combinations = |branch: usize| {
         let (mut found, accuracy) = (Vec::new(), curves.accuracy(branch));
+        let meetings = curves.meetings(branch);
         for part in parts([&*curves, &mirror], branch) {
             let [copies, partners] =
                 [&*curves, &mirror].map(|among| agreeing(curves, branch, among, &part));
@@ -53,6 +54,9 @@ pub(super) fn attach<T: Scalar>(
                 continue;
             }
             let sample = |mu: &T::Real| {
+                if meetings.iter().any(|(own, _)| own == mu) {
+                    return Ok(None);
+                }
                 weights([&*curves, &mirror], [&copies, &partners], branch, metric, mu)
             };
             let pieces = piecewise::fit(&part, &accuracy, partners.len(), &sample)?;

@@ -23,8 +23,9 @@ const ZERO_BITS: i32 = 10;
 
 /// A member of a block may err by this many bits more than a direct solve, for the margins.
 const BLOCK_LOSS_BITS: i32 = 7;
-/// An eigenvalue is clear of a meeting if the others are this many bits beyond its error.
-const APART_BITS: i32 = 10;
+/// An eigenvalue is clear of a meeting if the others are this many bits beyond its error, or
+/// farther than this many bits below the scale.
+const APART_BITS: [i32; 2] = [10, 6];
 /// Splits after which a block is kept even if it loses more.
 const MAX_SPLITS_FOR_ACCURACY: usize = 8;
 
@@ -186,14 +187,14 @@ pub(super) fn has_rough_points<S: Scalar>(
 
 /// Whether a branch misses the tolerance where direct solves are far more accurate: in fact at some
 /// node, or by its estimate at most. Nodes beside a meeting do not count, since no split removes
-/// that, and the labels need a piece that reaches well past it; but a quarter of all are not beside one.
+/// that, and the labels need a piece that reaches well past it.
 fn loses_accuracy<S: Scalar>(
     attempt: &Attempt<'_, S>,
     resolved: &Resolved<S>,
     branch: usize,
     tolerance: &S::Real,
 ) -> Result<bool> {
-    let (mut doubtful, mut wrong) = (0, 0);
+    let mut doubtful = 0;
     for (k, node) in attempt.tracks.nodes.iter().enumerate() {
         let mu = attempt.mu(k);
         let error = resolved.atlas.error_at(branch, &mu);
@@ -203,17 +204,20 @@ fn loses_accuracy<S: Scalar>(
         let value = resolved.atlas.value(branch, &mu)?;
         let slot = node.nearest(&value);
         let distance = |other: usize| (value.clone() - &node.values[other]).modulus();
-        let is_apart = |other| distance(other) > error.clone().mul_pow2(APART_BITS);
-        if error > node.error(slot).mul_pow2(BLOCK_LOSS_BITS) {
-            let is_wrong = distance(slot) > node.error(slot) + tolerance;
-            let is_clear = (0..node.values.len()).filter(|&other| other != slot).all(is_apart);
-            if is_wrong && is_clear {
+        let clearance = error
+            .clone()
+            .mul_pow2(APART_BITS[0])
+            .min(attempt.demands.scale.clone().mul_pow2(-APART_BITS[1]));
+        let is_clear =
+            (0..node.values.len()).all(|other| other == slot || distance(other) > clearance);
+        if is_clear && error > node.error(slot).mul_pow2(BLOCK_LOSS_BITS) {
+            if distance(slot) > node.error(slot) + tolerance {
                 return Ok(true);
             }
-            (doubtful, wrong) = (doubtful + usize::from(is_clear), wrong + usize::from(is_wrong));
+            doubtful += 1;
         }
     }
-    Ok(2 * doubtful.max(2 * wrong) > attempt.tracks.nodes.len())
+    Ok(2 * doubtful > attempt.tracks.nodes.len())
 }
 
 /// A size that the resolved branches surely reach at the nodes. A track in a block may have strayed

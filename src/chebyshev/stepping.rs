@@ -28,6 +28,8 @@ const SHRINKING: (i64, i64) = (9, 10);
 const CUT: (i64, i64) = (27, 47);
 /// Steps that are 2⁴ below half the digits of μ have met a singularity.
 const STUCK_BITS: i32 = 4;
+/// Within 2⁻⁴ of the interval from a branch point, rounding sets the error whatever the tolerance.
+const BESIDE_BITS: i32 = 4;
 
 type Sweep<R> = ChebyshevExpansion<Complex<R>>;
 /// A pair at the end of a step, and the error of its matrix up to there.
@@ -44,9 +46,10 @@ struct Stepper<'s, 'c, R: Real> {
     vectors: Vec<Vec<Complex<R>>>,
     /// How far each one's last series reached.
     lengths: Vec<Option<R>>,
-    /// The largest eigenvalue so far, and the largest error away from branch points.
+    /// The largest eigenvalue so far.
     scale: R,
-    error: R,
+    /// The middle of each step, with the least error of a branch on it.
+    errors: Vec<(R, R)>,
 }
 
 pub(super) fn run<R: Real>(
@@ -75,7 +78,7 @@ pub(super) fn run<R: Real>(
         vectors: vec![Vec::new(); positions.len()],
         lengths: vec![None; positions.len()],
         scale: R::zero(),
-        error: R::zero(),
+        errors: Vec::new(),
     };
     let (mut from, mut unit, mut pieces) = (whole.from.clone(), whole.half_width(), Vec::new());
     while from < whole.to {
@@ -102,7 +105,7 @@ pub(super) fn run<R: Real>(
         (from, unit) = (interval.to.clone(), interval.half_width().mul_pow2(1));
         pieces.push(interval);
     }
-    plan.goal.check(&stepper.error, &stepper.scale)?;
+    plan.goal.check(&stepper.ordinary_error(), &stepper.scale)?;
     stepper.atlas.sort_branch_points();
     let outcomes = vec![
         GalerkinOutcome::KeptCollocation;
@@ -126,6 +129,16 @@ pub(super) fn run<R: Real>(
 }
 
 impl<R: Real> Stepper<'_, '_, R> {
+    /// The largest error away from branch points.
+    fn ordinary_error(&self) -> R {
+        let reach = self.plan.interval.half_width().mul_pow2(1 - BESIDE_BITS);
+        let points = &self.atlas.branch_points;
+        let is_clear = |mu: &R| points.iter().all(|point| (point.mu() - mu).abs() > reach);
+        let clear = self.errors.iter().filter(|(mu, _)| is_clear(mu));
+        let least = self.errors.iter().map(|(_, error)| error.clone()).reduce(R::min);
+        dense::largest(clear.map(|(_, error)| error.clone()).chain(least))
+    }
+
     /// The farthest μ that all series reach, with each pair and its error there.
     fn land<'p>(
         &mut self,
@@ -247,8 +260,8 @@ impl<R: Real> Stepper<'_, '_, R> {
             curves.add_error(k, &added);
             let errors =
                 [&interval.from, &middle, &interval.to].map(|mu| curves.atlas.error_at(k, mu));
-            self.error =
-                errors.into_iter().reduce(R::min).into_iter().fold(self.error.clone(), R::max);
+            self.errors
+                .extend(errors.into_iter().reduce(R::min).map(|error| (middle.clone(), error)));
             self.watches[branch].value = curves.atlas.value(k, &interval.to)?;
             // A copy that has no vector continues by that of the one before it.
             let own = (0..=k)

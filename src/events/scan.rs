@@ -169,10 +169,15 @@ impl<R: Real> Scan<'_, R> {
     }
 
     fn knots(&self) -> Result<Vec<R>> {
-        let mut knots = Vec::new();
+        let grid = |degree| {
+            let nodes = chebyshev::nodes::<R>(degree);
+            (chebyshev::transform(&nodes), nodes)
+        };
+        let (mut knots, coarse) = (Vec::new(), grid(LEAST_DEGREE));
         for Segment { interval, degree } in self.segments {
-            let nodes = chebyshev::nodes::<R>(LEAST_DEGREE.max(degree + 2));
-            let transform = chebyshev::transform(&nodes);
+            let fine = grid(LEAST_DEGREE.max(degree + 2));
+            // By Markov's inequality, the polynomial has no room to swing on a part this short.
+            let short = interval.half_width() / dense::count::<R>(1 + degree * degree);
             let inside = self.singular.iter().filter(|mu| interval.contains(mu)).cloned();
             let mut ends = ordering::sorted(
                 inside.chain([interval.from.clone(), interval.to.clone()]).collect(),
@@ -191,8 +196,9 @@ impl<R: Real> Scan<'_, R> {
                         PARTS_PER_BIT * R::PRECISION as usize,
                     )
                 })?;
+                let (transform, nodes) = if part.half_width() < short { &coarse } else { &fine };
                 if part.half_width() > self.resolution().mul_pow2(INDIVISIBLE_BITS)
-                    && !self.is_plain(&part, &nodes, &transform)?
+                    && !self.is_plain(&part, nodes, transform)?
                 {
                     let middle = part.point(&R::zero());
                     pending.extend([

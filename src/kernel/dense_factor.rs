@@ -71,7 +71,10 @@ impl DenseFactors {
 }
 
 /// Lets a real solver serve complex right-hand sides.
-pub(crate) fn by_real_parts(b: &mut DMatrix<Complex64>, solve: impl FnOnce(&mut DMatrix<f64>)) {
+pub(crate) fn by_real_parts<O>(
+    b: &mut DMatrix<Complex64>,
+    solve: impl FnOnce(&mut DMatrix<f64>) -> O,
+) -> O {
     let (length, complex) = (b.len(), !dense::is_real(b.as_slice()));
     let mut parts = Vec::with_capacity(length << u8::from(complex));
     parts.extend(b.as_slice().iter().map(|z| z.re));
@@ -79,10 +82,11 @@ pub(crate) fn by_real_parts(b: &mut DMatrix<Complex64>, solve: impl FnOnce(&mut 
         parts.extend(b.as_slice().iter().map(|z| z.im));
     }
     let mut parts = DMatrix::from_vec(b.nrows(), b.ncols() << u8::from(complex), parts);
-    solve(&mut parts);
+    let outcome = solve(&mut parts);
     let (re, im) = parts.as_slice().split_at(length);
     b.as_mut_slice().iter_mut().zip(re).for_each(|(z, &re)| z.re = re);
     b.as_mut_slice().iter_mut().zip(im).for_each(|(z, &im)| z.im = im);
+    outcome
 }
 
 fn sum<T: Scalar, F: Scalar>(

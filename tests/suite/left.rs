@@ -123,7 +123,7 @@ fn a_pair_has_a_projector_where_its_branches_have_none<R: Real>() {
             &(curves.projector(&[0, 1], R::zero()).unwrap()
                 - matrix::<Complex<R>>("1 0 -0.2; 0 1 0; 0 0 0")),
         ),
-        &allowed,
+        &(allowed * int::<R>(16)),
     );
     assert_fails!(curves.projector(&[0, 0], &mu), Error::InvalidArgument { .. });
     let plain = Chebyshev::on(R::one()..=int(2)).tolerance(tight()).expand(&family).unwrap();

@@ -41,8 +41,9 @@ mod operator {
     use num_complex::Complex64;
 
     use super::{Blocks, Columns, DMatrix, Scalar, dense};
-    use crate::backend::space::{Converted, Space};
+    use crate::backend::space::{Converted, Space, cast_all};
     use crate::family::{LinearSolver, Operator};
+    use crate::kernel::dense_factor::by_real_parts;
     use crate::problem::Problem;
     use crate::{Error, Result};
 
@@ -112,27 +113,44 @@ mod operator {
 
     impl<S: Scalar> LinearSolver for Elimination<'_, S> {
         fn solve(&self, b: &mut DMatrix<Complex64>) -> Result<()> {
+            let mut weights = self.last_row.iter().map(Vec::as_slice).chain([&self.chain[..]]);
+            if S::IS_COMPLEX || !weights.all(dense::is_real) {
+                return self.solve_in(b);
+            }
+            by_real_parts(b, |parts| self.solve_in(parts))
+        }
+    }
+
+    impl<S: Scalar> Elimination<'_, S> {
+        fn solve_in<F: Scalar<Real = f64>>(&self, b: &mut DMatrix<F>) -> Result<()> {
             let (n, degree, columns) = (self.terms.size(), self.last_row.len(), b.ncols());
-            let space: &dyn Space<Complex64> = &Converted::new(self.terms);
+            let space: &dyn Space<F> = &Converted::new(self.terms);
             let block =
                 |j: usize| dense::from_columns(n, (0..columns).map(|k| &b.col(k)[j * n..][..n]));
-            let (ratio, inverse) = (-self.chain[0].fdiv(self.chain[1]), self.chain[1].finv());
+            let [ratio, inverse]: [F; 2] =
+                [-self.chain[0].fdiv(self.chain[1]), self.chain[1].finv()].map(|x| dense::cast(&x));
             // Block j is ratioʲ times the first, plus its offset.
-            let (mut offsets, mut first) = (vec![space.zeros(columns)], block(degree - 1));
+            let (mut offsets, mut first) = (Vec::<DMatrix<F>>::new(), block(degree - 1));
             for j in 1..degree {
-                let next =
-                    block(j - 1).zip_map(&offsets[j - 1], |own, last| own * inverse + last * ratio);
-                first -= space.apply_sum(&self.last_row[j], &next);
+                let mut next = block(j - 1);
+                dense::scale(next.as_mut_slice(), &inverse);
+                if let Some(last) = offsets.last() {
+                    F::add_scaled(next.as_mut_slice(), &ratio, last.as_slice());
+                }
+                let image = space.apply_sum(&cast_all(&self.last_row[j]), &next);
+                dense::subtract(first.as_mut_slice(), image.as_slice());
                 offsets.push(next);
             }
-            self.solver.solve(&mut first)?;
-            for (j, k) in (0..degree).flat_map(|j| (0..columns).map(move |k| (j, k))) {
-                let (power, sources) =
-                    (ratio.powu(j as u32), first.col(k).iter().zip(offsets[j].col(k)));
-                b.col_mut(k)[j * n..]
-                    .iter_mut()
-                    .zip(sources)
-                    .for_each(|(out, (x, offset))| *out = x * power + offset);
+            let first = space.solve(&*self.solver, &first)?;
+            for k in 0..columns {
+                let (own, rest) = b.col_mut(k).split_at_mut(n);
+                own.clone_from_slice(first.col(k));
+                let mut power = ratio.clone();
+                for (block, offset) in rest.chunks_mut(n).zip(&offsets) {
+                    block.clone_from_slice(offset.col(k));
+                    F::add_scaled(block, &power, own);
+                    power *= &ratio;
+                }
             }
             Ok(())
         }

@@ -155,13 +155,7 @@ fn moments<R: Real>(
         let angle = R::pi() * R::ratio(2 * (k * TURN.1 + TURN.0), count as i64 * TURN.1);
         let z = Complex::new(angle.cos(), angle.sin());
         let weights = point.weights(&(z.clone().times(radius) + center), radius, 0);
-        let solved = point.factor(weights.col(0)).and_then(|factors| {
-            let solution = factors.solve(&right)?;
-            let mut rest = point.apply(weights.col(0), &dense::select(&solution, [0]));
-            dense::subtract(rest.as_mut_slice(), right.col(0));
-            Ok((dense::norm(factors.solve(&rest)?.as_slice()), solution))
-        });
-        let (error, solution) = match solved {
+        let (error, solution) = match point.solve_with_error(weights.col(0), &right) {
             Ok((error, solution)) if error <= dense::norm(solution.col(0)).mul_pow2(HOPELESS) => {
                 (error, solution)
             }

@@ -123,6 +123,33 @@ impl<'p, R: Real> Point<'p, R> {
             .ok()
     }
 
+    /// The error of the first column of T⁻¹·B, and all of that, for the terms' `weights`.
+    pub(super) fn solve_with_error(
+        &self,
+        weights: &[Complex<R>],
+        b: &DMatrix<Complex<R>>,
+    ) -> Result<(R, DMatrix<Complex<R>>)> {
+        let factors = self.factor(weights)?;
+        let solution = factors.solve(b)?;
+        let mut rest = self.apply(weights, &dense::select(&solution, [0]));
+        dense::subtract(rest.as_mut_slice(), b.col(0));
+        Ok((dense::norm(factors.solve(&rest)?.as_slice()), solution))
+    }
+
+    /// Whether T is so nearly singular on a circle that solves with it keep under half their digits.
+    pub(super) fn is_drowned(&self, center: &Complex<R>, radius: &R) -> bool {
+        let b = self.space().random(1, 4);
+        // One residual may happen to be exact.
+        [(3, 4), (-12, 5), (-8, -15)].into_iter().any(|(re, im)| {
+            let direction = dense::phase(&Complex::new(R::from_int(re), R::from_int(im)));
+            let weights = self.weights(&(direction.times(radius) + center), radius, 0);
+            match self.solve_with_error(weights.col(0), &b) {
+                Ok((error, x)) => error > dense::norm(x.as_slice()) * R::epsilon().sqrt(),
+                Err(error) => error == Error::SingularMatrix,
+            }
+        })
+    }
+
     /// The distance from `center` within which the formulas are regular and of one size, or `limit`.
     pub(crate) fn regular_radius(&self, center: &Complex<R>, limit: &R) -> R {
         let mut radius = limit.clone();

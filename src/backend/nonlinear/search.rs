@@ -114,9 +114,19 @@ impl<'p, R: Real> Search<'p, R> {
             || self.target.modulus().max(R::one()).mul_pow2(-2),
             |guess| guess.mul_pow2(1).max(least),
         );
-        self.widen(
-            self.point.regular_radius(&self.target, &guess).max(guess.mul_pow2(-LEAST_BITS)),
-        );
+        let mut radius =
+            self.point.regular_radius(&self.target, &guess).max(guess.mul_pow2(-LEAST_BITS));
+        // A circle that hugs an eigenvalue, above all a defective one, shows only rounding.
+        for _ in 0..R::PRECISION {
+            let wider = radius.clone().mul_pow2(2);
+            if !self.point.is_drowned(&self.target, &radius)
+                || self.point.regular_radius(&self.target, &wider) < wider
+            {
+                break;
+            }
+            radius = wider;
+        }
+        self.widen(radius);
         let mut enough = None;
         loop {
             let known = self.known();

@@ -4,8 +4,8 @@ use nalgebra::DMatrix;
 use num_traits::{One, Zero};
 
 use super::model::{padded, split};
-use super::reduced::{Guide, Pairs};
-use super::subspace::{Misfit, Subspace};
+use super::reduced::{Guide, Pairs, are_parallel};
+use super::subspace::{Lacking, Misfit, Subspace};
 use crate::Result;
 use crate::backend::space::{self, Coordinates, Space};
 use crate::kernel::dense::{self, Columns};
@@ -37,8 +37,7 @@ const MAX_PURGES: usize = 4;
 const PROGRESS: i32 = -6;
 /// log₂ of the error to which pruning keeps a neighbour: enough to show it, at little cost.
 const NEIGHBOUR: i32 = -3;
-/// The cosine from which two eigenvectors may be one that rounding has split.
-const PARALLEL: f64 = 0.99;
+
 /// Coordinates that are pruned together. More give a smaller basis, at a cubic cost.
 const BATCH: usize = 192;
 
@@ -141,12 +140,11 @@ impl<S: Scalar> Visit<S> {
     pub(super) fn splitting_noise(&self) -> Option<S::Real> {
         let Pairs { values, vectors, copies, core, .. } = &self.pairs;
         let is_split = |&(i, j): &(usize, usize)| {
-            let (x, y, misfit) = (vectors.col(i), vectors.col(j), &self.misfits[i]);
-            let cosine = S::inner(x, y).modulus() / dense::norm(x) / dense::norm(y);
+            let misfit = &self.misfits[i];
             let is_cluster = copies[i] > 1 && values[i] == values[j];
             i < *core
                 && !is_cluster
-                && cosine.to_f64() > PARALLEL
+                && are_parallel(vectors.col(i), vectors.col(j))
                 && misfit.is_rounding()
                 && (values[i].clone() - &values[j]).abs1()
                     <= (misfit.value.clone() + &misfit.value_noise).mul_pow2(2 * NOISE)
@@ -166,8 +164,10 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
         &mut self,
         anchor: &mut Anchor<S>,
         meter: Meter<'_, T::Real>,
-    ) -> Result<DMatrix<T>> {
-        let Some(pairs) = self.locate(anchor, meter)? else { return Ok(self.model.space.zeros(0)) };
+    ) -> Result<Lacking<T>> {
+        let Some(pairs) = self.locate(anchor, meter)? else {
+            return Ok(Lacking::nothing(self.model.space));
+        };
         let (misfits, lacking) =
             self.misfits(&(self.model.weights)(&anchor.mu)?, &pairs, anchor.with_noise)?;
         let visit = Visit { pairs, misfits };
@@ -275,10 +275,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
                 );
                 let lacking = self.visit(&mut suspects, meter)?;
                 let misfits = suspects.visit.map_or_else(Vec::new, |visit| visit.misfits);
-                let mut lacking = dense::select(
-                    &lacking,
-                    (0..misfits.len()).filter(|&j| misfits[j].vector > rough),
-                );
+                let mut lacking = lacking.of(|j| misfits[j].vector > rough);
                 self.model.space.normalize(&mut lacking);
                 self.include(lacking, &rough)?;
             }
@@ -296,7 +293,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
         meter: Meter<'_, T::Real>,
     ) -> Result<()> {
         let before = anchor.visit.as_ref().map(Visit::error);
-        let mut lacking = self.visit(anchor, meter)?;
+        let lacking = self.visit(anchor, meter)?;
         let Some(visit) = &anchor.visit else { return Ok(()) };
         let sizes = visit.pairs.values[..visit.pairs.core].iter().map(S::modulus);
         accuracy.scale = sizes.fold(accuracy.scale.clone(), Real::max);
@@ -306,12 +303,11 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
         if anchor.settled {
             return Ok(());
         }
+        let finer = accuracy.times_pow2(OVERSHOOT);
+        let off = visit.genuine(accuracy).filter(|&j| !finer.is_met(&visit.misfits[j], floor));
+        let mut lacking = lacking.of(|j| off.clone().any(|own| own == j));
         // The pairs that are off count alike, so that the worst does not crowd out the rest.
         self.model.space.normalize(&mut lacking);
-        let (count, finer) = (visit.misfits.len(), accuracy.times_pow2(OVERSHOOT));
-        let off = visit.genuine(accuracy).filter(|&j| !finer.is_met(&visit.misfits[j], floor));
-        let lacking =
-            dense::select(&lacking, off.flat_map(|j| (j..lacking.ncols()).step_by(count)));
         let new = self.model.space.directions(&self.basis, &lacking, &Zero::zero())?;
         let near = accuracy.times_pow2(LAST_STEP);
         anchor.stale = visit

@@ -26,6 +26,8 @@ const NEIGHBOURHOOD: i64 = 3;
 const RIM: i32 = -10;
 /// log₂ of the length below which a direction of unit vectors is a copy of the others.
 const DEPENDENT: i32 = -20;
+/// The cosine from which two eigenvectors may be one that rounding has split.
+const PARALLEL: f64 = 0.99;
 
 /// log₂ of the most that inverting A − σ·B may magnify the rounding of a visit.
 const MAGNIFICATION: i32 = 7;
@@ -86,6 +88,18 @@ impl<S: Scalar> Pairs<S> {
         let (center, radius) = disc(&self.values[..self.core]);
         let offsets = || self.others.iter().map(|other| (other.clone() - &center).real());
         offsets().any(|offset| offset > radius) && offsets().any(|offset| -offset > radius)
+    }
+
+    /// The simple pair before `j` that is its complex conjugate, if there is one.
+    pub(super) fn earlier_conjugate(&self, j: usize) -> Option<usize> {
+        let (value, vector) = (self.values[j].conjugate(), self.vectors.col(j));
+        let mirrored: Vec<_> = vector.iter().map(S::conjugate).collect();
+        (0..j).find(|&i| {
+            let distance = (self.values[i].clone() - &value).abs1();
+            self.copies[i] + self.copies[j] == 2
+                && distance < value.imaginary().abs() * S::Real::epsilon().sqrt()
+                && are_parallel(self.vectors.col(i), &mirrored)
+        })
     }
 
     /// ‖y‖·‖v‖ of those that are thought chosen.
@@ -310,6 +324,11 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Reduced<'_, T, S> {
         let solve = |lu: Lu<T>| join(&lu.solve(&split(&duals)), values.len());
         Ok(factors.map(solve).unwrap_or(duals))
     }
+}
+
+/// Whether two eigenvectors may be one but for rounding.
+pub(super) fn are_parallel<S: Scalar>(x: &[S], y: &[S]) -> bool {
+    (S::inner(x, y).modulus() / dense::norm(x) / dense::norm(y)).to_f64() > PARALLEL
 }
 
 /// The clusters by descending share in the span of `guide`; how many it takes to fill that span;

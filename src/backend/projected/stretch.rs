@@ -9,7 +9,7 @@ use super::model::{Model, padded, split};
 use super::probe::{Extent, Probe};
 use super::reduced::{Guide, Reduced};
 use super::start::Entry;
-use super::subspace::Subspace;
+use super::subspace::{Lacking, Subspace};
 use super::trace::{Trace, novel_points};
 use crate::backend::krylov::{self, Invariant, TOLERANCE};
 use crate::backend::space::{self, Coordinates, Space};
@@ -346,7 +346,7 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Stretch<'m, T, S> {
         for (k, Visit { pairs, .. }) in &self.checks {
             let mut anchor =
                 Anchor::new(trace.mus[*k].clone(), Some(Guide::Vectors(pairs.vectors.clone())));
-            let (_, mut lacking) =
+            let (_, Lacking { directions: mut lacking, .. }) =
                 self.subspace.misfits(&(self.subspace.model.weights)(&anchor.mu)?, pairs, false)?;
             self.subspace.model.space.normalize(&mut lacking);
             self.subspace.include(lacking, &T::Real::one().mul_pow2(TRIED))?;

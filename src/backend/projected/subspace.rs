@@ -6,7 +6,7 @@ use num_traits::{One, Zero};
 use super::model::{Model, join, split};
 use super::reduced::{Pairs, Reduced, Station};
 use crate::Result;
-use crate::backend::space::{self, Weights, cast_all};
+use crate::backend::space::{self, Space, Weights, cast_all};
 use crate::family::LinearSolver;
 use crate::kernel::dense::{self, Columns};
 use crate::kernel::lu::Lu;
@@ -48,8 +48,25 @@ pub(super) struct Misfit<R> {
     pub(super) entry_noise: R,
 }
 
-/// The misfit of each pair, and the directions that would mend them.
-type Corrections<T> = (Vec<Misfit<<T as Scalar>::Real>>, DMatrix<T>);
+/// The directions that would mend some pairs.
+pub(super) struct Lacking<T> {
+    pub(super) directions: DMatrix<T>,
+    /// The pair that each is for. Of two conjugate pairs, only one has any.
+    owners: Vec<usize>,
+}
+
+impl<T: Scalar> Lacking<T> {
+    pub(super) fn nothing(space: &dyn Space<T>) -> Self {
+        Self { directions: space.zeros(0), owners: Vec::new() }
+    }
+
+    pub(super) fn of(&self, is_wanted: impl Fn(usize) -> bool) -> DMatrix<T> {
+        let columns = (0..self.owners.len()).filter(|&k| is_wanted(self.owners[k]));
+        dense::select(&self.directions, columns)
+    }
+}
+
+type Corrections<T> = (Vec<Misfit<<T as Scalar>::Real>>, Lacking<T>);
 
 impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Subspace<'m, T, S> {
     /// With an empty basis, and A − σ·B factored at `station`. `samples` show which weights vary.
@@ -211,8 +228,7 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Subspace<'m, T, S> {
         self.reduced.size = kept.ncols();
     }
 
-    /// How far each pair is from one of the full problem, and the directions that the basis lacks,
-    /// laid out by [`split`].
+    /// How far each pair is from one of the full problem, and the directions that the basis lacks.
     ///
     /// With the residual r, P·r is nearly the vector's error. Its part in the basis would be zero but
     /// for rounding, and so measures that. For a Hermitian family this takes another pass over the
@@ -223,8 +239,14 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Subspace<'m, T, S> {
         pairs: &Pairs<S>,
         with_noise: bool,
     ) -> Result<Corrections<T>> {
-        let (space, count) = (self.model.space, pairs.values.len());
-        let residuals = self.residuals(weights, pairs);
+        // A real basis serves a pair exactly as well as its conjugate.
+        let mut originals: Vec<_> = (0..pairs.values.len()).collect();
+        for j in (0..originals.len()).filter(|_| S::IS_COMPLEX && !T::IS_COMPLEX) {
+            originals[j] = pairs.earlier_conjugate(j).map_or(j, |i| originals[i]);
+        }
+        let distinct: Vec<_> = (0..originals.len()).filter(|&j| originals[j] == j).collect();
+        let (space, count) = (self.model.space, distinct.len());
+        let residuals = self.residuals(weights, pairs, &distinct);
         let mut errors = self.precondition(&residuals)?;
         let mut defects = space.deflate(&self.basis, &mut errors);
         let mut inside = defects.clone();
@@ -241,7 +263,8 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Subspace<'m, T, S> {
         let (lengths, defects, inside): (_, DMatrix<S>, DMatrix<S>) =
             (space.norms(&errors), join(&defects, count), join(&inside, count));
         let misfit = |j: usize| {
-            let parts = || (j..lengths.len()).step_by(count);
+            let own = distinct.partition_point(|&other| other < j);
+            let parts = || (own..lengths.len()).step_by(count);
             let outside = parts().fold(T::Real::zero(), |sum, k| sum.hypot(&lengths[k]));
             let energy = |k| space.inner(residuals.col(k), errors.col(k)).modulus();
             let value = match self.reduced.kind.hermitian {
@@ -252,25 +275,28 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Subspace<'m, T, S> {
             Misfit {
                 vector: outside * &inverse_length,
                 value,
-                vector_noise: dense::norm(inside.col(j)) * &inverse_length,
-                value_noise: S::inner(pairs.left.col(j), defects.col(j)).abs1(),
-                entry_noise: dense::norm(defects.col(j)) * &inverse_length,
+                vector_noise: dense::norm(inside.col(own)) * &inverse_length,
+                value_noise: S::inner(pairs.left.col(j), defects.col(own)).abs1(),
+                entry_noise: dense::norm(defects.col(own)) * &inverse_length,
             }
         };
-        Ok(((0..count).map(misfit).collect(), errors))
+        let misfits = originals.iter().copied().map(misfit).collect();
+        let owners = (0..errors.ncols()).map(|k| distinct[k % count]).collect();
+        Ok((misfits, Lacking { directions: errors, owners }))
     }
 
-    /// A·X − B·X·Λ, by the terms themselves.
-    fn residuals(&self, weights: &Weights<T>, pairs: &Pairs<S>) -> DMatrix<T> {
-        let (space, count) = (self.model.space, pairs.values.len());
-        let mut coordinates: DMatrix<T> = split(&pairs.vectors);
+    /// A·X − B·X·Λ for some whole clusters of the pairs, by the terms themselves.
+    fn residuals(&self, weights: &Weights<T>, pairs: &Pairs<S>, some: &[usize]) -> DMatrix<T> {
+        let (space, count) = (self.model.space, some.len());
+        let mut coordinates: DMatrix<T> =
+            split(&dense::select(&pairs.vectors, some.iter().copied()));
         if !T::IS_COMPLEX && !dense::is_real(pairs.restriction.as_slice()) {
             let zeros = dense::zeros(self.size(), 2 * count - coordinates.ncols());
             space::append(&mut coordinates, &zeros);
         }
         // With imaginary parts as columns of their own, a + ib acts as [a b; −b a].
         let restriction = dense::from_fn(coordinates.ncols(), coordinates.ncols(), |i, j| {
-            let entry = &pairs.restriction[(i % count, j % count)];
+            let entry = &pairs.restriction[(some[i % count], some[j % count])];
             match (i / count, j / count) {
                 (0, 1) => T::from_real(entry.imaginary()),
                 (1, 0) => T::from_real(-entry.imaginary()),
