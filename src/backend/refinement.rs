@@ -13,6 +13,8 @@ use crate::{Error, Result};
 
 /// A residual up to 2⁸ roundings of its terms is accepted; those are known from one random probe.
 const RESIDUAL_BITS: i32 = 8;
+/// A residual within 2¹ roundings of its terms is no more than rounding the entries would cause.
+const EXACT_BITS: i32 = 1;
 /// No further step is made if its correction would be 2⁴ below rounding.
 const SETTLED_BITS: i32 = 4;
 /// Steps in which the residual may still grow, as it does while a poor start turns.
@@ -27,6 +29,8 @@ pub(crate) struct Refined<'a, S: Scalar> {
     /// B₀·V.
     border: DMatrix<S>,
     values: DMatrix<S>,
+    /// Whether a first solution is kept if its residual is already rounding.
+    is_sparing: bool,
 }
 
 impl<'a, S: Scalar> Refined<'a, S> {
@@ -40,7 +44,14 @@ impl<'a, S: Scalar> Refined<'a, S> {
             solver,
             border: problem.mass(&panel.vectors).into_owned(),
             values: panel.values.clone(),
+            is_sparing: false,
         }
+    }
+
+    /// For a solver that is slow, and mostly as exact as the entries.
+    #[cfg(feature = "sparse")]
+    pub(crate) fn sparing(self) -> Self {
+        Self { is_sparing: true, ..self }
     }
 
     pub(crate) fn into_inner(self) -> Box<dyn Bordered<S> + 'a> {
@@ -79,7 +90,12 @@ impl<S: Scalar> Bordered<S> for Refined<'_, S> {
                     precision of E)";
         let constant = dense::norm(y.as_slice());
         let terms = |(x, _): &Pair<S>| term_sizes(self.problem, x, &self.values) + &constant;
-        iterate(self.solver.solve(y)?, &residual, &terms, &*self.solver, what)
+        let first = self.solver.solve(y)?;
+        let rounding = |first| terms(first) * S::Real::epsilon().mul_pow2(EXACT_BITS);
+        if self.is_sparing && dense::norm(residual(&first).as_slice()) <= rounding(&first) {
+            return Ok(first);
+        }
+        iterate(first, &residual, &terms, &*self.solver, what)
     }
 }
 

@@ -10,6 +10,8 @@ pub(crate) mod dense;
 pub(crate) mod dense_factor;
 pub(crate) mod eigenbasis;
 pub(crate) mod entries;
+#[cfg(feature = "sparse")]
+mod frontal;
 pub(crate) mod gmres;
 pub(crate) mod graded;
 mod grouping;

@@ -1,4 +1,5 @@
-//! Sparse factorisation in `f64`, by faer, with one symbolic analysis for all shifts.
+//! Sparse factorisation in `f64`, with one symbolic analysis for all shifts: the cheapest kind that
+//! proves stable.
 
 use std::sync::OnceLock;
 
@@ -19,20 +20,31 @@ use num_complex::Complex64;
 
 use super::dense::{self, Columns};
 use super::dense_factor::by_real_parts;
+use super::frontal::{self, Frontal};
 use super::stretching::{self, Stretched, Structure};
-use super::supernodal::Supernodal;
+use super::supernodal::{Entry, Supernodal, Triangle};
 use crate::scalar::Scalar;
 use crate::{Error, Result};
 
 /// The backward error above which the symmetric factors, which pivot only within supernodes, give
 /// way to LU.
 const SYMMETRIC_ERROR: f64 = 1e-12;
+/// Likewise for the frontal ones, in any row: projection takes their solves for exact.
+const FRONTAL_ERROR: f64 = 128.0 * f64::EPSILON;
+
+/// Of one solve, beside the terms that cancel in it.
+struct BackwardErrors {
+    in_norm: f64,
+    /// Infinite if the solution is not finite.
+    by_row: f64,
+}
 
 /// The positions that any combination of some matrices and the identity can fill.
 pub(crate) struct Pattern {
     offsets: Vec<usize>,
     rows: Vec<usize>,
     symmetric: OnceLock<Option<SymbolicCholesky<usize>>>,
+    frontal: OnceLock<Option<frontal::Analysis>>,
     general: OnceLock<Result<GeneralAnalysis, FaerError>>,
 }
 
@@ -55,6 +67,7 @@ pub(crate) enum Factors<'a, F> {
         subdiagonal: Vec<F>,
         permutation: [Vec<usize>; 2],
     },
+    Frontal(Frontal<'a, F>),
     General {
         symbolic: &'a SymbolicLu<usize>,
         numeric: Box<NumericLu<usize, F>>,
@@ -74,7 +87,13 @@ impl Pattern {
             rows.append(&mut column);
             offsets.push(rows.len());
         }
-        Self { offsets, rows, symmetric: OnceLock::new(), general: OnceLock::new() }
+        Self {
+            offsets,
+            rows,
+            symmetric: OnceLock::new(),
+            frontal: OnceLock::new(),
+            general: OnceLock::new(),
+        }
     }
 
     /// Factors the sum of `entries`, which must lie in the pattern. Fails with
@@ -104,7 +123,7 @@ impl Pattern {
         self.factors(&real, hermitian).map(Factorization::Real)
     }
 
-    fn factors<F: ComplexField + From<f64> + Scalar<Real = f64>>(
+    fn factors<F: ComplexField + From<f64> + Entry>(
         &self,
         values: &[F],
         hermitian: bool,
@@ -124,8 +143,16 @@ impl Pattern {
             .then(|| self.symmetric.get_or_init(analyse).as_ref())
             .flatten()
             .and_then(|symbolic| Factors::symmetric(symbolic, matrix));
+        if let Some(factors) = symmetric
+            .filter(|factors| self.backward_errors(values, factors).in_norm <= SYMMETRIC_ERROR)
+        {
+            return Ok(factors);
+        }
+        let frontal = self.frontal.get_or_init(|| frontal::Analysis::new(structure)).as_ref();
+        let frontal =
+            frontal.and_then(|analysis| analysis.factor(structure, values)).map(Factors::Frontal);
         if let Some(factors) =
-            symmetric.filter(|factors| self.backward_error(values, factors) <= SYMMETRIC_ERROR)
+            frontal.filter(|factors| self.backward_errors(values, factors).by_row <= FRONTAL_ERROR)
         {
             return Ok(factors);
         }
@@ -134,7 +161,9 @@ impl Pattern {
             .and_then(|analysis| analysis.factor(matrix));
         match factors {
             // A pivot that is zero in value, not in structure, shows only in a solve.
-            Ok(factors) if self.backward_error(values, &factors).is_finite() => Ok(factors),
+            Ok(factors) if self.backward_errors(values, &factors).in_norm.is_finite() => {
+                Ok(factors)
+            }
             Ok(_) | Err(LuError::SymbolicSingular { .. }) => Err(Error::SingularMatrix),
             Err(LuError::Generic(_)) => {
                 let what = format!("the factors of a sparse matrix with {} rows", matrix.nrows());
@@ -144,11 +173,11 @@ impl Pattern {
     }
 
     /// Of one solve with an arbitrary right-hand side.
-    fn backward_error<F: ComplexField + Scalar<Real = f64>>(
+    fn backward_errors<F: ComplexField + Entry>(
         &self,
         values: &[F],
         factors: &Factors<'_, F>,
-    ) -> f64 {
+    ) -> BackwardErrors {
         let mut residual =
             dense::from_fn(self.offsets.len() - 1, 1, |i, _| F::from_real(dense::scatter(2, i)));
         let mut x = residual.clone();
@@ -160,7 +189,13 @@ impl Pattern {
                 magnitudes[self.rows[at]] += values[at].abs1() * x.abs1();
             }
         }
-        dense::norm(residual.as_slice()) / dense::norm(&magnitudes)
+        let shares = residual.iter().zip(&magnitudes).map(|(rest, size)| rest.abs1() / size);
+        BackwardErrors {
+            in_norm: dense::norm(residual.as_slice()) / dense::norm(&magnitudes),
+            by_row: shares
+                .map(|share| if share.is_nan() { f64::INFINITY } else { share })
+                .fold(0.0, f64::max),
+        }
     }
 }
 
@@ -196,7 +231,7 @@ impl GeneralAnalysis {
     }
 }
 
-impl<'a, F: ComplexField + Scalar<Real = f64>> Factors<'a, F> {
+impl<'a, F: ComplexField + Entry> Factors<'a, F> {
     fn symmetric(
         symbolic: &'a SymbolicCholesky<usize>,
         matrix: SparseColMatRef<'_, usize, F>,
@@ -251,6 +286,7 @@ impl<'a, F: ComplexField + Scalar<Real = f64>> Factors<'a, F> {
     fn solve(&self, b: &mut DMatrix<F>) {
         let (rows, columns) = b.shape();
         match self {
+            Self::Frontal(factors) => factors.solve(b),
             Self::General { symbolic, numeric } => {
                 let mut scratch =
                     MemBuffer::new(symbolic.solve_in_place_scratch::<F>(columns, Par::Seq));
@@ -292,14 +328,14 @@ impl<'a, F: ComplexField + Scalar<Real = f64>> Factors<'a, F> {
 
 impl Factors<'_, f64> {
     fn solve_real(&self, b: &mut DMatrix<f64>) {
-        let Self::Symmetric { symbolic, values, subdiagonal, permutation: [forward, inverse] } =
-            self
+        let Self::Symmetric { symbolic, values, subdiagonal, permutation: [_, inverse] } = self
         else {
             return self.solve(b);
         };
         let SymbolicCholeskyRaw::Supernodal(nodes) = symbolic.raw() else { return self.solve(b) };
-        let pivoting = PermRef::new_checked(forward, inverse, b.nrows());
-        Supernodal { nodes, values, subdiagonal, ordering: symbolic.perm(), pivoting }.solve(b);
+        let (lower, ordering) =
+            (Triangle { values, pivoted: inverse }, symbolic.perm().map(|order| order.arrays().1));
+        Supernodal { nodes, ordering, lower, upper: lower, subdiagonal }.solve(b);
     }
 }
 

@@ -1,40 +1,55 @@
-//! Solves with real supernodal LDLᵀ factors.
+//! Solves with supernodal factors L·D·U, where Uᵀ has the pattern of L.
 //!
 //! Most supernodes of a mesh have a column or two, for which a call of a matrix product costs more
 //! than the arithmetic. Here they take plain loops, with several right-hand sides side by side.
 
-use faer::perm::PermRef;
 use faer::sparse::linalg::cholesky::supernodal::SymbolicSupernodalCholesky;
 use nalgebra::DMatrix;
 
+use crate::scalar::Scalar;
 use crate::scalar::fast::vectorized;
 
 /// Partial sums that hide the latency of an addition.
 const CHAINS: usize = 4;
 
-/// As faer's intranodal factorisation leaves them.
-pub(super) struct Supernodal<'a> {
+/// The numbers of a factorisation.
+pub(crate) trait Entry: Scalar<Real = f64> + Copy {}
+
+impl<F: Scalar<Real = f64> + Copy> Entry for F {}
+
+pub(super) struct Supernodal<'a, F> {
     pub(super) nodes: &'a SymbolicSupernodalCholesky<usize>,
-    pub(super) values: &'a [f64],
-    /// Nonzero at the first row of a 2×2 pivot.
-    pub(super) subdiagonal: &'a [f64],
-    /// The ordering that reduces fill, and the pivoting within supernodes that follows it.
-    pub(super) ordering: Option<PermRef<'a, usize>>,
-    pub(super) pivoting: PermRef<'a, usize>,
+    /// The place of each unknown in the ordering that reduces fill.
+    pub(super) ordering: Option<&'a [usize]>,
+    /// With D on its diagonal.
+    pub(super) lower: Triangle<'a, F>,
+    /// Transposed.
+    pub(super) upper: Triangle<'a, F>,
+    /// Nonzero at the first row of a symmetric 2×2 pivot; empty if there are none.
+    pub(super) subdiagonal: &'a [F],
 }
 
-/// Some columns of L that have one pattern.
-struct Node<'a> {
+/// Laid out as faer's intranodal factorisation leaves it.
+#[derive(Clone, Copy)]
+pub(super) struct Triangle<'a, F> {
+    pub(super) values: &'a [F],
+    /// Where pivoting within its supernode has taken each row.
+    pub(super) pivoted: &'a [usize],
+}
+
+/// Some columns of a triangle that have one pattern.
+struct Node<'a, F> {
     start: usize,
     width: usize,
     /// The rows below the diagonal block, before pivoting.
     pattern: &'a [usize],
     /// Column by column, with D on the diagonal.
-    entries: &'a [f64],
+    entries: &'a [F],
+    pivoted: &'a [usize],
 }
 
-impl Supernodal<'_> {
-    pub(super) fn solve(&self, b: &mut DMatrix<f64>) {
+impl<'a, F: Entry> Supernodal<'a, F> {
+    pub(super) fn solve(&self, b: &mut DMatrix<F>) {
         let mut first = 0;
         while first < b.ncols() {
             first += match b.ncols() - first {
@@ -46,15 +61,15 @@ impl Supernodal<'_> {
     }
 
     /// Solves for up to `W` columns from `first` on, and returns how many.
-    fn solve_some<const W: usize>(&self, b: &mut DMatrix<f64>, first: usize) -> usize {
+    fn solve_some<const W: usize>(&self, b: &mut DMatrix<F>, first: usize) -> usize {
         let (n, count) = (b.nrows(), W.min(b.ncols() - first));
-        let (ordered, pivoted) =
-            (self.ordering.map(|order| order.arrays().1), self.pivoting.arrays().1);
-        let place = |row: usize| pivoted[ordered.map_or(row, |ordered| ordered[row])];
-        let mut x = vec![[0.0; W]; n];
+        let place = |side: Triangle<'_, F>, row: usize| {
+            side.pivoted[self.ordering.map_or(row, |ordered| ordered[row])]
+        };
+        let mut x = vec![[F::zero(); W]; n];
         let entries = &b.as_slice()[first * n..][..count * n];
         (0..n).for_each(|i| {
-            let own = &mut x[place(i)];
+            let own = &mut x[place(self.lower, i)];
             (0..count).for_each(|k| own[k] = entries[k * n + i]);
         });
         let mut work = Vec::new();
@@ -63,48 +78,48 @@ impl Supernodal<'_> {
             #[inline(always)]
             || {
                 for node in 0..self.nodes.n_supernodes() {
-                    self.forward(&self.node(node), &mut x, &mut work);
+                    self.forward(&self.node(self.lower, node), &mut x, &mut work);
                 }
                 for node in (0..self.nodes.n_supernodes()).rev() {
-                    self.backward(&self.node(node), &mut x, &mut work);
+                    self.backward(&self.node(self.upper, node), &mut x, &mut work);
                 }
             },
         );
         let entries = &mut b.as_mut_slice()[first * n..][..count * n];
         (0..n).for_each(|i| {
-            let own = &x[place(i)];
+            let own = &x[place(self.upper, i)];
             (0..count).for_each(|k| entries[k * n + i] = own[k]);
         });
         count
     }
 
     #[inline(always)]
-    fn node(&self, index: usize) -> Node<'_> {
+    fn node(&self, side: Triangle<'a, F>, index: usize) -> Node<'a, F> {
         let (start, offsets) = (self.nodes.supernode_begin()[index], self.nodes.col_ptr_for_val());
         Node {
             start,
             width: self.nodes.supernode_end()[index] - start,
             pattern: self.nodes.supernode(index).pattern(),
-            entries: &self.values[offsets[index]..offsets[index + 1]],
+            entries: &side.values[offsets[index]..offsets[index + 1]],
+            pivoted: side.pivoted,
         }
     }
 
     /// The node's own rows of X, then those of its pattern.
     #[inline(always)]
-    fn gather<const W: usize>(&self, node: &Node<'_>, x: &[[f64; W]], work: &mut Vec<[f64; W]>) {
-        let pivoted = self.pivoting.arrays().1;
+    fn gather<const W: usize>(&self, node: &Node<'_, F>, x: &[[F; W]], work: &mut Vec<[F; W]>) {
         work.clear();
         work.extend_from_slice(&x[node.start..][..node.width]);
-        work.extend(node.pattern.iter().map(|&row| x[pivoted[row]]));
+        work.extend(node.pattern.iter().map(|&row| x[node.pivoted[row]]));
     }
 
     /// The node's share of D⁻¹·L⁻¹.
     #[inline(always)]
     fn forward<const W: usize>(
         &self,
-        node: &Node<'_>,
-        x: &mut [[f64; W]],
-        work: &mut Vec<[f64; W]>,
+        node: &Node<'_, F>,
+        x: &mut [[F; W]],
+        work: &mut Vec<[F; W]>,
     ) {
         self.gather(node, x, work);
         let height = work.len();
@@ -113,27 +128,26 @@ impl Supernodal<'_> {
             for (target, entry) in work[j + 1..].iter_mut().zip(&node.entries[j * height + j + 1..])
             {
                 for k in 0..W {
-                    target[k] -= entry * known[k];
+                    target[k] -= *entry * known[k];
                 }
             }
         }
-        let pivoted = self.pivoting.arrays().1;
         for (&row, own) in node.pattern.iter().zip(&work[node.width..]) {
-            x[pivoted[row]] = *own;
+            x[node.pivoted[row]] = *own;
         }
         let mut j = 0;
         while j < node.width {
             let (row, first) = (node.start + j, node.entries[j * height + j]);
-            let coupling = self.subdiagonal[row];
-            if coupling == 0.0 {
-                x[row] = work[j].map(|entry| entry / first);
+            let coupling = self.subdiagonal.get(row).copied().unwrap_or_else(F::zero);
+            if coupling.is_zero() {
+                x[row] = work[j].map(|entry| entry.over(&first));
                 j += 1;
                 continue;
             }
             // Dividing by the coupling, the largest entry, keeps the determinant in range.
             let [first, second] =
                 [first, node.entries[(j + 1) * (height + 1)]].map(|d| d / coupling);
-            let determinant = (first * second - 1.0) * coupling;
+            let determinant = (first * second - F::one()) * coupling;
             for k in 0..W {
                 x[row][k] = (second * work[j][k] - work[j + 1][k]) / determinant;
                 x[row + 1][k] = (first * work[j + 1][k] - work[j][k]) / determinant;
@@ -142,13 +156,13 @@ impl Supernodal<'_> {
         }
     }
 
-    /// The node's share of L⁻ᵀ.
+    /// The node's share of U⁻¹.
     #[inline(always)]
     fn backward<const W: usize>(
         &self,
-        node: &Node<'_>,
-        x: &mut [[f64; W]],
-        work: &mut Vec<[f64; W]>,
+        node: &Node<'_, F>,
+        x: &mut [[F; W]],
+        work: &mut Vec<[F; W]>,
     ) {
         self.gather(node, x, work);
         let height = work.len();
@@ -156,7 +170,7 @@ impl Supernodal<'_> {
             let (entries, last_entries) =
                 node.entries[j * height..][j + 1..height].as_chunks::<CHAINS>();
             let (known, last_known) = work[j + 1..].as_chunks::<CHAINS>();
-            let mut sums = [[0.0; W]; CHAINS];
+            let mut sums = [[F::zero(); W]; CHAINS];
             for (entries, known) in entries.iter().zip(known) {
                 for chain in 0..CHAINS {
                     for k in 0..W {
@@ -167,7 +181,7 @@ impl Supernodal<'_> {
             let mut own = work[j];
             for (entry, known) in last_entries.iter().zip(last_known) {
                 for k in 0..W {
-                    own[k] -= entry * known[k];
+                    own[k] -= *entry * known[k];
                 }
             }
             for sum in sums {

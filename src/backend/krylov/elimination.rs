@@ -20,8 +20,9 @@ pub(super) const INSEPARABLE: f64 = 1e3 * f64::EPSILON;
 const GUESSED_GAP: f64 = 1e-3;
 /// An eigenvalue that depends on no entry still gets this fraction of a typical one as its size.
 const LEAST_SIZE: f64 = 1e-6;
-/// A Hermitian solve takes the eigenvector out first, so its shift need only clear the rounding.
-const CLOSER: f64 = 1.0 / 16.0;
+/// A Hermitian solve takes the eigenvector out first, so its shift may lie within the rounding, where
+/// it needs no correction. If that makes a pivot zero, the second clears the rounding.
+const CLOSER: [f64; 2] = [1.0 / 1024.0, -7.0 / 16.0];
 /// If the first offset hits an eigenvalue, one on the other side and of another size will not.
 const SECOND_OFFSET: f64 = -7.0;
 
@@ -57,14 +58,16 @@ pub(crate) fn solver<'a, S: Scalar>(
     let gap = gap.unwrap_or_else(guess);
     let noise = INSEPARABLE / 8.0 * size.max(gap);
     // Refinement gains offset/gap a step. Without left vectors it also loses noise/offset.
-    let offset =
-        if problem.kind.hermitian { noise * CLOSER } else { noise.sqrt() * gap.sqrt() / 8.0 };
+    let offsets = match problem.kind.hermitian {
+        true => CLOSER.map(|share| share * noise),
+        false => [1.0, SECOND_OFFSET].map(|share| share * noise.sqrt() * gap.sqrt() / 8.0),
+    };
     let value: Complex64 = dense::cast(&mean(panel));
     let factor = |offset: f64| {
         let shifted = weights.cast::<Complex64>().shifted(&(value + offset));
         Space::factor(problem, &shifted.into_iter().map(|weight| -weight).collect::<Vec<_>>())
     };
-    let factors = factor(offset).or_else(|_| factor(SECOND_OFFSET * offset))?;
+    let factors = factor(offsets[0]).or_else(|_| factor(offsets[1]))?;
     let lower = |matrix: &DMatrix<S>| dense::map(matrix, dense::cast::<S, Complex64>);
     let (vectors, border) = (lower(&panel.vectors), lower(&problem.mass(&panel.vectors)));
     let mut solved_border = border.clone();

@@ -53,7 +53,8 @@ impl<S: Scalar> Backend<S> for Neighbourhood<S> {
     ) -> Result<(Panel<S>, Solver<'a, S>)> {
         let part = |&cluster: &usize| -> Result<(_, Solver<'a, S>)> {
             let (panel, solver) = self.polished(problem, cluster)?;
-            let solver = Box::new(Refined::new(problem, &panel, solver));
+            let solver = Refined::new(problem, &panel, solver);
+            let solver = Box::new(if problem.kind.hermitian { solver.sparing() } else { solver });
             Ok((panel, solver))
         };
         let mut parts = request.clusters.iter().map(part).collect::<Result<Vec<_>>>()?;

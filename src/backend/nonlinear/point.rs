@@ -131,7 +131,12 @@ impl<'p, R: Real> Point<'p, R> {
     ) -> Result<(R, DMatrix<Complex<R>>)> {
         let factors = self.factor(weights)?;
         let solution = factors.solve(b)?;
-        let mut rest = self.apply(weights, &dense::select(&solution, [0]));
+        // The residual cannot see how the weights were rounded, so each is rounded anew.
+        let nudged = |(weight, term): (&Complex<R>, i64)| {
+            weight.clone().times(&(R::epsilon() * R::from_int(term % 4 - 1) + R::one()))
+        };
+        let weights: Vec<_> = weights.iter().zip(0..).map(nudged).collect();
+        let mut rest = self.apply(&weights, &dense::select(&solution, [0]));
         dense::subtract(rest.as_mut_slice(), b.col(0));
         Ok((dense::norm(factors.solve(&rest)?.as_slice()), solution))
     }
