@@ -50,7 +50,7 @@ fn measure(case: &str, files: &[String]) -> Result<f64> {
             seconds(&|| taylor.expand_hermitian(&family).map(drop))
         }
         Some(("sheets", kept)) => seconds(&|| {
-            let sweep = MultiChebyshev::over([0.0..=1.0, 0.0..=1.0]).tolerance(1e-6).lowest(6);
+            let sweep = MultiChebyshev::on([0.0..=1.0, 0.0..=1.0]).tolerance(1e-6).lowest(6);
             let sheets = if kept == "values" { sweep.values_only() } else { sweep }
                 .expand_hermitian(&affine(sparse()?))?;
             let mut points = spaced(30).flat_map(|x| spaced(30).map(move |y| [x, y]));

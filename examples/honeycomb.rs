@@ -22,7 +22,7 @@ fn main() -> Outcome {
         }
     });
     let bands =
-        MultiChebyshev::over([-PI..=PI, -PI..=PI]).tolerance(1e-10).expand_hermitian(&lattice)?;
+        MultiChebyshev::on([-PI..=PI, -PI..=PI]).tolerance(1e-10).expand_hermitian(&lattice)?;
     println!("{} solves, error {:.0e}", bands.solves(), bands.error());
 
     let mut energies = Panel::new("Cuts through the two bands", "k₁", "energy");

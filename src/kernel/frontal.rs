@@ -216,3 +216,57 @@ fn factor_panel<F: Entry>(
     }
     Some(())
 }
+
+#[cfg(test)]
+mod tests {
+    use num_complex::Complex64;
+
+    use super::*;
+
+    /// A grid whose diagonal does not dominate, with some entries that have no mirror image.
+    fn solves_a_grid<F: Entry>() {
+        let (side, columns) = (40, 11);
+        let n = side * side;
+        let (mut offsets, mut rows, mut entries) = (vec![0], Vec::new(), Vec::new());
+        for j in 0..n {
+            let lonely = (j % 5 == 0).then_some(j + side + 1);
+            let near = [
+                j.checked_sub(side),
+                j.checked_sub(1),
+                Some(j),
+                Some(j + 1),
+                Some(j + side),
+                lonely,
+            ];
+            for i in near.into_iter().flatten().filter(|&i| i < n) {
+                let [re, im] = [0, 1].map(|stream| dense::scatter(stream, rows.len()));
+                rows.push(i);
+                entries.push(F::from_parts(re + if i == j { 1.5 } else { 0.0 }, im));
+            }
+            offsets.push(rows.len());
+        }
+        let structure = stretching::square(&offsets, &rows);
+        let analysis = Analysis::new(structure).unwrap();
+        let factors = analysis.factor(structure, &entries).unwrap();
+        assert!(factors.pivoted[0] != factors.pivoted[1]);
+        assert!((0..factors.nodes.n_supernodes()).any(|node| factors.shape(node)[1] > PANEL));
+
+        let expected =
+            dense::from_fn(n, columns, |i, j| F::from_parts(dense::scatter(3 + j, i), 1.0));
+        let mut x = dense::zeros::<F>(n, columns);
+        for (k, j) in (0..columns).flat_map(|k| (0..n).map(move |j| (k, j))) {
+            structure
+                .col_range(j)
+                .for_each(|at| x[(rows[at], k)] += entries[at] * expected[(j, k)]);
+        }
+        factors.solve(&mut x);
+        dense::subtract(x.as_mut_slice(), expected.as_slice());
+        assert!(dense::norm(x.as_slice()) < f64::EPSILON.sqrt() * dense::norm(expected.as_slice()));
+    }
+
+    #[test]
+    fn real_and_complex_grids_are_solved_with_pivoting() {
+        solves_a_grid::<f64>();
+        solves_a_grid::<Complex64>();
+    }
+}

@@ -32,6 +32,8 @@ pub(super) struct Demands<R> {
     pub(super) vectors: bool,
     /// The most tracks in a block.
     pub(super) max_size: usize,
+    /// Whether a block that does not converge takes in even the distant tracks, rather than split.
+    pub(super) may_take_all: bool,
     pub(super) max_degree: usize,
     pub(super) splits: usize,
 }
@@ -81,6 +83,7 @@ pub(super) fn fit<S: Scalar>(
         let (patch, actions) = loop {
             let larger = CLOSENESS[1..]
                 .iter()
+                .chain(demands.may_take_all.then_some(&0.0))
                 .map_while(|&least| partition.grown(members.clone(), least, &others))
                 .find(|own| own.len() > members.len());
             let fit = partition.sample(&members);

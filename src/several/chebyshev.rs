@@ -41,7 +41,7 @@ const LOOSEST: i32 = -10;
 /// let cone = MultiFamily::<f64>::new(2)
 ///     .term(|k| k[0].sin(), dmatrix![0.0, 1.0; 1.0, 0.0])
 ///     .term(|k| k[1].sin(), dmatrix![1.0, 0.0; 0.0, -1.0]);
-/// let bands = MultiChebyshev::over([-1.0..=1.0, -1.0..=1.0]).expand_hermitian(&cone)?;
+/// let bands = MultiChebyshev::on([-1.0..=1.0, -1.0..=1.0]).expand_hermitian(&cone)?;
 /// assert!((bands.sheet(1)?.eigenvalue(&[0.0, -0.3])? - f64::sin(0.3)).abs() <= bands.error());
 /// # Ok::<(), eigenpath::Error>(())
 /// ```
@@ -68,7 +68,7 @@ impl<R: Real> std::fmt::Debug for MultiChebyshev<'_, R> {
 impl<'a, R: Real> MultiChebyshev<'a, R> {
     /// All sheets over the box with these sides, with eigenvectors, to half the type's digits or as far
     /// as rounding allows.
-    pub fn over(ranges: impl IntoIterator<Item = RangeInclusive<R>>) -> Self {
+    pub fn on(ranges: impl IntoIterator<Item = RangeInclusive<R>>) -> Self {
         let (ranges, goal) =
             (ranges.into_iter().take(limits::TERMS).collect(), Goal::Best(R::epsilon().sqrt()));
         Self {

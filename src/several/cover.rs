@@ -30,6 +30,8 @@ const MAX_DEGREES: [[usize; 2]; 2] = [[32, 64], [16, 32]];
 const BLOCKS: [usize; 2] = [8, 3];
 /// Splitting is for evaluations that are cheaper than solves, which is worth up to 2²⁹ times n⁻³ nodes.
 const WORTH_BITS: u32 = 29;
+/// At any size it is worth no more nodes than this, a sixth of the default budget.
+const WORTH_NODES: usize = 1 << 15;
 /// Halvings of each side after which a cell holds a singularity of the family.
 const MAX_HALVINGS: usize = 14;
 /// Halvings of each side after which a box will not fit one basis.
@@ -105,10 +107,13 @@ impl<R: Real> Cover<'_, '_, R> {
                     .noise
                     .iter()
                     .all(|noise| noise.clone().mul_pow2(4) <= tolerance);
-                let is_dear = (lattice.sites.len() << (splits + 1)).saturating_mul(count.pow(3))
-                    >> WORTH_BITS
-                    > 0;
-                let max_size = if is_dear && is_accurate && lattice.sites[0].node.hermitian {
+                let nodes =
+                    lattice.sites.len().saturating_mul(2 << splits.min(WORTH_BITS as usize));
+                let is_dear = nodes > WORTH_NODES
+                    || lattice.sites[0].node.hermitian
+                        && nodes.saturating_mul(count.pow(3)) >> WORTH_BITS > 0;
+                let may_take_all = is_dear && is_accurate;
+                let max_size = if may_take_all {
                     count
                 } else {
                     BLOCKS[0].max(count / BLOCKS[1]) << (splits / axes)
@@ -121,6 +126,7 @@ impl<R: Real> Cover<'_, '_, R> {
                         scale: self.scale.clone(),
                         vectors: self.vectors,
                         max_size,
+                        may_take_all,
                         max_degree,
                         splits,
                     },

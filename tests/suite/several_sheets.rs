@@ -72,7 +72,7 @@ fn hermitian_sheets_ascend_through_cones_and_crossings<R: Real>() {
             |k| k[1].clone(),
             rotated(&matrix::<R>("0 1 0 0 0; 1 0 0 0 1; 0 0 0 0 0; 0 0 0 1 0; 0 1 0 0 0")),
         );
-    let sweep = || MultiChebyshev::over(square()).tolerance(tolerance());
+    let sweep = || MultiChebyshev::on(square()).tolerance(tolerance());
     assert_sheets(&sweep().expand_hermitian(&family).unwrap(), &family, 0, &tolerance());
     assert_sheets(
         &sweep().branches([1, 2]).expand_hermitian(&family).unwrap(),
@@ -91,7 +91,7 @@ fn general_sheets_pass_curves_of_exceptional_points<R: Real>() {
         .constant(matrix::<R>("0 1 0; 0 0 1; 1 0 12"))
         .term(|p| p[0].clone(), matrix::<R>("0 0 0; 1 0 0; 0 0 0"))
         .term(|p| (&p[1] / 2).exp(), matrix::<R>("1 0 0; 0 0 0; 0 1 0"));
-    let sheets = MultiChebyshev::over([-R::one()..=R::one(), R::zero()..=R::one()])
+    let sheets = MultiChebyshev::on([-R::one()..=R::one(), R::zero()..=R::one()])
         .tolerance(tolerance())
         .expand(&family)
         .unwrap();
@@ -105,7 +105,7 @@ in_every_precision!(
 
 #[test]
 fn sheets_give_the_geometry_of_their_vectors() {
-    let sheets = MultiChebyshev::over([-1.0..=1.0, -1.0..=1.0])
+    let sheets = MultiChebyshev::on([-1.0..=1.0, -1.0..=1.0])
         .tolerance(1e-11)
         .expand_hermitian(&two_bands(1.0))
         .unwrap();
@@ -123,7 +123,7 @@ fn three_parameters_and_many_sheets() {
         sum.term(move |p| p[k].clone(), hermitian::<f64>(12, k as u64) / 4.0)
     });
     let family = terms.constant(diagonal((0..12).map(f64::from)));
-    let sheets = MultiChebyshev::over(vec![0.0..=1.0; 3])
+    let sheets = MultiChebyshev::on(vec![0.0..=1.0; 3])
         .tolerance(1e-6)
         .lowest(3)
         .expand_hermitian(&family)
@@ -142,7 +142,7 @@ fn nonlinear_problems_have_sheets() {
         .lambda_term(|lambda, _| lambda.clone(), one())
         .lambda_term(|lambda, p| (-lambda * &p[0]).exp() * &p[1] / 2, one());
     let [spring, delay] = [spring, delay].map(|family| {
-        MultiChebyshev::over(ranges()).tolerance(1e-4).nearest(-1.0, 2).expand(&family).unwrap()
+        MultiChebyshev::on(ranges()).tolerance(1e-4).nearest(-1.0, 2).expand(&family).unwrap()
     });
     for point in points(&ranges()) {
         let roots = spring.eigenvalues(&point).unwrap();
@@ -191,7 +191,7 @@ fn a_sparse_membrane_has_its_closed_form() {
         all
     };
     let still = || MultiFamily::<f64>::new(2).term(|p| p[0].clone(), along(0.0)).constant(across());
-    let sweep = || MultiChebyshev::over([0.7..=1.4, -0.05..=0.05]).tolerance(1e-7);
+    let sweep = || MultiChebyshev::on([0.7..=1.4, -0.05..=0.05]).tolerance(1e-7);
     let windy = still().term(|p| &p[0] * &p[1], along(1.0) - along(0.0));
     let (lowest, inner, general) = (
         sweep().lowest(4).expand_hermitian(&still()).unwrap(),
@@ -243,7 +243,7 @@ fn results_in_several_parameters_are_saved() {
         .with_errors()
         .expand_hermitian(&two_bands(0.0))
         .unwrap();
-    let sheets = MultiChebyshev::over([-1.0..=1.0, -1.0..=1.0])
+    let sheets = MultiChebyshev::on([-1.0..=1.0, -1.0..=1.0])
         .lowest(1)
         .expand_hermitian(&two_bands(0.0))
         .unwrap();
@@ -260,4 +260,15 @@ fn results_in_several_parameters_are_saved() {
         from_str::<Sheets<f64, Complex<f64>>>(&of_sheets.replace("\"size\":2", "\"size\":0"))
             .is_err()
     );
+}
+
+/// Curves of exceptional points pass through every part of the box, however it is split.
+#[test]
+fn three_parameters_that_entangle_all_sheets() {
+    let terms = (0..3).fold(MultiFamily::<Complex<f64>>::new(3), |sum, k| {
+        sum.term(move |p| p[k].sin(), random::<Complex<f64>>(7, k as u64) * Complex::from(0.5))
+    });
+    let family = terms.constant(random::<Complex<f64>>(7, 3));
+    let sweep = MultiChebyshev::on(vec![0.0..=1.0; 3]).tolerance(1e-8).values_only();
+    assert_sheets(&sweep.expand(&family).unwrap(), &family, 0, &1e-8);
 }

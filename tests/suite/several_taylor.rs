@@ -339,7 +339,7 @@ fn poiseuille_flow_has_its_critical_reynolds_number() {
     assert_near(&(1000.0 * point[1]), &5_772.221_816_2, &1e-7);
     assert_near(&point[0], &1.020_547_449_285, &1e-10);
 
-    let sheets = MultiChebyshev::over([0.98..=1.06, 5.5..=6.0])
+    let sheets = MultiChebyshev::on([0.98..=1.06, 5.5..=6.0])
         .tolerance(1e-9)
         .nearest(0.26, 1)
         .values_only()
@@ -400,22 +400,22 @@ fn bad_requests_are_refused_by_name() {
         Error::SizeMismatch { .. }
     );
     assert_fails!(
-        MultiChebyshev::over(vec![1.0..=2.0; 4]).expand(&many(4)),
+        MultiChebyshev::on(vec![1.0..=2.0; 4]).expand(&many(4)),
         Error::TooLarge { .. },
         "MultiTaylor"
     );
     assert_fails!(
-        MultiChebyshev::over([1.0..=2.0, 1.0..=1.0]).expand(&many(2)),
+        MultiChebyshev::on([1.0..=2.0, 1.0..=1.0]).expand(&many(2)),
         Error::InvalidArgument { .. },
         "empty"
     );
     assert_fails!(
-        MultiChebyshev::over([1.0..=2.0, 1.0..=2.0]).budget(10).expand(&many(2)),
+        MultiChebyshev::on([1.0..=2.0, 1.0..=2.0]).budget(10).expand(&many(2)),
         Error::BudgetSpent { .. }
     );
     let pole = MultiFamily::<f64>::new(2).term(|p| 1 / (&p[0] + &p[1] - 0.77), matrix::<f64>("1"));
     assert_fails!(
-        MultiChebyshev::over([0.0..=1.0, 0.0..=1.0]).expand(&pole),
+        MultiChebyshev::on([0.0..=1.0, 0.0..=1.0]).expand(&pole),
         Error::NoConvergence { .. },
         "smooth"
     );

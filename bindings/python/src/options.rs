@@ -134,7 +134,7 @@ impl Options {
     pub fn multi_chebyshev<'a, R: Real>(&self, link: &'a Link) -> Result<MultiChebyshev<'a, R>> {
         let ends = self.place.all::<R>();
         let ranges = ends.as_chunks().0.iter().map(|[from, to]| from.clone()..=to.clone());
-        let mut sweep = MultiChebyshev::over(ranges).on_progress(|done| link.report(done.fraction));
+        let mut sweep = MultiChebyshev::on(ranges).on_progress(|done| link.report(done.fraction));
         select!(self, sweep, R);
         if let Some(tolerance) = &self.tol {
             sweep = sweep.tolerance(tolerance.one()?);
