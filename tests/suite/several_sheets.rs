@@ -269,6 +269,6 @@ fn three_parameters_that_entangle_all_sheets() {
         sum.term(move |p| p[k].sin(), random::<Complex<f64>>(7, k as u64) * Complex::from(0.5))
     });
     let family = terms.constant(random::<Complex<f64>>(7, 3));
-    let sweep = MultiChebyshev::on(vec![0.0..=1.0; 3]).tolerance(1e-8).values_only();
+    let sweep = MultiChebyshev::on(vec![0.0..=1.0; 3]).tolerance(1e-8);
     assert_sheets(&sweep.expand(&family).unwrap(), &family, 0, &1e-8);
 }
