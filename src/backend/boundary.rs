@@ -5,11 +5,11 @@ use nalgebra::DMatrix;
 use super::solvers::{Solver, Solvers};
 use crate::kernel::bordered::Panel;
 use crate::kernel::cluster::Cluster;
-use crate::kernel::ordering;
+
+use crate::Result;
 use crate::kernel::subspace::SchurForm;
 use crate::problem::Problem;
 use crate::scalar::Scalar;
-use crate::{Error, Result};
 
 /// The eigenvalues of a problem at one μ: all of them, or enough to make a selection from.
 pub(crate) struct Solution<S: Scalar> {
@@ -50,17 +50,14 @@ pub(super) trait Backend<S: Scalar>: Sync {
         false
     }
 
-    /// See [`Solution::join_within`].
-    fn join_within(&mut self, found: &mut Vec<Cluster<S>>, distance: &S::Real) -> Result<()> {
-        let close = |(a, b): (usize, usize)| {
-            (found[a].value.clone() - &found[b].value).modulus() <= *distance
-        };
-        if ordering::pairs(found.len()).any(close) {
-            return Err(Error::invalid(
-                "`equal_within` cannot join the eigenvalues of a sparse solve; state the family densely",
-            ));
-        }
-        Ok(())
+    /// See [`Solution::join_within`]. A back end that finds one cluster has nothing to join.
+    fn join_within(
+        &mut self,
+        _: &Problem<'_, S>,
+        found: &[Cluster<S>],
+        _: &S::Real,
+    ) -> Result<Vec<Cluster<S>>> {
+        Ok(found.to_vec())
     }
 }
 
@@ -77,8 +74,13 @@ impl<S: Scalar> Solution<S> {
     }
 
     /// Makes one cluster of eigenvalues that are at most `distance` apart.
-    pub(crate) fn join_within(&mut self, distance: &S::Real) -> Result<()> {
-        self.backend.join_within(&mut self.clusters, distance)
+    pub(crate) fn join_within(
+        &mut self,
+        problem: &Problem<'_, S>,
+        distance: &S::Real,
+    ) -> Result<()> {
+        self.clusters = self.backend.join_within(problem, &self.clusters, distance)?;
+        Ok(())
     }
 
     /// The cluster of each branch.

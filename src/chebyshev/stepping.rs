@@ -22,8 +22,8 @@ use crate::{Error, Result};
 
 /// log₂ of the share of the tolerance that a step's series may take, and of its sweep's.
 const SHARES: [i32; 2] = [-4, -2];
-/// A step that is shorter than this share of the one before may be nearing another eigenvalue.
-const SHRINKING: (i64, i64) = (9, 10);
+/// Steps that have shrunk to this share may be nearing another eigenvalue. Looking for it costs many steps.
+const SHRINKING: (i64, i64) = (1, 3);
 /// What a step that the problem has refuted is cut to.
 const CUT: (i64, i64) = (27, 47);
 /// Steps that are 2⁴ below half the digits of μ have met a singularity.
@@ -44,8 +44,8 @@ struct Stepper<'s, 'c, R: Real> {
     watches: Vec<Watch<R>>,
     /// Their vectors there, once they have left the start.
     vectors: Vec<Vec<Complex<R>>>,
-    /// How far each one's last series reached.
-    lengths: Vec<Option<R>>,
+    /// Each one's longest step since its neighbours were sought.
+    longest: Vec<R>,
     /// The largest eigenvalue so far.
     scale: R,
     /// The middle of each step, with the least error of a branch on it.
@@ -76,7 +76,7 @@ pub(super) fn run<R: Real>(
         atlas: Atlas::new(positions.len()),
         watches: positions.iter().map(watch).collect(),
         vectors: vec![Vec::new(); positions.len()],
-        lengths: vec![None; positions.len()],
+        longest: vec![R::zero(); positions.len()],
         scale: R::zero(),
         errors: Vec::new(),
     };
@@ -153,9 +153,12 @@ impl<R: Real> Stepper<'_, '_, R> {
             .zip(members)
             .flat_map(|(step, own)| own.iter().map(move |branch| (step, branch)))
         {
-            let last = self.lengths[branch].replace(step.length.clone());
-            let shrinks = step.length < rest
-                && last.is_some_and(|last| step.length < last * R::ratio(SHRINKING.0, SHRINKING.1));
+            let longest = &mut self.longest[branch];
+            let shrinks =
+                step.length < rest && step.length < R::ratio(SHRINKING.0, SHRINKING.1) * &*longest;
+            if shrinks || step.length > *longest {
+                *longest = step.length.clone();
+            }
             self.watches[branch].is_crowded = shrinks || step.start().size() > 1;
         }
         let mut limiting = dense::argmax(steps.iter().map(|step| -step.length.clone()));

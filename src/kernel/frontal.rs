@@ -225,7 +225,7 @@ mod tests {
 
     /// A grid whose diagonal does not dominate, with some entries that have no mirror image.
     fn solves_a_grid<F: Entry>() {
-        let (side, columns) = (40, 11);
+        let (side, columns) = (40_usize, 11);
         let n = side * side;
         let (mut offsets, mut rows, mut entries) = (vec![0], Vec::new(), Vec::new());
         for j in 0..n {

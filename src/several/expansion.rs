@@ -93,7 +93,7 @@ impl<'j, R: Real> Job<'j, R> {
         problem.b.iter_mut().chain([&mut problem.a]).for_each(|side| side.prepare(last));
         let mut solution = backend::solve(&problem, selection)?;
         if settings.equal_within > R::zero() {
-            solution.join_within(&settings.equal_within)?;
+            solution.join_within(&problem, &settings.equal_within)?;
         }
         let (owners, expander) = (
             solution.owners(),

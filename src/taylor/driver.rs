@@ -163,7 +163,7 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
             None => backend::solve(problem, &self.settings.selection)?,
         };
         if let Some(distance) = &self.settings.equal_within {
-            solution.join_within(distance)?;
+            solution.join_within(problem, distance)?;
         }
         Ok(solution)
     }

@@ -297,3 +297,27 @@ fn high_multiplicities_are_found_at_any_size() {
     assert_eq!(series.groups()[0].positions().len(), 97);
     assert_near(&series.branch(1).unwrap().coefficients()[1], &-95.0, &1e-10);
 }
+
+#[test]
+fn the_caller_may_join_eigenvalues_of_a_sparse_solve() {
+    // Modes (1, 2) and (2, 1) differ by a little, and μ turns them by 45°.
+    let side = 12;
+    let shape = |j: usize, k: usize| {
+        let wave =
+            |j: usize, at: usize| (std::f64::consts::PI * (j * (at + 1)) as f64 / 13.0).sin();
+        DVector::from_fn(side * side, |at, _| wave(j, at % side) * wave(k, at / side)).normalize()
+    };
+    let coupling = shape(1, 2) * shape(2, 1).transpose();
+    let first = laplacian::<f64>(side, [1, 1]) + laplacian::<f64>(side, [1, 0]) * 1e-9;
+    let family =
+        Sparse::polynomial(vec![first, compressed(&(coupling.transpose() + &coupling))], vec![])
+            .unwrap();
+    let taylor = Taylor::at(0.0).order(2).lowest(3);
+    assert!(taylor.expand_hermitian(&family).unwrap().groups().is_empty());
+    let series = taylor.equal_within(1e-8).expand_hermitian(&family).unwrap();
+    assert_eq!(series.groups()[0].positions(), [1, 2]);
+    for (branch, slope) in series.branches().zip([0.0, -1.0, 1.0]) {
+        assert_near(&branch.coefficients()[1], &slope, &1e-8);
+        assert_near(&branch.coefficients()[2], &0.0, &1e-8);
+    }
+}

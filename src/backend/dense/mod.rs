@@ -178,9 +178,13 @@ impl<S: Scalar> Backend<S> for Spectrum<S> {
         self.entrywise
     }
 
-    fn join_within(&mut self, found: &mut Vec<Cluster<S>>, distance: &S::Real) -> Result<()> {
-        *found = self.join(found, distance);
-        Ok(())
+    fn join_within(
+        &mut self,
+        _: &Problem<'_, S>,
+        found: &[Cluster<S>],
+        distance: &S::Real,
+    ) -> Result<Vec<Cluster<S>>> {
+        Ok(self.join(found, distance))
     }
 
     fn is_complete(&self) -> bool {

@@ -38,13 +38,32 @@ pub(crate) fn solve<S: Scalar>(
         mu: brief(&problem.center),
     };
     let infinite = search.check_mass()?;
-    let found = gather(problem, search.run(selection)?)?;
+    let part = |own: Invariant| {
+        let condition = if problem.kind.hermitian { 1.0 } else { UNSEEN_CONDITION * own.condition };
+        Ok((
+            refinement::rayleigh_ritz(problem, dense::map(&own.vectors, dense::cast))?,
+            Real::from_f64(condition),
+        ))
+    };
+    let parts = search.run(selection)?.into_iter().map(part).collect::<Result<_>>()?;
+    let found = gather(problem, parts, &Real::from_int(0))?;
     let noise = dense::largest(found.clusters.iter().map(|c| c.uncertainty.clone() / &c.condition));
     let norm = noise / cluster::margin::<S::Real>(4) / &problem.rounding;
     Ok(Solution { clusters: found.clusters.clone(), norm, infinite, backend: Box::new(found) })
 }
 
 impl<S: Scalar> Backend<S> for Neighbourhood<S> {
+    fn join_within(
+        &mut self,
+        problem: &Problem<'_, S>,
+        found: &[Cluster<S>],
+        distance: &S::Real,
+    ) -> Result<Vec<Cluster<S>>> {
+        let conditions = found.iter().map(|cluster| cluster.condition.clone());
+        *self = gather(problem, self.panels.drain(..).zip(conditions).collect(), distance)?;
+        Ok(self.clusters.clone())
+    }
+
     fn panel<'a>(
         &'a self,
         problem: &'a Problem<'a, S>,
@@ -86,19 +105,20 @@ impl<S: Scalar> Bordered<S> for Joint<'_, S> {
     }
 }
 
-/// Joins the subspaces that cannot be told apart.
-fn gather<S: Scalar>(problem: &Problem<'_, S>, parts: Vec<Invariant>) -> Result<Neighbourhood<S>> {
-    let conditions: Vec<_> = parts.iter().map(|part| part.condition).collect();
-    let parts = parts
-        .into_iter()
-        .map(|part| refinement::rayleigh_ritz(problem, dense::map(&part.vectors, dense::cast)))
-        .collect::<Result<Vec<_>>>()?;
+/// Joins the subspaces that cannot be told apart, or are within `distance`. Each has its condition.
+fn gather<S: Scalar>(
+    problem: &Problem<'_, S>,
+    parts: Vec<(Panel<S>, S::Real)>,
+    distance: &S::Real,
+) -> Result<Neighbourhood<S>> {
+    let (parts, conditions): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
     let (values, sizes): (Vec<_>, Vec<_>) =
         parts.iter().map(|panel| (mean(panel), sensitivity(problem, panel))).unzip();
     let level = cluster::margin::<S::Real>(4) * &problem.rounding;
     let reach = level.clone().max(Real::from_f64(INSEPARABLE));
     let close = |&(i, j): &(usize, usize)| {
-        (values[i].clone() - &values[j]).abs1() <= sizes[i].clone().max(sizes[j].clone()) * &reach
+        let noise = sizes[i].clone().max(sizes[j].clone()) * &reach;
+        (values[i].clone() - &values[j]).modulus() <= noise.max(distance.clone())
     };
     let sets = ordering::components(parts.len(), ordering::pairs(parts.len()).filter(close));
     let (firsts, slack): (Vec<_>, Vec<_>) =
@@ -111,11 +131,7 @@ fn gather<S: Scalar>(problem: &Problem<'_, S>, parts: Vec<Invariant>) -> Result<
         let phase = dense::standard_phase(basis.col(0));
         dense::scale(basis.as_mut_slice(), &phase);
         let panel = refinement::rayleigh_ritz(problem, basis)?;
-        let condition = S::Real::from_f64(if problem.kind.hermitian {
-            1.0
-        } else {
-            UNSEEN_CONDITION * conditions[set[0]]
-        });
+        let condition = conditions[set[0]].clone();
         let (start, size, value) = (
             found.clusters.last().map_or(0, |last| last.span.end),
             panel.values.nrows(),
@@ -123,8 +139,8 @@ fn gather<S: Scalar>(problem: &Problem<'_, S>, parts: Vec<Invariant>) -> Result<
         );
         let mut spread = panel.values.clone();
         dense::shift_diagonal(&mut spread, &-value.clone());
-        let uncertainty =
-            dense::largest(set.iter().map(|&i| sizes[i].clone())) * &level * &condition;
+        let noise = dense::largest(set.iter().map(|&i| sizes[i].clone())) * &level * &condition;
+        let uncertainty = if size > 1 { noise.max(distance.clone()) } else { noise };
         let departure =
             if problem.kind.hermitian { Real::from_int(0) } else { dense::norm(spread.as_slice()) };
         found.clusters.push(Cluster {
