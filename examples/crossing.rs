@@ -1,4 +1,4 @@
-//! The README's picture: of three branches, two cross and two veer.
+//! Of three branches, two cross and two veer.
 //!
 //! `cargo run --release --example crossing [FILE.svg]`
 
