@@ -23,9 +23,10 @@ const ZERO_BITS: i32 = 10;
 
 /// A member of a block may err by this many bits more than a direct solve, for the margins.
 const BLOCK_LOSS_BITS: i32 = 7;
-/// An eigenvalue is clear of a meeting if the others are this many bits beyond its error, or
-/// farther than this many bits below the scale.
-const APART_BITS: [i32; 2] = [10, 6];
+/// An eigenvalue is clear of a meeting if the others are this many bits beyond its error.
+const APART_BITS: i32 = 10;
+/// It is clear of a branch point, whose labels survive a split, once they are 2⁻⁶ of the scale away.
+const BESIDE_BITS: i32 = 6;
 /// Splits after which a block is kept even if it loses more.
 const MAX_SPLITS_FOR_ACCURACY: usize = 8;
 
@@ -204,10 +205,10 @@ fn loses_accuracy<S: Scalar>(
         let value = resolved.atlas.value(branch, &mu)?;
         let slot = node.nearest(&value);
         let distance = |other: usize| (value.clone() - &node.values[other]).modulus();
-        let clearance = error
-            .clone()
-            .mul_pow2(APART_BITS[0])
-            .min(attempt.demands.scale.clone().mul_pow2(-APART_BITS[1]));
+        let mut clearance = error.clone().mul_pow2(APART_BITS);
+        if !resolved.atlas.branch_points.is_empty() {
+            clearance = clearance.min(attempt.demands.scale.clone().mul_pow2(-BESIDE_BITS));
+        }
         let is_clear =
             (0..node.values.len()).all(|other| other == slot || distance(other) > clearance);
         if is_clear && error > node.error(slot).mul_pow2(BLOCK_LOSS_BITS) {
