@@ -1,7 +1,7 @@
 """Time the `expand` example beside its peers in one run, and print the table as Markdown.
 
 Run it through benches/compare.sh. Arguments select sections: sweeps taylor general chebyshev
-sparse ratios memory. EXPAND names another binary, and ROUNDS the number of turns.
+models sparse ratios memory. EXPAND names another binary, and ROUNDS the number of turns.
 """
 
 import os

@@ -110,9 +110,18 @@ pub(super) fn find<S: Scalar>(
     // Each round but the last lowers the number of sets.
     while !open.is_empty() {
         let mut grown = Vec::new();
-        for block in fit(piece, open, wanted) {
+        // A merger or a split makes later fits futile, so one thread fits each only when it is due.
+        let at_once = if parallel::is_alone() { 1 } else { open.len() };
+        let (mut batches, mut fitted) = (open.chunks(at_once), Vec::new().into_iter());
+        loop {
+            let Some(block): Option<BlockFit<S>> = fitted.next() else {
+                let Some(batch) = batches.next() else { break };
+                let current = batch.iter().filter(|set| sets.is_current(set));
+                fitted = fit(piece, current.cloned().collect(), wanted).into_iter();
+                continue;
+            };
             let first = block.members[0];
-            if !sets.is_current(&block) {
+            if !sets.is_current(&block.members) {
                 continue;
             }
             match demands.judge(piece, &paths, &block, &sets) {
@@ -126,7 +135,7 @@ pub(super) fn find<S: Scalar>(
                 (action, _) => settled.push((block, action)),
             }
         }
-        settled.retain(|(block, _)| sets.is_current(block));
+        settled.retain(|(block, _)| sets.is_current(&block.members));
         let mut owners: Vec<_> = grown.into_iter().map(|t| sets.owners[t]).collect();
         owners.sort_unstable();
         owners.dedup();
@@ -161,8 +170,8 @@ impl Sets {
         }
     }
 
-    fn is_current<S: Scalar>(&self, block: &BlockFit<S>) -> bool {
-        self.members[self.owners[block.members[0]]].len() == block.members.len()
+    fn is_current(&self, set: &[usize]) -> bool {
+        set.first().is_some_and(|&t| self.members[self.owners[t]].len() == set.len())
     }
 
     fn can_join(&self, s: usize, t: usize) -> bool {

@@ -88,3 +88,8 @@ fn stay_awake(done: impl Fn() -> bool) {
         std::thread::yield_now();
     }
 }
+
+/// Whether there is no other thread to share work with.
+pub(crate) fn is_alone() -> bool {
+    rayon::current_num_threads() == 1
+}

@@ -167,11 +167,12 @@ impl<'a, F: Entry> Supernodal<'a, F> {
         self.gather(node, x, work);
         let height = work.len();
         for j in (0..node.width).rev() {
-            let (entries, last_entries) =
-                node.entries[j * height..][j + 1..height].as_chunks::<CHAINS>();
-            let (known, last_known) = work[j + 1..].as_chunks::<CHAINS>();
+            // Downwards like the columns, so that the processor sees one stream to prefetch.
+            let (first_entries, entries) =
+                node.entries[j * height..][j + 1..height].as_rchunks::<CHAINS>();
+            let (first_known, known) = work[j + 1..].as_rchunks::<CHAINS>();
             let mut sums = [[F::zero(); W]; CHAINS];
-            for (entries, known) in entries.iter().zip(known) {
+            for (entries, known) in entries.iter().zip(known).rev() {
                 for chain in 0..CHAINS {
                     for k in 0..W {
                         sums[chain][k] += entries[chain] * known[chain][k];
@@ -179,7 +180,7 @@ impl<'a, F: Entry> Supernodal<'a, F> {
                 }
             }
             let mut own = work[j];
-            for (entry, known) in last_entries.iter().zip(last_known) {
+            for (entry, known) in first_entries.iter().zip(first_known) {
                 for k in 0..W {
                     own[k] -= *entry * known[k];
                 }
