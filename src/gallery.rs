@@ -5,9 +5,10 @@
 use nalgebra::DMatrix;
 
 use crate::family::{Combination, Entrywise, Pencil, Polynomial};
-use crate::kernel::dense;
+use crate::limits;
+use crate::linalg::dense;
 use crate::scalar::{Real, Scalar};
-use crate::{Error, Result, limits};
+use crate::{Error, Result};
 
 fn check_size<T: Scalar>(n: usize, least: usize) -> Result<()> {
     if n < least {

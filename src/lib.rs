@@ -22,51 +22,53 @@
 #![deny(unsafe_code)]
 #![warn(missing_docs, clippy::missing_errors_doc, clippy::undocumented_unsafe_blocks)]
 
-mod backend;
-mod branch;
-mod chebyshev;
+mod analysis;
+mod eigen;
 mod error;
-mod events;
 mod family;
 pub mod gallery;
-mod kernel;
+mod io;
 mod limits;
-pub mod market;
+mod linalg;
 mod problem;
-mod sampling;
-#[cfg(feature = "serde")]
-mod saved;
+mod reduce;
+mod result;
 mod scalar;
 mod series;
-mod several;
-mod singularity;
+mod sweep;
 mod taylor;
 
-pub use branch::{Branch, Expectation};
-pub use chebyshev::{
-    BranchPoint, Chebyshev, ChebyshevExpansion, GalerkinOutcome, Method, Progress,
-};
+pub use analysis::events::{Direction, Event, Part};
+pub use analysis::sampling::{Histogram, MonteCarlo, Samples, Statistics, VarianceShare};
+pub use analysis::singularity::ExceptionalPoint;
+pub use analysis::singularity::triple::TriplePoint;
 pub use error::{Error, Result};
-pub use events::{Direction, Event, Part};
 pub use family::{
     Coefficients, Combination, Entrywise, Family, MultiFamily, Nonlinear, Pencil, Polynomial,
     TermMatrix, TruncatedSeries,
 };
 #[cfg(feature = "sparse")]
 pub use family::{LinearSolver, Operator, Sparse};
+pub use io::market;
 #[cfg(feature = "sparse")]
 pub use nalgebra_sparse;
-pub use sampling::{Histogram, MonteCarlo, Samples, Statistics, VarianceShare};
+pub use result::branch::{Branch, Expectation};
+pub use result::curves::branch_point::BranchPoint;
+pub use result::curves::expansion::{ChebyshevExpansion, GalerkinOutcome};
+pub use result::series::branch::{Estimate, TaylorBranch};
+pub use result::series::expansion::{Group, TaylorExpansion};
+pub use result::series::pade::Pade;
+pub use result::sheets::boxes::Sheets;
+pub use result::sheets::series::MultiSeries;
+pub use result::sheets::sheet::Sheet;
 #[cfg(feature = "mpfr")]
 pub use scalar::Mp;
 pub use scalar::{ComplexFunctions, Dd, IntoScalar, Real, Scalar};
 pub use series::{Operand, Series};
-pub use several::{MultiChebyshev, MultiSeries, MultiTaylor, Sheet, Sheets, TriplePoint};
-pub use singularity::ExceptionalPoint;
-pub use taylor::{
-    Accurate, AnyPrecision, Digits, Estimate, Group, Pade, Precision, Taylor, TaylorBranch,
-    TaylorExpansion,
-};
+pub use sweep::multi_builder::MultiChebyshev;
+pub use sweep::{Chebyshev, Method, Progress};
+pub use taylor::multi_builder::MultiTaylor;
+pub use taylor::{Accurate, AnyPrecision, Digits, Precision, Taylor};
 pub use {nalgebra, num_complex, num_traits, rand};
 
 /// Runs the code blocks of the README and the manual as tests.

@@ -13,12 +13,14 @@ use super::matrices::{Matrices, Side};
 use super::operator::Implicit;
 use super::solver::LinearSolver;
 use super::terms::{self, Symmetry, Terms};
-use crate::kernel::dense::{self, Columns};
-use crate::kernel::dense_factor::DenseFactors;
-use crate::kernel::product::{self, Block, BlockMut, Sign};
+use crate::limits;
+use crate::linalg::dense::{self, Columns};
+use crate::linalg::dense_factor::DenseFactors;
+use crate::linalg::product;
+use crate::scalar::fast::{Block, BlockMut, Sign};
 use crate::scalar::{Real, Scalar};
 use crate::series::monomials::{self, Monomials};
-use crate::{Error, Result, limits};
+use crate::{Error, Result};
 
 /// Entries above which coefficients are not written out beside the matrices they come from.
 const WRITE_OUT_LIMIT: usize = 1 << 22;

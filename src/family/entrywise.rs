@@ -3,10 +3,11 @@
 use nalgebra::DMatrix;
 
 use super::{Coefficients, Family, formula};
-use crate::kernel::dense;
+use crate::Result;
+use crate::limits;
+use crate::linalg::dense;
 use crate::scalar::Scalar;
 use crate::series::Series;
-use crate::{Result, limits};
 
 type Entry<'a, T> = Box<dyn Fn(usize, usize, &Series<T>) -> Series<T> + Send + Sync + 'a>;
 

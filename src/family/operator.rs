@@ -7,9 +7,10 @@ use nalgebra::DMatrix;
 use num_complex::Complex64;
 
 use super::solver::LinearSolver;
-use crate::kernel::dense::{self, Columns};
+use crate::limits;
+use crate::linalg::dense::{self, Columns};
 use crate::scalar::{Real, Scalar};
-use crate::{Error, Result, limits};
+use crate::{Error, Result};
 
 /// Constant matrices M₀, M₁, … in a form of your own, with a solver for their combinations.
 /// [`Sparse::new`](crate::Sparse::new) makes a family of them. Needs the feature `sparse`.

@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 use num_complex::Complex;
 
 use super::{Coefficients, Family, formula};
-use crate::kernel::dense;
+use crate::linalg::dense;
 use crate::scalar::{IntoScalar, Scalar};
 use crate::series::Series;
 use crate::{Error, Result};

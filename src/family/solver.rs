@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 use num_complex::Complex64;
 
 use crate::Result;
-use crate::kernel::dense_factor::DenseFactors;
+use crate::linalg::dense_factor::DenseFactors;
 
 /// A factored or preconditioned matrix, from `Operator::factor`.
 pub trait LinearSolver: Send + Sync {

@@ -9,8 +9,8 @@ use num_complex::Complex64;
 use super::operator::Operator;
 use super::solver::LinearSolver;
 use crate::error::same_size;
-use crate::kernel::dense;
-use crate::kernel::sparse_factor::{Factorization, Pattern};
+use crate::linalg::dense;
+use crate::linalg::sparse_factor::{Factorization, Pattern};
 use crate::scalar::Scalar;
 use crate::{Error, Result};
 

@@ -8,10 +8,11 @@ use nalgebra::DMatrix;
 #[cfg(feature = "sparse")]
 use super::operator::Implicit;
 use crate::error::same_size;
-use crate::kernel::dense::{self, Columns};
-use crate::kernel::product;
+use crate::limits;
+use crate::linalg::dense::{self, Columns};
+use crate::linalg::product;
 use crate::scalar::{Real, Scalar};
-use crate::{Error, Result, limits};
+use crate::{Error, Result};
 
 pub(super) enum Terms<'a, T: Scalar> {
     Dense(Cow<'a, [DMatrix<T>]>),

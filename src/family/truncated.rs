@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 
 use super::{Coefficients, Family};
-use crate::kernel::dense;
+use crate::linalg::dense;
 use crate::scalar::{IntoScalar, Scalar, brief};
 use crate::{Error, Result};
 

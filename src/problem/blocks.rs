@@ -1,10 +1,11 @@
-//! Products with the block diagonal matrices of a [`Panel`](crate::kernel::bordered::Panel): m×m
+//! Products with the block diagonal matrices of a [`Panel`](crate::linalg::bordered::Panel): m×m
 //! blocks, stored side by side, that act on groups of m columns.
 
 use nalgebra::DMatrix;
 
-use crate::kernel::dense::{self, Columns};
-use crate::kernel::product::{self, Block, BlockMut, Sign};
+use crate::linalg::dense::{self, Columns};
+use crate::linalg::product;
+use crate::scalar::fast::{Block, BlockMut, Sign};
 use crate::scalar::{Real, Scalar};
 
 /// Out ±= Σ V·Λ in each group.

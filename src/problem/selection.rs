@@ -2,7 +2,7 @@
 
 use num_complex::Complex;
 
-use crate::kernel::{dense, ordering};
+use crate::linalg::{dense, ordering};
 use crate::scalar::{Internal, Real, Scalar, brief};
 use crate::{Error, Result};
 

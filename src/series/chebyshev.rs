@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use nalgebra::DMatrix;
 
 use super::polynomial::BATCH;
-use crate::kernel::dense;
+use crate::linalg::dense;
 use crate::scalar::fast::{held, vectorized};
 use crate::scalar::{Real, Scalar, brief};
 use crate::{Error, Result};

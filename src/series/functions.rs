@@ -3,7 +3,7 @@
 use num_traits::{One, Zero};
 
 use super::{Operand, Series, monomials};
-use crate::kernel::dense;
+use crate::linalg::dense;
 use crate::scalar::{Function, Real, Scalar};
 
 impl<T: Scalar> Series<T> {

@@ -2,7 +2,7 @@
 //!
 //! Everything here is an estimate, held as a base-2 logarithm so that any exponent fits an `f64`.
 
-use crate::kernel::dense::log2;
+use crate::linalg::dense::log2;
 use crate::scalar::{Real, Scalar};
 
 const NOTHING: f64 = f64::NEG_INFINITY;

@@ -5,8 +5,9 @@ use num_traits::{One, Zero};
 
 use super::Series;
 use super::chebyshev::Interval;
-use crate::kernel::dense::{self, Columns};
-use crate::kernel::product::{self, Block};
+use crate::linalg::dense::{self, Columns};
+use crate::linalg::product;
+use crate::scalar::fast::Block;
 use crate::scalar::{Real, Scalar};
 
 /// A matrix with `width` columns as a function of μ. `R` is the real type of `S`.

@@ -3,7 +3,7 @@
 use num_traits::{One, Zero};
 
 use super::chebyshev;
-use crate::kernel::dense;
+use crate::linalg::dense;
 use crate::scalar::{Real, Scalar};
 
 /// The local minima of |f| in [−1, 1] at which f may vanish, as (x, |f(x)|), ascending.

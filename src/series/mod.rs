@@ -1,7 +1,10 @@
 //! Scalar series: truncated power series, Chebyshev series and Padé approximants.
 
 pub(crate) mod chebyshev;
+pub(crate) mod decay;
+pub(crate) mod decision;
 mod functions;
+pub(crate) mod grid;
 pub(crate) mod growth;
 pub(crate) mod matrix;
 pub(crate) mod minima;

@@ -5,7 +5,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 use num_complex::Complex;
 
 use super::Series;
-use crate::kernel::dense;
+use crate::linalg::dense;
 use crate::scalar::{Dd, Real, Scalar};
 
 /// What a [`Series<T>`] combines with: another series, a `T`, the real part of a complex `T`, a

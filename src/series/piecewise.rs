@@ -5,9 +5,11 @@ use num_complex::Complex;
 
 use super::chebyshev::{self, Interval};
 use super::matrix::MatrixSeries;
-use crate::kernel::{dense, dense::Columns, product};
+use crate::limits;
+use crate::linalg::dense::{self, Columns};
+use crate::linalg::product;
 use crate::scalar::Real;
-use crate::{Error, Result, limits};
+use crate::{Error, Result};
 
 /// Halving towards a singularity leaves pieces that gain 2.5 bits a degree.
 const BITS_PER_DEGREE: f64 = 2.4;

@@ -1,6 +1,6 @@
 //! Polynomials as slices of ascending coefficients.
 
-use crate::kernel::dense;
+use crate::linalg::dense;
 use crate::scalar::fast::{held, vectorized};
 use crate::scalar::{Real, Scalar};
 

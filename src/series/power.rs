@@ -1,7 +1,7 @@
 //! Truncated power series and their arithmetic.
 
 use super::monomials::{self, Monomials};
-use crate::kernel::dense;
+use crate::linalg::dense;
 use crate::scalar::Scalar;
 
 /// The parameter μ in a formula, and whatever is computed from it.

@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 use num_traits::Zero;
 
 use super::{Series, polynomial};
-use crate::kernel::dense::{self, Columns};
+use crate::linalg::dense::{self, Columns};
 use crate::scalar::{Real, Scalar};
 
 #[derive(Clone, Debug)]

@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 
 use super::Series;
 use super::monomials::Monomials;
-use crate::kernel::dense::{self, Columns};
+use crate::linalg::dense::{self, Columns};
 use crate::scalar::Scalar;
 
 /// xᴴ·y, for real offsets. Terms that either lacks are zero.

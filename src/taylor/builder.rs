@@ -6,16 +6,17 @@ use nalgebra::DVector;
 use num_complex::Complex;
 
 use super::driver::{Audited, Job, Settings};
-use super::expansion::TaylorExpansion;
 use super::{distributed, estimate, left, nonlinear};
-use crate::backend::Solvers;
+use crate::eigen::Solvers;
 use crate::family::transposed::Transposed;
 use crate::family::{Family, Symmetry};
-use crate::kernel::dense;
+use crate::limits;
+use crate::linalg::dense;
 use crate::problem::metric::Metric;
 use crate::problem::{self, Kind, Problem, Selection, SplitForm};
+use crate::result::series::expansion::TaylorExpansion;
 use crate::scalar::{IntoScalar, Real, Scalar};
-use crate::{Error, Result, limits};
+use crate::{Error, Result};
 
 /// Expands eigenvalues and eigenvectors in powers of μ − μ₀.
 ///

@@ -6,9 +6,9 @@ use num_complex::Complex;
 use num_traits::Zero;
 
 use super::builder::Taylor;
-use super::expansion::{BranchSeries, TaylorExpansion};
 use crate::family::Family;
-use crate::kernel::dense::{self, log2};
+use crate::linalg::dense::{self, log2};
+use crate::result::series::expansion::{BranchSeries, TaylorExpansion};
 #[cfg(feature = "mpfr")]
 use crate::scalar::Mp;
 use crate::scalar::{Dd, Real, Scalar};

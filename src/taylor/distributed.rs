@@ -3,12 +3,12 @@
 
 use super::driver::{Audited, Job, Settings};
 use super::estimate;
-use crate::backend::Solvers;
-use crate::backend::projected::{Model, SeriesBasis, Start};
-use crate::backend::space::{Converted, Weights};
+use crate::eigen::Solvers;
+use crate::eigen::space::{Converted, Weights};
 use crate::family::Family;
-use crate::kernel::dense;
+use crate::linalg::dense;
 use crate::problem::{Kind, Problem, Selection};
+use crate::reduce::subspace::{Model, SeriesBasis, Start};
 use crate::scalar::{Real, Scalar};
 use crate::{Error, Result};
 
@@ -32,7 +32,7 @@ pub(super) fn run<T: Scalar, S: Scalar<Real = T::Real>>(
     if settings.eigenpair.is_some() {
         full.a.check_held_here("the branch of a supplied eigenpair")?;
     }
-    let selection = crate::backend::counted(&full, &settings.selection)?;
+    let selection = crate::eigen::counted(&full, &settings.selection)?;
     selection.validate(full.size())?;
     let weights = Weights::of(&full.a, full.b.as_ref()).cast::<S>();
     let model = Model {

@@ -8,16 +8,17 @@ use num_traits::Zero;
 
 use super::coefficients::{BranchCoefficients, Want};
 use super::expander::Expander;
-use super::expansion::{BranchSeries, Group, TaylorExpansion};
 use super::group::GroupSeries;
 use super::near_crossing;
 use super::split::{Split, Splitter};
-use crate::backend::{self, Solution, Solvers};
-use crate::kernel::dense::{self, Columns};
-use crate::kernel::ordering;
+use crate::eigen::{self as backend, Solution, Solvers};
+use crate::limits;
+use crate::linalg::dense::{self, Columns};
+use crate::linalg::ordering;
 use crate::problem::{Kind, Problem, Selection};
+use crate::result::series::expansion::{BranchSeries, Group, TaylorExpansion};
 use crate::scalar::{Real, Scalar, brief};
-use crate::{Error, Result, limits};
+use crate::{Error, Result};
 
 /// Orders past the requested one that a group is first searched for a split.
 pub(super) const LOOK_AHEAD: usize = 2;
@@ -34,13 +35,13 @@ const WATCHED_NEIGHBOURS: usize = 2;
 
 #[derive(Clone, Debug)]
 pub(super) struct Settings<R> {
-    pub(super) order: usize,
+    pub(crate) order: usize,
     pub(super) memory: limits::Memory,
     pub(super) selection: Selection<R>,
     pub(super) eigenpair: Option<(Complex<R>, Vec<Complex<R>>)>,
-    pub(super) vectors: bool,
-    pub(super) left: bool,
-    pub(super) errors: bool,
+    pub(crate) vectors: bool,
+    pub(crate) left: bool,
+    pub(crate) errors: bool,
     pub(super) skip_defective: bool,
     pub(super) refine: bool,
     /// The distance up to which eigenvalues at μ₀ count as equal.
@@ -130,7 +131,7 @@ impl Choice {
 }
 
 impl<'a, S: Scalar> Job<'_, 'a, S> {
-    pub(super) fn expand(&self, mut problem: Problem<'a, S>) -> Result<Audited<S>> {
+    pub(crate) fn expand(&self, mut problem: Problem<'a, S>) -> Result<Audited<S>> {
         self.check_memory(&problem)?;
         problem.memory = self.settings.memory;
         prepare(&mut problem, self.settings.order);
@@ -435,7 +436,7 @@ pub(super) fn check_finite<S: Scalar>(
     }
 }
 
-pub(super) fn defective<S: Scalar>(branches: Vec<usize>, value: &S, center: &S) -> Error {
+pub(crate) fn defective<S: Scalar>(branches: Vec<usize>, value: &S, center: &S) -> Error {
     let step = center.modulus().max(Real::from_int(1)) / S::Real::from_int(10);
     Error::Defective {
         branches,

@@ -7,10 +7,10 @@ use nalgebra::DMatrix;
 use num_traits::{One, Zero};
 
 use super::driver::{Audit, Audited, Job, Settings};
-use super::expansion::{BranchSeries, Errors, TaylorExpansion};
-use crate::backend::{self, Solvers};
-use crate::kernel::dense::{self, Columns};
+use crate::eigen::{self as backend, Solvers};
+use crate::linalg::dense::{self, Columns};
 use crate::problem::{Problem, Selection};
+use crate::result::series::expansion::{BranchSeries, Errors, TaylorExpansion};
 use crate::scalar::{Real, Scalar};
 use crate::{Error, Result};
 

@@ -6,11 +6,11 @@ use nalgebra::DMatrix;
 
 use super::coefficients::{BranchCoefficients, Want};
 use super::group::GroupSeries;
-use super::{recurrence, wigner};
+use super::wigner;
 use crate::Result;
-use crate::backend::{Request, Solution, Solvers};
-use crate::kernel::dense::{self, Columns};
-use crate::kernel::{cluster, parallel};
+use crate::eigen::{Request, Solution, Solvers, recurrence};
+use crate::linalg::dense::{self, Columns};
+use crate::linalg::{cluster, parallel};
 use crate::problem::Problem;
 use crate::scalar::{Real, Scalar};
 

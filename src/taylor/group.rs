@@ -4,13 +4,14 @@ use nalgebra::DMatrix;
 use num_traits::Zero;
 
 use super::coefficients::BranchCoefficients;
-use super::recurrence;
 use crate::Result;
-use crate::kernel::bordered::{Bordered, Panel};
-use crate::kernel::cluster::{self, Cluster};
-use crate::kernel::dense::{self, Columns};
-use crate::kernel::product::{self, Block, BlockMut, Sign};
+use crate::eigen::recurrence;
+use crate::linalg::bordered::{Bordered, Panel};
+use crate::linalg::cluster::{self, Cluster};
+use crate::linalg::dense::{self, Columns};
+use crate::linalg::product;
 use crate::problem::{Problem, blocks};
+use crate::scalar::fast::{Block, BlockMut, Sign};
 use crate::scalar::{Real, Scalar};
 use crate::series::Series;
 
@@ -47,7 +48,7 @@ impl<S: Scalar> Effective<S> {
         Self { matrices: self.matrices[orders..].to_vec(), noise: self.noise[orders..].to_vec() }
     }
 
-    pub(super) fn size(&self) -> usize {
+    pub(crate) fn size(&self) -> usize {
         self.matrices[0].nrows()
     }
 }

@@ -3,10 +3,10 @@
 use nalgebra::DMatrix;
 use num_complex::Complex;
 
-use super::expansion::TaylorExpansion;
-use crate::kernel::dense::{self, Columns};
-use crate::kernel::{lu, ordering, product};
+use crate::linalg::dense::{self, Columns};
+use crate::linalg::{lu, ordering, product};
 use crate::problem::metric::Metric;
+use crate::result::series::expansion::TaylorExpansion;
 use crate::scalar::{Internal, Real, Scalar};
 use crate::{Error, Result};
 

@@ -1,6 +1,5 @@
 //! Taylor expansion about a point.
 
-mod branch;
 mod builder;
 pub(crate) mod coefficients;
 mod digits;
@@ -8,22 +7,16 @@ mod distributed;
 mod driver;
 pub(crate) mod estimate;
 pub(crate) mod expander;
-mod expansion;
 pub(crate) mod group;
 mod left;
+pub(crate) mod multi_builder;
+pub(crate) mod multi_driver;
+pub(crate) mod multi_wigner;
 mod near_crossing;
 mod nonlinear;
-mod pade;
-pub(crate) mod recurrence;
 mod shear;
 mod split;
 mod wigner;
 
-pub use branch::{Estimate, TaylorBranch};
 pub use builder::Taylor;
 pub use digits::{Accurate, AnyPrecision, Digits, Precision};
-pub(crate) use expansion::BranchSeries;
-#[cfg(feature = "serde")]
-pub(crate) use expansion::Errors;
-pub use expansion::{Group, TaylorExpansion};
-pub use pade::Pade;

@@ -10,9 +10,9 @@ use super::coefficients::{BranchCoefficients, Want};
 use super::group::{Effective, GroupSeries};
 use super::split::{self, Split, Splitter};
 use crate::Result;
-use crate::backend::Solution;
-use crate::kernel::dense::{self, log2};
-use crate::kernel::{cluster, ordering};
+use crate::eigen::Solution;
+use crate::linalg::dense::{self, log2};
+use crate::linalg::{cluster, ordering};
 use crate::problem::Kind;
 use crate::scalar::{Real, Scalar};
 

@@ -8,8 +8,8 @@ use nalgebra::DMatrix;
 use num_traits::{One, Zero};
 
 use super::group::Effective;
-use crate::kernel::dense::{self, Columns};
-use crate::kernel::{cluster, product};
+use crate::linalg::dense::{self, Columns};
+use crate::linalg::{cluster, product};
 use crate::scalar::{Real, Scalar};
 use crate::series::Series;
 
@@ -25,7 +25,7 @@ pub(super) struct Shear<S> {
 
 impl<S: Scalar> Shear<S> {
     /// For a series of at least two orders. `None` if its eigenvalues cannot be analytic.
-    pub(super) fn new(series: &Effective<S>) -> Option<Self> {
+    pub(crate) fn new(series: &Effective<S>) -> Option<Self> {
         let margin = cluster::margin::<S::Real>(series.size()).mul_pow2(KERNEL_BITS);
         if !power_sums_vanish(series, &margin) {
             return None;
@@ -35,7 +35,7 @@ impl<S: Scalar> Shear<S> {
     }
 
     /// The sheared series, which is one order shorter.
-    pub(super) fn apply(&self, series: &Effective<S>) -> Effective<S> {
+    pub(crate) fn apply(&self, series: &Effective<S>) -> Effective<S> {
         let (size, length, Self { basis, kernel }) = (series.size(), series.matrices.len(), self);
         let rotate = |matrix| product::adjoint_mul(basis, &product::mul(matrix, basis));
         let rotated: Vec<_> = series.matrices.iter().map(rotate).collect();

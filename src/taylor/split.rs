@@ -5,8 +5,8 @@ use super::expander::Expander;
 use super::group::Effective;
 use super::shear::Shear;
 use crate::Result;
-use crate::backend::{self, Solvers};
-use crate::kernel::{cluster, dense};
+use crate::eigen::{self as backend, Solvers};
+use crate::linalg::{cluster, dense};
 use crate::problem::{Kind, Problem, Selection};
 use crate::scalar::{Real, Scalar};
 
@@ -27,7 +27,7 @@ pub(super) enum Split<S: Scalar> {
 
 #[derive(Clone, Copy)]
 pub(super) struct Splitter<K> {
-    pub(super) kind: K,
+    pub(crate) kind: K,
     pub(super) want: Want,
     pub(super) nesting: usize,
     /// Shears that may still be tried on a nilpotent leading coefficient.
@@ -35,7 +35,7 @@ pub(super) struct Splitter<K> {
 }
 
 impl<S: Scalar> Splitter<Kind<S>> {
-    pub(super) fn new(kind: Kind<S>, want: Want, size: usize) -> Self {
+    pub(crate) fn new(kind: Kind<S>, want: Want, size: usize) -> Self {
         Self { kind, want, nesting: 0, shears: 2 * size }
     }
 

@@ -2,12 +2,12 @@
 
 use nalgebra::DMatrix;
 
-use super::recurrence;
 use crate::Result;
-use crate::kernel::bordered::{Bordered, Panel};
-use crate::kernel::dense;
-use crate::kernel::product::{self, Block, BlockMut, Sign};
+use crate::eigen::recurrence;
+use crate::linalg::bordered::{Bordered, Panel};
+use crate::linalg::{dense, product};
 use crate::problem::{Problem, blocks};
+use crate::scalar::fast::{Block, BlockMut, Sign};
 use crate::scalar::{Real, Scalar};
 
 /// The eigenvalue coefficients of simple branches, one row for each order. `matrices` are the Aₖ.
@@ -15,7 +15,7 @@ use crate::scalar::{Real, Scalar};
 /// λₖ = Σ vᵢᴴ·(A − λ)ₖ₋ᵢ₋ₗ·vₗ over i ≤ k/2 and l ≤ (k − 1)/2, leaving out λₖ itself. By symmetry
 /// each matrix need only be applied to the vector of lower order, and the recurrence forms half of
 /// those products anyway.
-pub(super) fn values<S: Scalar>(
+pub(crate) fn values<S: Scalar>(
     problem: &Problem<'_, S>,
     matrices: &[DMatrix<S>],
     panel: Panel<S>,

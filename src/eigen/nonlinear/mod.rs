@@ -1,0 +1,13 @@
+//! Problems that are nonlinear in λ. A polynomial one becomes a larger pencil. Any other becomes a
+//! small matrix for each group of eigenvalues, which a contour integral finds.
+
+mod contour;
+pub(crate) mod jacobian;
+
+pub(crate) mod pair;
+pub(crate) mod point;
+pub(crate) mod search;
+
+pub(crate) use pair::Pair;
+pub(crate) use point::Point;
+pub(crate) use search::Search;

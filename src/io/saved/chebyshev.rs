@@ -1,0 +1,258 @@
+//! The stored form of a Chebyshev expansion.
+
+use serde::{Deserialize, Serialize};
+
+use super::atlas::{StoredAtlas, StoredSeries};
+use super::numbers::{
+    Checked, decode, decode_error, decode_interval, decode_matrix, encode_interval, encode_one,
+    ensure,
+};
+use super::types::Types;
+use super::versions::{FORMAT, Layout, Version};
+use crate::limits;
+use crate::result::curves::expansion::GalerkinOutcome;
+use crate::result::curves::expansion::{ChebyshevExpansion, Combination, Left};
+use crate::result::curves::piecewise::{Atlas, Rows, Segment, Values, Vectors};
+use crate::scalar::{Real, Scalar};
+use crate::series::chebyshev::Interval;
+
+/// An outcome is stored as its place here.
+const OUTCOMES: [GalerkinOutcome; 3] =
+    [GalerkinOutcome::Converged, GalerkinOutcome::Restarted, GalerkinOutcome::KeptCollocation];
+
+/// Likewise.
+const ROWS: [Rows; 3] = [Rows::All, Rows::Cut, Rows::Owned];
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename = "ChebyshevExpansion")]
+pub(super) struct Stored {
+    format: Version,
+    types: Types,
+    interval: String,
+    size: usize,
+    hermitian: bool,
+    positions: Vec<usize>,
+    error: String,
+    solves: usize,
+    outcomes: Vec<usize>,
+    pieces: Vec<StoredPiece>,
+    #[serde(default)]
+    max_exponent: Option<i32>,
+    #[serde(default)]
+    infinite: usize,
+    #[serde(default)]
+    atlas: Option<StoredAtlas>,
+    #[serde(default)]
+    rows: usize,
+    #[serde(default)]
+    left: Option<StoredLeft>,
+}
+
+/// The transposed family has the same interval and size.
+#[derive(Serialize, Deserialize)]
+struct StoredLeft {
+    pieces: Vec<String>,
+    atlas: StoredAtlas,
+    combinations: Vec<Vec<(Vec<usize>, StoredSeries)>>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredPiece {
+    interval: String,
+    /// Empty from format 2 on.
+    branches: Vec<StoredCurve>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredCurve {
+    values: String,
+    vectors: Option<String>,
+}
+
+impl Layout for Stored {
+    const NAME: &str = "ChebyshevExpansion";
+    const FIELDS: &[&str] = &[
+        "format",
+        "types",
+        "interval",
+        "size",
+        "hermitian",
+        "positions",
+        "error",
+        "solves",
+        "outcomes",
+        "pieces",
+        "max_exponent",
+        "infinite",
+        "atlas",
+        "rows",
+        "left",
+    ];
+    const LENGTHS: [usize; FORMAT as usize] = [10, 15];
+}
+
+impl Stored {
+    pub(super) fn new<L: Scalar, V: Scalar<Real = L::Real>>(
+        result: &ChebyshevExpansion<L, V>,
+    ) -> Self {
+        let piece = |piece| StoredPiece { interval: encode_interval(piece), branches: Vec::new() };
+        let code = |outcome| OUTCOMES.iter().position(|known| known == outcome);
+        Self {
+            format: Version(FORMAT),
+            types: Types::of::<L, V>(),
+            interval: encode_interval(&result.interval),
+            size: result.size,
+            hermitian: result.hermitian,
+            positions: result.positions.clone(),
+            error: encode_one(&result.error()),
+            solves: result.solves,
+            outcomes: result.outcomes.iter().filter_map(code).collect(),
+            pieces: result.pieces.iter().map(piece).collect(),
+            max_exponent: Some(L::Real::MAX_EXPONENT),
+            infinite: result.infinite,
+            atlas: Some(StoredAtlas::new(&result.atlas)),
+            rows: ROWS.iter().take_while(|&&rows| rows != result.rows).count(),
+            left: result.left.as_deref().map(StoredLeft::new),
+        }
+    }
+
+    pub(super) fn restore<L: Scalar, V: Scalar<Real = L::Real>>(
+        self,
+    ) -> Checked<ChebyshevExpansion<L, V>> {
+        let Self { size, hermitian, positions, solves, infinite, .. } = self;
+        self.types.check::<L, V>(&self.format, self.max_exponent)?;
+        ensure(size <= limits::SPARSE_SIZE, "its size is past the limit")?;
+        let interval = decode_interval(&self.interval)?;
+        let pieces: Vec<_> = self
+            .pieces
+            .iter()
+            .map(|piece| decode_interval(&piece.interval))
+            .collect::<Checked<_>>()?;
+        let ends = pieces.iter().flat_map(|piece| [&piece.from, &piece.to]);
+        ensure(
+            [&interval.from].into_iter().chain(ends).chain([&interval.to]).is_sorted()
+                && !pieces.is_empty(),
+            "its pieces are out of order",
+        )?;
+        let atlas = match self.atlas {
+            Some(atlas) => atlas.restore(size, hermitian)?,
+            None => from_format_1(self.pieces, positions.len(), size, &decode_error(&self.error)?)?,
+        };
+        ensure(
+            atlas.branches.len() == positions.len()
+                && atlas.branches.iter().all(|segments| cover(segments, &pieces)),
+            "its branches do not cover its pieces",
+        )?;
+        let outcomes: Vec<_> =
+            self.outcomes.iter().filter_map(|&code| OUTCOMES.get(code).copied()).collect();
+        ensure(
+            outcomes.len() == self.outcomes.len() && [0, positions.len()].contains(&outcomes.len()),
+            "its outcomes do not fit its branches",
+        )?;
+        let rows = *ROWS
+            .get(self.rows)
+            .ok_or("the saved result is damaged: its kind of rows is unknown")?;
+        let mut result = ChebyshevExpansion {
+            left: None,
+            interval,
+            size,
+            rows,
+            hermitian,
+            positions,
+            infinite,
+            pieces,
+            atlas,
+            solves,
+            outcomes,
+        };
+        result.left = self.left.map(|left| left.restore(&result).map(Box::new)).transpose()?;
+        ensure(result.degree() <= limits::DEGREE, "its degree is past the limit").map(|()| result)
+    }
+}
+
+impl StoredLeft {
+    fn new<L: Scalar, V: Scalar<Real = L::Real>>(left: &Left<L, V>) -> Self {
+        let combination =
+            |own: &Combination<L::Real>| (own.partners.clone(), StoredSeries::new(&own.weights));
+        Self {
+            pieces: left.mirror.pieces.iter().map(encode_interval).collect(),
+            atlas: StoredAtlas::new(&left.mirror.atlas),
+            combinations: left
+                .combinations
+                .iter()
+                .map(|own| own.iter().map(combination).collect())
+                .collect(),
+        }
+    }
+
+    fn restore<L: Scalar, V: Scalar<Real = L::Real>>(
+        self,
+        right: &ChebyshevExpansion<L, V>,
+    ) -> Checked<Left<L, V>> {
+        let pieces =
+            self.pieces.iter().map(|piece| decode_interval(piece)).collect::<Checked<Vec<_>>>()?;
+        let atlas = self.atlas.restore(right.size, false)?;
+        let count = atlas.branches.len();
+        ensure(
+            !pieces.is_empty()
+                && atlas.branches.iter().all(|own| cover(own, &pieces))
+                && self.combinations.len() == right.positions.len(),
+            "its left vectors do not fit its branches",
+        )?;
+        let combination = |(partners, weights): (Vec<usize>, StoredSeries)| {
+            let weights = weights.restore()?;
+            ensure(
+                weights.coefficients.nrows() == partners.len()
+                    && partners.iter().all(|&own| own < count),
+                "a left vector has no such parts",
+            )?;
+            Ok(Combination { partners, weights })
+        };
+        let combinations = self
+            .combinations
+            .into_iter()
+            .map(|own| own.into_iter().map(combination).collect())
+            .collect::<Checked<_>>()?;
+        Ok(Left { mirror: right.mirror(pieces, atlas), combinations })
+    }
+}
+
+/// There every branch is one polynomial on each piece, and all share one error.
+fn from_format_1<L: Scalar, V: Scalar<Real = L::Real>>(
+    pieces: Vec<StoredPiece>,
+    count: usize,
+    size: usize,
+    error: &L::Real,
+) -> Checked<Atlas<L, V>> {
+    let mut atlas = Atlas::new(count);
+    for piece in pieces {
+        ensure(piece.branches.len() == count, "a piece has the wrong number of branches")?;
+        for (segments, curve) in atlas.branches.iter_mut().zip(piece.branches) {
+            let vectors = curve.vectors.map(|text| decode_matrix(&text, size, None)).transpose()?;
+            segments.push(Segment {
+                interval: decode_interval(&piece.interval)?,
+                values: Values::Series(decode(&curve.values)?),
+                vectors: vectors.map_or(Vectors::NotKept, Vectors::Series),
+                frame: None,
+                error: error.clone(),
+            });
+        }
+    }
+    Ok(atlas)
+}
+
+/// Whether the segments fill each piece in turn, and nothing else.
+fn cover<L: Scalar, V>(segments: &[Segment<L, V>], pieces: &[Interval<L::Real>]) -> bool {
+    let mut segments = segments.iter();
+    let is_filled = |piece: &Interval<L::Real>| {
+        let mut reached = &piece.from;
+        while *reached < piece.to {
+            let Some(next) = segments.next().filter(|next| next.interval.from == *reached) else {
+                return false;
+            };
+            reached = &next.interval.to;
+        }
+        *reached == piece.to
+    };
+    pieces.iter().all(is_filled) && segments.next().is_none()
+}

@@ -1,0 +1,94 @@
+//! Which eigenvalues take a step together: the followed ones, each with any that have come near.
+
+use num_complex::Complex;
+
+use crate::Result;
+use crate::eigen::nonlinear::pair::{Pair, gather};
+use crate::eigen::nonlinear::point::Point;
+use crate::eigen::nonlinear::search::Search;
+use crate::problem::matching;
+use crate::scalar::{Real, Scalar};
+
+/// The neighbourhood that is searched doubles if it holds no more than the first, and halves above the
+/// second.
+const NEIGHBOURS: [usize; 2] = [4, 12];
+/// A search serves all that lie within 2⁻³ of its radius from its centre.
+const SERVED_BITS: i32 = 3;
+
+/// What is known around one followed eigenvalue.
+pub(crate) struct Watch<R> {
+    pub(crate) value: Complex<R>,
+    /// The radius in which to look for its neighbours.
+    pub(crate) horizon: R,
+    /// Whether one may be near.
+    pub(crate) is_crowded: bool,
+}
+
+/// Polished pairs that hold the watched eigenvalues, each with the numbers of its own. `pairs` hold
+/// them too.
+pub(crate) fn regroup<R: Real>(
+    point: &Point<'_, R>,
+    pairs: Vec<Pair<R>>,
+    watches: &mut [Watch<R>],
+) -> Result<Vec<(Pair<R>, Vec<usize>)>> {
+    let mut pool = pairs.into_iter().map(Pair::parts).collect::<Result<Vec<_>>>()?.concat();
+    let mut searched: Vec<(Complex<R>, R)> = Vec::new();
+    for watch in watches.iter_mut().filter(|watch| watch.is_crowded) {
+        let distance = |other: &Complex<R>| (other.clone() - &watch.value).modulus();
+        if searched.iter().any(|(center, radius)| distance(center).mul_pow2(SERVED_BITS) <= *radius)
+        {
+            continue;
+        }
+        let radius =
+            point.regular_radius(&watch.value, &watch.horizon.clone().mul_pow2(1)).mul_pow2(-1);
+        let held = |pairs: &[Pair<R>]| {
+            pairs
+                .iter()
+                .filter(|own| distance(&own.center()) <= radius)
+                .map(Pair::size)
+                .sum::<usize>()
+        };
+        // Without its neighbours an eigenvalue only takes shorter steps, so a failure is no error yet.
+        let found = Search::within(point, &watch.value, &radius)
+            .ok()
+            .filter(|found| held(found) >= held(&pool).max(1));
+        let Some(found) = found else {
+            watch.horizon = radius.mul_pow2(-2);
+            continue;
+        };
+        let growth =
+            i32::from(held(&found) <= NEIGHBOURS[0]) - i32::from(found.len() > NEIGHBOURS[1]);
+        pool.retain(|own| distance(&own.center()) > radius);
+        pool.extend(found.into_iter().filter(|own| distance(&own.center()) <= radius));
+        searched.push((watch.value.clone(), radius.clone()));
+        watch.horizon = radius.mul_pow2(growth);
+    }
+
+    let centers: Vec<_> = pool.iter().map(Pair::center).collect();
+    let (owners, slots): (Vec<_>, Vec<_>) =
+        (0..pool.len()).flat_map(|k| vec![(k, centers[k].clone()); pool[k].size()]).unzip();
+    let values: Vec<_> = watches.iter().map(|watch| watch.value.clone()).collect();
+    let owners: Vec<_> = matching(&values, &slots).into_iter().map(|slot| owners[slot]).collect();
+    let (mut groups, mut taken) = (Vec::new(), vec![false; pool.len()]);
+    let (crowded, calm): (Vec<_>, Vec<_>) =
+        (0..watches.len()).partition(|&j| watches[j].is_crowded);
+    for first in crowded.into_iter().chain(calm).map(|j| owners[j]) {
+        if taken[first] {
+            continue;
+        }
+        let edge = searched
+            .iter()
+            .map(|(center, radius)| radius.clone() - (center.clone() - &centers[first]).modulus())
+            .fold(R::zero(), R::max);
+        let (members, reach) = gather(&centers, first, &edge);
+        let parts: Vec<_> = members.iter().map(|&k| &pool[k]).collect();
+        let joint = (members.len() > 1 && members.iter().all(|&k| !taken[k]))
+            .then(|| Pair::merged(&parts, reach).polished(point).ok())
+            .flatten();
+        let (pair, members) =
+            joint.map_or_else(|| (pool[first].clone(), vec![first]), |(pair, _)| (pair, members));
+        members.iter().for_each(|&k| taken[k] = true);
+        groups.push((pair, (0..watches.len()).filter(|&j| members.contains(&owners[j])).collect()));
+    }
+    Ok(groups)
+}

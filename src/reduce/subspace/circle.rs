@@ -1,0 +1,209 @@
+//! The small family that stands for a sparse one within a circle of complex μ.
+//!
+//! A group's invariant subspace is analytic, so a basis that holds it on the circle holds it inside.
+
+use std::sync::RwLock;
+
+use nalgebra::DMatrix;
+use num_complex::Complex;
+use num_traits::{One, Zero};
+
+use super::basis::Subspace;
+use super::enrichment::{Accuracy, Anchor};
+use super::model::Model;
+use super::reduced::Guide;
+use super::start::Start;
+use crate::eigen::space::{Converted, Weights};
+use crate::family::{Coefficients, Family};
+use crate::limits;
+use crate::linalg::dense::{self, log2};
+use crate::problem::{Kind, Problem, Selection};
+use crate::scalar::{Real, Scalar};
+use crate::series::polynomial;
+use crate::{Error, Result};
+
+/// Bits of the basis that each point on the circle brings.
+const BITS_PER_POINT: u32 = 6;
+/// Points on the given circle, which only have to lead to the point.
+const FIRST_POINTS: i64 = 3;
+/// log₂ of the error of the basis there.
+const ROUGH: i32 = -14;
+/// log₂ of the radius of the circle around the point that is found, beside the given one's. The series
+/// about that point is right within it.
+const CLOSER: i32 = -2;
+/// The basis has room for so many vectors a bit of precision, for each eigenvalue that it follows.
+const ROOM_PER_BIT: usize = 2;
+/// Times that the point which the caller finds may call for a better basis.
+const MAX_ROUNDS: usize = 6;
+/// The order at which the weights' series are tried first.
+const FIRST_ORDER: usize = 16;
+
+/// Where a group of eigenvalues is sought.
+pub(crate) struct Circle<R> {
+    /// Of its centre from μ₀.
+    pub(crate) offset: Complex<R>,
+    pub(crate) radius: R,
+    /// The group is the `count` eigenvalues nearest `value` at the centre.
+    pub(crate) value: Complex<R>,
+    pub(crate) count: usize,
+}
+
+/// Takes a small family and the relative error of its entries, and gives the offset of the point that
+/// it must be right at, if there is one.
+pub(crate) type Locate<'l, R> =
+    &'l mut dyn FnMut(&dyn Family<Complex<R>>, &R) -> Result<Option<Complex<R>>>;
+
+/// One side of the small pencil: the weights of a side of the family on small terms, and a constant.
+struct Side<'f, T: Scalar> {
+    weights: Option<&'f dyn Family<T>>,
+    terms: Vec<DMatrix<Complex<T::Real>>>,
+    constant: DMatrix<Complex<T::Real>>,
+    mass: Option<Box<Self>>,
+}
+
+/// Calls `locate` until the point that it gives needs no more of the basis. False if it gives none,
+/// or the family's series or the basis do not reach.
+pub(crate) fn project_around<T: Scalar>(
+    family: &dyn Family<T>,
+    center: &T,
+    circle: &Circle<T::Real>,
+    locate: Locate<'_, T::Real>,
+) -> Result<bool> {
+    let Some(problem) = series(family, center, &(circle.offset.modulus() + &circle.radius))? else {
+        return Ok(false);
+    };
+    let at = |offset: &Complex<T::Real>| {
+        let sum = |series: Vec<T>| {
+            polynomial::value(&series.iter().map(T::to_complex).collect::<Vec<_>>(), offset)
+        };
+        let side = |side: &Coefficients<'_, T>| side.term_series().into_iter().map(sum).collect();
+        Weights::stacked(side(&problem.a), problem.b.as_ref().map(side))
+    };
+    // The model's μ is an index of these points, the centre first.
+    let around = |offset: &Complex<T::Real>, radius: T::Real, count: i64| -> Vec<_> {
+        let angles = (0..count).map(|k| T::Real::pi() * T::Real::ratio(2 * k, count));
+        angles
+            .map(|angle| at(&(Complex::new(angle.cos(), angle.sin()) * &radius + offset)))
+            .collect()
+    };
+    let samples =
+        [vec![at(&circle.offset)], around(&circle.offset, circle.radius.clone(), FIRST_POINTS)]
+            .concat();
+    let points = RwLock::new(samples.clone());
+    let weights = |index: &T::Real| {
+        let known =
+            points.read().ok().and_then(|points| points.get(index.to_f64() as usize).cloned());
+        known.ok_or_else(|| Error::no_convergence("the projection around a point", 0))
+    };
+    let model = Model { space: &Converted::new(&problem), weights: &weights, hermitian: false };
+
+    let first = T::Real::zero();
+    let (mut start, _) =
+        Start::search(model, &first, &Selection::Nearest(circle.value.clone(), circle.count))?;
+    let entry = start.entry(model.space)?;
+    let shift = entry.shift(model, [&first, &first])?;
+    let mut subspace = Subspace::new(model, Kind::general(), (&samples[0], shift), &samples)?;
+    subspace.add(&entry.basis)?;
+    let mut anchors: Vec<_> =
+        (0..samples.len()).map(|k| Anchor::new(dense::count(k), None)).collect();
+    anchors[0].guide = Some(Guide::Vectors(entry.vectors.clone()));
+
+    let limits = (0, ROOM_PER_BIT * T::Real::PRECISION as usize * entry.values.len());
+    for round in 0..MAX_ROUNDS {
+        let error = if round == 0 { T::Real::one().mul_pow2(ROUGH) } else { Zero::zero() };
+        let (size, mut accuracy) = (
+            subspace.size(),
+            Accuracy { vector: error.clone(), value: error, scale: Zero::zero() },
+        );
+        if !subspace.converge(&mut anchors, &mut accuracy, limits, &mut |_| Ok(()))? {
+            return Ok(false);
+        } else if round > 2 && subspace.size() == size {
+            return Ok(true);
+        }
+        let misfits = anchors
+            .iter()
+            .flat_map(|anchor| &anchor.visit)
+            .flat_map(|visit| &visit.misfits[..visit.pairs.core]);
+        let noise = dense::largest(misfits.map(|misfit| misfit.entry_noise.clone()));
+        let Some(offset) = locate(&Side::pencil(family, &problem, &subspace), &noise)? else {
+            return Ok(false);
+        };
+        // Only a point that has stood a second look is worth a circle of its own.
+        let count = if round == 1 { (T::Real::PRECISION / BITS_PER_POINT).into() } else { 0 };
+        let more =
+            [vec![at(&offset)], around(&offset, circle.radius.clone().mul_pow2(CLOSER), count)]
+                .concat();
+        for weights in more {
+            points.write().iter_mut().for_each(|points| points.push(weights.clone()));
+            anchors.push(Anchor::new(dense::count(anchors.len()), anchors[0].guide.clone()));
+        }
+    }
+    Ok(false)
+}
+
+/// The family to an order at which the rest is rounding within `reach`, or as far as it goes.
+fn series<'f, T: Scalar>(
+    family: &'f dyn Family<T>,
+    center: &T,
+    reach: &T::Real,
+) -> Result<Option<Problem<'f, T>>> {
+    let (mut order, mut known) = (FIRST_ORDER, None);
+    while order <= limits::ORDER.min(FIRST_ORDER * T::Real::PRECISION as usize) {
+        let problem = match Problem::series(family, center, order) {
+            Err(Error::Overflow { .. }) => break,
+            problem => problem?,
+        };
+        let tail = |series: Vec<T>| {
+            let terms: Vec<_> = series
+                .iter()
+                .zip(0..)
+                .map(|(x, k)| log2(&x.abs1()) + f64::from(k) * log2(reach))
+                .collect();
+            let top = |terms: &[f64]| terms.iter().copied().fold(f64::MIN, f64::max);
+            top(terms.get(order - 1..).unwrap_or_default()) - top(&terms).max(f64::MIN / 2.0)
+        };
+        let tails =
+            problem.b.iter().chain([&problem.a]).flat_map(Coefficients::term_series).map(tail);
+        let tail = tails.fold(f64::MIN, f64::max);
+        known = (tail < -f64::from(T::Real::PRECISION / BITS_PER_POINT)).then_some(problem);
+        if tail < -f64::from(T::Real::PRECISION) {
+            break;
+        }
+        order *= 2;
+    }
+    Ok(known)
+}
+
+impl<'f, T: Scalar> Side<'f, T> {
+    /// Vᴴ·P·A·V and Vᴴ·P·B·V, in which P cancels what was factored.
+    fn pencil(
+        family: &'f dyn Family<T>,
+        problem: &Problem<'_, T>,
+        subspace: &Subspace<'_, Complex<T::Real>, Complex<T::Real>>,
+    ) -> Self {
+        let (size, (mut terms, constant)) = (subspace.size(), subspace.reduced().matrices());
+        let mut of_mass = terms.split_off(problem.a.term_count());
+        let identity = of_mass.pop().unwrap_or_else(|| dense::zeros(size, size));
+        let mass = Self { weights: family.mass(), terms: of_mass, constant: identity, mass: None };
+        Self { weights: Some(family), terms, constant, mass: Some(Box::new(mass)) }
+    }
+}
+
+impl<T: Scalar> Family<Complex<T::Real>> for Side<'_, T> {
+    fn matrix(&self, mu: &T::Real) -> Result<DMatrix<Complex<T::Real>>> {
+        self.taylor(&mu.to_complex(), 0)?.coefficient(0)
+    }
+
+    fn taylor(
+        &self,
+        center: &Complex<T::Real>,
+        order: usize,
+    ) -> Result<Coefficients<'_, Complex<T::Real>>> {
+        let Some(family) = self.weights else { return Ok(vec![self.constant.clone()].into()) };
+        Ok(family.taylor(&dense::cast(center), order)?.with_terms(&self.terms, &self.constant))
+    }
+
+    fn mass(&self) -> Option<&dyn Family<Complex<T::Real>>> {
+        self.mass.as_deref().map(|mass| mass as _)
+    }
+}

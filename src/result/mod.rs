@@ -1,0 +1,6 @@
+//! What the methods return, and its evaluation.
+
+pub(crate) mod branch;
+pub(crate) mod curves;
+pub(crate) mod series;
+pub(crate) mod sheets;

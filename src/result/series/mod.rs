@@ -1,0 +1,5 @@
+//! Taylor series in one parameter.
+
+pub(crate) mod branch;
+pub(crate) mod expansion;
+pub(crate) mod pade;

@@ -1,0 +1,145 @@
+//! The series of a block of tracks on one piece: A·V = B·V·M, with a frame V and a small matrix M.
+//!
+//! Both are analytic as long as the block stays apart from the other eigenvalues, whatever its own
+//! do. For one track they are the eigenvector and the eigenvalue.
+
+use std::sync::OnceLock;
+
+use nalgebra::DMatrix;
+use num_traits::Zero;
+
+use super::single;
+use super::subspaces::Subspaces;
+use super::tracks::Tracks;
+use crate::eigen::node::Repeated;
+use crate::linalg::dense::take_mean;
+use crate::linalg::dense::{self, Columns};
+use crate::scalar::{Real, Scalar};
+use crate::series::chebyshev::Interval;
+use crate::series::decay::{self, Decay};
+use crate::series::grid::Grid;
+
+/// The first-degree term is a slope if it is this many bits above the last terms.
+const SLOPE_BITS: i32 = 3;
+/// A vector may err by this many bits more than its eigenvalue's error over the gap.
+const VECTOR_BITS: i32 = 4;
+
+/// The tracks at the nodes of a piece.
+#[derive(Clone, Copy)]
+pub(crate) struct Piece<'a, S: Scalar> {
+    pub(crate) interval: &'a Interval<S::Real>,
+    pub(crate) grid: &'a Grid<S::Real>,
+    pub(crate) tracks: &'a Tracks<S>,
+}
+
+pub(crate) struct BlockFit<S: Scalar> {
+    /// Its tracks.
+    pub(crate) members: Vec<usize>,
+    /// V at the nodes, each as one column.
+    pub(crate) frames: DMatrix<S>,
+    /// M likewise.
+    pub(crate) matrices: DMatrix<S>,
+    /// The coefficients of V, which a block that will merge never needs, and of M.
+    pub(crate) frame: OnceLock<DMatrix<S>>,
+    pub(crate) matrix: DMatrix<S>,
+    /// The nodes whose samples come from the others.
+    pub(crate) omitted: Vec<usize>,
+    /// The typical rounding error in M.
+    pub(crate) noise: S::Real,
+    /// The least distance to another eigenvalue.
+    pub(crate) gap: S::Real,
+    /// Whether its tracks are several, and always in one cluster.
+    pub(crate) never_parts: bool,
+    /// Whether its tracks may meet in a branch point.
+    pub(crate) is_delicate: bool,
+    /// Of M.
+    pub(crate) decay: Decay<S::Real>,
+}
+
+impl<S: Scalar> BlockFit<S> {
+    pub(crate) fn new(piece: &Piece<'_, S>, members: Vec<usize>) -> Self {
+        let Piece { grid, tracks, interval } = *piece;
+        let (frames, matrices, omitted, gap, noise, sound) = if let [track] = members[..] {
+            let single::Samples { values, vectors, gap } = single::sample(tracks, grid, track);
+            let noise: Vec<_> = (0..values.len()).map(|k| tracks.noise(track, k).clone()).collect();
+            (vectors, DMatrix::from_vec(1, values.len(), values), Vec::new(), gap, noise, true)
+        } else {
+            let subspaces = Subspaces::new(tracks, &members);
+            let (mut frames, mut matrices, sound) = subspaces.sample(grid);
+            let gap = subspaces.gap();
+            let Subspaces { omitted, noise, .. } = subspaces;
+            let omitted = Some(omitted).filter(|omitted| grid.can_omit(omitted.len()));
+            let (sound, omitted) = (sound && omitted.is_some(), omitted.unwrap_or_default());
+            [&mut frames, &mut matrices]
+                .into_iter()
+                .for_each(|samples| grid.fill_in(samples, &omitted));
+            (frames, matrices, omitted, gap, noise, sound)
+        };
+        let (frame, matrix) = (OnceLock::new(), grid.coefficients(&matrices));
+        let sizes = decay::sizes(&matrix, omitted.len());
+        // The nodes themselves are rounded, which moves M along its slope. A jump has no slope.
+        let slope =
+            sizes.get(1).filter(|&slope| *slope > decay::last_terms(&sizes).mul_pow2(SLOPE_BITS));
+        let shift = slope
+            .map_or_else(Zero::zero, |slope| interval.resolution() / interval.half_width() * slope);
+        let noise = decay::sum(&noise) / dense::count::<S::Real>(noise.len()) + shift;
+        let noise = noise * dense::count::<S::Real>(members.len().isqrt());
+        let mut decay = Decay::new(&sizes, &noise);
+        if !sound {
+            decay = Decay { error: decay::unknown(), rate: 0.0, flat: true };
+        }
+        let never_parts = tracks.nodes.iter().enumerate().all(|(k, node)| {
+            let holds = |cluster: &Repeated<S>| {
+                members.iter().all(|&t| cluster.slots.contains(&tracks.slot(t, k)))
+            };
+            members.len() > 1 && node.repeated.iter().any(holds)
+        });
+        let is_delicate = members.len() > 1 && !never_parts && !tracks.nodes[0].hermitian;
+        Self {
+            never_parts,
+            is_delicate,
+            members,
+            frames,
+            matrices,
+            frame,
+            matrix,
+            omitted,
+            noise,
+            gap,
+            decay,
+        }
+    }
+
+    pub(crate) fn frame(&self, grid: &Grid<S::Real>) -> &DMatrix<S> {
+        self.frame.get_or_init(|| grid.coefficients(&self.frames))
+    }
+
+    /// What a unit error in the frame means for the residual, where eigenvalues reach `scale`.
+    fn frame_weight(&self, scale: &S::Real) -> S::Real {
+        let length = dense::norm(self.frames.col(self.frames.ncols() / 2));
+        self.gap.clone().min(scale.clone()).mul_pow2(-VECTOR_BITS) / length
+    }
+
+    /// Of the frame, in the units of M.
+    pub(super) fn frame_decay(&self, grid: &Grid<S::Real>, scale: &S::Real) -> Decay<S::Real> {
+        let mut sizes = decay::sizes(self.frame(grid), self.omitted.len());
+        dense::scale(&mut sizes, &self.frame_weight(scale));
+        Decay::new(&sizes, &self.noise)
+    }
+
+    /// The error of M, with rounding and a margin of two.
+    pub(crate) fn error(&self) -> S::Real {
+        (self.decay.error.clone() + self.noise.clone().mul_pow2(-1)).mul_pow2(1)
+    }
+
+    /// The frame at a node.
+    pub(crate) fn frame_at(&self, node: usize) -> DMatrix<S> {
+        let rows = self.frames.nrows() / self.members.len();
+        dense::from_columns(rows, self.frames.col(node).chunks(rows))
+    }
+
+    /// How far M strays from a multiple of the identity.
+    pub(crate) fn spread(&self) -> S::Real {
+        decay::sum(&decay::sizes(&take_mean(&self.matrix).1, 0))
+    }
+}

@@ -1,0 +1,211 @@
+//! The nodes of a box, and the eigenvalues threaded through them into tracks.
+//!
+//! A Hermitian track is a place in the ascending order. Others go by the nearest values, which is right
+//! wherever a block stays apart from the rest, and nothing else is asked of them.
+
+use std::sync::Arc;
+
+use nalgebra::DMatrix;
+
+use super::sample::Site;
+use crate::Result;
+use crate::eigen::node::TIE_BITS;
+use crate::linalg::dense::{self, Columns};
+use crate::linalg::{assignment, ordering};
+use crate::problem::Selection;
+use crate::scalar::{Real, Scalar};
+use crate::series::grid::{self, Grid};
+
+/// The first parameter varies fastest.
+pub(super) struct Lattice<'g, S: Scalar> {
+    pub(super) grids: Vec<&'g Grid<S::Real>>,
+    pub(super) sites: Vec<Arc<Site<S>>>,
+    /// By node, each track's slot.
+    slots: Vec<Vec<usize>>,
+    /// The pairs of neighbouring nodes.
+    edges: Vec<[usize; 2]>,
+}
+
+/// The index along each axis of a node, or of a coefficient.
+pub(super) fn indices<R>(grids: &[&Grid<R>], mut node: usize) -> Vec<usize> {
+    grids
+        .iter()
+        .map(|grid| grid.points.len())
+        .map(|length| {
+            let index = node % length;
+            node /= length;
+            index
+        })
+        .collect()
+}
+
+impl<'g, S: Scalar> Lattice<'g, S> {
+    pub(crate) fn new(
+        grids: Vec<&'g Grid<S::Real>>,
+        sites: Vec<Arc<Site<S>>>,
+        selection: &Selection<S::Real>,
+    ) -> Self {
+        let (center, count) =
+            (sites.len() / 2, sites.iter().map(|site| site.node.values.len()).min().unwrap_or(0));
+        let stride =
+            |axis: usize| grids[..axis].iter().map(|grid| grid.points.len()).product::<usize>();
+        let before = |node: usize| {
+            indices(&grids, node)
+                .into_iter()
+                .enumerate()
+                .filter(|&(_, index)| index > 0)
+                .map(move |(axis, _)| (axis, node))
+        };
+        let edges = (0..sites.len())
+            .flat_map(before)
+            .map(|(axis, node)| [node - stride(axis), node])
+            .collect();
+        let mut slots = vec![(0..count).collect::<Vec<_>>(); sites.len()];
+        if !sites[center].node.hermitian {
+            slots[center] = ordering::ascending(
+                &sites[center]
+                    .node
+                    .values
+                    .iter()
+                    .map(|value| rank(selection, value))
+                    .collect::<Vec<_>>(),
+            );
+            slots[center].truncate(count);
+            // Each node follows its neighbour towards the centre.
+            let offsets = |node: usize| {
+                indices(&grids, node)
+                    .into_iter()
+                    .zip(&grids)
+                    .map(|(index, grid)| index as isize - grid.degree() as isize / 2)
+                    .collect::<Vec<_>>()
+            };
+            let mut order: Vec<_> = (0..sites.len()).collect();
+            order.sort_by_cached_key(|&node| {
+                offsets(node).iter().map(|own| own.abs()).sum::<isize>()
+            });
+            for node in order {
+                let Some((axis, offset)) =
+                    offsets(node).into_iter().enumerate().find(|&(_, offset)| offset != 0)
+                else {
+                    continue;
+                };
+                let parent = node.wrapping_add_signed(-offset.signum() * stride(axis) as isize);
+                let (own, known) = (&sites[node].node.values, &sites[parent].node.values);
+                let mut distances = dense::from_fn(own.len(), count, |i, t| {
+                    own[i].clone() - &known[slots[parent][t]]
+                });
+                let e = dense::top_exponent(distances.as_slice());
+                dense::scale_pow2(distances.as_mut_slice(), -e);
+                slots[node] =
+                    assignment::best(&dense::map(&distances, |own| -own.abs_squared().to_f64()));
+            }
+        }
+        Self { grids, sites, slots, edges }
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        self.slots[0].len()
+    }
+
+    fn value(&self, track: usize, node: usize) -> &S {
+        &self.sites[node].node.values[self.slots[node][track]]
+    }
+
+    /// The ascending slots of some tracks.
+    pub(crate) fn slots(&self, tracks: &[usize], node: usize) -> Vec<usize> {
+        let mut slots: Vec<_> = tracks.iter().map(|&t| self.slots[node][t]).collect();
+        slots.sort_unstable();
+        slots
+    }
+
+    /// The tracks that are selected at some node or may be between two, with the largest value selected.
+    /// `None` if one that is selected has no track.
+    pub(crate) fn wanted(
+        &self,
+        selection: &Selection<S::Real>,
+    ) -> Result<Option<(Vec<usize>, S::Real)>> {
+        let (mut limits, mut scale) = (Vec::new(), S::zero().real());
+        for (site, tracked) in self.sites.iter().zip(&self.slots) {
+            let chosen = site.select(selection)?;
+            if chosen.iter().any(|slot| !tracked.contains(slot)) {
+                return Ok(None);
+            }
+            let values = || chosen.iter().map(|&slot| &site.node.values[slot]);
+            scale = values().map(S::modulus).fold(scale, Real::max);
+            limits.extend(values().map(|value| rank(selection, value)).reduce(Real::max));
+        }
+        let is_wanted = |&t: &usize| {
+            self.edges.iter().any(|edge| {
+                let [first, second] =
+                    edge.map(|node| rank(selection, self.value(t, node)) - &limits[node]);
+                (first.clone() - &second).abs().mul_pow2(-1) >= first.min(second)
+            })
+        };
+        Ok(Some(((0..self.count()).filter(is_wanted).collect(), scale)))
+    }
+
+    /// The most that the difference of two tracks changes between neighbouring nodes, over its size there;
+    /// and their least distance. From 1 on, they may meet.
+    pub(super) fn closeness(&self, s: usize, t: usize) -> (f64, S::Real) {
+        let differences: Vec<_> = (0..self.sites.len())
+            .map(|node| self.value(s, node).clone() - self.value(t, node))
+            .collect();
+        let gap = |node: usize| {
+            let (own, [a, b]) =
+                (&self.sites[node].node, [s, t].map(|track| self.slots[node][track]));
+            let is_tied = own.cluster(a).is_some_and(|own| own.slots.contains(&b))
+                || differences[node].abs1() <= own.noise[a].clone().mul_pow2(TIE_BITS);
+            if is_tied { S::zero().real() } else { differences[node].abs1() }
+        };
+        let gaps: Vec<_> = (0..self.sites.len()).map(gap).collect();
+        let ratio = |&[a, b]: &[usize; 2]| {
+            ((differences[a].clone() - &differences[b]).abs1()
+                / gaps[a].clone().min(gaps[b].clone()))
+            .to_f64()
+        };
+        let closeness = self
+            .edges
+            .iter()
+            .map(ratio)
+            .map(|ratio| if ratio.is_nan() { f64::INFINITY } else { ratio })
+            .fold(0.0, f64::max);
+        (closeness, gaps.into_iter().fold(Real::from_f64(f64::INFINITY), Real::min))
+    }
+
+    /// From a column of samples for each node.
+    pub(crate) fn coefficients(&self, mut samples: DMatrix<S>) -> DMatrix<S> {
+        let mut rows = samples.nrows();
+        for own in &self.grids {
+            for slab in samples.as_mut_slice().chunks_mut(rows * own.points.len()) {
+                let transformed =
+                    grid::combine(&dense::from_columns(rows, slab.chunks(rows)), &own.transform);
+                slab.clone_from_slice(transformed.as_slice());
+            }
+            rows *= own.points.len();
+        }
+        samples
+    }
+
+    /// Along each axis, the sum of the norms of the coefficients of each degree.
+    pub(crate) fn sizes(&self, coefficients: &DMatrix<S>) -> Vec<Vec<S::Real>> {
+        let mut sizes: Vec<_> =
+            self.grids.iter().map(|grid| vec![S::zero().real(); grid.points.len()]).collect();
+        for k in 0..coefficients.ncols() {
+            let size = dense::norm(coefficients.col(k));
+            sizes
+                .iter_mut()
+                .zip(indices(&self.grids, k))
+                .for_each(|(sizes, degree)| sizes[degree] += &size);
+        }
+        sizes
+    }
+}
+
+/// What the selection takes the least of.
+fn rank<S: Scalar>(selection: &Selection<S::Real>, value: &S) -> S::Real {
+    match selection {
+        Selection::Nearest(target, _) => (value.to_complex() - target).modulus(),
+        Selection::Highest(_) => -value.real(),
+        _ => value.real(),
+    }
+}

@@ -1,0 +1,6 @@
+//! The sweep of a box, cell by cell.
+
+pub(crate) mod cover;
+pub(crate) mod lattice;
+pub(crate) mod partition;
+pub(crate) mod sample;

@@ -1,0 +1,329 @@
+//! Groups the wanted tracks of a box into blocks whose series converge.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use nalgebra::DMatrix;
+
+use super::lattice::{self, Lattice};
+use crate::linalg::dense::take_mean;
+use crate::linalg::dense::{self, Columns, log2};
+use crate::linalg::ordering;
+use crate::result::sheets::patch::{Patch, Terms};
+use crate::scalar::{Real, Scalar};
+use crate::series::decay::{self, Decay};
+use crate::series::decision::{self, Action, Room, Symptoms};
+use crate::series::grid::Grid;
+use crate::sweep::blocks::basis as frame;
+
+/// A block takes in the tracks that are at least this close to it: first those that may meet it, then
+/// more while it does not converge.
+const CLOSENESS: [f64; 4] = [1.0, 0.5, 0.25, 0.125];
+/// A block's matrix is fitted 2³ below the tolerance, which leaves room for all axes and for trimming.
+const BLOCK_BITS: i32 = 3;
+/// A vector may err by 2⁴ more than its eigenvalue's error over the gap.
+const VECTOR_BITS: i32 = 4;
+
+pub(super) struct Demands<R> {
+    /// Absolute, for the eigenvalues.
+    pub(crate) tolerance: R,
+    /// Their size.
+    pub(crate) scale: R,
+    pub(crate) vectors: bool,
+    /// The most tracks in a block.
+    pub(super) max_size: usize,
+    /// Whether a block that does not converge takes in even the distant tracks, rather than split.
+    pub(super) may_take_all: bool,
+    pub(super) max_degree: usize,
+    pub(crate) splits: usize,
+}
+
+pub(super) enum Outcome<R> {
+    /// Each block, with the error of its matrix.
+    Fitted(Vec<(Patch<R>, R)>),
+    /// Whether each axis needs a higher degree.
+    Raise(Vec<bool>),
+    /// Along this axis, if one is to blame.
+    Split(Option<usize>),
+}
+
+/// A block's tracks; its series if it has converged; and else the axes that need a higher degree.
+type Settled<R> = (Vec<usize>, Option<(Patch<R>, R)>, Vec<bool>);
+
+/// A block's coefficients.
+struct Fit<S: Scalar> {
+    matrix: DMatrix<S>,
+    frame: DMatrix<S>,
+    noise: S::Real,
+}
+
+struct Partition<'p, S: Scalar> {
+    lattice: &'p Lattice<'p, S>,
+    demands: &'p Demands<S::Real>,
+    /// What is known of the closeness and distance of two tracks.
+    relations: HashMap<[usize; 2], (f64, S::Real)>,
+}
+
+pub(super) fn fit<S: Scalar>(
+    lattice: &Lattice<'_, S>,
+    wanted: &[usize],
+    demands: &Demands<S::Real>,
+) -> Outcome<S::Real> {
+    let mut partition = Partition { lattice, demands, relations: HashMap::new() };
+    let (mut done, mut raised) = (Vec::<Settled<S::Real>>::new(), vec![false; lattice.grids.len()]);
+    for &track in wanted {
+        if done.iter().any(|(members, ..)| members.contains(&track)) {
+            continue;
+        }
+        let others: Vec<_> = done.iter().map(|(members, ..)| &members[..]).collect();
+        let Some(mut members) = partition.grown(vec![track], CLOSENESS[0], &others) else {
+            return Outcome::Split(None);
+        };
+        // Each round but the last makes the block larger.
+        let (patch, actions) = loop {
+            let larger = CLOSENESS[1..]
+                .iter()
+                .chain(demands.may_take_all.then_some(&0.0))
+                .map_while(|&least| partition.grown(members.clone(), least, &others))
+                .find(|own| own.len() > members.len());
+            let fit = partition.sample(&members);
+            let (verdicts, error) = fit.as_ref().map_or_else(
+                || {
+                    (
+                        vec![(if larger.is_some() { Action::Merge } else { Action::Split }, 0.0)],
+                        decay::unknown(),
+                    )
+                },
+                |fit| partition.judge(&members, fit, larger.is_some()),
+            );
+            let worst = dense::argmax(verdicts.iter());
+            match (verdicts[worst].0, larger) {
+                (Action::Merge, Some(larger)) => members = larger,
+                (Action::Merge | Action::Split, _) => return Outcome::Split(fit.map(|_| worst)),
+                (action, _) => {
+                    break (
+                        fit.filter(|_| action == Action::Accept)
+                            .map(|fit| partition.patch(&members, fit, error)),
+                        verdicts,
+                    );
+                }
+            }
+        };
+        done.retain(|(own, ..)| !members.contains(&own[0]));
+        done.push((
+            members,
+            patch,
+            actions.into_iter().map(|(action, _)| action == Action::Raise).collect(),
+        ));
+    }
+    done.iter()
+        .for_each(|(.., own)| raised.iter_mut().zip(own).for_each(|(raised, own)| *raised |= own));
+    done.into_iter()
+        .map(|(_, patch, _)| patch)
+        .collect::<Option<_>>()
+        .map_or(Outcome::Raise(raised), Outcome::Fitted)
+}
+
+impl<S: Scalar> Partition<'_, S> {
+    /// The tracks outside `members` that could disturb them, with their closeness and distance.
+    fn outsiders(&mut self, members: &[usize]) -> Vec<(usize, f64, S::Real)> {
+        let (lattice, mut found) = (self.lattice, Vec::new());
+        for &s in members {
+            let others = if lattice.sites[0].node.hermitian {
+                s.saturating_sub(1)..lattice.count().min(s + 2)
+            } else {
+                0..lattice.count()
+            };
+            for t in others.filter(|t| !members.contains(t)) {
+                let (closeness, gap) = self
+                    .relations
+                    .entry([s.min(t), s.max(t)])
+                    .or_insert_with(|| lattice.closeness(s, t))
+                    .clone();
+                found.push((t, closeness, gap));
+            }
+        }
+        found
+    }
+
+    /// With every track that is at least this close, and all of the `blocks` that those are in. `None` if
+    /// they are too many.
+    fn grown(
+        &mut self,
+        mut members: Vec<usize>,
+        least: f64,
+        blocks: &[&[usize]],
+    ) -> Option<Vec<usize>> {
+        while members.len() <= self.demands.max_size {
+            let near: Vec<_> = self
+                .outsiders(&members)
+                .into_iter()
+                .filter(|own| own.1 >= least)
+                .map(|own| own.0)
+                .collect();
+            if near.is_empty() {
+                return Some(members);
+            }
+            members.extend(
+                blocks
+                    .iter()
+                    .filter(|block| block.iter().any(|t| near.contains(t)))
+                    .copied()
+                    .flatten()
+                    .chain(&near),
+            );
+            members.sort_unstable();
+            members.dedup();
+        }
+        None
+    }
+
+    /// `None` if the subspace turns too far from that at the centre.
+    fn sample(&self, members: &[usize]) -> Option<Fit<S>> {
+        let (sites, size) = (&self.lattice.sites, members.len());
+        let (center, slots) =
+            (&sites[sites.len() / 2], self.lattice.slots(members, sites.len() / 2));
+        let mut reference = center
+            .subspace(&slots)
+            .0
+            .map_or_else(|| dense::select(&center.node.vectors, slots), |own| own.vectors);
+        if !center.node.hermitian {
+            dense::orthonormalize(&mut reference);
+        }
+        let (mut frames, mut matrices, mut noise) = (
+            dense::zeros(reference.len(), sites.len()),
+            dense::zeros(size * size, sites.len()),
+            Vec::new(),
+        );
+        for (k, site) in sites.iter().enumerate() {
+            let slots = self.lattice.slots(members, k);
+            let (basis, own) = site.subspace(&slots);
+            frame::project(
+                &site.node,
+                &slots,
+                basis.as_ref(),
+                reference.as_slice(),
+                [frames.col_mut(k), matrices.col_mut(k)],
+            )?;
+            noise.push(own);
+        }
+        // Each axis after the first doubles what the noise of the coefficients of one degree adds up to.
+        let noise = (decay::sum(&noise) * S::Real::ratio(size.isqrt() as i64, noise.len() as i64))
+            .mul_pow2(self.lattice.grids.len() as i32 - 1);
+        let frame = if self.demands.vectors {
+            self.lattice.coefficients(frames)
+        } else {
+            dense::zeros(0, 0)
+        };
+        Some(Fit { matrix: self.lattice.coefficients(matrices), frame, noise })
+    }
+
+    /// The error to aim for in the matrix. At an exceptional point it acts by its square root.
+    fn goal(&self, fit: &Fit<S>) -> S::Real {
+        let limit = self.demands.tolerance.clone().mul_pow2(-BLOCK_BITS);
+        if self.lattice.sites[0].node.hermitian {
+            return limit;
+        }
+        let spread = decay::sum(&decay::sizes(&take_mean(&fit.matrix).1, 0));
+        Some(limit.clone() / spread * &limit)
+            .filter(Real::is_finite)
+            .into_iter()
+            .fold(limit, Real::min)
+    }
+
+    /// What a unit error in the frame means for the eigenvalues.
+    fn frame_weight(&mut self, members: &[usize], fit: &Fit<S>) -> S::Real {
+        let gap = self
+            .outsiders(members)
+            .into_iter()
+            .map(|own| own.2)
+            .fold(self.demands.scale.clone(), Real::min);
+        gap.mul_pow2(-VECTOR_BITS) / dense::norm(fit.frame.col(0))
+            * dense::count::<S::Real>(members.len()).sqrt()
+    }
+
+    /// For each axis, what to do and how far off the series is; and the error of the matrix.
+    fn judge(
+        &mut self,
+        members: &[usize],
+        fit: &Fit<S>,
+        can_merge: bool,
+    ) -> (Vec<(Action, f64)>, S::Real) {
+        let (limit, noise) =
+            (log2(&self.demands.tolerance) - f64::from(BLOCK_BITS), log2(&fit.noise));
+        let mut series = vec![(self.lattice.sizes(&fit.matrix), log2(&self.goal(fit)))];
+        if self.demands.vectors {
+            let (mut sizes, weight) =
+                (self.lattice.sizes(&fit.frame), self.frame_weight(members, fit));
+            sizes.iter_mut().for_each(|own| dense::scale(own, &weight));
+            series.push((sizes, limit));
+        }
+        let (&Demands { max_degree, splits, .. }, mut error) = (self.demands, fit.noise.clone());
+        let verdict = |(axis, grid): (usize, &&Grid<S::Real>)| {
+            let room = Room {
+                degree: grid.degree(),
+                max_degree,
+                size: self.lattice.count(),
+                splits: splits / self.lattice.grids.len(),
+                can_merge,
+            };
+            let decays: Vec<_> = series
+                .iter()
+                .map(|(sizes, goal)| (Decay::new(&sizes[axis], &fit.noise), *goal))
+                .collect();
+            error += decays[0].0.error.clone().mul_pow2(1);
+            let verdict = |(own, goal): &(Decay<S::Real>, f64)| {
+                let symptoms = Symptoms {
+                    error: log2(&own.error),
+                    goal: *goal,
+                    limit,
+                    noise,
+                    rounding: noise,
+                    rate: own.rate,
+                    flat: own.flat,
+                };
+                (decision::decide(symptoms, room), symptoms.error - goal)
+            };
+            decays.iter().map(verdict).fold((Action::Accept, f64::NEG_INFINITY), |worst, own| {
+                if own > worst { own } else { worst }
+            })
+        };
+        (self.lattice.grids.iter().enumerate().map(verdict).collect(), error)
+    }
+
+    /// Without the terms that do not matter.
+    fn patch(&self, members: &[usize], fit: Fit<S>, error: S::Real) -> (Patch<S::Real>, S::Real) {
+        let trimmed = |coefficients: &DMatrix<S>, allowed: S::Real| {
+            let (sizes, mut dropped) = (decay::sizes(coefficients, 0), S::zero().real());
+            let fits = |&k: &usize| {
+                let fits = k > 0 && dropped.clone() + &sizes[k] <= allowed;
+                dropped += if fits { sizes[k].clone() } else { S::zero().real() };
+                !fits
+            };
+            let mut kept: Vec<_> = ordering::ascending(&sizes).into_iter().filter(fits).collect();
+            kept.sort_unstable();
+            let degrees =
+                Arc::new(kept.iter().map(|&k| lattice::indices(&self.lattice.grids, k)).collect());
+            (
+                Terms {
+                    degrees,
+                    coefficients: dense::map(&dense::select(coefficients, kept), S::to_complex),
+                },
+                dropped,
+            )
+        };
+        let (matrix, dropped) =
+            trimmed(&fit.matrix, self.goal(&fit).max(fit.noise.clone()).mul_pow2(-1));
+        let of_frame = (self.demands.tolerance.clone() / &self.demands.scale).mul_pow2(-BLOCK_BITS);
+        let frame = self.demands.vectors.then(|| {
+            trimmed(
+                &fit.frame,
+                Some(of_frame * dense::norm(fit.frame.col(0)))
+                    .filter(Real::is_finite)
+                    .unwrap_or_else(|| S::zero().real()),
+            )
+            .0
+        });
+        (Patch { size: members.len(), matrix, frame }, error + dropped)
+    }
+}

@@ -1,0 +1,108 @@
+//! The eigenpairs at one node of a box.
+
+use nalgebra::DMatrix;
+use num_complex::Complex;
+
+use crate::Result;
+use crate::eigen::node::Node;
+use crate::eigen::nonlinear::{Pair, Point, Search};
+use crate::linalg::subspace::Subspace;
+use crate::linalg::triangular::{self, Triangle};
+use crate::linalg::{dense, ordering, product};
+use crate::problem::{Kind, Problem, Selection};
+use crate::scalar::{Real, Scalar};
+
+/// Eigenvalues of a nonlinear problem that are sought beyond the chosen ones, as their neighbours.
+const NEIGHBOURS: usize = 2;
+
+pub(crate) struct Site<S: Scalar> {
+    pub(crate) node: Node<S>,
+    /// If the node is the small matrix S of a nonlinear problem: the stack of X, X·S, …, in whose columns
+    /// its vectors are coordinates.
+    embedding: Option<DMatrix<S>>,
+}
+
+impl<S: Scalar> Site<S> {
+    pub(crate) fn new(problem: &Problem<'_, S>) -> Result<Self> {
+        Ok(Self { node: Node::solve(problem)?, embedding: None })
+    }
+
+    /// The slots of the selected eigenvalues, in branch order.
+    pub(crate) fn select(&self, selection: &Selection<S::Real>) -> Result<Vec<usize>> {
+        let Node { values, noise, hermitian, .. } = &self.node;
+        let order = if *hermitian {
+            (0..values.len()).collect()
+        } else {
+            ordering::branch_order(values, noise)
+        };
+        let (values, noise): (Vec<_>, Vec<_>) =
+            order.iter().map(|&slot| (values[slot].clone(), noise[slot].clone())).unzip();
+        Ok(selection.positions(&values, &noise)?.into_iter().map(|k| order[k]).collect())
+    }
+
+    /// A better basis for the ascending `slots` than the node's vectors, if there is one, and its noise.
+    pub(super) fn subspace(&self, slots: &[usize]) -> (Option<Subspace<S>>, S::Real) {
+        let (own, noise) = self.node.subspace(slots);
+        let Some(embedding) = &self.embedding else { return (own, noise) };
+        let (vectors, matrix) = own.map_or_else(
+            || {
+                (
+                    dense::select(&self.node.vectors, slots.iter().copied()),
+                    self.node.restriction(slots),
+                )
+            },
+            |own| (own.vectors, own.matrix),
+        );
+        // The other eigenvalues differ from node to node, so the projection must be orthogonal.
+        let mut vectors = product::mul(embedding, &vectors);
+        let triangle = dense::orthonormalize(&mut vectors);
+        let inverse = triangular::invert(&triangle, Triangle::Upper);
+        (
+            Some(Subspace {
+                duals: vectors.clone(),
+                vectors,
+                matrix: product::mul(&triangle, &product::mul(&matrix, &inverse)),
+                noise: noise.clone(),
+            }),
+            noise,
+        )
+    }
+}
+
+impl<R: Real> Site<Complex<R>> {
+    /// A radius around `target` that holds the `count` nearest eigenvalues and a few more.
+    pub(crate) fn radius(point: &Point<'_, R>, (target, count): (&Complex<R>, usize)) -> Result<R> {
+        let (found, _, known) =
+            Search::select(point, &Selection::Nearest(target.clone(), count), NEIGHBOURS + 1)?;
+        let distances =
+            found.iter().flat_map(|own| vec![(own.center() - target).modulus(); own.size()]);
+        let next = ordering::sorted(distances.collect()).into_iter().nth(count + NEIGHBOURS);
+        Ok(next.filter(|next| *next > R::zero()).unwrap_or(known))
+    }
+
+    /// Those eigenvalues, which were within `unit` at a point nearby.
+    pub(crate) fn nonlinear(
+        point: &Point<'_, R>,
+        (target, count): (&Complex<R>, usize),
+        unit: &R,
+    ) -> Result<Self> {
+        let found = match Search::within(point, target, unit) {
+            Ok(found) if found.iter().map(Pair::size).sum::<usize>() >= count => found,
+            _ => Search::select(point, &Selection::Nearest(target.clone(), count), NEIGHBOURS)?.0,
+        };
+        let (all, noise) = (
+            Pair::merged(&found.iter().collect::<Vec<_>>(), unit.clone()),
+            dense::largest(found.iter().map(|own| own.noise.clone())),
+        );
+        let embedding = Some(all.stack(target, unit, count + NEIGHBOURS));
+        Ok(Self {
+            node: Node::solve(&Problem::small(
+                vec![all.matrix],
+                &R::zero(),
+                Kind::general(),
+                &noise,
+            ))?,
+            embedding,
+        })
+    }
+}

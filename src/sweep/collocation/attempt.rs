@@ -1,0 +1,229 @@
+//! Raises the degree on one piece until its blocks converge, or it must be split.
+
+use std::cmp::Reverse;
+use std::sync::Arc;
+
+use super::sampler::Sampler;
+use crate::eigen::node::Node;
+use crate::linalg::dense;
+use crate::problem::Kind;
+use crate::scalar::{Real, Scalar};
+use crate::series::chebyshev::Interval;
+use crate::series::decay::{self, Decay};
+use crate::series::decision::{self, Action, Room};
+use crate::series::grid::{Grid, Grids};
+use crate::sweep::blocks::fit::{BlockFit, Piece};
+use crate::sweep::blocks::partition::{self, Demands};
+use crate::sweep::blocks::tracks::Tracks;
+use crate::sweep::blocks::verify;
+use crate::{Error, Result};
+
+/// A piece within this many bits of the spacing of the numbers has no room for more nodes.
+const INDIVISIBLE_BITS: i32 = 5;
+/// A joint moves off the middle if a gap there is this many bits below that at a node beside it.
+const JOINT_BITS: i32 = 3;
+
+/// A piece that is yet to be tried.
+pub(super) struct Pending<S: Scalar> {
+    pub(crate) interval: Interval<S::Real>,
+    /// The splits that led to it.
+    pub(crate) splits: usize,
+    /// The nodes at its ends, if they are solved.
+    pub(crate) ends: Option<[Arc<Node<S>>; 2]>,
+}
+
+/// What differs between the sweep of a family and that of a block's matrix.
+pub(super) trait Purpose<S: Scalar> {
+    /// Whether the problem may hide something between the nodes, as a block's polynomial cannot.
+    const IS_FAMILY: bool;
+
+    /// The wanted tracks.
+    fn choose(&mut self, tracks: &Tracks<S>) -> Result<Vec<usize>>;
+
+    fn demands(&self, tracks: &Tracks<S>, chosen: &[usize], room: Room) -> Demands<S::Real>;
+}
+
+pub(crate) struct Attempt<'a, S: Scalar> {
+    pub(crate) interval: Interval<S::Real>,
+    pub(crate) grid: &'a Grid<S::Real>,
+    pub(crate) tracks: Tracks<S>,
+    pub(crate) chosen: Vec<usize>,
+    /// Those that hold the chosen tracks if it has converged, or else one that has not.
+    pub(crate) blocks: Vec<BlockFit<S>>,
+    pub(crate) demands: Demands<S::Real>,
+    pub(super) converged: bool,
+    /// The solves off the grid that confirmed it, with their μ.
+    pub(crate) probes: Vec<(S::Real, Node<S>)>,
+}
+
+impl<S: Scalar> Pending<S> {
+    pub(crate) fn whole(interval: Interval<S::Real>) -> Self {
+        Self { interval, splits: 0, ends: None }
+    }
+
+    /// Whether μ's precision is used up, on a piece of `whole`.
+    pub(crate) fn is_indivisible(&self, whole: &Interval<S::Real>) -> bool {
+        let resolution = self.interval.resolution().max(whole.half_width() * S::Real::epsilon());
+        self.interval.half_width() <= resolution.mul_pow2(INDIVISIBLE_BITS)
+    }
+
+    /// With a `fixed` degree, the first fit is taken as it is.
+    pub(crate) fn attempt<'a, P: Purpose<S>>(
+        &self,
+        sampler: &mut Sampler<'_, '_, '_, S>,
+        grids: &'a Grids<S::Real>,
+        fixed: bool,
+        purpose: &mut P,
+    ) -> Result<Attempt<'a, S>> {
+        let mut known: Vec<_> = self.ends.iter().flatten().cloned().collect();
+        let (mut doublings, mut merged) = (0, Vec::new());
+        loop {
+            let grid = grids.get(doublings);
+            let tracks = Tracks::thread(self.nodes(sampler, grid, known)?);
+            let chosen = purpose.choose(&tracks)?;
+            let room = Room {
+                degree: grid.degree(),
+                max_degree: grids.max_degree(),
+                size: sampler.size,
+                splits: self.splits,
+                can_merge: true,
+            };
+            let demands = purpose.demands(&tracks, &chosen, room);
+            let piece = Piece { interval: &self.interval, grid, tracks: &tracks };
+            let mut wanted = vec![false; tracks.count()];
+            chosen.iter().for_each(|&t| wanted[t] = true);
+            // Rounding leaves half the digits of the vectors in a bundle this wide, and no more.
+            let bundles = partition::bundles(
+                &piece,
+                if P::IS_FAMILY { S::Real::PRECISION as i32 / 2 } else { 0 },
+            );
+            let mut probes = Vec::new();
+            let (action, blocks) = if fixed {
+                let mut blocks = partition::fit(&piece, bundles, &wanted);
+                blocks.iter_mut().for_each(|block| estimate_truncation(&tracks, block));
+                (Action::Accept, blocks)
+            } else {
+                let mut found = partition::find(&piece, bundles, &merged, &wanted, &demands);
+                if P::IS_FAMILY && found.action == Action::Accept {
+                    let mus = verify::probes(&grid.points).map(|x| self.interval.point(&x));
+                    probes.extend(mus.clone().into_iter().zip(sampler.solve(&mus)?));
+                    found.action =
+                        probe(&piece, &probes, &mut found.blocks, &demands, sampler.kind)?;
+                }
+                (found.action, found.blocks)
+            };
+            if action != Action::Raise {
+                let (interval, converged) = (self.interval.clone(), action == Action::Accept);
+                return Ok(Attempt {
+                    interval,
+                    grid,
+                    tracks,
+                    chosen,
+                    blocks,
+                    demands,
+                    converged,
+                    probes,
+                });
+            }
+            let slots = |block: &BlockFit<S>| {
+                block.members.iter().map(|&t| tracks.slot(t, grid.degree() / 2)).collect()
+            };
+            merged = blocks.iter().map(slots).collect();
+            (known, doublings) = (tracks.nodes, doublings + 1);
+        }
+    }
+
+    /// All nodes of a grid, of which the `known` ones are evenly spaced.
+    fn nodes(
+        &self,
+        sampler: &mut Sampler<'_, '_, '_, S>,
+        grid: &Grid<S::Real>,
+        known: Vec<Arc<Node<S>>>,
+    ) -> Result<Vec<Arc<Node<S>>>> {
+        let stride = known.len().checked_sub(1).map(|gaps| grid.degree() / gaps);
+        let is_known = |k: usize| stride.is_some_and(|stride| k.is_multiple_of(stride));
+        let nodes = 0..grid.points.len();
+        let mus: Vec<_> = nodes
+            .clone()
+            .filter(|&k| !is_known(k))
+            .map(|k| self.interval.point(&grid.points[k]))
+            .collect();
+        sampler.check_memory(grid.points.len())?;
+        let (mut known, mut new) =
+            (known.into_iter(), sampler.solve(&mus)?.into_iter().map(Arc::new));
+        let nodes: Vec<_> =
+            nodes.filter_map(|k| if is_known(k) { known.next() } else { new.next() }).collect();
+        if nodes.iter().any(|node| node.values.len() < sampler.finite) {
+            return Err(Error::invalid(
+                "the number of finite eigenvalues changes on the interval; sweep each part on its own",
+            ));
+        }
+        Ok(nodes)
+    }
+}
+
+fn estimate_truncation<S: Scalar>(tracks: &Tracks<S>, block: &mut BlockFit<S>) {
+    let rounding = match block.members[..] {
+        [track] => dense::largest((0..tracks.nodes.len()).map(|k| tracks.error(track, k))),
+        _ => Real::from_int(0),
+    };
+    block.decay.error = decay::last_terms(&decay::sizes(&block.matrix, block.omitted.len()))
+        .mul_pow2(-1)
+        + rounding;
+}
+
+/// Compares converged blocks with solves off the grid.
+fn probe<S: Scalar>(
+    piece: &Piece<'_, S>,
+    probes: &[(S::Real, Node<S>)],
+    blocks: &mut [BlockFit<S>],
+    demands: &Demands<S::Real>,
+    kind: Kind<S>,
+) -> Result<Action> {
+    let points = verify::probes(&piece.grid.points);
+
+    let mut action = Action::Accept;
+    for (block, (x, (_, node))) in
+        (0..blocks.len()).flat_map(|b| points.iter().zip(probes).map(move |probe| (b, probe)))
+    {
+        let block = &mut blocks[block];
+        let seen = verify::observed_error(block, x, node, kind)?;
+        if seen > block.decay.error {
+            block.decay = Decay { error: seen, rate: block.decay.rate, flat: true };
+            let room = Room { can_merge: false, ..demands.room };
+            action = action.max(decision::decide(demands.symptoms(block, &block.decay), room));
+        }
+    }
+    Ok(action)
+}
+
+impl<S: Scalar> Attempt<'_, S> {
+    /// The μ of a node.
+    pub(crate) fn mu(&self, node: usize) -> S::Real {
+        self.interval.point(&self.grid.points[node])
+    }
+
+    /// The right half and the left. Branches are told apart at the joint, so it avoids a node where
+    /// two of them meet.
+    pub(super) fn halves(&self) -> [Pending<S>; 2] {
+        let (tracks, degree) = (&self.tracks, self.grid.degree());
+        let candidates = [degree / 2, degree / 2 - degree / 16, degree / 2 + degree / 16];
+        let separations: Vec<_> =
+            self.chosen.iter().map(|&t| candidates.map(|k| tracks.separation(t, k))).collect();
+        let clearance = |c: usize| {
+            let shares =
+                separations.iter().map(|own| own[c].clone() / dense::largest(own.iter().cloned()));
+            let least = shares.filter(Real::is_finite).fold(S::Real::from_int(1), Real::min);
+            (
+                Reverse(tracks.nodes[candidates[c]].repeats()),
+                least.mul_pow2(if c == 0 { JOINT_BITS } else { 0 }),
+            )
+        };
+        let joint = candidates[dense::argmax((0..candidates.len()).map(clearance))];
+        [[joint, degree], [0, joint]].map(|[first, last]| Pending {
+            interval: Interval { from: self.mu(first), to: self.mu(last) },
+            splits: self.demands.room.splits + 1,
+            ends: Some([first, last].map(|k| tracks.nodes[k].clone())),
+        })
+    }
+}

@@ -1,0 +1,221 @@
+//! Works along the family's interval from left to right.
+
+use num_traits::Zero;
+
+use super::attempt::{Pending, Purpose};
+use super::error_control::{self as promise, Promise, Verdict};
+use super::numbering::{self, Start};
+use super::resolve::Resolver;
+use super::resolved::Resolved;
+use super::sampler::{DEFAULT_BUDGET, Sampler};
+use super::singularities;
+use crate::limits;
+use crate::result::curves::expansion::ChebyshevExpansion;
+use crate::result::curves::piecewise::Rows;
+use crate::scalar::{Real, Scalar};
+use crate::series::decision::Room;
+use crate::series::grid::Grids;
+use crate::sweep::blocks::partition::Demands;
+use crate::sweep::blocks::tracks::Tracks;
+use crate::sweep::plan::{Goal, Joint, Method, Plan};
+use crate::{Error, Result};
+
+/// Enough for most smooth branches, and for the decay to show.
+const FIRST_DEGREE: usize = 16;
+/// The highest degree grows with the precision, between these.
+const MAX_DEGREES: [usize; 2] = [32, 256];
+/// Blocks of this size cost next to nothing beside any solve that matters.
+const SMALL_BLOCK: usize = 8;
+/// Larger ones pay up to this share of the eigenvalues: one over this.
+const BLOCK_SHARE: usize = 3;
+/// Unless it is Hermitian, a block beyond this size magnifies errors more than splitting costs.
+const GENERAL_BLOCK: usize = 13;
+/// Splits that ordinary crowding explains, in a problem that is not Hermitian.
+const ORDINARY_SPLITS: usize = 6;
+/// Splits that double the size allowed, since many branches may meet in one point.
+const SPLITS_PER_DOUBLING: usize = 3;
+/// Splits after which a chosen track is surely its branch, so that its pole is the branch's.
+const SPLITS_TO_TRUST: usize = 16;
+struct Sweep<'p, S: Scalar> {
+    plan: &'p Plan<'p, S::Real>,
+    promise: Promise<S::Real>,
+    entry: Option<Joint<S>>,
+    /// Of the latest attempt on the first piece.
+    start: Start,
+}
+
+impl<R: Real> Plan<'_, R> {
+    /// With an `entry`, follows its branches instead of the selection; their positions are then
+    /// their indices.
+    pub(crate) fn run<S: Scalar<Real = R>>(
+        &self,
+        mut sampler: Sampler<'_, '_, '_, S>,
+        entry: Option<Joint<S>>,
+    ) -> Result<ChebyshevExpansion<S>> {
+        let (mut relative, grids) = match self.goal {
+            Goal::Degree(degree) => {
+                sampler.pace =
+                    if self.method == Method::Galerkin { 0.1 } else { 1.0 } / (degree + 1) as f64;
+                (R::zero(), Grids::new(*degree, *degree))
+            }
+            Goal::Tolerance(relative) | Goal::Best(relative) => {
+                let last = (R::PRECISION as usize)
+                    .next_power_of_two()
+                    .clamp(MAX_DEGREES[0], MAX_DEGREES[1]);
+                (relative.clone(), Grids::new(FIRST_DEGREE, last))
+            }
+        };
+        // The tolerance at least doubles each time.
+        loop {
+            let (start, entry) = (
+                Start::continuing(entry.as_ref().map_or(0, |entry| entry.values.len())),
+                entry.clone(),
+            );
+            let mut sweep = Sweep { plan: self, promise: Promise::new(relative), entry, start };
+            match (sweep.run(&mut sampler, &grids), self.goal) {
+                (Err(Error::ToleranceTooSmall { .. }), Goal::Best(_))
+                    if sweep.promise.relative < R::one() =>
+                {
+                    relative = sweep.promise.relative
+                }
+                (outcome, _) => return outcome,
+            }
+        }
+    }
+}
+
+impl<S: Scalar> Purpose<S> for Sweep<'_, S> {
+    const IS_FAMILY: bool = true;
+
+    fn choose(&mut self, tracks: &Tracks<S>) -> Result<Vec<usize>> {
+        if let Some(entry) = &self.entry {
+            limits::check(
+                "the number of branches that continue",
+                entry.values.len(),
+                tracks.count(),
+            )?;
+            return Ok(tracks.identify(&entry.vectors));
+        }
+        self.start = Start::new(tracks, self.plan.selection)?;
+        Ok(self.start.candidates.clone())
+    }
+
+    fn demands(&self, tracks: &Tracks<S>, chosen: &[usize], room: Room) -> Demands<S::Real> {
+        let scale = self.promise.scale_for(tracks, chosen);
+        Demands {
+            tolerance: scale.clone() * &self.promise.relative,
+            scale,
+            vectors: self.plan.vectors,
+            strict: self.promise.is_strict(),
+            rounding_share: Real::from_int(1),
+            max_size: max_block_size(tracks.count(), tracks.nodes[0].hermitian, room.splits),
+            whole: true,
+            room,
+        }
+    }
+}
+
+impl<S: Scalar> Sweep<'_, S> {
+    fn run(
+        &mut self,
+        sampler: &mut Sampler<'_, '_, '_, S>,
+        grids: &Grids<S::Real>,
+    ) -> Result<ChebyshevExpansion<S>> {
+        let whole = &self.plan.interval.clone();
+        let fixed = matches!(self.plan.goal, Goal::Degree(_));
+        let resolver = Resolver {
+            grids,
+            fixed,
+            method: self.plan.method,
+            kind: sampler.kind,
+            budget: sampler.budget.max(DEFAULT_BUDGET),
+        };
+        let (mut pending, mut done) = (vec![Pending::whole(whole.clone())], None);
+        let (mut pieces, mut gaps, mut stored) = (Vec::new(), Vec::new(), 0);
+        while let Some(piece) = pending.pop() {
+            self.promise.advance(&piece.interval.from);
+            let mut attempt = piece.attempt(sampler, grids, fixed, self)?;
+            let is_trusted =
+                attempt.chosen.len() == attempt.tracks.count() || piece.splits >= SPLITS_TO_TRUST;
+            if attempt.converged || is_trusted {
+                singularities::check_finite(&attempt)?;
+            }
+            if attempt.converged {
+                let mut next =
+                    resolver.piece(sampler, &mut attempt, self.entry.as_ref(), &Zero::zero())?;
+                if self.entry.is_none() {
+                    next = numbering::select(&self.start, &attempt, next)?;
+                }
+                match self.promise.judge(&attempt, &next)? {
+                    Verdict::Keep => {}
+                    Verdict::Tighten => {
+                        pending.push(piece);
+                        continue;
+                    }
+                    Verdict::Split => {
+                        pending.extend(attempt.halves());
+                        continue;
+                    }
+                }
+                if !fixed && promise::has_rough_points(&attempt, &next) {
+                    for point in &mut next.atlas.branch_points {
+                        singularities::polish(sampler, point, &piece.interval)?;
+                    }
+                }
+                stored += next.atlas.size();
+                sampler.memory.check::<S>(
+                    "the result (choose fewer branches, values only or a looser tolerance)",
+                    &[stored],
+                )?;
+                self.entry = Some(next.exit.clone());
+                Resolved::extend(&mut done, next);
+                pieces.push(piece.interval.clone());
+            } else if piece.is_indivisible(whole) {
+                gaps.push(piece.interval.from.clone());
+                self.promise.check_crowd(&gaps, &attempt, whole)?;
+            } else {
+                if is_trusted {
+                    singularities::check_bounded(sampler, &attempt, whole)?;
+                }
+                pending.extend(attempt.halves());
+                continue;
+            }
+            sampler.progress.fraction =
+                ((piece.interval.to - &whole.from).mul_pow2(-1) / whole.half_width()).to_f64();
+            sampler.report()?;
+        }
+        if let Goal::Tolerance(_) = self.plan.goal {
+            self.promise.check()?;
+        }
+        let narrow = || {
+            Error::invalid(
+                "the interval is too short for the type's numbers; widen it or use a wider type",
+            )
+        };
+        let Resolved { mut atlas, outcomes, .. } = done.ok_or_else(narrow)?;
+        atlas.sort_branch_points();
+        Ok(ChebyshevExpansion {
+            interval: whole.clone(),
+            size: sampler.size,
+            rows: Rows::All,
+            left: None,
+            hermitian: sampler.kind.hermitian,
+            positions: self.start.positions.clone(),
+            infinite: sampler.size - sampler.finite,
+            pieces,
+            atlas,
+            solves: sampler.progress.solves,
+            outcomes: if self.plan.method == Method::Galerkin { outcomes } else { Vec::new() },
+        })
+    }
+}
+
+fn max_block_size(count: usize, hermitian: bool, splits: usize) -> usize {
+    let share = SMALL_BLOCK.max(count / BLOCK_SHARE);
+    let (size, splits) = if hermitian {
+        (share, splits)
+    } else {
+        (share.min(GENERAL_BLOCK), splits.saturating_sub(ORDINARY_SPLITS))
+    };
+    size << (splits / SPLITS_PER_DOUBLING).min(limits::DENSE_SIZE.ilog2() as usize)
+}

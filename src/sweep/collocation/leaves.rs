@@ -1,0 +1,278 @@
+//! The blocks that are not swept further: diagonal ones, and those kept as a small family.
+
+use nalgebra::DMatrix;
+use num_complex::Complex;
+use num_traits::Zero;
+
+use super::resolved::Resolved;
+use crate::Result;
+use crate::eigen::node::Node;
+use crate::eigen::node::TIE_BITS;
+use crate::linalg::dense::{self, Columns};
+use crate::linalg::{assignment, ordering, product};
+use crate::problem::{Kind, Problem};
+use crate::result::curves::expansion::GalerkinOutcome;
+use crate::result::curves::piecewise::{MemberOf, Segment, Values, Vectors};
+use crate::result::curves::small_family::SmallFamily;
+use crate::scalar::{Real, Scalar};
+use crate::series::chebyshev::{self, Interval};
+use crate::series::decay::{self, Decay};
+use crate::series::grid::{Grid, Grids};
+use crate::series::matrix::MatrixSeries;
+use crate::sweep::continuation::labels::{self as continuation, Labelled};
+use crate::sweep::plan::Joint;
+
+/// A family that needed more waypoints than this has a feature too narrow for one polynomial.
+const SMOOTH_WAYPOINTS: usize = 28;
+/// A sample with this many bits more error than the median is left out of a fit.
+const OUTLIER_BITS: i32 = 4;
+
+/// A block's matrix as a problem of its own.
+pub(crate) struct Block<'a, S: Scalar> {
+    pub(crate) matrix: MatrixSeries<S::Real, S>,
+    pub(crate) error: S::Real,
+    /// The part of the error that is rounding.
+    pub(crate) noise: S::Real,
+    pub(crate) kind: Kind<S>,
+    pub(crate) vectors: bool,
+    /// Absolute, for its eigenvalues.
+    pub(crate) tolerance: S::Real,
+    pub(crate) grids: &'a Grids<S::Real>,
+}
+
+impl<S: Scalar> Block<'_, S> {
+    /// The branches, if constant vectors make the matrix diagonal to within its error. That is so
+    /// for branches that never part, whose vectors rounding would otherwise mix.
+    pub(super) fn diagonal(&self, entry: Option<&Joint<S>>) -> Result<Option<Resolved<S>>> {
+        let MatrixSeries { interval, width: size, coefficients } = &self.matrix;
+        let allowed = self.error.clone().max(self.noise.clone().mul_pow2(TIE_BITS));
+        let (mean, rest) = dense::take_mean(coefficients);
+        let spread = decay::sum(&decay::sizes(&rest, 0));
+        let mut found = Vec::new();
+        if spread <= allowed {
+            let mut vectors =
+                entry.map_or_else(|| dense::identity(*size), |entry| entry.vectors.clone());
+            if self.kind.hermitian {
+                dense::orthonormalize(&mut vectors);
+            }
+            found.extend(
+                (0..vectors.ncols())
+                    .map(|j| (mean.clone(), vectors.col(j).to_vec(), spread.clone())),
+            );
+        } else {
+            // The vectors are best defined where the branches are farthest apart.
+            let rest =
+                MatrixSeries { interval: interval.clone(), width: *size, coefficients: rest };
+            let places = [&interval.from, &interval.point(&Zero::zero()), &interval.to];
+            let mut samples = Vec::from(places.map(|mu| rest.at(mu)));
+            let widest = samples.swap_remove(dense::argmax(
+                samples.iter().map(|sample| dense::norm(sample.as_slice())),
+            ));
+            let node = Node::solve(&Problem::small(
+                vec![widest],
+                &interval.from,
+                self.kind,
+                &Zero::zero(),
+            ))?;
+            let (mut diagonals, mut coupling) = (vec![mean; *size], S::Real::zero());
+            for (k, term) in rest.coefficients.as_slice().chunks(size * size).enumerate() {
+                let term = dense::from_columns(*size, term.chunks(*size));
+                let mut term =
+                    product::adjoint_mul(node.duals(), &product::mul(&term, &node.vectors));
+                (0..*size).for_each(|j| {
+                    diagonals[j][k] += std::mem::replace(&mut term[(j, j)], S::zero())
+                });
+                coupling += dense::norm(term.as_slice());
+            }
+            if coupling > allowed || !coupling.is_finite() {
+                return Ok(None);
+            }
+            let overlaps = entry.map(|entry| product::adjoint_mul(node.duals(), &entry.vectors));
+            let members = overlaps.as_ref().map_or_else(
+                || (0..*size).collect(),
+                |overlaps| {
+                    assignment::best(&dense::map(overlaps, |overlap| {
+                        f64::min(overlap.abs1().to_f64(), 1e300)
+                    }))
+                },
+            );
+            for (j, member) in members.into_iter().enumerate() {
+                let mut vector = node.vectors.col(member).to_vec();
+                overlaps.iter().for_each(|overlaps| {
+                    dense::scale(&mut vector, &dense::phase(&overlaps[(member, j)]))
+                });
+                found.push((diagonals[member].clone(), vector, coupling.clone()));
+            }
+        }
+        let values =
+            found.iter().map(|(values, ..)| chebyshev::value(values, &Real::from_int(1))).collect();
+        let vectors = dense::from_columns(*size, found.iter().map(|(_, vector, _)| &vector[..]));
+        let segment = |(mut values, vector, neglected): (Vec<S>, Vec<S>, S::Real)| {
+            values
+                .iter_mut()
+                .filter(|_| self.kind.hermitian)
+                .for_each(|value| *value = S::from_real(value.real()));
+            Segment {
+                interval: interval.clone(),
+                values: Values::Series(values),
+                vectors: if self.vectors {
+                    Vectors::Series(DMatrix::from_vec(*size, 1, vector))
+                } else {
+                    Vectors::NotKept
+                },
+                frame: None,
+                error: neglected + &self.error,
+            }
+        };
+        let segments = found.into_iter().map(segment).collect();
+        Ok(Some(Resolved::from_segments(
+            segments,
+            values,
+            vectors,
+            GalerkinOutcome::KeptCollocation,
+        )))
+    }
+
+    /// The branches on `span` as members of a small family, or as polynomials where they are.
+    pub(super) fn small_family(
+        &self,
+        span: &Interval<S::Real>,
+        entry: Option<&Joint<S>>,
+    ) -> Result<Resolved<S>> {
+        let Labelled { mut family, branch_points, meet } = continuation::follow(
+            self.matrix.cast(),
+            self.error.clone(),
+            self.kind.hermitian,
+            span,
+        )?;
+        let entry = entry.map(|entry| {
+            (
+                entry.values.iter().map(S::to_complex).collect(),
+                dense::map(&entry.vectors, S::to_complex),
+            )
+        });
+        let chosen = family.choose(&span.from, entry, self.vectors)?;
+
+        let mut segments: Vec<_> = chosen
+            .iter()
+            .map(|chosen| {
+                let own = MemberOf { family: 0, member: chosen.member };
+                let vectors = match (self.vectors, chosen.has_vector) {
+                    (false, _) => Vectors::NotKept,
+                    (true, false) => Vectors::Lacking,
+                    (true, true) => Vectors::Member(own),
+                };
+                Segment {
+                    interval: span.clone(),
+                    values: Values::Member(own),
+                    vectors,
+                    frame: None,
+                    error: Zero::zero(),
+                }
+            })
+            .collect();
+        if meet || family.waypoints.len() <= SMOOTH_WAYPOINTS {
+            let is_analytic =
+                |member: &usize| branch_points.iter().all(|point| !point.branches.contains(member));
+            let open =
+                segments.iter_mut().zip(&chosen).map(|(segment, chosen)| (chosen.member, segment));
+            let open = open.filter(|(member, _)| is_analytic(member)).collect();
+            fit_members(self, &family, open, span, meet)?;
+        }
+
+        let last = family.values(&span.to)?;
+        let values = chosen.iter().map(|chosen| dense::cast(&last[chosen.member].0)).collect();
+        let vectors =
+            dense::from_fn(self.matrix.width, chosen.len(), |i, j| dense::cast(&chosen[j].last[i]));
+        let is_used = segments.iter().any(|segment| {
+            matches!(segment.values, Values::Member(_))
+                || matches!(segment.vectors, Vectors::Member(_))
+        });
+        let mut resolved =
+            Resolved::from_segments(segments, values, vectors, GalerkinOutcome::KeptCollocation);
+        for mut point in branch_points {
+            point.branches =
+                (0..chosen.len()).filter(|&j| point.branches.contains(&chosen[j].member)).collect();
+            resolved.atlas.branch_points.push(point);
+        }
+        resolved.atlas.families.extend(is_used.then_some(family));
+        Ok(resolved)
+    }
+}
+
+/// Replaces members' values by polynomials where those converge, and with `vectors` their vectors
+/// too. A polynomial is cheaper, and carries the accuracy of the nodes through a crossing, where the
+/// eigenvalues themselves are ill conditioned.
+fn fit_members<S: Scalar>(
+    block: &Block<'_, S>,
+    family: &SmallFamily<S::Real>,
+    mut open: Vec<(usize, &mut Segment<S, S>)>,
+    span: &Interval<S::Real>,
+    vectors: bool,
+) -> Result<()> {
+    let grids = block.grids;
+    for grid in grids.iter() {
+        if open.is_empty() {
+            break;
+        }
+        let mus: Vec<_> = grid.points.iter().map(|x| span.point(x)).collect();
+        let samples = mus.iter().map(|mu| family.values(mu)).collect::<Result<Vec<_>>>()?;
+        let mut later = Vec::new();
+        for (member, segment) in open {
+            let errors: Vec<_> = samples.iter().map(|sample| sample[member].1.clone()).collect();
+            let Some((omitted, noise)) = outliers(&errors, grid) else { continue };
+            let fit = |mut samples: DMatrix<Complex<S::Real>>, noise: &S::Real| {
+                grid.fill_in(&mut samples, &omitted);
+                let series = grid.coefficients(&samples);
+                (
+                    Decay::new(&decay::sizes(&series, omitted.len()), noise),
+                    dense::map(&series, dense::cast::<_, S>),
+                )
+            };
+            let (decay, series) =
+                fit(dense::from_fn(1, mus.len(), |_, k| samples[k][member].0.clone()), &noise);
+            // Only the part of the error that is rounding keeps the coefficients from falling.
+            let rounding = (block.noise.clone() / &block.error).min(Real::from_int(1)) * &noise;
+            let goal = (block.tolerance.clone() + &block.error - &noise)
+                .mul_pow2(-1)
+                .max(rounding.mul_pow2(1));
+            if decay.error > goal {
+                let reachable = decay.rate * (grids.max_degree() - grid.degree()) as f64;
+                later.extend(
+                    (dense::log2(&decay.error) - dense::log2(&goal) < reachable)
+                        .then_some((member, segment)),
+                );
+                continue;
+            }
+            // Filling in an end magnifies the errors of the other samples.
+            segment.error =
+                decay.error.mul_pow2(1) + noise.clone().mul_pow2(i32::from(!omitted.is_empty()));
+            segment.values = Values::Series(series.data.into());
+            if vectors && matches!(segment.vectors, Vectors::Member(_)) {
+                let columns = mus
+                    .iter()
+                    .map(|mu| family.vector(member, mu, Some(0)))
+                    .collect::<Result<Vec<_>>>()?;
+                let size = dense::norm(family.matrix.coefficients.as_slice());
+                let (decay, series) = fit(
+                    dense::from_columns(family.matrix.width, columns.iter().map(Vec::as_slice)),
+                    &(noise / &size),
+                );
+                if decay.error * size <= goal.mul_pow2(2) {
+                    segment.vectors = Vectors::Series(series);
+                }
+            }
+        }
+        open = later;
+    }
+    Ok(())
+}
+
+/// The nodes whose errors stand out, unless they are too many, and the largest error of the rest.
+fn outliers<R: Real>(errors: &[R], grid: &Grid<R>) -> Option<(Vec<usize>, R)> {
+    let limit =
+        ordering::sorted(errors.to_vec()).swap_remove(errors.len() / 2).mul_pow2(2 * OUTLIER_BITS);
+    let omitted: Vec<_> = (0..errors.len()).filter(|&k| errors[k] > limit).collect();
+    let noise = dense::largest(errors.iter().filter(|error| **error <= limit).cloned());
+    grid.can_omit(omitted.len()).then_some((omitted, noise))
+}

@@ -1,0 +1,4 @@
+//! Mach and Freitag's Galerkin method, which refines collocated branches.
+
+pub(crate) mod newton;
+pub(crate) mod refine;

@@ -1,0 +1,155 @@
+//! Left eigenvectors, from the sweep of the transposed family.
+//!
+//! Its vectors are bounded, as the right ones are. Only the weights that normalise them grow towards a
+//! branch point, and those are fitted apart.
+
+use num_complex::Complex;
+
+use crate::linalg::dense::{self, Columns};
+use crate::linalg::lu::Lu;
+use crate::linalg::{ordering, product};
+use crate::problem::metric::Metric;
+use crate::result::branch::Curves;
+use crate::result::curves::expansion::{ChebyshevExpansion, Combination, Left};
+use crate::result::curves::piecewise::Vectors;
+use crate::scalar::{Internal, Real, Scalar};
+use crate::series::chebyshev::Interval;
+use crate::series::piecewise;
+use crate::{Error, Result};
+
+/// Two branches are one eigenvalue if they agree to 2² times their errors, at these points of a stretch.
+const AGREEMENT: (i32, [(i64, i64); 3]) = (2, [(-5, 7), (1, 13), (7, 11)]);
+/// Where the vectors' overlap is within 2⁶ roundings of its terms, the eigenvalue is defective.
+const DEFECTIVE_BITS: i32 = 6;
+
+type Sweep<R> = ChebyshevExpansion<Complex<R>>;
+
+/// `mirror` has the same branches of the transposed family.
+pub(super) fn attach<T: Scalar>(
+    curves: &mut Sweep<T::Real>,
+    mirror: Sweep<T::Real>,
+    metric: &Metric<'_, T>,
+) -> Result<()> {
+    let combinations = |branch: usize| {
+        let (mut found, accuracy) = (Vec::new(), curves.accuracy(branch));
+        let meetings = curves.meetings(branch);
+        for part in parts([&*curves, &mirror], branch) {
+            let [copies, partners] =
+                [&*curves, &mirror].map(|among| agreeing(curves, branch, among, &part));
+            let lacks = |sweep: &Sweep<T::Real>, own: &[usize]| {
+                let middle = part.point(&T::zero().real());
+                own.iter().any(|&k| {
+                    matches!(
+                        sweep.atlas.branches[k][sweep.atlas.locate(k, &middle)].vectors,
+                        Vectors::Lacking
+                    )
+                })
+            };
+            if partners.is_empty() {
+                return Err(Error::no_convergence(
+                    "the pairing of left and right eigenvectors (tighten the tolerance)",
+                    1,
+                ));
+            } else if lacks(curves, &copies) || lacks(&mirror, &partners) {
+                continue;
+            }
+            let sample = |mu: &T::Real| {
+                if meetings.iter().any(|(own, _)| own == mu) {
+                    return Ok(None);
+                }
+                weights([&*curves, &mirror], [&copies, &partners], branch, metric, mu)
+            };
+            let pieces = piecewise::fit(&part, &accuracy, partners.len(), &sample)?;
+            found.extend(
+                pieces
+                    .into_iter()
+                    .map(|weights| Combination { partners: partners.clone(), weights }),
+            );
+        }
+        Ok(found)
+    };
+    let combinations = (0..curves.positions.len()).map(combinations).collect::<Result<_>>()?;
+    curves.solves += mirror.solves;
+    curves.left =
+        Some(Box::new(Left { mirror: curves.mirror(mirror.pieces, mirror.atlas), combinations }));
+    Ok(())
+}
+
+/// The stretches on which the branch has one formula and no branch point, in both sweeps.
+fn parts<R: Real>(sweeps: [&Sweep<R>; 2], branch: usize) -> Vec<Interval<R>> {
+    let segments = sweeps.iter().flat_map(|sweep| sweep.atlas.branches.get(branch)).flatten();
+    let ends =
+        segments.flat_map(|segment| [segment.interval.from.clone(), segment.interval.to.clone()]);
+    let mut ends = ordering::sorted(
+        ends.chain(sweeps[0].meetings(branch).into_iter().map(|(mu, _)| mu)).collect(),
+    );
+    ends.dedup();
+    let parts = ends.windows(2).map(|ends| Interval { from: ends[0].clone(), to: ends[1].clone() });
+    parts
+        .filter(|part| sweeps.iter().all(|sweep| !sweep.is_in_gap(0, &part.point(&R::zero()))))
+        .collect()
+}
+
+/// The branches of `among` that have the eigenvalue of `branch` all over `part`.
+fn agreeing<R: Real>(
+    curves: &Sweep<R>,
+    branch: usize,
+    among: &Sweep<R>,
+    part: &Interval<R>,
+) -> Vec<usize> {
+    let sample = |sweep: &Sweep<R>, k: usize, mu: &R| {
+        Some((sweep.atlas.value(k, mu).ok()?, sweep.atlas.error_at(k, mu)))
+    };
+    let mut found: Vec<_> = (0..among.positions.len()).collect();
+    for (numerator, denominator) in AGREEMENT.1 {
+        let mu = part.point(&R::ratio(numerator, denominator));
+        let Some((value, error)) = sample(curves, branch, &mu) else { continue };
+        let error = value.abs1() * R::epsilon() + error;
+        found.retain(|&k| {
+            sample(among, k, &mu).is_some_and(|(other, own)| {
+                (other - &value).modulus() <= (own + &error).mul_pow2(AGREEMENT.0)
+            })
+        });
+    }
+    found
+}
+
+/// The shortest c with (U·c)ᵀ·B·V = eᵀ, for the vectors V of the `copies` and U of the `partners`.
+fn weights<T: Scalar>(
+    sweeps: [&Sweep<T::Real>; 2],
+    [copies, partners]: [&[usize]; 2],
+    branch: usize,
+    metric: &Metric<'_, T>,
+    mu: &T::Real,
+) -> Result<Option<Vec<Complex<T::Real>>>> {
+    let copies = if copies.len() <= partners.len() { copies } else { &[branch] };
+    let vectors = |sweep: &Sweep<T::Real>, own: &[usize]| {
+        own.iter()
+            .map(|&k| sweep.vectors(k, 0, std::slice::from_ref(mu), false).ok())
+            .collect::<Option<Vec<_>>>()
+    };
+    let (Some(right), Some(left)) = (vectors(sweeps[0], copies), vectors(sweeps[1], partners))
+    else {
+        return Ok(None);
+    };
+    let (value, center) = ([sweeps[0].atlas.value(branch, mu)?], T::from_real(mu.clone()));
+    let images =
+        right.iter().map(|own| metric.apply(&center, &value, own)).collect::<Result<Vec<_>>>()?;
+    let [images, left] = [images, left]
+        .map(|own| dense::from_columns(sweeps[0].size, own.iter().map(|own| own.col(0))));
+    // The adjoint of Vᵀ·Bᵀ·U, as Q·R.
+    let mut overlaps = product::adjoint_mul(&left, &dense::map(&images, Complex::conj));
+    let triangle = dense::orthonormalize(&mut overlaps);
+    let unit =
+        dense::from_fn(copies.len(), 1, |k, _| dense::count(usize::from(copies[k] == branch)));
+    let Some(found) =
+        Lu::new(dense::adjoint(&triangle)).map(|lu| product::mul(&overlaps, &lu.solve(&unit)))
+    else {
+        return Ok(None);
+    };
+    let [images, left] = [images, left].map(|own| dense::map(&own, Complex::abs1));
+    let terms = dense::largest(product::adjoint_mul(&left, &images).iter().cloned());
+    let rounding =
+        (dense::norm(found.as_slice()) * terms * T::Real::epsilon()).mul_pow2(DEFECTIVE_BITS);
+    Ok((rounding < T::one().real()).then(|| found.data.into()))
+}

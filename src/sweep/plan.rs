@@ -1,0 +1,98 @@
+//! What a sweep is asked to do.
+
+use nalgebra::DMatrix;
+
+use crate::limits;
+use crate::linalg::dense;
+use crate::problem::Selection;
+use crate::scalar::{Real, Scalar, brief};
+use crate::series::chebyshev::Interval;
+use crate::{Error, Result};
+
+/// log₂ of the factor from the error to the tolerance that a refusal names, since another basis
+/// rounds differently and the small sweep gets only half.
+const REMEDY: i32 = 3;
+
+/// How the coefficients of a Chebyshev expansion are found.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// Solves at the nodes, matches the branches and interpolates: O(p·n³) at degree p.
+    #[default]
+    Collocation,
+    /// Newton's method on the projected equations, after Mach and Freitag: O(p·n³) a step for each
+    /// branch. Dense families only.
+    Galerkin,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Goal<R> {
+    Degree(usize),
+    /// Relative to the largest chosen eigenvalue. The sweep fails if it cannot meet it.
+    Tolerance(R),
+    /// Likewise, but the sweep settles for what rounding allows.
+    Best(R),
+}
+
+impl<R: Real> Goal<R> {
+    pub(crate) fn validate(&self) -> Result<()> {
+        let least = R::epsilon().mul_pow2(4);
+        match self {
+            Self::Degree(0) => return Err(Error::invalid("the degree must be at least 1")),
+            Self::Degree(degree) => limits::check("the degree", *degree, limits::DEGREE)?,
+            Self::Tolerance(tolerance) if !tolerance.is_finite() => {
+                return Err(Error::non_finite("the tolerance"));
+            }
+            Self::Tolerance(tolerance) if *tolerance < least => {
+                return Err(Error::ToleranceTooSmall {
+                    requested: brief(tolerance),
+                    attainable: least.mul_pow2(2).to_scientific(2),
+                });
+            }
+            Self::Tolerance(_) | Self::Best(_) => {}
+        }
+        Ok(())
+    }
+
+    /// Fails if the `error` of eigenvalues as large as `scale` breaks the promise.
+    pub(crate) fn check(&self, error: &R, scale: &R) -> Result<()> {
+        let margin = error.clone().mul_pow2(REMEDY);
+        match self {
+            // Branches that are zero to rounding are no failure.
+            Self::Tolerance(tolerance) if *scale > margin && *error > scale.clone() * tolerance => {
+                Err(Error::ToleranceTooSmall {
+                    requested: brief(tolerance),
+                    attainable: (margin / scale).to_scientific(1),
+                })
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Three quarters of the type's digits.
+    pub(crate) fn default_tolerance() -> R {
+        R::one().mul_pow2(-(3 * R::PRECISION as i32 / 4) + 1)
+    }
+}
+
+pub(super) struct Plan<'a, R> {
+    pub(crate) interval: Interval<R>,
+    pub(crate) goal: &'a Goal<R>,
+    pub(super) selection: &'a Selection<R>,
+    pub(crate) vectors: bool,
+    pub(super) method: Method,
+}
+
+/// The chosen branches at the joint of two pieces.
+#[derive(Clone)]
+pub(super) struct Joint<S> {
+    pub(crate) values: Vec<S>,
+    pub(crate) vectors: DMatrix<S>,
+}
+
+impl<S: Scalar> Joint<S> {
+    pub(crate) fn select(&self, branches: &[usize]) -> Self {
+        let values = branches.iter().map(|&j| self.values[j].clone()).collect();
+        Self { values, vectors: dense::select(&self.vectors, branches.iter().copied()) }
+    }
+}

@@ -1,0 +1,325 @@
+//! Sweeps a problem that is no polynomial in λ: step by step, each group of eigenvalues becomes the
+//! Taylor series of a small matrix, which is swept like any family.
+
+use nalgebra::DMatrix;
+use num_complex::Complex;
+
+use super::budget::Allowance;
+use super::plan::{Goal, Joint, Method, Plan};
+use crate::eigen::nonlinear::{Pair, Point, Search};
+use crate::linalg::dense::{self, Columns};
+use crate::linalg::product;
+use crate::problem::{Kind, Problem, Selection, SplitForm, matching};
+use crate::reduce::pairs::regroup::{Watch, regroup};
+use crate::reduce::pairs::step::Step;
+use crate::result::branch::Curves;
+use crate::result::curves::expansion::ChebyshevExpansion;
+use crate::result::curves::expansion::GalerkinOutcome;
+use crate::result::curves::piecewise::{Atlas, Rows, Segment, Values, Vectors};
+use crate::scalar::{Real, Scalar, brief};
+use crate::series::chebyshev::{self, Interval};
+use crate::series::decay;
+use crate::series::grid::Grids;
+use crate::series::matrix::MatrixSeries;
+use crate::{Error, Result};
+
+/// log₂ of the share of the tolerance that a step's series may take, and of its sweep's.
+const SHARES: [i32; 2] = [-4, -2];
+/// Steps that have shrunk to this share may be nearing another eigenvalue. Looking for it costs many steps.
+const SHRINKING: (i64, i64) = (1, 3);
+/// What a step that the problem has refuted is cut to.
+const CUT: (i64, i64) = (27, 47);
+/// Steps that are 2⁴ below half the digits of μ have met a singularity.
+const STUCK_BITS: i32 = 4;
+/// Within 2⁻⁴ of the interval from a branch point, rounding sets the error whatever the tolerance.
+const BESIDE_BITS: i32 = 4;
+
+type Sweep<R> = ChebyshevExpansion<Complex<R>>;
+/// A pair at the end of a step, and the error of its matrix up to there.
+type Landing<R> = (Pair<R>, R);
+
+struct Stepper<'s, 'c, R: Real> {
+    plan: &'s Plan<'s, R>,
+    allowance: &'s Allowance<'s, 'c>,
+    tolerance: R,
+    /// The chosen branches, as far as they have come.
+    atlas: Atlas<Complex<R>>,
+    watches: Vec<Watch<R>>,
+    /// Their vectors there, once they have left the start.
+    vectors: Vec<Vec<Complex<R>>>,
+    /// Each one's longest step since its neighbours were sought.
+    longest: Vec<R>,
+    /// The largest eigenvalue so far.
+    scale: R,
+    /// The middle of each step, with the least error of a branch on it.
+    errors: Vec<(R, R)>,
+}
+
+pub(super) fn run<R: Real>(
+    plan: &Plan<'_, R>,
+    form: &SplitForm<'_, Complex<R>>,
+    allowance: &Allowance<'_, '_>,
+) -> Result<Sweep<R>> {
+    let (whole, at) = (&plan.interval, |mu: &R| Point::new(form, vec![mu.to_complex()]));
+    let (mut pairs, positions, horizon) = Search::select(&at(&whole.from), plan.selection, 0)?;
+    let slots: Vec<_> = pairs.iter().flat_map(|pair| vec![pair; pair.size()]).collect();
+    let watch = |&k: &usize| Watch {
+        value: slots[k].center(),
+        horizon: horizon.clone(),
+        is_crowded: slots[k].size() > 1,
+    };
+    let mut stepper = Stepper {
+        plan,
+        allowance,
+        tolerance: if let Goal::Tolerance(own) | Goal::Best(own) = plan.goal {
+            own.clone()
+        } else {
+            Goal::default_tolerance()
+        },
+        atlas: Atlas::new(positions.len()),
+        watches: positions.iter().map(watch).collect(),
+        vectors: vec![Vec::new(); positions.len()],
+        longest: vec![R::zero(); positions.len()],
+        scale: R::zero(),
+        errors: Vec::new(),
+    };
+    let (mut from, mut unit, mut pieces) = (whole.from.clone(), whole.half_width(), Vec::new());
+    while from < whole.to {
+        let point = at(&from);
+        let (groups, members): (Vec<_>, Vec<_>) =
+            regroup(&point, pairs, &mut stepper.watches)?.into_iter().unzip();
+        stepper.scale =
+            stepper.watches.iter().map(|watch| watch.value.modulus()).fold(stepper.scale, R::max);
+        let tolerance = stepper.tolerance.clone().mul_pow2(SHARES[0]);
+        let steps = groups
+            .into_iter()
+            .map(|pair| Step::new(&point, pair, unit.clone(), (&tolerance, &stepper.scale)))
+            .collect::<Result<Vec<_>>>()?;
+        let (to, landings) = stepper.land(&steps, &members, &from, &at)?;
+        let interval = Interval { from, to };
+        for ((step, branches), (_, error)) in steps.iter().zip(&members).zip(&landings) {
+            stepper.sweep(step, branches, &interval, error)?;
+        }
+        form.terms.memory.check::<Complex<R>>(
+            "the result (choose fewer branches or values only)",
+            &[stepper.atlas.size()],
+        )?;
+        pairs = landings.into_iter().map(|(pair, _)| pair).collect();
+        (from, unit) = (interval.to.clone(), interval.half_width().mul_pow2(1));
+        pieces.push(interval);
+    }
+    plan.goal.check(&stepper.ordinary_error(), &stepper.scale)?;
+    stepper.atlas.sort_branch_points();
+    let outcomes = vec![
+        GalerkinOutcome::KeptCollocation;
+        if plan.method == Method::Galerkin { positions.len() } else { 0 }
+    ];
+    let (atlas, solves) = (stepper.atlas, allowance.solves());
+    let curves = Sweep {
+        interval: whole.clone(),
+        size: form.size(),
+        rows: Rows::Cut,
+        hermitian: false,
+        positions,
+        infinite: 0,
+        pieces,
+        atlas,
+        solves,
+        outcomes,
+        left: None,
+    };
+    if let Goal::Degree(degree) = plan.goal { interpolated(curves, *degree) } else { Ok(curves) }
+}
+
+impl<R: Real> Stepper<'_, '_, R> {
+    /// The largest error away from branch points.
+    fn ordinary_error(&self) -> R {
+        let reach = self.plan.interval.half_width().mul_pow2(1 - BESIDE_BITS);
+        let points = &self.atlas.branch_points;
+        let is_clear = |mu: &R| points.iter().all(|point| (point.mu() - mu).abs() > reach);
+        let clear = self.errors.iter().filter(|(mu, _)| is_clear(mu));
+        let least = self.errors.iter().map(|(_, error)| error.clone()).reduce(R::min);
+        dense::largest(clear.map(|(_, error)| error.clone()).chain(least))
+    }
+
+    /// The farthest μ that all series reach, with each pair and its error there.
+    fn land<'p>(
+        &mut self,
+        steps: &[Step<R>],
+        members: &[Vec<usize>],
+        from: &R,
+        at: &dyn Fn(&R) -> Point<'p, R>,
+    ) -> Result<(R, Vec<Landing<R>>)> {
+        let (whole, rest) = (&self.plan.interval, self.plan.interval.to.clone() - from);
+        for (step, &branch) in steps
+            .iter()
+            .zip(members)
+            .flat_map(|(step, own)| own.iter().map(move |branch| (step, branch)))
+        {
+            let longest = &mut self.longest[branch];
+            let shrinks =
+                step.length < rest && step.length < R::ratio(SHRINKING.0, SHRINKING.1) * &*longest;
+            if shrinks || step.length > *longest {
+                *longest = step.length.clone();
+            }
+            self.watches[branch].is_crowded = shrinks || step.start().size() > 1;
+        }
+        let mut limiting = dense::argmax(steps.iter().map(|step| -step.length.clone()));
+        let mut length = steps[limiting].length.clone();
+        let least = (from.abs() * R::epsilon().sqrt())
+            .mul_pow2(-STUCK_BITS)
+            .max(whole.half_width() * R::epsilon());
+        // Each round nearly halves the step, and none leaves a sliver at the end.
+        while length > least || length >= rest {
+            let to = if length >= rest {
+                whole.to.clone()
+            } else {
+                length.min(rest.clone() * R::ratio(CUT.0, CUT.1)) + from
+            };
+            self.allowance.spend(
+                steps.len(),
+                (whole.coordinate(from).to_f64() + 1.0) / 2.0,
+                from,
+            )?;
+            let (end, offset) = (at(&to), to.clone() - from);
+            let landings: Vec<_> =
+                steps.iter().map_while(|step| step.land(&end, &offset)).collect();
+            if landings.len() == steps.len() {
+                return Ok((to, landings));
+            }
+            (limiting, length) = (landings.len(), offset * R::ratio(CUT.0, CUT.1));
+            members[limiting].iter().for_each(|&branch| self.watches[branch].is_crowded = true);
+        }
+        let digits = (R::PRECISION / 8) as usize;
+        let mu = R::parse(&from.to_scientific(digits)).unwrap_or_else(|_| from.clone());
+        Err(Error::BranchAtPole {
+            mu: brief(&mu),
+            eigenvalue: brief(&steps[limiting].start().center()),
+        })
+    }
+
+    /// Adds the `branches` of one group on `interval`, where its matrix has this `error`.
+    fn sweep(
+        &mut self,
+        step: &Step<R>,
+        branches: &[usize],
+        interval: &Interval<R>,
+        error: &R,
+    ) -> Result<()> {
+        let (pair, goal) = (
+            step.start(),
+            Goal::Best(self.tolerance.clone().mul_pow2(SHARES[1]).max(R::epsilon().mul_pow2(4))),
+        );
+        let values: Vec<_> =
+            branches.iter().map(|&branch| self.watches[branch].value.clone()).collect();
+        let has_started = !self.vectors[branches[0]].is_empty();
+        let entry = has_started.then(|| {
+            let own: Vec<_> = branches
+                .iter()
+                .zip(&values)
+                .map(|(&branch, value)| pair.coordinates(value, &self.vectors[branch]))
+                .collect();
+            Joint {
+                values: values.clone(),
+                vectors: dense::from_columns(pair.size(), own.iter().map(DMatrix::as_slice)),
+            }
+        });
+        let selection = Selection::Among(values.clone(), (0..values.len()).collect());
+        let plan = Plan {
+            interval: interval.clone(),
+            goal: &goal,
+            selection: &selection,
+            vectors: true,
+            method: Method::Collocation,
+        };
+        // Only in a group is the error magnified, and splits defective eigenvalues.
+        let (noise, added) = if pair.size() > 1 {
+            (error.clone(), R::zero())
+        } else {
+            (R::zero(), error.clone().mul_pow2(1))
+        };
+        let source = |mu: &R| {
+            Ok(Problem::small(
+                vec![step.matrix(&(mu.clone() - &interval.from))],
+                mu,
+                Kind::general(),
+                &noise,
+            ))
+        };
+        let mut curves = self.allowance.sweep(&plan, &source, entry, [0.0; 2])?;
+
+        let mut targets: Vec<_> = branches.iter().copied().map(Some).collect();
+        if !has_started {
+            let found = (0..branches.len())
+                .map(|k| curves.atlas.value(k, &interval.from))
+                .collect::<Result<Vec<_>>>()?;
+            matching(&values, &found)
+                .into_iter()
+                .zip(branches)
+                .for_each(|(k, &branch)| targets[k] = Some(branch));
+        }
+        let (last, middle) = (
+            step.vectors(&(interval.to.clone() - &interval.from)),
+            interval.point(&R::ratio(3, 17)),
+        );
+        for (k, &branch) in targets.iter().flatten().enumerate() {
+            curves.add_error(k, &added);
+            let errors =
+                [&interval.from, &middle, &interval.to].map(|mu| curves.atlas.error_at(k, mu));
+            self.errors
+                .extend(errors.into_iter().reduce(R::min).map(|error| (middle.clone(), error)));
+            self.watches[branch].value = curves.atlas.value(k, &interval.to)?;
+            // A copy that has no vector continues by that of the one before it.
+            let own = (0..=k)
+                .rev()
+                .find_map(|j| curves.vectors(j, 0, std::slice::from_ref(&interval.to), false).ok());
+            self.vectors[branch] = own
+                .map_or_else(|| last.col(0).to_vec(), |own| product::mul(&last, &own).data.into());
+            self.scale = self.scale.clone().max(self.watches[branch].value.modulus());
+        }
+        if self.plan.vectors {
+            let nodes = chebyshev::nodes::<R>(step.order());
+            let samples: Vec<_> =
+                nodes.iter().map(|x| step.vectors(&(interval.point(x) - &interval.from))).collect();
+            let samples = dense::from_columns(last.len(), samples.iter().map(DMatrix::as_slice));
+            let (coefficients, _) = decay::trimmed(
+                product::mul(&samples, &chebyshev::transform(&nodes)),
+                &R::epsilon(),
+            );
+            curves.atlas.lift(MatrixSeries {
+                interval: interval.clone(),
+                width: pair.size(),
+                coefficients,
+            });
+        } else {
+            curves.drop_vectors();
+        }
+        self.atlas.adopt(curves.atlas, &targets);
+        Ok(())
+    }
+}
+
+/// Each branch as one polynomial through its values at the nodes.
+fn interpolated<R: Real>(curves: Sweep<R>, degree: usize) -> Result<Sweep<R>> {
+    let (grids, whole) = (Grids::new(degree, degree), &curves.interval);
+    let mus: Vec<_> = grids.get(0).points.iter().map(|x| whole.point(x)).collect();
+    let mut atlas = Atlas::new(0);
+    for branch in curves.branches() {
+        let values =
+            grids.get(0).coefficients(&DMatrix::from_vec(1, mus.len(), branch.eigenvalues(&mus)?));
+        let vectors = match branch.eigenvectors(&mus) {
+            Ok(vectors) => Vectors::Series(grids.get(0).coefficients(&vectors)),
+            Err(error) if error == Error::NO_VECTORS => Vectors::NotKept,
+            Err(_) => Vectors::Lacking,
+        };
+        let error = decay::last_terms(&decay::sizes(&values, 0)) + branch.error();
+        atlas.branches.push(vec![Segment {
+            interval: whole.clone(),
+            values: Values::Series(values.data.into()),
+            vectors,
+            frame: None,
+            error,
+        }]);
+    }
+    Ok(Sweep { pieces: vec![whole.clone()], atlas, ..curves })
+}
