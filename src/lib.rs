@@ -55,6 +55,7 @@ pub use nalgebra_sparse;
 pub use result::branch::{Branch, Expectation};
 pub use result::curves::branch_point::BranchPoint;
 pub use result::curves::expansion::{ChebyshevExpansion, GalerkinOutcome};
+pub use result::diagnostic::{Diagnostic, DiagnosticKind};
 pub use result::series::branch::{Estimate, TaylorBranch};
 pub use result::series::expansion::{Group, TaylorExpansion};
 pub use result::series::pade::Pade;

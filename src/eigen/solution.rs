@@ -30,7 +30,7 @@ pub(crate) struct Request<'a, S: Scalar> {
     pub(crate) solvers: &'a Solvers<S>,
 }
 
-pub(super) trait Backend<S: Scalar>: Sync {
+pub(crate) trait Backend<S: Scalar>: Sync {
     /// See [`Solution::panel`]. `found` are the solution's clusters.
     fn panel<'a>(
         &'a self,

@@ -333,6 +333,7 @@ impl<'a, R: Real> MultiChebyshev<'a, R> {
             })
             .collect();
         Ok(Sheets {
+            diagnostics: Vec::new(),
             ranges: ranges.to_vec(),
             symmetry,
             selection,
@@ -364,8 +365,10 @@ fn convert<S: Scalar, L: Scalar<Real = S::Real>, V>(
     sheets: Sheets<S>,
     basis: impl Fn(DMatrix<S>) -> DMatrix<V>,
 ) -> Sheets<L, V> {
-    let Sheets { ranges, symmetry, selection, picks, cells, bases, solves, .. } = sheets;
+    let Sheets { ranges, symmetry, selection, picks, cells, bases, solves, diagnostics, .. } =
+        sheets;
     Sheets {
+        diagnostics,
         ranges,
         symmetry,
         selection,

@@ -188,6 +188,7 @@ impl<'a, S: Scalar> Job<'_, 'a, S> {
     ) -> Result<Audited<S>> {
         let (settings, Expander { problem, solution, .. }) = (self.settings, expander);
         let mut expansion = TaylorExpansion {
+            diagnostics: Vec::new(),
             center: problem.center.clone(),
             order: settings.order,
             size: problem.size(),

@@ -268,6 +268,7 @@ impl<T: Scalar> MultiTaylor<T> {
         };
         let branches = positions.iter().filter_map(place).collect();
         MultiSeries {
+            diagnostics: Vec::new(),
             center: self.stretched(&T::one().real()),
             shape,
             symmetry,

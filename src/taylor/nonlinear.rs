@@ -95,6 +95,7 @@ fn of_pairs<R: Real>(
         shape: Monomials::new(1, order)?,
     };
     let mut expansion = TaylorExpansion {
+        diagnostics: Vec::new(),
         center,
         order,
         size: form.size(),

@@ -25,7 +25,7 @@ pub(crate) struct Point<'p, R: Real> {
 }
 
 /// Of T at one λ. Sparse ones are in `f64`.
-pub(super) enum Factors<'p, R: Real> {
+pub(crate) enum Factors<'p, R: Real> {
     Dense(Lu<Complex<R>>),
     Sparse(&'p dyn Space<Complex<R>>, Box<dyn LinearSolver + 'p>),
 }

@@ -147,7 +147,7 @@ impl StoredAtlas {
             })
         };
         let branch_points = self.branch_points.into_iter().map(point).collect::<Checked<_>>()?;
-        Ok(Atlas { branches, frames, families, branch_points })
+        Ok(Atlas { diagnostics: Vec::new(), branches, frames, families, branch_points })
     }
 }
 

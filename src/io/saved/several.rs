@@ -164,6 +164,7 @@ impl StoredSeries {
             "its branches do not fit its blocks",
         )?;
         Ok(MultiSeries {
+            diagnostics: Vec::new(),
             center,
             shape,
             symmetry: symmetry(self.symmetry)?,
@@ -259,6 +260,7 @@ impl StoredSheets {
             (None, false) => Selection::Lowest(count),
         };
         Ok(Sheets {
+            diagnostics: Vec::new(),
             ranges,
             symmetry: symmetry(self.symmetry)?,
             selection,

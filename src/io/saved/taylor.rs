@@ -150,6 +150,7 @@ impl Stored {
             own.map(|text| decode_matrix(&text, size, Some(order + 1))).transpose()
         };
         Ok(TaylorExpansion {
+            diagnostics: Vec::new(),
             center: decode_exactly(&self.center, 1)?.swap_remove(0),
             order,
             size,

@@ -12,6 +12,7 @@ use crate::limits;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::ordering;
 use crate::result::branch::{Branch, Curves, Segment, VectorFunctions};
+use crate::result::diagnostic::Diagnostic;
 use crate::scalar::{Real, Scalar, brief};
 use crate::series::chebyshev::Interval;
 use crate::series::matrix::MatrixSeries;
@@ -102,6 +103,11 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
     /// branches that never part by more than rounding.
     pub fn branch_points(&self) -> &[BranchPoint<L::Real>] {
         &self.atlas.branch_points
+    }
+
+    /// The guesses, fallbacks and skipped checks that went into it. None if all went plainly.
+    pub fn diagnostics(&self) -> &[Diagnostic<L::Real>] {
+        &self.atlas.diagnostics
     }
 
     /// How many eigenvalues are infinite for every μ, because B is singular. They are no branches.

@@ -8,6 +8,7 @@ use super::small_family::SmallFamily;
 use crate::limits;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::ordering;
+use crate::result::diagnostic::Diagnostic;
 use crate::scalar::{Internal, Real, Scalar};
 use crate::series::chebyshev::{self, Interval};
 use crate::series::matrix::{self, Jets, MatrixSeries};
@@ -20,6 +21,7 @@ pub(crate) struct Atlas<L: Scalar, V = L> {
     pub(crate) frames: Vec<Frame<L::Real, V>>,
     pub(crate) families: Vec<SmallFamily<L::Real>>,
     pub(crate) branch_points: Vec<BranchPoint<L::Real>>,
+    pub(crate) diagnostics: Vec<Diagnostic<L::Real>>,
 }
 
 /// One branch on a stretch where it has one formula. Series are of the first kind on that stretch.
@@ -82,6 +84,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Atlas<L, V> {
             frames: Vec::new(),
             families: Vec::new(),
             branch_points: Vec::new(),
+            diagnostics: Vec::new(),
         }
     }
 
@@ -107,10 +110,21 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Atlas<L, V> {
         };
         self.frames.extend(other.frames.into_iter().map(shifted));
         self.families.extend(other.families);
-        for mut point in other.branch_points {
-            point.branches = point.branches.iter().filter_map(|&branch| targets[branch]).collect();
-            point.branches.sort_unstable();
-            self.branch_points.extend((!point.branches.is_empty()).then_some(point));
+        let renumbered = |branches: &[usize]| {
+            let mut branches: Vec<_> =
+                branches.iter().filter_map(|&branch| targets[branch]).collect();
+            branches.sort_unstable();
+            Some(branches).filter(|branches| !branches.is_empty())
+        };
+        for point in other.branch_points {
+            self.branch_points.extend(
+                renumbered(&point.branches).map(|branches| BranchPoint { branches, ..point }),
+            );
+        }
+        for own in other.diagnostics {
+            let branches =
+                if own.branches.is_empty() { Some(Vec::new()) } else { renumbered(&own.branches) };
+            self.diagnostics.extend(branches.map(|branches| own.of(branches)));
         }
     }
 
@@ -204,6 +218,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Atlas<L, V> {
             frames: self.frames.into_iter().map(frame).collect(),
             families: self.families,
             branch_points: self.branch_points,
+            diagnostics: self.diagnostics,
         }
     }
 

@@ -3,6 +3,7 @@
 use nalgebra::DMatrix;
 
 use crate::linalg::dense;
+use crate::result::diagnostic::Diagnostic;
 use crate::scalar::Scalar;
 use crate::series::growth::Growth;
 use crate::{Error, Result};
@@ -21,6 +22,7 @@ pub struct TaylorExpansion<L: Scalar, V = L> {
     pub(crate) groups: Vec<Group<L, V>>,
     pub(crate) infinite: usize,
     pub(crate) unreliable: Vec<usize>,
+    pub(crate) diagnostics: Vec<Diagnostic<L::Real>>,
     /// If they were asked for: each branch's left vector w, by powers of the conjugate of μ − μ₀.
     pub(crate) left: Vec<Option<DMatrix<V>>>,
 }
@@ -114,6 +116,11 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
         &self.unreliable
     }
 
+    /// The guesses, fallbacks and skipped checks that went into it. None if all went plainly.
+    pub fn diagnostics(&self) -> &[Diagnostic<L::Real>] {
+        &self.diagnostics
+    }
+
     /// Why the branch at `position` has no vectors.
     pub(super) fn no_vectors(&self, position: usize) -> Error {
         let has_subspace =
@@ -168,6 +175,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
             groups: self.groups.into_iter().map(group).collect(),
             infinite: self.infinite,
             unreliable: self.unreliable,
+            diagnostics: self.diagnostics.into_iter().map(Diagnostic::cast).collect(),
             left: self.left.into_iter().map(|own| own.map(matrix)).collect(),
         }
     }

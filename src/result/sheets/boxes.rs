@@ -12,6 +12,7 @@ use crate::family::formula::place;
 use crate::linalg::dense::take_mean;
 use crate::linalg::{dense, ordering};
 use crate::problem::Selection;
+use crate::result::diagnostic::Diagnostic;
 use crate::scalar::{Real, Scalar};
 use crate::series::chebyshev::Interval;
 use crate::series::decay;
@@ -33,6 +34,7 @@ pub struct Sheets<L: Scalar, V = L> {
     /// Those that a large problem was projected on.
     pub(crate) bases: Vec<DMatrix<V>>,
     pub(crate) solves: usize,
+    pub(crate) diagnostics: Vec<Diagnostic<L::Real>>,
     pub(crate) values: PhantomData<L>,
 }
 
@@ -155,6 +157,11 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Sheets<L, V> {
             _ => error.clone(),
         };
         dense::largest(self.cells.iter().flat_map(|cell| &cell.patches).map(error))
+    }
+
+    /// The guesses, fallbacks and skipped checks that went into it. None if all went plainly.
+    pub fn diagnostics(&self) -> &[Diagnostic<L::Real>] {
+        &self.diagnostics
     }
 
     /// The number of eigenvalue solves it took.

@@ -8,6 +8,7 @@ use num_complex::Complex;
 use super::patch::{Matrix, Patch, Tables};
 use super::sheet::{Member, Sheet, Surfaces, Symmetry, check_point};
 use crate::linalg::dense::{self, Columns};
+use crate::result::diagnostic::Diagnostic;
 use crate::scalar::{Internal, Real, Scalar};
 use crate::series::growth::Growth;
 use crate::series::monomials::Monomials;
@@ -27,6 +28,7 @@ pub struct MultiSeries<L: Scalar, V = L> {
     pub(crate) blocks: Vec<Block<L::Real>>,
     /// Each branch's block, and its place in that.
     pub(crate) branches: Vec<[usize; 2]>,
+    pub(crate) diagnostics: Vec<Diagnostic<L::Real>>,
     pub(crate) vectors: PhantomData<V>,
 }
 
@@ -46,6 +48,11 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> MultiSeries<L, V> {
     /// The point that it is about.
     pub fn center(&self) -> &[L] {
         &self.center
+    }
+
+    /// The guesses, fallbacks and skipped checks that went into it. None if all went plainly.
+    pub fn diagnostics(&self) -> &[Diagnostic<L::Real>] {
+        &self.diagnostics
     }
 
     /// The highest total power.

@@ -86,7 +86,7 @@ pub(crate) fn check_point<S: Scalar>(point: &[S], parameters: usize) -> Result<(
 }
 
 impl<'a, L: Scalar, V: Scalar<Real = L::Real>> Sheet<'a, L, V> {
-    pub(crate) fn new(surfaces: &'a dyn Surfaces<L::Real, V>, index: usize) -> Self {
+    pub(super) fn new(surfaces: &'a dyn Surfaces<L::Real, V>, index: usize) -> Self {
         Self { surfaces, index, values: PhantomData }
     }
 

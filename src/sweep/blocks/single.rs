@@ -19,7 +19,7 @@ pub(super) struct Samples<S: Scalar> {
 }
 
 /// Where a node falls on a crossing, the vector comes from the other nodes.
-pub(crate) fn sample<S: Scalar>(
+pub(super) fn sample<S: Scalar>(
     tracks: &Tracks<S>,
     grid: &Grid<S::Real>,
     track: usize,

@@ -14,6 +14,8 @@ use crate::problem::{Kind, Problem};
 use crate::result::curves::expansion::GalerkinOutcome;
 use crate::result::curves::piecewise::{MemberOf, Segment, Values, Vectors};
 use crate::result::curves::small_family::SmallFamily;
+use crate::result::diagnostic::{Diagnostic, DiagnosticKind};
+use crate::scalar::brief;
 use crate::scalar::{Real, Scalar};
 use crate::series::chebyshev::{self, Interval};
 use crate::series::decay::{self, Decay};
@@ -139,7 +141,7 @@ impl<S: Scalar> Block<'_, S> {
         span: &Interval<S::Real>,
         entry: Option<&Joint<S>>,
     ) -> Result<Resolved<S>> {
-        let Labelled { mut family, branch_points, meet } = continuation::follow(
+        let Labelled { mut family, branch_points, meet, has_guessed } = continuation::follow(
             self.matrix.cast(),
             self.error.clone(),
             self.kind.hermitian,
@@ -194,6 +196,18 @@ impl<S: Scalar> Block<'_, S> {
             point.branches =
                 (0..chosen.len()).filter(|&j| point.branches.contains(&chosen[j].member)).collect();
             resolved.atlas.branch_points.push(point);
+        }
+        if has_guessed {
+            let message = format!(
+                "some branches stay too close to be told apart between μ = {} and {}, so their labels may be swapped there; a tighter tolerance or a wider type may part them",
+                brief(&span.from),
+                brief(&span.to)
+            );
+            let guess = Diagnostic::new(DiagnosticKind::GuessedLabels, message);
+            resolved
+                .atlas
+                .diagnostics
+                .push(guess.on(std::slice::from_ref(span)).of((0..chosen.len()).collect()));
         }
         resolved.atlas.families.extend(is_used.then_some(family));
         Ok(resolved)

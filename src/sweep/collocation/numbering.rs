@@ -51,7 +51,7 @@ impl Start {
 }
 
 /// From every member of the first piece's blocks, the chosen branches in their order.
-pub(crate) fn select<S: Scalar>(
+pub(super) fn select<S: Scalar>(
     start: &Start,
     attempt: &Attempt<'_, S>,
     all: Resolved<S>,

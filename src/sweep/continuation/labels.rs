@@ -27,6 +27,8 @@ pub(crate) struct Labelled<R> {
     pub(crate) branch_points: Vec<BranchPoint<R>>,
     /// Whether any members meet or coincide.
     pub(crate) meet: bool,
+    /// Whether some meeting had no clear way round.
+    pub(crate) has_guessed: bool,
 }
 
 /// Labels the eigenvalues of `matrix`, whose error is `error`, on a part of its interval.
@@ -40,7 +42,8 @@ pub(crate) fn follow<R: Real>(
     let matrix = MatrixSeries { coefficients, ..matrix };
     let mut family =
         SmallFamily { mean, matrix, hermitian, error, waypoints: Vec::new(), members: Vec::new() };
-    let Linked { legs, meetings, branch_points, optimism, .. } = clearest(&family, span)?;
+    let Linked { legs, meetings, branch_points, optimism, has_guessed, .. } =
+        clearest(&family, span)?;
 
     let points: Vec<_> = legs.into_iter().flatten().collect();
     let member = |j: usize| {
@@ -62,7 +65,7 @@ pub(crate) fn follow<R: Real>(
         }
     }
     let meet = !meetings.is_empty() || family.members.iter().any(|member| member.copies > 1);
-    Ok(Labelled { family, branch_points, meet })
+    Ok(Labelled { family, branch_points, meet, has_guessed })
 }
 
 /// Legs with the same labels.
