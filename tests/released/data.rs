@@ -43,12 +43,18 @@ variants! {
     Error::NeedsPrecision { digits: u32, bits: u32, remedy: &'static str }
     Error::Parse { text: String, cause: &'static str }
     Error::File { file: String, line: Option<usize>, cause: String }
+    Error::SingularPencil { mu: String }
+    Error::OutOfMemory { what: String }
+    Error::Pole { mu: String }
+    Error::BranchAtPole { mu: String, eigenvalue: String }
+    Error::EmptyRegion { center: String, radius: String }
 }
 
 fn plain_variants() {
     let _ = [Error::NoDerivatives, Error::Cancelled];
     let _ = [Method::Collocation, Method::Galerkin];
     let _ = [Precision::F64, Precision::Dd, Precision::Mp(0u32)];
+    let _ = [Error::SingularMatrix, Error::Nonlinear];
 }
 
 // A cast to an integer shows these numbers.
@@ -56,12 +62,22 @@ const _: () = assert!(Method::Collocation as u8 == 0 && Method::Galerkin as u8 =
 const _: () = assert!(GalerkinOutcome::Converged as u8 == 0);
 const _: () = assert!(GalerkinOutcome::Restarted as u8 == 1);
 const _: () = assert!(GalerkinOutcome::KeptCollocation as u8 == 2);
+const _: () = assert!(Part::Real as u8 == 0 && Part::Imaginary as u8 == 1);
+const _: () = assert!(Direction::Rising as u8 == 0 && Direction::Falling as u8 == 1);
+const _: () = assert!(Direction::Touching as u8 == 2);
+const _: () = assert!(Direction::Minimum as u8 == 3 && Direction::Maximum as u8 == 4);
 
 fn fields<L: Scalar, V, R>(p: Progress, e: Estimate<L>, h: Histogram<R>, a: Accurate<L, V>) {
     let _: (f64, usize) = (p.fraction, p.solves);
     let _: (L, L::Real, usize) = (e.value, e.error, e.order);
     let _: (Vec<R>, Vec<usize>) = (h.edges, h.counts);
     let _: (TaylorExpansion<L, V>, Precision) = (a.expansion, a.precision);
+}
+
+fn fields_of_findings<R>(e: Event<R>, t: TriplePoint<R>, v: VarianceShare<R>) {
+    let _: (usize, R, R, Complex<R>, Direction) = (e.branch, e.mu, e.error, e.value, e.direction);
+    let _: ([Complex<R>; 2], R, Complex<R>) = (t.mu, t.error, t.eigenvalue);
+    let _: (R, R) = (v.alone, v.total);
 }
 
 fn default_parameters<'a, L: Scalar>() {
@@ -75,6 +91,9 @@ fn default_parameters<'a, L: Scalar>() {
     same(None::<TaylorBranch<'a, L>>, None::<TaylorBranch<'a, L, L>>);
     same(None::<Group<L>>, None::<Group<L, L>>);
     same(None::<Accurate<L>>, None::<Accurate<L, L>>);
+    same(None::<MultiSeries<L>>, None::<MultiSeries<L, L>>);
+    same(None::<Sheets<L>>, None::<Sheets<L, L>>);
+    same(None::<Sheet<'a, L>>, None::<Sheet<'a, L, L>>);
 }
 
 /// The re-exported crates, with the features that they came with.

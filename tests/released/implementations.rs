@@ -59,6 +59,15 @@ have! {
     [] File, Digits: [Plain + Inert];
     [] Digits: [Copy];
     [] Method: [Plain + Inert + Copy + Default + Eq];
+    ['a, T: Scalar] Nonlinear<'a, T>: [Family<T> + Default + Debug + Send];
+    ['a, T: Scalar] MultiFamily<'a, T>: [Debug + Send + Sync];
+    [T: Scalar] TermMatrix<T>: [Plain + From<DMatrix<T>>];
+    #[cfg(feature = "sparse")]
+    [T: Scalar] TermMatrix<T>: [From<CscMatrix<T>> + From<usize>];
+    [T: Scalar] MultiTaylor<T>: [Plain];
+    ['a, R: Real] MultiChebyshev<'a, R>: [Debug];
+    ['a] Nonlinear<'a, f64>, MultiFamily<'a, f64>, MultiChebyshev<'a, f64>: [Unpin];
+    [] TermMatrix<f64>, MultiTaylor<f64>: [Inert];
 }
 
 // Results.
@@ -83,6 +92,17 @@ have! {
     #[cfg(feature = "serde")]
     [L: Scalar, V: Scalar<Real = L::Real>] TaylorExpansion<L, V>, ChebyshevExpansion<L, V>:
         [serde::Serialize + serde::de::DeserializeOwned];
+    [L: Scalar, V: Scalar] MultiSeries<L, V>, Sheets<L, V>: [Plain + PartialEq];
+    ['a, L: Scalar, V: Scalar] Sheet<'a, L, V>: [Plain + Copy];
+    ['a] Sheet<'a, f64>: [Unpin];
+    [R: Real] BranchPoint<R>, Event<R>, Expectation<R>: [Plain + PartialEq];
+    [R: Real] TriplePoint<R>, VarianceShare<R>: [Plain + PartialEq];
+    [] MultiSeries<f64>, Sheets<f64>, BranchPoint<f64>, Event<f64>, Expectation<f64>: [Inert];
+    [] TriplePoint<f64>, VarianceShare<f64>: [Inert];
+    [] Direction, Part: [Plain + Inert + Copy + Eq];
+    #[cfg(feature = "serde")]
+    [L: Scalar, V: Scalar<Real = L::Real>] MultiSeries<L, V>, Sheets<L, V>:
+        [serde::Serialize + serde::de::DeserializeOwned];
 }
 
 // Numbers.
@@ -98,6 +118,14 @@ have! {
     ['a, T: Scalar] i32: [Arithmetic<Series<T>, T> + Arithmetic<&'a Series<T>, T>];
     ['a] f64: [Arithmetic<Series<f64>, f64> + Arithmetic<&'a Series<Complex<f64>>, Complex<f64>>];
     ['a, R: Real] Complex<R>: [Arithmetic<&'a Series<Complex<R>>, Complex<R>>];
+    [R: Real] Complex<R>: [Arithmetic<Series<Complex<R>>, Complex<R>>];
+    ['a] f64: [Arithmetic<&'a Series<f64>, f64> + Arithmetic<Series<Complex<f64>>, Complex<f64>>];
+    [] Dd: [Arithmetic<Series<Complex<Dd>>, Complex<Dd>>];
+    [] Dd: [eigenpath::num_traits::Num<FromStrRadixErr = Error>];
+    #[cfg(feature = "mpfr")]
+    [const BITS: u32] Mp<BITS>: [Arithmetic<Series<Complex<Mp<BITS>>>, Complex<Mp<BITS>>>];
+    #[cfg(feature = "mpfr")]
+    [const BITS: u32] Mp<BITS>: [eigenpath::num_traits::Num<FromStrRadixErr = Error>];
 }
 
 trait Arithmetic<X, T> {}
@@ -124,4 +152,16 @@ fn wide_numbers<const BITS: u32>() {
     wide_number::<Dd>();
     #[cfg(feature = "mpfr")]
     wide_number::<Mp<BITS>>();
+}
+
+/// Automatic traits show through an `impl Trait` result.
+fn opaque_results<L: Scalar, V: Scalar<Real = L::Real>>(
+    taylor: &TaylorExpansion<L, V>,
+    curves: &ChebyshevExpansion<L, V>,
+    series: &MultiSeries<L, V>,
+    sheets: &Sheets<L, V>,
+    family: &MultiFamily<'_, V>,
+) -> impl Send + Sync {
+    let paths = (family.along(|t| vec![t.clone()]), family.line(&[], &[]));
+    (taylor.branches(), curves.branches(), series.sheets(), sheets.sheets(), paths)
 }

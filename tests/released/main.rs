@@ -33,6 +33,11 @@ mod prelude {
     };
     #[cfg(feature = "sparse")]
     pub use eigenpath::{LinearSolver, Operator, Sparse};
+
+    pub use eigenpath::{
+        BranchPoint, Direction, Event, Expectation, MultiChebyshev, MultiFamily, MultiSeries,
+        MultiTaylor, Nonlinear, Part, Sheet, Sheets, TermMatrix, TriplePoint, VarianceShare,
+    };
 }
 
 // Without this lint, the code for a feature that was renamed would be skipped in silence.

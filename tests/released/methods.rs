@@ -342,4 +342,282 @@ methods! {
         fn eigenvalue(this: &Pade<L>, mu: impl IntoScalar<L>) -> Result<L>;
         fn estimate(this: &Pade<L>, mu: impl IntoScalar<L>) -> Result<Estimate<L>>;
     }
+
+    impl['a, L: Scalar, V: Scalar<Real = L::Real>,] Branch<'a, L, V> {
+        fn expectation<T: Scalar<Real = L::Real>>(
+            this: &Branch<'a, L, V>,
+            operator: &dyn Family<T>,
+        ) -> Result<Expectation<L::Real>>;
+        fn left_eigenvector(
+            this: &Branch<'a, L, V>,
+            mu: impl Borrow<L::Real>,
+        ) -> Result<DVector<V>>;
+        fn condition(this: &Branch<'a, L, V>, mu: impl Borrow<L::Real>) -> Result<L::Real>;
+        fn error_at(this: &Branch<'a, L, V>, mu: impl Borrow<L::Real>) -> Result<L::Real>;
+        fn error(this: &Branch<'a, L, V>) -> L::Real;
+        fn stability_changes(
+            this: &Branch<'a, L, V>,
+            range: RangeInclusive<L::Real>,
+        ) -> Result<Vec<Event<L::Real>>>;
+        fn meetings(
+            this: &Branch<'a, L, V>,
+            part: Part,
+            curve: impl Fn(L::Real) -> L::Real,
+            range: RangeInclusive<L::Real>,
+        ) -> Result<Vec<Event<L::Real>>>;
+        fn extrema(
+            this: &Branch<'a, L, V>,
+            part: Part,
+            range: RangeInclusive<L::Real>,
+        ) -> Result<Vec<Event<L::Real>>>;
+        fn least_gap(
+            this: &Branch<'a, L, V>,
+            other: &Branch<'_, L, V>,
+            range: RangeInclusive<L::Real>,
+        ) -> Result<Event<L::Real>>;
+    }
+
+    impl[R: Real,] Expectation<R> {
+        fn at(this: &Expectation<R>, mu: impl Borrow<R>) -> Result<Complex<R>>;
+        fn coefficients(this: &'s Expectation<R>) -> Option<&'s [Complex<R>]>;
+    }
+
+    impl[R: Real,] BranchPoint<R> {
+        fn mu(this: &BranchPoint<R>) -> R;
+        fn eigenvalue(this: &BranchPoint<R>) -> Complex<R>;
+        fn order(this: &BranchPoint<R>) -> usize;
+        fn branches(this: &'s BranchPoint<R>) -> &'s [usize];
+    }
+
+    impl['a, R: Real,] Chebyshev<'a, R> {
+        fn within(
+            this: Chebyshev<'a, R>,
+            center: impl IntoScalar<Complex<R>>,
+            radius: R,
+        ) -> Chebyshev<'a, R>;
+        fn lowest(this: Chebyshev<'a, R>, count: usize) -> Chebyshev<'a, R>;
+        fn highest(this: Chebyshev<'a, R>, count: usize) -> Chebyshev<'a, R>;
+        fn with_left_vectors(this: Chebyshev<'a, R>) -> Chebyshev<'a, R>;
+        fn memory_limit(this: Chebyshev<'a, R>, mebibytes: usize) -> Chebyshev<'a, R>;
+    }
+
+    impl[L: Scalar, V: Scalar<Real = L::Real>,] ChebyshevExpansion<L, V> {
+        fn branch_points(this: &'s ChebyshevExpansion<L, V>) -> &'s [BranchPoint<L::Real>];
+        fn infinite_count(this: &ChebyshevExpansion<L, V>) -> usize;
+        fn projector(
+            this: &ChebyshevExpansion<L, V>,
+            indices: &[usize],
+            mu: impl Borrow<L::Real>,
+        ) -> Result<DMatrix<V>>;
+        fn stability_changes(this: &ChebyshevExpansion<L, V>) -> Result<Vec<Event<L::Real>>>;
+    }
+
+    impl['a, T: Scalar,] Entrywise<'a, T> {
+        fn memory_limit(this: Entrywise<'a, T>, mebibytes: usize) -> Entrywise<'a, T>;
+    }
+
+    impl['a, T: Scalar,] MultiFamily<'a, T> {
+        fn new(parameters: usize) -> MultiFamily<'a, T>;
+        #[cfg(feature = "sparse")]
+        fn over(parameters: usize, operator: impl Operator<T> + 'a) -> MultiFamily<'a, T>;
+        fn entrywise(
+            parameters: usize,
+            size: usize,
+            entry: impl Fn(usize, usize, &[Series<T>]) -> Series<T> + Send + Sync + 'a,
+        ) -> MultiFamily<'a, T>;
+        fn term(
+            this: MultiFamily<'a, T>,
+            formula: impl Fn(&[Series<T>]) -> Series<T> + Send + Sync + 'a,
+            matrix: impl Into<TermMatrix<T>>,
+        ) -> MultiFamily<'a, T>;
+        fn constant(
+            this: MultiFamily<'a, T>,
+            matrix: impl Into<TermMatrix<T>>,
+        ) -> MultiFamily<'a, T>;
+        fn mass_term(
+            this: MultiFamily<'a, T>,
+            formula: impl Fn(&[Series<T>]) -> Series<T> + Send + Sync + 'a,
+            matrix: impl Into<TermMatrix<T>>,
+        ) -> MultiFamily<'a, T>;
+        fn mass_constant(
+            this: MultiFamily<'a, T>,
+            matrix: impl Into<TermMatrix<T>>,
+        ) -> MultiFamily<'a, T>;
+        fn lambda_term(
+            this: MultiFamily<'a, T>,
+            formula: impl Fn(&Series<Complex<T::Real>>, &[Series<Complex<T::Real>>])
+                -> Series<Complex<T::Real>> + Send + Sync + 'a,
+            matrix: impl Into<TermMatrix<T>>,
+        ) -> MultiFamily<'a, T>;
+        fn along(
+            this: &'s MultiFamily<'a, T>,
+            path: impl Fn(&Series<Complex<T::Real>>) -> Vec<Series<Complex<T::Real>>>
+                + Send + Sync + 's,
+        ) -> impl Family<T> + 's;
+        fn line(
+            this: &'s MultiFamily<'a, T>,
+            from: &[T],
+            to: &[T],
+        ) -> impl Family<T> + use<'s, 'a, T>;
+    }
+
+    impl['a, T: Scalar,] Nonlinear<'a, T> {
+        fn new() -> Nonlinear<'a, T>;
+        #[cfg(feature = "sparse")]
+        fn over(operator: impl Operator<T> + 'a) -> Nonlinear<'a, T>;
+        fn quadratic<M: Into<TermMatrix<T>>>(
+            mass: impl IntoIterator<Item = M>,
+            damping: impl IntoIterator<Item = M>,
+            stiffness: impl IntoIterator<Item = M>,
+        ) -> Nonlinear<'a, T>;
+        fn term(
+            this: Nonlinear<'a, T>,
+            formula: impl Fn(&Series<Complex<T::Real>>, &Series<Complex<T::Real>>)
+                -> Series<Complex<T::Real>> + Send + Sync + 'a,
+            matrix: impl Into<TermMatrix<T>>,
+        ) -> Nonlinear<'a, T>;
+    }
+
+    impl[R: Real,] MonteCarlo<R> {
+        fn and(this: MonteCarlo<R>, other: MonteCarlo<R>) -> Result<MonteCarlo<R>>;
+        fn sample_sheet<L: Scalar<Real = R>, V: Scalar<Real = R>>(
+            this: &MonteCarlo<R>,
+            sheet: &Sheet<'_, L, V>,
+        ) -> Result<Samples<L>>;
+        fn variance_shares<L: Scalar<Real = R>, V: Scalar<Real = R>>(
+            this: &MonteCarlo<R>,
+            sheet: &Sheet<'_, L, V>,
+        ) -> Result<Vec<VarianceShare<R>>>;
+    }
+
+    impl['a, R: Real,] MultiChebyshev<'a, R> {
+        fn on(ranges: impl IntoIterator<Item = RangeInclusive<R>>) -> MultiChebyshev<'a, R>;
+        fn tolerance(this: MultiChebyshev<'a, R>, tolerance: R) -> MultiChebyshev<'a, R>;
+        fn branches(
+            this: MultiChebyshev<'a, R>,
+            positions: impl IntoIterator<Item = usize>,
+        ) -> MultiChebyshev<'a, R>;
+        fn nearest(
+            this: MultiChebyshev<'a, R>,
+            target: impl IntoScalar<Complex<R>>,
+            count: usize,
+        ) -> MultiChebyshev<'a, R>;
+        fn lowest(this: MultiChebyshev<'a, R>, count: usize) -> MultiChebyshev<'a, R>;
+        fn highest(this: MultiChebyshev<'a, R>, count: usize) -> MultiChebyshev<'a, R>;
+        fn values_only(this: MultiChebyshev<'a, R>) -> MultiChebyshev<'a, R>;
+        fn budget(this: MultiChebyshev<'a, R>, solves: usize) -> MultiChebyshev<'a, R>;
+        fn memory_limit(this: MultiChebyshev<'a, R>, mebibytes: usize) -> MultiChebyshev<'a, R>;
+        fn on_progress(
+            this: MultiChebyshev<'a, R>,
+            callback: impl FnMut(Progress) -> ControlFlow<()> + 'a,
+        ) -> MultiChebyshev<'a, R>;
+        fn expand<T: Scalar<Real = R>>(
+            this: &MultiChebyshev<'a, R>,
+            family: &MultiFamily<'_, T>,
+        ) -> Result<Sheets<Complex<R>>>;
+        fn expand_hermitian<T: Scalar<Real = R>>(
+            this: &MultiChebyshev<'a, R>,
+            family: &MultiFamily<'_, T>,
+        ) -> Result<Sheets<R, T>>;
+    }
+
+    impl[L: Scalar, V: Scalar<Real = L::Real>,] MultiSeries<L, V> {
+        fn center(this: &'s MultiSeries<L, V>) -> &'s [L];
+        fn order(this: &MultiSeries<L, V>) -> usize;
+        fn exponents(this: &'s MultiSeries<L, V>) -> &'s [Vec<usize>];
+        fn sheet(this: &'s MultiSeries<L, V>, index: usize) -> Result<Sheet<'s, L, V>>;
+        fn sheets(
+            this: &'s MultiSeries<L, V>,
+        ) -> impl ExactSizeIterator<Item = Sheet<'s, L, V>> + DoubleEndedIterator;
+        fn eigenvalues(this: &MultiSeries<L, V>, point: &[L]) -> Result<Vec<L>>;
+        fn coefficients(this: &MultiSeries<L, V>, index: usize) -> Result<Vec<L>>;
+        fn coefficient(this: &MultiSeries<L, V>, index: usize, exponents: &[usize]) -> Result<L>;
+        fn hessian(this: &MultiSeries<L, V>, index: usize) -> Result<DMatrix<L>>;
+        fn errors(this: &'s MultiSeries<L, V>, index: usize) -> Result<&'s [L::Real]>;
+        fn vector_coefficients(this: &MultiSeries<L, V>, index: usize) -> Result<DMatrix<V>>;
+        fn group(this: &'s MultiSeries<L, V>, index: usize) -> Result<&'s [usize]>;
+        fn effective(this: &MultiSeries<L, V>, index: usize) -> Result<Vec<DMatrix<V>>>;
+        fn effective_basis(this: &MultiSeries<L, V>, index: usize) -> Result<Vec<DMatrix<V>>>;
+        fn triple_points(
+            this: &MultiSeries<L, V>,
+            family: &MultiFamily<'_, Complex<L::Real>>,
+        ) -> Result<Vec<TriplePoint<L::Real>>>;
+    }
+
+    impl[T: Scalar,] MultiTaylor<T> {
+        fn at(center: impl IntoIterator<Item = impl IntoScalar<T>>) -> MultiTaylor<T>;
+        fn order(this: MultiTaylor<T>, order: usize) -> MultiTaylor<T>;
+        fn branches(
+            this: MultiTaylor<T>,
+            positions: impl IntoIterator<Item = usize>,
+        ) -> MultiTaylor<T>;
+        fn nearest(
+            this: MultiTaylor<T>,
+            target: impl IntoScalar<Complex<T::Real>>,
+            count: usize,
+        ) -> MultiTaylor<T>;
+        fn within(
+            this: MultiTaylor<T>,
+            center: impl IntoScalar<Complex<T::Real>>,
+            radius: impl IntoScalar<T::Real>,
+        ) -> MultiTaylor<T>;
+        fn lowest(this: MultiTaylor<T>, count: usize) -> MultiTaylor<T>;
+        fn highest(this: MultiTaylor<T>, count: usize) -> MultiTaylor<T>;
+        fn as_one_group(this: MultiTaylor<T>) -> MultiTaylor<T>;
+        fn values_only(this: MultiTaylor<T>) -> MultiTaylor<T>;
+        fn with_errors(this: MultiTaylor<T>) -> MultiTaylor<T>;
+        fn equal_within(this: MultiTaylor<T>, distance: impl IntoScalar<T::Real>) -> MultiTaylor<T>;
+        fn memory_limit(this: MultiTaylor<T>, mebibytes: usize) -> MultiTaylor<T>;
+        fn expand(
+            this: &MultiTaylor<T>,
+            family: &MultiFamily<'_, T>,
+        ) -> Result<MultiSeries<Complex<T::Real>>>;
+        fn expand_hermitian(
+            this: &MultiTaylor<T>,
+            family: &MultiFamily<'_, T>,
+        ) -> Result<MultiSeries<T::Real, T>>;
+    }
+
+    impl['a, L: Scalar, V: Scalar<Real = L::Real>,] Sheet<'a, L, V> {
+        fn eigenvalue(this: &Sheet<'a, L, V>, point: &[L::Real]) -> Result<L>;
+        fn error_at(this: &Sheet<'a, L, V>, point: &[L::Real]) -> Result<L::Real>;
+        fn eigenvector(this: &Sheet<'a, L, V>, point: &[L::Real]) -> Result<DVector<V>>;
+        fn gradient(this: &Sheet<'a, L, V>, point: &[L::Real]) -> Result<Vec<L>>;
+        fn berry_curvature(this: &Sheet<'a, L, V>, point: &[L::Real]) -> Result<DMatrix<L::Real>>;
+        fn quantum_metric(this: &Sheet<'a, L, V>, point: &[L::Real]) -> Result<DMatrix<L::Real>>;
+    }
+
+    impl[L: Scalar, V: Scalar<Real = L::Real>,] Sheets<L, V> {
+        fn sheet(this: &'s Sheets<L, V>, index: usize) -> Result<Sheet<'s, L, V>>;
+        fn sheets(
+            this: &'s Sheets<L, V>,
+        ) -> impl ExactSizeIterator<Item = Sheet<'s, L, V>> + DoubleEndedIterator;
+        fn eigenvalues(this: &Sheets<L, V>, point: &[L::Real]) -> Result<Vec<L>>;
+        fn ranges(this: &Sheets<L, V>) -> Vec<RangeInclusive<L::Real>>;
+        fn error(this: &Sheets<L, V>) -> L::Real;
+        fn solves(this: &Sheets<L, V>) -> usize;
+    }
+
+    impl[T: Scalar, E: Real,] Taylor<T, E> {
+        fn within(
+            this: Taylor<T, E>,
+            center: impl IntoScalar<Complex<T::Real>>,
+            radius: impl IntoScalar<T::Real>,
+        ) -> Taylor<T, E>;
+        fn lowest(this: Taylor<T, E>, count: usize) -> Taylor<T, E>;
+        fn highest(this: Taylor<T, E>, count: usize) -> Taylor<T, E>;
+        fn with_left_vectors(this: Taylor<T, E>) -> Taylor<T, E>;
+        fn equal_within(this: Taylor<T, E>, distance: impl IntoScalar<T::Real>) -> Taylor<T, E>;
+        fn memory_limit(this: Taylor<T, E>, mebibytes: usize) -> Taylor<T, E>;
+    }
+
+    impl[L: Scalar, V: Scalar<Real = L::Real>,] TaylorExpansion<L, V> {
+        fn projector(
+            this: &TaylorExpansion<L, V>,
+            indices: &[usize],
+            mu: impl Borrow<L::Real>,
+        ) -> Result<DMatrix<V>>;
+        fn infinite_count(this: &TaylorExpansion<L, V>) -> usize;
+        fn unreliable(this: &'s TaylorExpansion<L, V>) -> &'s [usize];
+    }
 }

@@ -73,6 +73,10 @@ fn any_precision<P: AnyPrecision, R: Real>(problem: &P) -> Result<impl Family<P:
     problem.family::<R>()
 }
 
+fn into_scalar<T>(x: impl IntoScalar<T>, _: &dyn IntoScalar<T>) -> T {
+    x.into_scalar()
+}
+
 /// Neither `Send` nor `Clone` nor `'static`.
 struct Own<'a>(std::sync::MutexGuard<'a, ()>);
 
@@ -135,6 +139,19 @@ mod sparse {
     fn objects<T: Scalar>(a: Box<dyn Operator<T>>, b: Box<dyn LinearSolver>) -> impl Send + Sync {
         let _: bool = a.is_hermitian(0usize);
         (a, b)
+    }
+
+    fn operator<'a, T: Scalar>(a: &'a dyn Operator<T>, x: &[T], y: &mut [T], w: &[Complex<f64>]) {
+        let _: [usize; 2] = [a.size(), a.terms()];
+        let _: [(); 2] = [a.apply(0usize, x, y), a.sum_over_processes(y)];
+        let _: Result<Box<dyn LinearSolver + 'a>> = a.factor(w, w[0]);
+        let _: Option<&'a dyn Operator<T>> = a.adjoint_operator();
+        let _: Option<std::ops::Range<usize>> = a.owned_rows();
+    }
+
+    fn solver(solver: &dyn LinearSolver, b: &mut DMatrix<Complex<f64>>) {
+        let _: Result<()> = solver.solve(b);
+        let _: Option<usize> = solver.negative_eigenvalues();
     }
 }
 
