@@ -21,6 +21,12 @@ pub enum DiagnosticKind {
     SkippedCheck,
     /// Rounding or conditioning has cost digits.
     LostDigits,
+    /// A fixed degree has left an error above a hundredth of the eigenvalues.
+    LowDegree,
+    /// Eigenvalues at a series' centre are so close that only rounding may have parted them.
+    NearlyEqual,
+    /// Eigenvalues at a series' centre are so sensitive that they may have no correct digit.
+    IllConditioned,
 }
 
 /// A guess, a fallback or a skipped check that went into a result. Its methods cost O(1).

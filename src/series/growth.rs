@@ -138,6 +138,15 @@ impl Growth {
     }
 }
 
+/// That of [`Growth`], which mostly takes a look at the last coefficient only.
+pub(crate) fn useful_order<S: Scalar>(coefficients: &[S], errors: &[S::Real]) -> usize {
+    let order = coefficients.len() - 1;
+    if coefficients[order].abs1() > errors[order].clone().mul_pow2(CHANCE_BITS as i32 + 1) {
+        return order;
+    }
+    Growth::new(coefficients, Some(errors)).useful_order
+}
+
 /// log₂(2ᵃ + 2ᵇ).
 fn sum(a: f64, b: f64) -> f64 {
     let (low, high) = (a.min(b), a.max(b));

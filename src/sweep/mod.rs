@@ -192,7 +192,7 @@ impl<'a, R: Real> Chebyshev<'a, R> {
             let metric = Metric::new(family, &T::from_real(self.interval.start().clone()))?;
             left::attach(&mut curves, self.expand_right(&Transposed::new(family))?, &metric)?;
         }
-        Ok(curves)
+        Ok(curves.reviewed(self.goal.aim()))
     }
 
     fn expand_right<T: Scalar<Real = R>>(
@@ -225,7 +225,10 @@ impl<'a, R: Real> Chebyshev<'a, R> {
         &self,
         family: &dyn Family<T>,
     ) -> Result<ChebyshevExpansion<R, T>> {
-        self.run_hermitian(family, Symmetry::ToRounding).map(ChebyshevExpansion::cast_values)
+        Ok(self
+            .run_hermitian(family, Symmetry::ToRounding)?
+            .cast_values()
+            .reviewed(self.goal.aim()))
     }
 
     fn run_hermitian<T: Scalar<Real = R>>(

@@ -150,7 +150,8 @@ impl<'a, R: Real> MultiChebyshev<'a, R> {
         let ranges = self.ranges(family)?;
         if let Some(terms) = family.split() {
             return self
-                .nonlinear(ranges, &SplitForm::new(terms?, &T::zero(), self.memory)?.cast());
+                .nonlinear(ranges, &SplitForm::new(terms?, &T::zero(), self.memory)?.cast())
+                .map(|own| own.reviewed(self.goal.aim()));
         }
         match self.hermitian(&ranges, family, family::Symmetry::Exact) {
             Err(error) if problem::needs_general(&error) => {
@@ -158,6 +159,7 @@ impl<'a, R: Real> MultiChebyshev<'a, R> {
             }
             sheets => sheets.map(|own| convert(own, space::converted)),
         }
+        .map(|own| own.reviewed(self.goal.aim()))
     }
 
     /// Expands a Hermitian family, whose sheets are then in ascending order everywhere.
@@ -171,7 +173,7 @@ impl<'a, R: Real> MultiChebyshev<'a, R> {
         let ranges = self.ranges(family)?;
         family.split().map_or(Ok(()), |_| Err(Error::Nonlinear))?;
         self.hermitian(&ranges, family, family::Symmetry::ToRounding)
-            .map(|own| convert(own, |basis| basis))
+            .map(|own| convert(own, |basis| basis).reviewed(self.goal.aim()))
     }
 
     fn ranges<T: Scalar<Real = R>>(&self, family: &MultiFamily<'_, T>) -> Result<Vec<Interval<R>>> {

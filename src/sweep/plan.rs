@@ -5,6 +5,7 @@ use nalgebra::DMatrix;
 use crate::limits;
 use crate::linalg::dense;
 use crate::problem::Selection;
+use crate::result::review::sweep::Aim;
 use crate::scalar::{Real, Scalar, brief};
 use crate::series::chebyshev::Interval;
 use crate::{Error, Result};
@@ -66,6 +67,14 @@ impl<R: Real> Goal<R> {
                 })
             }
             _ => Ok(()),
+        }
+    }
+
+    pub(super) fn aim(&self) -> Aim {
+        match self {
+            Self::Degree(_) => Aim::Degree,
+            Self::Tolerance(_) => Aim::Tolerance,
+            Self::Best(_) => Aim::Best,
         }
     }
 

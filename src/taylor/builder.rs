@@ -185,7 +185,7 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
     /// - The family: `SingularFamily`, `SingularPencil`, `SingularMass`, `NoDerivatives`, `TooFewOrders`.
     /// - The expansion: `EmptyRegion`, `Defective`, `Overflow`, `NoConvergence`.
     pub fn expand(&self, family: &dyn Family<T>) -> Result<TaylorExpansion<Complex<T::Real>>> {
-        self.expand_audited(family).map(|(expansion, _)| expansion)
+        self.expand_audited(family).map(|(expansion, _)| expansion.reviewed(false))
     }
 
     pub(super) fn expand_audited(
@@ -249,7 +249,8 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
     /// As for [`expand`](Self::expand), but never `Defective`. Also `NotHermitian` if an entry
     /// differs from its mirror image by more than 16·ε of the largest, and `IndefiniteMass`.
     pub fn expand_hermitian(&self, family: &dyn Family<T>) -> Result<TaylorExpansion<T::Real, T>> {
-        self.expand_hermitian_audited(family).map(|(expansion, _)| expansion.cast_values())
+        self.expand_hermitian_audited(family)
+            .map(|(expansion, _)| expansion.cast_values().reviewed(false))
     }
 
     pub(super) fn expand_hermitian_audited(&self, family: &dyn Family<T>) -> Result<Audited<T>> {

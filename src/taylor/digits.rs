@@ -337,7 +337,7 @@ fn attempt<R: Real, P: AnyPrecision, L: Scalar, V: Scalar<Real = L::Real>>(
         branch.errors.iter_mut().for_each(|errors| dense::add(&mut errors.values, &rounding));
     }
     Ok(Attempt {
-        found: Accurate { expansion, precision },
+        found: Accurate { expansion: expansion.reviewed(true), precision },
         shortfall,
         zero_shortfall,
         needs_confirming,

@@ -254,7 +254,7 @@ impl<T: Scalar> MultiTaylor<T> {
         Ok((blocks, positions))
     }
 
-    fn finish<L: Scalar<Real = T::Real>, V>(
+    fn finish<L: Scalar<Real = T::Real>, V: Scalar<Real = T::Real>>(
         &self,
         (blocks, positions): Found<T::Real>,
         shape: Monomials,
@@ -276,5 +276,6 @@ impl<T: Scalar> MultiTaylor<T> {
             branches,
             vectors: PhantomData,
         }
+        .reviewed()
     }
 }

@@ -8,6 +8,7 @@ mod blocks;
 mod chebyshev;
 mod command_line;
 mod crossings;
+mod diagnostics;
 mod estimates;
 mod events;
 mod exceptional;

@@ -107,6 +107,62 @@ fn files_of_several_parameters_open() {
     }
 }
 
+const GAP: &str = include_str!("../data/format3_chebyshev.json");
+
+#[test]
+fn files_of_format_3_open() {
+    // diag(1, −1), which doubles at μ = 0.3.
+    let curves: ChebyshevExpansion<f64> = from_str(GAP).unwrap();
+    assert_near(&curves.branch(1).unwrap().eigenvalue(0.5).unwrap(), &2.0, &ulps(8));
+    let [gap] = curves.diagnostics() else { panic!("{:?}", curves.diagnostics()) };
+    assert_eq!(gap.kind(), DiagnosticKind::Gap);
+    assert_near(gap.ranges().next().unwrap().start(), &0.3, &1e-12);
+
+    // diag(μ, −μ) about 1e-17, and diag(x + y, −x − y) about (1e-17, 0).
+    let series: TaylorExpansion<f64> =
+        from_str(include_str!("../data/format3_taylor.json")).unwrap();
+    let several: MultiSeries<f64> = from_str(include_str!("../data/format3_series.json")).unwrap();
+    assert_near(&series.branch(1).unwrap().eigenvalue(0.5).unwrap(), &0.5, &ulps(8));
+    assert_near(&several.eigenvalues(&[0.5, 0.25]).unwrap()[1], &0.75, &ulps(8));
+    for found in [series.diagnostics(), several.diagnostics()] {
+        assert_eq!((found.len(), found[0].branches()), (1, &[0, 1][..]));
+        assert_eq!(found[0].kind(), DiagnosticKind::NearlyEqual);
+    }
+
+    // The 1×1 matrix x·y on the unit square.
+    let sheets: Sheets<f64> = from_str(include_str!("../data/format3_sheets.json")).unwrap();
+    assert_near(&sheets.eigenvalues(&[0.5, 0.25]).unwrap()[0], &0.125, &ulps(8));
+    assert_eq!(sheets.diagnostics(), []);
+}
+
+#[test]
+fn an_earlier_format_gets_the_diagnostics_of_its_gaps() {
+    let curves: ChebyshevExpansion<Complex<f32>> = from_str(CHEBYSHEV).unwrap();
+    let ranges: Vec<_> = curves.diagnostics().iter().flat_map(Diagnostic::ranges).collect();
+    assert_eq!(ranges, curves.gaps());
+}
+
+#[test]
+fn damaged_diagnostics_are_refused() {
+    use serde_json::{Value, from_value, json};
+    let saved: Value = from_str(GAP).unwrap();
+    for (place, value) in [
+        ("/format", json!(2)),
+        ("/diagnostics", json!(null)),
+        ("/diagnostics/0/kind", json!("Hole")),
+        ("/diagnostics/0/branches", json!([2])),
+        ("/diagnostics/0/branches", json!([1, 0])),
+        ("/diagnostics/0/ranges", json!(["1p0 0"])),
+        ("/diagnostics/0/ranges", json!(["0 inf"])),
+        ("/diagnostics/0/ranges", json!(["0 1p0", "0 1p0"])),
+    ] {
+        let mut damaged = saved.clone();
+        *damaged.pointer_mut(place).unwrap() = value;
+        let refusal = from_value::<ChebyshevExpansion<f64>>(damaged).unwrap_err().to_string();
+        assert!(refusal.contains("damaged"), "{place}: {refusal}");
+    }
+}
+
 #[test]
 fn files_open_without_the_names_of_their_fields() {
     // Encodings such as bincode store only the values, in order.
@@ -126,6 +182,13 @@ fn files_open_without_the_names_of_their_fields() {
     for text in [CHEBYSHEV.to_owned(), to_string(&curves).unwrap()] {
         assert_eq!(from_str::<ChebyshevExpansion<_>>(&unnamed(&text)).unwrap(), curves);
     }
+    for text in
+        [include_str!("../data/format2_series.json"), include_str!("../data/format3_series.json")]
+    {
+        let text = text.replace("\"complex_vectors\":false", "\"complex_vectors\":true");
+        let series: MultiSeries<f64, Complex<f64>> = from_str(&text).unwrap();
+        assert_eq!(from_str::<MultiSeries<_, _>>(&unnamed(&text)).unwrap(), series);
+    }
 }
 
 #[cfg(feature = "mpfr")]
@@ -140,7 +203,7 @@ fn a_double_double_result_is_no_mpfr_result_of_its_width() {
 #[test]
 fn wrong_files_are_refused_with_the_reason() {
     let refusal = |text: &str| from_str::<TaylorExpansion<Dd>>(text).unwrap_err().to_string();
-    assert!(refusal(&TAYLOR.replace("\"format\":1", "\"format\":3")).contains("upgrade"));
+    assert!(refusal(&TAYLOR.replace("\"format\":1", "\"format\":4")).contains("upgrade"));
     assert!(refusal(&TAYLOR.replace("\"format\":1", "\"format\":2")).contains("damaged"));
     assert!(refusal(&TAYLOR.replace("\"order\":2", "\"order\":3")).contains("damaged"));
     assert!(refusal(&TAYLOR.replace("\"size\":3", "\"size\":0")).contains("damaged"));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use eigenpath::{ChebyshevExpansion, Result, Scalar};
 
-use crate::question::{Answer, Question, joined, json, listed};
+use crate::question::{Answer, Question, diagnostics, joined, json, listed};
 use crate::reply::Reply;
 use crate::worker::Link;
 use crate::{branches, expectations};
@@ -14,6 +14,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Answer for ChebyshevExpansion<L, V> {
     fn answer(&self, question: &Question, link: &Link) -> Result<Reply> {
         match question.name.as_str() {
             "json" => json(self),
+            "diagnostics" => diagnostics(self.diagnostics()),
             "count" => Ok(Reply::Count(self.branches().len())),
             "hermitian" => Ok(Reply::Count((!L::IS_COMPLEX).into())),
             "positions" => Ok(Reply::list(self.branches().map(|b| Reply::Count(b.position())))),

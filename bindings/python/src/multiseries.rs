@@ -3,7 +3,7 @@
 use eigenpath::nalgebra::DMatrix;
 use eigenpath::{MultiSeries, Result, Scalar};
 
-use crate::question::{Answer, Question, joined, json, listed};
+use crate::question::{Answer, Question, diagnostics, joined, json, listed};
 use crate::reply::Reply;
 use crate::sheets;
 use crate::worker::Link;
@@ -14,6 +14,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Answer for MultiSeries<L, V> {
         let chosen = indices.iter().map(|&index| self.sheet(index)).collect::<Result<Vec<_>>>()?;
         match question.name.as_str() {
             "json" => json(self),
+            "diagnostics" => diagnostics(self.diagnostics()),
             "count" => Ok(Reply::Count(self.sheets().len())),
             "hermitian" => Ok(Reply::Count((!L::IS_COMPLEX).into())),
             "center" => Ok(Reply::numbers(self.center())),

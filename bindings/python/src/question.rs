@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use eigenpath::{Error, Result, Scalar};
+use eigenpath::{Diagnostic, Error, Real, Result, Scalar};
 use pyo3::prelude::*;
 use serde::Serialize;
 
@@ -74,4 +74,18 @@ pub fn listed<I>(items: &[I], each: impl Fn(&I) -> Result<Reply>) -> Result<Repl
 
 pub fn json(result: &impl Serialize) -> Result<Reply> {
     serde_json::to_vec(result).map(Reply::Bytes).map_err(|cause| Error::invalid(cause.to_string()))
+}
+
+/// Each as its kind, message, branches and the ends of its ranges.
+pub fn diagnostics<R: Real>(all: &[Diagnostic<R>]) -> Result<Reply> {
+    listed(all, |own| {
+        let ends: Vec<_> =
+            own.ranges().flat_map(|range| <[R; 2]>::from(range.into_inner())).collect();
+        Ok(Reply::list([
+            Reply::name(&own.kind()),
+            Reply::Text(own.message().into()),
+            Reply::counts(own.branches()),
+            Reply::numbers(&ends),
+        ]))
+    })
 }

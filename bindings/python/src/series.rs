@@ -5,7 +5,7 @@ use std::sync::Arc;
 use eigenpath::num_complex::Complex;
 use eigenpath::{Estimate, Result, Scalar, TaylorBranch, TaylorExpansion};
 
-use crate::question::{Answer, Question, joined, json, listed};
+use crate::question::{Answer, Question, diagnostics, joined, json, listed};
 use crate::reply::Reply;
 use crate::worker::Link;
 use crate::{branches, expectations};
@@ -16,13 +16,13 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Answer for TaylorExpansion<L, V> {
         let chosen = chosen.collect::<Result<Vec<_>>>()?;
         match question.name.as_str() {
             "json" => json(self),
+            "diagnostics" => diagnostics(self.diagnostics()),
             "count" => Ok(Reply::Count(self.branches().len())),
             "hermitian" => Ok(Reply::Count((!L::IS_COMPLEX).into())),
             "positions" => Ok(Reply::list(self.branches().map(|b| Reply::Count(b.position())))),
             "center" => Ok(Reply::number(self.center().clone())),
             "order" => Ok(Reply::Count(self.order())),
             "infinite_count" => Ok(Reply::Count(self.infinite_count())),
-            "unreliable" => Ok(Reply::counts(self.unreliable())),
             "coefficients" => joined(&chosen, |branch| Ok(branch.coefficients().to_vec())),
             "coefficient_errors" => joined(&chosen, |branch| Ok(branch.errors()?.to_vec())),
             "vector_errors" => joined(&chosen, |branch| Ok(branch.vector_errors()?.to_vec())),

@@ -2,7 +2,7 @@
 
 use eigenpath::{MonteCarlo, Real, Result, Scalar, Sheet, Sheets};
 
-use crate::question::{Answer, Question, joined, json, listed};
+use crate::question::{Answer, Question, diagnostics, joined, json, listed};
 use crate::reply::Reply;
 use crate::worker::Link;
 
@@ -13,6 +13,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Answer for Sheets<L, V> {
         let chosen = chosen.collect::<Result<Vec<_>>>()?;
         match question.name.as_str() {
             "json" => json(self),
+            "diagnostics" => diagnostics(self.diagnostics()),
             "count" => Ok(Reply::Count(self.sheets().len())),
             "hermitian" => Ok(Reply::Count((!L::IS_COMPLEX).into())),
             "ranges" => joined(&ranges, |own| Ok(vec![own.start().clone(), own.end().clone()])),

@@ -9,7 +9,7 @@ from models import LOCUS, PRECISIONS, VEERING, Y, Z, distance
 import eigenpath as ep
 from eigenpath import mu
 
-RUST_FILES = sorted((Path(__file__).parents[3] / "tests/data").glob("format[12]_*.json"))
+RUST_FILES = sorted((Path(__file__).parents[3] / "tests/data").glob("format[123]_*.json"))
 
 
 @pytest.mark.parametrize("precision", PRECISIONS)
@@ -25,7 +25,7 @@ def test_round_trips(family: Any, precision: str, tmp_path: Path) -> None:
             assert distance(copy.vectors(0.1), result.vectors(0.1)) == 0
 
 
-@pytest.mark.filterwarnings("ignore:the family jumps")
+@pytest.mark.filterwarnings("ignore:the family jumps", "ignore:two eigenvalues at the centre")
 @pytest.mark.parametrize("path", RUST_FILES, ids=lambda path: path.name)
 def test_files_from_rust(path: Path, tmp_path: Path) -> None:
     saved, result = json.loads(path.read_text()), ep.load(path)

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::atlas::{StoredAtlas, StoredSeries};
+use super::diagnostics::StoredDiagnostics;
 use super::numbers::{
     Checked, decode, decode_error, decode_interval, decode_matrix, encode_interval, encode_one,
     ensure,
@@ -13,6 +14,7 @@ use crate::limits;
 use crate::result::curves::expansion::GalerkinOutcome;
 use crate::result::curves::expansion::{ChebyshevExpansion, Combination, Left};
 use crate::result::curves::piecewise::{Atlas, Rows, Segment, Values, Vectors};
+use crate::result::review::sweep::Aim;
 use crate::scalar::{Real, Scalar};
 use crate::series::chebyshev::Interval;
 
@@ -46,6 +48,8 @@ pub(super) struct Stored {
     rows: usize,
     #[serde(default)]
     left: Option<StoredLeft>,
+    #[serde(default)]
+    diagnostics: StoredDiagnostics,
 }
 
 /// The transposed family has the same interval and size.
@@ -87,8 +91,9 @@ impl Layout for Stored {
         "atlas",
         "rows",
         "left",
+        "diagnostics",
     ];
-    const LENGTHS: [usize; FORMAT as usize] = [10, 15];
+    const LENGTHS: [usize; FORMAT as usize] = [10, 15, 16];
 }
 
 impl Stored {
@@ -113,6 +118,7 @@ impl Stored {
             atlas: Some(StoredAtlas::new(&result.atlas)),
             rows: ROWS.iter().take_while(|&&rows| rows != result.rows).count(),
             left: result.left.as_deref().map(StoredLeft::new),
+            diagnostics: StoredDiagnostics::new(result.diagnostics()),
         }
     }
 
@@ -166,7 +172,13 @@ impl Stored {
             outcomes,
         };
         result.left = self.left.map(|left| left.restore(&result).map(Box::new)).transpose()?;
-        ensure(result.degree() <= limits::DEGREE, "its degree is past the limit").map(|()| result)
+        ensure(result.degree() <= limits::DEGREE, "its degree is past the limit")?;
+        match self.diagnostics.restore(&self.format, result.positions.len(), 1)? {
+            Some(diagnostics) => result.atlas.diagnostics = diagnostics,
+            // An earlier format does not say what was asked for.
+            None => result = result.reviewed(Aim::Tolerance),
+        }
+        Ok(result)
     }
 }
 

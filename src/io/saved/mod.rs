@@ -2,6 +2,7 @@
 
 mod atlas;
 mod chebyshev;
+mod diagnostics;
 mod numbers;
 mod several;
 mod taylor;

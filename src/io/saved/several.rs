@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::diagnostics::StoredDiagnostics;
 use super::numbers::{
     Checked, decode, decode_error, decode_errors, decode_interval, decode_matrix, decode_one,
     encode, encode_interval, encode_one, ensure,
@@ -34,6 +35,8 @@ pub(super) struct StoredSeries {
     order: usize,
     blocks: Vec<StoredBlock>,
     branches: Vec<[usize; 2]>,
+    #[serde(default)]
+    diagnostics: StoredDiagnostics,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -60,6 +63,8 @@ pub(super) struct StoredSheets {
     /// Each with its number of rows.
     bases: Vec<(usize, String)>,
     solves: usize,
+    #[serde(default)]
+    diagnostics: StoredDiagnostics,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -87,9 +92,18 @@ struct StoredTerms {
 
 impl Layout for StoredSeries {
     const NAME: &str = "MultiSeries";
-    const FIELDS: &[&str] =
-        &["format", "types", "max_exponent", "symmetry", "point", "order", "blocks", "branches"];
-    const LENGTHS: [usize; FORMAT as usize] = [1, 8];
+    const FIELDS: &[&str] = &[
+        "format",
+        "types",
+        "max_exponent",
+        "symmetry",
+        "point",
+        "order",
+        "blocks",
+        "branches",
+        "diagnostics",
+    ];
+    const LENGTHS: [usize; FORMAT as usize] = [1, 8, 9];
 }
 
 impl Layout for StoredSheets {
@@ -107,8 +121,9 @@ impl Layout for StoredSheets {
         "cells",
         "bases",
         "solves",
+        "diagnostics",
     ];
-    const LENGTHS: [usize; FORMAT as usize] = [1, 12];
+    const LENGTHS: [usize; FORMAT as usize] = [1, 12, 13];
 }
 
 fn code(symmetry: Symmetry) -> usize {
@@ -135,10 +150,13 @@ impl StoredSeries {
             order: result.shape.order(),
             blocks: result.blocks.iter().map(block).collect(),
             branches: result.branches.clone(),
+            diagnostics: StoredDiagnostics::new(&result.diagnostics),
         }
     }
 
-    pub(super) fn restore<L: Scalar, V: Scalar>(self) -> Checked<MultiSeries<L, V>> {
+    pub(super) fn restore<L: Scalar, V: Scalar<Real = L::Real>>(
+        self,
+    ) -> Checked<MultiSeries<L, V>> {
         self.types.check::<L, V>(&self.format, Some(self.max_exponent))?;
         let center: Vec<L> = decode(&self.point)?;
         let shape = Monomials::new(center.len(), self.order)
@@ -163,7 +181,9 @@ impl StoredSeries {
             self.branches.iter().all(exists) && members.len() == blocks.len(),
             "its branches do not fit its blocks",
         )?;
-        Ok(MultiSeries {
+        let diagnostics =
+            self.diagnostics.restore(&self.format, self.branches.len(), center.len())?;
+        let result = MultiSeries {
             diagnostics: Vec::new(),
             center,
             shape,
@@ -171,6 +191,10 @@ impl StoredSeries {
             blocks,
             branches: self.branches,
             vectors: PhantomData,
+        };
+        Ok(match diagnostics {
+            Some(diagnostics) => MultiSeries { diagnostics, ..result },
+            None => result.reviewed(),
         })
     }
 }
@@ -207,6 +231,7 @@ impl StoredSheets {
                 .map(|basis| (basis.nrows(), encode(basis.as_slice())))
                 .collect(),
             solves: result.solves,
+            diagnostics: StoredDiagnostics::new(&result.diagnostics),
         }
     }
 
@@ -259,8 +284,9 @@ impl StoredSheets {
             (None, true) => Selection::Highest(count),
             (None, false) => Selection::Lowest(count),
         };
+        let diagnostics = self.diagnostics.restore(&self.format, picks.len(), ranges.len())?;
         Ok(Sheets {
-            diagnostics: Vec::new(),
+            diagnostics: diagnostics.unwrap_or_default(),
             ranges,
             symmetry: symmetry(self.symmetry)?,
             selection,

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::diagnostics::StoredDiagnostics;
 use super::numbers::{Checked, decode_errors, decode_exactly, decode_matrix, encode, ensure};
 use super::types::Types;
 use super::versions::{FORMAT, Layout, Version};
@@ -28,6 +29,8 @@ pub(super) struct Stored {
     unreliable: Vec<usize>,
     #[serde(default)]
     left: Vec<Option<String>>,
+    #[serde(default)]
+    diagnostics: StoredDiagnostics,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -62,8 +65,9 @@ impl Layout for Stored {
         "max_exponent",
         "unreliable",
         "left",
+        "diagnostics",
     ];
-    const LENGTHS: [usize; FORMAT as usize] = [8, 12];
+    const LENGTHS: [usize; FORMAT as usize] = [8, 12, 13];
 }
 
 impl Stored {
@@ -105,10 +109,13 @@ impl Stored {
                 .map(|own| own.as_ref().map(|own| encode(own.as_slice())))
                 .collect(),
             max_exponent: Some(L::Real::MAX_EXPONENT),
+            diagnostics: StoredDiagnostics::new(&result.diagnostics),
         }
     }
 
-    pub(super) fn restore<L: Scalar, V: Scalar>(self) -> Checked<TaylorExpansion<L, V>> {
+    pub(super) fn restore<L: Scalar, V: Scalar<Real = L::Real>>(
+        self,
+    ) -> Checked<TaylorExpansion<L, V>> {
         let Self { order, size, hermitian, .. } = self;
         self.types.check::<L, V>(&self.format, self.max_exponent)?;
         ensure(
@@ -149,7 +156,8 @@ impl Stored {
         let left = |own: Option<String>| {
             own.map(|text| decode_matrix(&text, size, Some(order + 1))).transpose()
         };
-        Ok(TaylorExpansion {
+        let diagnostics = self.diagnostics.restore(&self.format, self.branches.len(), 1)?;
+        let result = TaylorExpansion {
             diagnostics: Vec::new(),
             center: decode_exactly(&self.center, 1)?.swap_remove(0),
             order,
@@ -160,6 +168,11 @@ impl Stored {
             infinite: self.infinite,
             unreliable: self.unreliable,
             left: self.left.into_iter().map(left).collect::<Checked<_>>()?,
+        };
+        Ok(match diagnostics {
+            Some(diagnostics) => TaylorExpansion { diagnostics, ..result },
+            // An earlier format does not say whether the digits were asked for.
+            None => result.reviewed(true),
         })
     }
 }

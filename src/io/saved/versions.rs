@@ -11,7 +11,7 @@ use serde::de::{
 use serde::{Deserialize, Deserializer, Serialize};
 
 /// The one that is written.
-pub(super) const FORMAT: u32 = 2;
+pub(super) const FORMAT: u32 = 3;
 
 /// Comes first, and fails as it is read, so that a later format is named as such.
 #[derive(Serialize, PartialEq)]

@@ -169,7 +169,8 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
     }
 
     /// The sweep of the transposed family that has these branches, for its vectors alone.
-    pub(crate) fn mirror(&self, pieces: Vec<Interval<L::Real>>, atlas: Atlas<L, V>) -> Self {
+    pub(crate) fn mirror(&self, pieces: Vec<Interval<L::Real>>, mut atlas: Atlas<L, V>) -> Self {
+        atlas.diagnostics.clear();
         let (interval, positions) = (self.interval.clone(), (0..atlas.branches.len()).collect());
         Self {
             interval,

@@ -130,12 +130,17 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Sheets<L, V> {
     /// See [`Sheet`].
     pub fn eigenvalues(&self, point: &[L::Real]) -> Result<Vec<L>> {
         check_point(point, self.ranges.len())?;
+        Ok(self.estimates(point)?.into_iter().map(|(value, _)| value).collect())
+    }
+
+    /// The same, each with its error.
+    pub(crate) fn estimates(&self, point: &[L::Real]) -> Result<Vec<(L, L::Real)>> {
         let Chosen { solved, places, .. } = self.choose(point)?;
         Ok(self
             .picks
             .iter()
             .map(|&pick| places[pick])
-            .map(|[k, slot]| dense::cast(&solved[k].values[slot]))
+            .map(|[k, slot]| (dense::cast(&solved[k].values[slot]), solved[k].errors[slot].clone()))
             .collect())
     }
 

@@ -35,6 +35,7 @@ from ._multiseries import MultiSeries
 from ._native import VERSION as __version__
 from ._records import (
     BranchPoint,
+    Diagnostic,
     Estimate,
     Event,
     ExceptionalPoint,
@@ -51,6 +52,7 @@ __all__ = [
     "AccuracyWarning",
     "BranchPoint",
     "Curves",
+    "Diagnostic",
     "Error",
     "Estimate",
     "Event",

@@ -2,20 +2,14 @@
 
 from functools import cached_property
 
-import mpmath
 import numpy as np
 
 from . import _hermitian, _numbers
 from ._branches import OneParameter
-from ._errors import warn
 from ._host import QUICK
 from ._numbers import Array, Number, brief
 from ._records import BranchPoint
-from ._result import Branches, Question, counted, frozen, warn_if_inaccurate
-
-#: A fixed degree whose error is above this share of the eigenvalues has failed.
-_USELESS = 1e-2
-_GAPS = Question("gaps", [])
+from ._result import Branches, Question, counted, frozen
 
 
 class Curves(OneParameter):
@@ -98,25 +92,6 @@ class Curves(OneParameter):
                 data, _, both = self._handle.ask(question, QUICK)
                 return np.ndarray((len(self._all), *points.shape), complex if both else float, data)
         return super()._evaluate(name, mu, branches, order, extrapolate)
-
-    def _warn(self, promised: bool = False, degree: int | None = None) -> None:
-        if self._handle.ask(_GAPS, QUICK)[0]:
-            places = ", ".join(brief(gap[0]) for gap in self.gaps[:5])
-            gaps = counted(len(self.gaps), "gap")
-            warn(f"the family jumps or is not smooth at μ = {places}; the result has {gaps}")
-        if promised:
-            return
-        # Beside a branch point √ε is the best there is.
-        singular = {index for point in self.branch_points for index in point.branches}
-        error = max((x for k, x in enumerate(self.errors) if k not in singular), default=0)
-        with mpmath.workprec(self._bits):
-            left, right = self.pieces.T
-            inside = [left + (right - left) * share for share in (0.125, 0.375, 0.875)]
-        scale = abs(self(inside)).max(initial=0)
-        if degree is None:
-            warn_if_inaccurate(error, scale, self._epsilon**0.5)
-        else:
-            warn_if_inaccurate(error, scale, _USELESS, "give tol, or a higher degree")
 
     def _default_range(self) -> Array:
         ends: Array = self._ask("interval")

@@ -27,5 +27,5 @@ def load(path: str | os.PathLike[str], family: object = None, mass: object = Non
     if family is not None:
         result._problem = Problem(family, mass, result._dimension, few=True)
         result._problem.complex |= types.complex_vectors
-    result._warn(promised=True)
+    result._warn(loaded=True)
     return result

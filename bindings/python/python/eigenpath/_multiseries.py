@@ -8,10 +8,9 @@ import numpy as np
 
 from . import _hermitian, _numbers
 from ._errors import Error, InputError, warn
-from ._losses import ORDER_FOR_RADIUS, warn_of_lost, warn_of_near_equals
 from ._numbers import Array, Number, brief
 from ._records import ExceptionalPoint
-from ._result import Branches, counted, frozen
+from ._result import ORDER_FOR_RADIUS, Branches, counted, frozen
 from ._surfaces import SeveralParameters
 
 #: The most numbers in an array with one axis for each parameter's power.
@@ -25,6 +24,8 @@ class MultiSeries(SeveralParameters):
     Call it to sum the series. Branches that are equal at the centre generally have no series of
     their own: they share an `effective` matrix, and are its eigenvalues in ascending order.
     """
+
+    _lasting = ("NearlyEqual", "LostDigits")
 
     @cached_property
     def center(self) -> tuple[Number, ...]:
@@ -143,25 +144,6 @@ class MultiSeries(SeveralParameters):
         outermost = [offsets.sum(axis=1).argmax(), *flat.argmin(axis=0), *flat.argmax(axis=0)]
         if not self._ask("trusted", flat[np.unique(outermost)], branches):
             warn("the series does not converge at all of these points; use chebyshev")
-
-    def _warn(self, promised: bool = False, degree: int | None = None) -> None:
-        if self.order:
-            alone = [k for k, group in enumerate(self.groups) if len(group) == 1]
-            terms = self._by_term("coefficients", alone)
-            slopes = abs(terms[:, 1 : 1 + self._dimension]).max(axis=1)
-            if warn_of_near_equals(terms[:, 0], slopes, max(map(abs, self.center)), self._epsilon):
-                return
-        try:
-            errors = self._errors(self._by_term("coefficient_errors", None))
-        except Error:
-            return
-        degrees = np.sum(self._exponents, axis=1)
-        starts = np.flatnonzero(np.diff(degrees, prepend=-1))
-        each = (self._ask("effective", None, k).reshape(len(degrees), -1) for k in self._all)
-        terms = np.array([abs(entries).max(axis=1) for entries in each])
-        sizes, errors = (np.maximum.reduceat(x, starts, axis=1) for x in (terms, errors))
-        useful = [np.flatnonzero(clear).max(initial=0) for clear in sizes > errors]
-        warn_of_lost(sizes, errors, useful, self._epsilon)
 
     def _trial_points(self) -> list[list[Number]]:
         return _hermitian.around([complex(x) for x in self.center])

@@ -40,6 +40,20 @@ class BranchPoint:
 
 
 @dataclass(frozen=True)
+class Diagnostic:
+    """A guess, a fallback, a skipped check or a loss of accuracy that went into a result.
+
+    `kind` names it, as in "Gap". `branches` are those that it concerns, and `range` is (from, to),
+    or one such pair for each of several parameters. Each is None if it applies to all.
+    """
+
+    kind: str
+    message: str
+    branches: list[int] | None
+    range: tuple[Any, ...] | None
+
+
+@dataclass(frozen=True)
 class ExceptionalPoint:
     """A complex μ, known to `error`, where eigenvalues and their eigenvectors coalesce.
 

@@ -15,14 +15,14 @@ from ._host import PATIENT, QUICK, Host
 from ._numbers import Array, Number, Packed
 from ._problem import PackedProblem, Problem
 from ._program import Source
-from ._records import Samples
+from ._records import Diagnostic, Samples
 
 Branches: TypeAlias = int | Iterable[int] | None
 
 #: Questions that are answered at once.
 _CHEAP = {
     "hermitian",
-    "unreliable",
+    "diagnostics",
     "ranges",
     "pieces",
     "positions",
@@ -49,7 +49,11 @@ class Question(NamedTuple):
     curve: Source | None = None
 
 
-_COUNT = Question("count", [])
+_COUNT, _DIAGNOSTICS = Question("count", []), Question("diagnostics", [])
+#: Below this order the estimated radius of convergence is too rough to warn by.
+ORDER_FOR_RADIUS = 6
+#: Beside gaps, the kinds of diagnostic that warn. The others leave a result as good as it says.
+_INACCURATE = ("NearlyEqual", "IllConditioned", "LostDigits", "LowDegree")
 
 
 class Result:
@@ -61,6 +65,8 @@ class Result:
 
     #: Evaluations of fewer values stay on the calling thread. Each value may take a small solve.
     _quick_values = 64
+    #: Those of the kinds that warn again when a file is opened.
+    _lasting: tuple[str, ...] = ("NearlyEqual", "IllConditioned")
 
     def __init__(self, handle: _native.Handle, precision: str, problem: Problem | None) -> None:
         self._handle, self._precision, self._problem = handle, precision, problem
@@ -74,6 +80,17 @@ class Result:
     def precision(self) -> str:
         """The precision of its numbers, such as "f64"."""
         return self._precision
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        """Its guesses, fallbacks, skipped checks and losses of accuracy. Empty if it has none."""
+        found = []
+        for kind, message, branches, ends in self._ask("diagnostics"):
+            ranges = tuple(map(tuple, ends.reshape(-1, 2).tolist()))
+            place = ranges[0] if len(ranges) == 1 else ranges or None
+            message = message.replace("give a tolerance,", "give tol,")
+            found.append(Diagnostic(kind, message, branches or None, place))
+        return found
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes the JSON that `load` and the Rust crate read. No bit is lost."""
@@ -89,8 +106,18 @@ class Result:
         types = _saved.types(json)
         return cls(_native.load(json, types, PATIENT), types.precision, problem)
 
-    def _warn(self, promised: bool = False, degree: int | None = None) -> None:
-        """Warns of what it lacks. `promised` says that the solver has vouched for its accuracy."""
+    def _warn(self, loaded: bool = False) -> None:
+        """Warns of the diagnostics which say that it holds less than was asked for."""
+        # The usual call skips the general path, since a small sweep takes only a millisecond.
+        if not self._handle.ask(_DIAGNOSTICS, QUICK):
+            return
+        found = self.diagnostics
+        if gaps := [own.range[0] for own in found if own.kind == "Gap" and own.range]:
+            places, count = ", ".join(map(_numbers.brief, gaps[:5])), counted(len(gaps), "gap")
+            warn(f"the family jumps or is not smooth at μ = {places}; the result has {count}")
+        for own in found:
+            if own.kind in (self._lasting if loaded else _INACCURATE):
+                warn(own.message)
 
     def _check_reach(self, points: Array, branches: Branches) -> None:
         """Warns of points at which the library gives values that cannot be trusted."""
@@ -195,15 +222,6 @@ def frozen(values: Array) -> Array:
     """For a cached attribute, which a caller must not change."""
     values.flags.writeable = False
     return values
-
-
-def warn_if_inaccurate(
-    error: Number, scale: Number, allowed: float, remedy: str = "use a wider precision"
-) -> None:
-    """For a sweep without a tolerance, which settles for what it can get."""
-    if error > scale * allowed:
-        sizes = _numbers.brief(error, 2), _numbers.brief(scale, 2)
-        warn(f"the error is {sizes[0]} on eigenvalues of size {sizes[1]}; {remedy}")
 
 
 def samples(values: list[Array], draws: int) -> Samples:

@@ -9,10 +9,9 @@ import numpy as np
 from . import _hermitian, _numbers
 from ._branches import OneParameter
 from ._errors import Error, InputError, warn
-from ._losses import ORDER_FOR_RADIUS, warn_of_lost, warn_of_near_equals
 from ._numbers import Array, Number, brief
 from ._records import Estimate, ExceptionalPoint, Group
-from ._result import Branches, counted, frozen
+from ._result import ORDER_FOR_RADIUS, Branches, counted, frozen
 
 
 class Series(OneParameter):
@@ -171,26 +170,6 @@ class Series(OneParameter):
             raise Error("the series has no finite value at this μ", "Overflow")
         summed: Array = total.reshape((*total.shape[:-1], *points.shape))
         return summed
-
-    def _warn(self, promised: bool = False, degree: int | None = None) -> None:
-        if self.order:
-            grouped = {position for group in self.groups for position in group.positions}
-            alone = [position not in grouped for position in self.positions]
-            values, slopes = self.coefficients[alone, :2].T
-            if warn_of_near_equals(values, abs(slopes), abs(self.center), self._epsilon):
-                return
-        if unreliable := self._ask("unreliable"):
-            warn(
-                f"the branches at the positions {unreliable} are so ill conditioned that they may "
-                "have no correct digit; use a wider precision"
-            )
-        elif not promised:
-            try:
-                useful = self.useful_order.tolist()
-            except Error:
-                return
-            if min(useful, default=self.order) < self.order:
-                warn_of_lost(abs(self.coefficients), self.errors, useful, self._epsilon)
 
     def _trusted_range(self) -> Array:
         center, radius = complex(self.center), self.radius.max(initial=0)

@@ -2,11 +2,8 @@
 
 from functools import cached_property
 
-import numpy as np
-
-from . import _hermitian, _plot
+from . import _hermitian
 from ._numbers import Array, Number, brief
-from ._result import warn_if_inaccurate
 from ._surfaces import SeveralParameters
 
 
@@ -39,13 +36,6 @@ class Sheets(SeveralParameters):
     @property
     def _dimension(self) -> int:
         return len(self.ranges)
-
-    def _warn(self, promised: bool = False, degree: int | None = None) -> None:
-        if not promised:
-            # `error` allows for exceptional points, where nothing better is possible.
-            grid = np.ix_(*(_plot.evenly(low, high, 4) for low, high in self.ranges))
-            error = np.median(self.error_at(*grid).max(axis=0).astype(float))
-            warn_if_inaccurate(error, abs(self(*grid)).max(), self._epsilon**0.25)
 
     def _default_box(self) -> Array:
         ends: Array = self._ask("ranges")

@@ -251,9 +251,7 @@ def _solve(
     result._computed_in = used
     if quick:
         result._quick_values = _QUICK_VALUES
-    result._warn(
-        promised=options.tol is not None or options.digits is not None, degree=options.degree
-    )
+    result._warn()
     return result
 
 

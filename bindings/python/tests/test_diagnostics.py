@@ -1,0 +1,50 @@
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+from models import VEERING, X, Z
+
+import eigenpath as ep
+from eigenpath import mu
+
+x, y = ep.parameters(2)
+
+
+def test_a_plain_result_has_none() -> None:
+    cone = x * X + (1 + y) * Z
+    assert ep.chebyshev(VEERING, (0, 1)).diagnostics == ep.taylor(VEERING).diagnostics == []
+    assert ep.taylor(cone, (0, 0), errors=True).diagnostics == []
+    assert ep.chebyshev(cone, [(0, 0.1), (0, 0.1)]).diagnostics == []
+
+
+def test_gaps_warn_once_and_last(tmp_path: Path) -> None:
+    with pytest.warns(ep.AccuracyWarning, match="0.37, 0.74; the result has 2 gaps") as caught:
+        curves = ep.chebyshev(lambda t: Z * (1 + t // 0.37), (0, 1))
+    assert len(caught) == 1
+    assert [(own.kind, own.branches) for own in curves.diagnostics] == [("Gap", None)] * 2
+    assert np.allclose([own.range for own in curves.diagnostics], [[0.37] * 2, [0.74] * 2])
+    assert pickle.loads(pickle.dumps(curves)).diagnostics == curves.diagnostics
+    curves.save(tmp_path / "gaps.json")
+    with pytest.warns(ep.AccuracyWarning, match="2 gaps"):
+        assert ep.load(tmp_path / "gaps.json").diagnostics == curves.diagnostics
+
+
+def test_a_low_degree_does_not_warn_again(tmp_path: Path) -> None:
+    with pytest.warns(ep.AccuracyWarning, match="give tol, or a higher degree"):
+        curves = ep.chebyshev([[ep.sin(9 * mu), 0], [0, 5]], (0, 3), degree=6)
+    curves.save(tmp_path / "rough.json")
+    (found,) = ep.load(tmp_path / "rough.json").diagnostics
+    assert (found.kind, found.branches, found.range) == ("LowDegree", [0], None)
+
+
+@pytest.mark.parametrize("kind", ["Fallback", "SkippedCheck", "LoosenedTolerance", "GuessedLabels"])
+def test_other_kinds_do_not_warn(kind: str, tmp_path: Path) -> None:
+    path = tmp_path / "sheets.json"
+    ep.chebyshev(x * y, [(0, 1), (0, 1)]).save(path)
+    note = {"kind": kind, "message": "why", "branches": [0], "ranges": ["0 1p0", "0 1p-1"]}
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"diagnostics": [note]}))
+    sheets = ep.load(path)
+    sheets._warn()
+    assert sheets.diagnostics == [ep.Diagnostic(kind, "why", [0], ((0, 1), (0, 0.5)))]
