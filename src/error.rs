@@ -367,6 +367,11 @@ impl Error {
         Self::NonFinite { what: what.into() }
     }
 
+    /// Whether it comes from the caller's limits, so that no other method may be tried.
+    pub(crate) fn ends_the_call(&self) -> bool {
+        matches!(self, Self::Cancelled | Self::BudgetSpent { .. })
+    }
+
     pub(crate) fn no_convergence(what: &str, iterations: usize) -> Self {
         Self::NoConvergence { what: what.into(), iterations }
     }

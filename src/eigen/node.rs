@@ -5,13 +5,16 @@ use std::ops::Range;
 use nalgebra::DMatrix;
 use num_traits::{One, Zero};
 
-use super::{self as backend, Eigenpairs};
+use super::Eigenpairs;
+use super::Eigensolver;
+use super::dense::Dense;
 use crate::Result;
 use crate::linalg::cluster::{self, Cluster};
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::product;
 use crate::linalg::subspace::{SchurForm, Subspace};
 use crate::problem::Problem;
+use crate::problem::Selection;
 use crate::scalar::{Real, Scalar};
 
 /// Values within this many bits of their noise count as equal.
@@ -59,9 +62,21 @@ pub(crate) struct Projection<S: Scalar> {
 }
 
 impl<S: Scalar> Node<S> {
+    /// Of a small matrix that a method has made for itself.
     pub(crate) fn solve(problem: &Problem<'_, S>) -> Result<Self> {
-        let Eigenpairs { mut values, mut vectors, mut duals, clusters, mut restrictions, schur } =
-            backend::dense::eigenpairs(problem)?;
+        Self::new(problem, &Dense)
+    }
+
+    pub(crate) fn new(problem: &Problem<'_, S>, solver: &dyn Eigensolver<S>) -> Result<Self> {
+        let Eigenpairs {
+            mut values,
+            mut vectors,
+            mut duals,
+            clusters,
+            mut restrictions,
+            schur,
+            ..
+        } = solver.eigenpairs(problem, &Selection::All)?;
         let (count, hermitian) = (values.len(), problem.kind.hermitian);
         if let Some(duals) = duals.as_mut().filter(|_| !hermitian) {
             let lengths: Vec<_> =

@@ -49,7 +49,6 @@ impl<'a, S: Scalar> Refined<'a, S> {
     }
 
     /// For a solver that is slow, and mostly as exact as the entries.
-    #[cfg(feature = "sparse")]
     pub(crate) fn sparing(self) -> Self {
         Self { is_sparing: true, ..self }
     }

@@ -3,12 +3,18 @@
 use nalgebra::DMatrix;
 
 use super::solvers::{Solver, Solvers};
+use super::space;
+use crate::Error;
 use crate::Result;
 use crate::linalg::bordered::Panel;
 use crate::linalg::cluster::Cluster;
+use crate::linalg::dense;
+use crate::linalg::ordering;
 use crate::linalg::subspace::SchurForm;
 use crate::problem::Problem;
+use crate::scalar::Real;
 use crate::scalar::Scalar;
+use num_complex::Complex;
 
 /// The eigenvalues of a problem at one μ: all of them, or enough to make a selection from.
 pub(crate) struct Solution<S: Scalar> {
@@ -19,6 +25,8 @@ pub(crate) struct Solution<S: Scalar> {
     /// The number of infinite eigenvalues, as far as the back end knows. They are in no cluster.
     pub(crate) infinite: usize,
     pub(crate) backend: Box<dyn Backend<S>>,
+    /// That of a faster solver, which was tried first.
+    pub(crate) failure: Option<Error>,
 }
 
 /// The clusters that a panel is wanted for.
@@ -82,13 +90,6 @@ impl<S: Scalar> Solution<S> {
         Ok(())
     }
 
-    /// The cluster of each branch.
-    pub(crate) fn owners(&self) -> Vec<usize> {
-        let members =
-            |(c, cluster): (usize, &Cluster<S>)| std::iter::repeat_n(c, cluster.span.len());
-        self.clusters.iter().enumerate().flat_map(members).collect()
-    }
-
     /// The clusters' bases in working precision, with the solver of their bordered system.
     pub(crate) fn panel<'a>(
         &'a self,
@@ -99,13 +100,13 @@ impl<S: Scalar> Solution<S> {
     }
 }
 
-/// Every finite eigenvalue at one μ, with bases in place of a solver.
+/// Eigenvalues at one μ, with bases in place of a solver.
 pub(crate) struct Eigenpairs<S: Scalar> {
     /// Ascending if the problem is Hermitian.
     pub(crate) values: Vec<S>,
     /// A basis of each cluster's invariant subspace, at the cluster's span.
     pub(crate) vectors: DMatrix<S>,
-    /// Y with Yᴴ·V = I, unless that is V itself.
+    /// Y with Yᴴ·V = I, unless that is V itself or only some eigenvalues are known.
     pub(crate) duals: Option<DMatrix<S>>,
     /// In branch order.
     pub(crate) clusters: Vec<Cluster<S>>,
@@ -114,4 +115,69 @@ pub(crate) struct Eigenpairs<S: Scalar> {
     pub(crate) restrictions: Vec<(usize, DMatrix<S>)>,
     /// For better bases, if some vectors are nearly parallel.
     pub(crate) schur: Option<SchurForm<S>>,
+    /// How many eigenvalues come before these in branch order, if that is known.
+    pub(crate) before: Option<usize>,
+    /// How many are known to be infinite.
+    pub(crate) infinite: usize,
+}
+
+impl<S: Scalar> Eigenpairs<S> {
+    /// Of `clusters` whose spans follow each other. Nothing is known of other eigenvalues.
+    pub(crate) fn new(clusters: Vec<Cluster<S>>, vectors: DMatrix<S>) -> Self {
+        let mut values = Vec::new();
+        clusters.iter().for_each(|own| values.resize(own.span.end, own.value.clone()));
+        Self {
+            values,
+            vectors,
+            duals: None,
+            clusters,
+            restrictions: Vec::new(),
+            schur: None,
+            before: None,
+            infinite: 0,
+        }
+    }
+
+    /// In branch order. The copies of a repeated eigenvalue become exactly equal.
+    pub(crate) fn clustered<R: Real>(found: &[Invariant<R>]) -> Self {
+        let are_copies = |&(i, j): &(usize, usize)| {
+            (found[i].value.clone() - &found[j].value).modulus()
+                <= found[i].resolution.clone().min(found[j].resolution.clone())
+        };
+        let sets =
+            ordering::components(found.len(), ordering::pairs(found.len()).filter(are_copies));
+        let (firsts, resolutions): (Vec<_>, Vec<_>) = sets
+            .iter()
+            .map(|set| (found[set[0]].value.clone(), found[set[0]].resolution.clone()))
+            .unzip();
+        let (mut clusters, mut vectors) =
+            (Vec::new(), dense::zeros(found.first().map_or(0, |own| own.vectors.nrows()), 0));
+        for k in ordering::branch_order(&firsts, &resolutions) {
+            let start = vectors.ncols();
+            for &i in &sets[k] {
+                space::append(&mut vectors, &dense::map(&found[i].vectors, dense::cast));
+            }
+            clusters.push(Cluster {
+                span: start..vectors.ncols(),
+                value: dense::cast(&firsts[k]),
+                uncertainty: resolutions[k].convert(),
+                condition: Real::from_f64(found[sets[k][0]].condition),
+                departure: Real::from_int(0),
+            });
+        }
+        Self::new(clusters, vectors)
+    }
+
+    pub(crate) fn is_complete(&self, problem: &Problem<'_, S>) -> bool {
+        self.values.len() + self.infinite == problem.size()
+    }
+}
+
+/// The invariant subspace of one cluster.
+pub(crate) struct Invariant<R = f64> {
+    pub(crate) value: Complex<R>,
+    pub(crate) vectors: DMatrix<Complex<R>>,
+    pub(crate) condition: f64,
+    /// The distance within which other eigenvalues may be copies of this one.
+    pub(crate) resolution: R,
 }

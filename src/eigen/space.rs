@@ -13,6 +13,7 @@ use num_traits::{One, Zero};
 
 use crate::family::{Coefficients, LinearSolver};
 use crate::limits::Memory;
+use crate::linalg::dense::converted;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::{hermitian, tall};
 use crate::problem::Problem;
@@ -97,14 +98,6 @@ impl<T: Scalar> Weights<T> {
 
 pub(crate) fn cast_all<T: Scalar, U: Scalar>(values: &[T]) -> Vec<U> {
     values.iter().map(dense::cast).collect()
-}
-
-/// In another type, without a copy if it is the same.
-pub(crate) fn converted<T: Scalar, S: Scalar>(matrix: DMatrix<T>) -> DMatrix<S> {
-    let mut matrix = Some(matrix);
-    let same = (&mut matrix as &mut dyn Any).downcast_mut().and_then(Option::take);
-    same.or_else(|| matrix.map(|matrix| dense::map(&matrix, dense::cast)))
-        .unwrap_or_else(|| dense::zeros(0, 0))
 }
 
 /// Adds columns, mostly without moving those that are there.
@@ -429,4 +422,11 @@ impl<T: Scalar> Space<T> for Coordinates {
     fn factor(&self, _: &[Complex64]) -> Result<Box<dyn LinearSolver + '_>> {
         Err(Error::SingularMatrix)
     }
+}
+
+/// About ‖A‖/‖B‖.
+pub(crate) fn typical<T: Scalar>(space: &dyn Space<T>, weights: &Weights<T>) -> f64 {
+    let x = space.random(1, 3);
+    let size = |weights| space.norms(&space.apply_sum(weights, &x)).swap_remove(0);
+    Some((size(&weights.a) / size(&weights.b)).to_f64()).filter(|x| x.is_normal()).unwrap_or(1.0)
 }

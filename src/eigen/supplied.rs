@@ -1,9 +1,11 @@
-//! The back end for one eigenpair that the caller supplies.
+//! The eigensolver that starts from one eigenpair that the caller supplies.
 
 use nalgebra::DMatrix;
 use num_complex::Complex;
 use num_traits::{One, Zero};
 
+use super::Eigenpairs;
+use super::Eigensolver;
 use super::refinement::{self, Refined};
 use super::solution::{Backend, Request, Solution};
 use super::solvers::{Solver, Solvers};
@@ -11,7 +13,9 @@ use crate::error::same_size;
 use crate::linalg::bordered::{Bordered, Panel};
 use crate::linalg::cluster::{self, Cluster};
 use crate::linalg::dense;
+use crate::problem::HAS_OPERATORS;
 use crate::problem::Problem;
+use crate::problem::Selection;
 use crate::scalar::{Internal, Real, Scalar};
 use crate::{Error, Result};
 
@@ -19,9 +23,31 @@ use crate::{Error, Result};
 const LEAST_BITS: i32 = 7;
 
 /// The pair before it is polished.
-struct Supplied<S>(Panel<S>);
+struct Rough<S>(Panel<S>);
 
-pub(crate) fn solve<S: Scalar>(
+/// A warm start: a simple eigenpair that is right to a few digits. No other eigenvalue is found.
+pub(crate) struct Supplied<'s, R>(pub(crate) &'s Complex<R>, pub(crate) &'s [Complex<R>]);
+
+impl<S: Scalar> Eigensolver<S> for Supplied<'_, S::Real> {
+    fn eigenpairs(
+        &self,
+        problem: &Problem<'_, S>,
+        selection: &Selection<S::Real>,
+    ) -> Result<Eigenpairs<S>> {
+        let (solution, solvers) =
+            (self.solve(problem, selection)?, &Solvers::in_precision::<S::Real>(false));
+        let (panel, _) =
+            solution.panel(problem, Request { clusters: &[0], joint: false, solvers })?;
+        let cluster = Cluster { value: panel.values[0].clone(), ..solution.clusters[0].clone() };
+        Ok(Eigenpairs::new(vec![cluster], panel.vectors))
+    }
+
+    fn solve(&self, problem: &Problem<'_, S>, _: &Selection<S::Real>) -> Result<Solution<S>> {
+        solve(problem, self.0, self.1)
+    }
+}
+
+fn solve<S: Scalar>(
     problem: &Problem<'_, S>,
     value: &Complex<S::Real>,
     vector: &[Complex<S::Real>],
@@ -58,10 +84,16 @@ pub(crate) fn solve<S: Scalar>(
         condition: One::one(),
         departure: Zero::zero(),
     };
-    Ok(Solution { clusters: vec![cluster], norm, infinite: 0, backend: Box::new(Supplied(panel)) })
+    Ok(Solution {
+        clusters: vec![cluster],
+        norm,
+        infinite: 0,
+        backend: Box::new(Rough(panel)),
+        failure: None,
+    })
 }
 
-impl<S: Scalar> Backend<S> for Supplied<S> {
+impl<S: Scalar> Backend<S> for Rough<S> {
     fn panel<'a>(
         &'a self,
         problem: &'a Problem<'a, S>,
@@ -87,9 +119,8 @@ fn factor<'a, S: Scalar>(
     solvers: &Solvers<S>,
     panel: &Panel<S>,
 ) -> Result<Solver<'a, S>> {
-    #[cfg(feature = "sparse")]
-    if !problem.a.is_dense() {
-        return super::krylov::solver(problem, panel, None);
+    if HAS_OPERATORS && !problem.a.is_dense() {
+        return super::elimination::solver(problem, panel, None);
     }
     solvers.factor(problem, panel).ok_or_else(repeated)
 }

@@ -11,6 +11,7 @@ use crate::limits;
 use crate::linalg::dense::{self, Columns};
 use crate::scalar::{Real, Scalar};
 use crate::{Error, Result};
+use std::any::Any;
 
 /// Constant matrices M₀, M₁, … in a form of your own, with a solver for their combinations.
 /// [`Sparse::new`](crate::Sparse::new) makes a family of them. Needs the feature `sparse`.
@@ -70,6 +71,8 @@ pub trait Operator<T: Scalar>: Send + Sync {
 
 type Apply<'a, T> = Arc<dyn Fn(usize, &DMatrix<T>) -> DMatrix<T> + Send + Sync + 'a>;
 
+type Total<'a, T> = Arc<dyn Fn(&mut [T]) + Send + Sync + 'a>;
+
 /// An operator's solver, without its scalar type.
 trait Factor: Send + Sync {
     fn solver(
@@ -127,6 +130,7 @@ pub(super) struct Implicit<'a, T: Scalar> {
     /// Each term's number in the operator.
     indices: Vec<usize>,
     apply: Apply<'a, T>,
+    total: Total<'a, T>,
     factor: Arc<dyn Factor + 'a>,
 }
 
@@ -158,6 +162,7 @@ impl<'a, T: Scalar> Implicit<'a, T> {
             source: (std::ptr::from_ref(operator).addr(), operator.terms()),
             indices,
             apply: Arc::new(apply),
+            total: Arc::new(|partial| operator.sum_over_processes(partial)),
             factor: Arc::new(operator),
         }
     }
@@ -168,9 +173,8 @@ impl<'a, T: Scalar> Implicit<'a, T> {
 
     /// Sums over all rows from those over the rows held here, or `None` if these are all.
     pub(super) fn total(&self, partial: &[T]) -> Option<Vec<T>> {
-        let (operator, mut sums) =
-            (self.operator.filter(|_| self.rows.is_some())?, partial.to_vec());
-        operator.sum_over_processes(&mut sums);
+        let mut sums = self.rows.as_ref().map(|_| partial.to_vec())?;
+        (self.total)(&mut sums);
         Some(sums)
     }
 
@@ -230,6 +234,9 @@ impl<'a, T: Scalar> Implicit<'a, T> {
     pub(super) fn cast<U: Scalar<Real = T::Real>>(&self) -> Implicit<'a, U> {
         let inner = self.apply.clone();
         let apply = move |term: usize, x: &DMatrix<U>| {
+            if let Some(x) = (x as &dyn Any).downcast_ref() {
+                return dense::converted(inner(term, x));
+            }
             let mut y: DMatrix<U> =
                 dense::map(&inner(term, &dense::map(x, dense::cast)), dense::cast);
             if !T::IS_COMPLEX && !dense::is_real(x.as_slice()) {
@@ -240,6 +247,12 @@ impl<'a, T: Scalar> Implicit<'a, T> {
             }
             y
         };
+        let inner = self.total.clone();
+        let total = move |partial: &mut [U]| {
+            let mut sums: Vec<_> = U::parts(partial).iter().cloned().map(T::from_real).collect();
+            inner(&mut sums);
+            U::parts_mut(partial).iter_mut().zip(sums).for_each(|(own, sum)| *own = sum.real());
+        };
         let Self { size, hermitian, source, .. } = *self;
         Implicit {
             size,
@@ -249,6 +262,7 @@ impl<'a, T: Scalar> Implicit<'a, T> {
             source,
             indices: self.indices.clone(),
             apply: Arc::new(apply),
+            total: Arc::new(total),
             factor: self.factor.clone(),
         }
     }

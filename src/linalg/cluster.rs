@@ -32,3 +32,12 @@ impl<S: Scalar> Cluster<S> {
 pub(crate) fn margin<R: Real>(n: usize) -> R {
     dense::count(12 + 2 * n.isqrt())
 }
+
+/// The cluster of each eigenvalue.
+pub(crate) fn owners<S: Scalar>(clusters: &[Cluster<S>]) -> Vec<usize> {
+    let mut owners = Vec::new();
+    for (c, cluster) in clusters.iter().enumerate() {
+        owners.resize(owners.len() + cluster.span.len(), c);
+    }
+    owners
+}

@@ -5,6 +5,7 @@ use num_traits::{One, Zero};
 
 use crate::scalar::fast::{Block, BlockMut, held, vectorized};
 use crate::scalar::{Real, Scalar, is_midrange};
+use std::any::Any;
 
 /// Columns as plain slices, which is what the scalar fast paths take.
 pub(crate) trait Columns<S> {
@@ -342,4 +343,28 @@ pub(crate) fn take_mean<S: Scalar>(matrices: &DMatrix<S>) -> (Vec<S>, DMatrix<S>
         mean
     };
     ((0..matrices.ncols()).map(take).collect(), rest)
+}
+
+/// In another type, without a copy if it is the same.
+pub(crate) fn converted<T: Scalar, S: Scalar>(matrix: DMatrix<T>) -> DMatrix<S> {
+    let mut matrix = Some(matrix);
+    let same = (&mut matrix as &mut dyn Any).downcast_mut().and_then(Option::take);
+    same.or_else(|| matrix.map(|matrix| map(&matrix, cast))).unwrap_or_else(|| zeros(0, 0))
+}
+
+/// The entries of each matrix as one column.
+pub(crate) fn by_column<S: Scalar>(matrices: &[DMatrix<S>]) -> DMatrix<S> {
+    from_columns(matrices[0].len(), matrices.iter().map(DMatrix::as_slice))
+}
+
+/// Where each column holds a matrix of `width` columns: the first `rows` of each.
+pub(crate) fn first_rows<S: Scalar>(
+    matrices: &DMatrix<S>,
+    width: usize,
+    rows: usize,
+) -> DMatrix<S> {
+    let stride = matrices.nrows() / width;
+    from_fn(rows * width, matrices.ncols(), |i, k| {
+        matrices.col(k)[i / rows * stride + i % rows].clone()
+    })
 }

@@ -21,9 +21,7 @@ pub(crate) struct Eigenbasis<S: Scalar> {
 impl<S: Scalar> Eigenbasis<S> {
     /// The cluster of each column.
     pub(super) fn owners(&self) -> Vec<usize> {
-        let members =
-            |(c, cluster): (usize, &Cluster<S>)| std::iter::repeat_n(c, cluster.span.len());
-        self.clusters.iter().enumerate().flat_map(members).collect()
+        super::cluster::owners(&self.clusters)
     }
 }
 

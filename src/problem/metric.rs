@@ -4,24 +4,22 @@ use nalgebra::DMatrix;
 use num_complex::Complex;
 
 use super::Problem;
-use super::split::SplitForm;
 use crate::Result;
 use crate::family::Family;
 use crate::limits::Memory;
+use crate::problem::statement::Statement;
 use crate::scalar::Scalar;
 use crate::series::Series;
 use crate::series::monomials::Monomials;
 
-pub(crate) struct Metric<'f, T: Scalar> {
-    family: &'f dyn Family<T>,
-    is_nonlinear: bool,
-}
+pub(crate) struct Metric<'f, T: Scalar>(Statement<'f, T>);
 
 impl<'f, T: Scalar> Metric<'f, T> {
     pub(crate) fn new(family: &'f dyn Family<T>, center: &T) -> Result<Self> {
-        let first = family.taylor(center, 0).ok();
-        first.iter().try_for_each(|own| own.check_held_here("left eigenvectors"))?;
-        Ok(Self { family, is_nonlinear: first.is_some_and(|own| own.is_nonlinear()) })
+        if let Ok(first) = family.taylor(center, 0) {
+            first.check_held_here("left eigenvectors")?;
+        }
+        Statement::of(family, center, Memory::DEFAULT).map(Self)
     }
 
     /// The series of its product with a branch's vector, from those of the branch about `center`.
@@ -31,17 +29,18 @@ impl<'f, T: Scalar> Metric<'f, T> {
         values: &[Complex<T::Real>],
         vector: &DMatrix<Complex<T::Real>>,
     ) -> Result<DMatrix<Complex<T::Real>>> {
-        if self.is_nonlinear {
-            let shape = Monomials::new(1, values.len() - 1)?;
-            let (lambda, mu) = (
-                Series::shaped(values.to_vec(), &shape),
-                Series::variables(&[center.to_complex()], &shape),
-            );
-            return Ok(SplitForm::of(self.family, center, Memory::DEFAULT)?
-                .slope(&lambda, &mu, &shape)
-                .times_series(vector));
+        match &self.0 {
+            Statement::Nonlinear(form) => {
+                let shape = Monomials::new(1, values.len() - 1)?;
+                let lambda = Series::shaped(values.to_vec(), &shape);
+                let mu = Series::variables(&[center.to_complex()], &shape);
+                Ok(form.slope(&lambda, &mu, &shape).times_series(vector))
+            }
+            Statement::Linear(linear) => match linear.family().and_then(Family::mass) {
+                Some(mass) => times(mass, center, vector),
+                None => Ok(vector.clone()),
+            },
         }
-        self.family.mass().map_or_else(|| Ok(vector.clone()), |mass| times(mass, center, vector))
     }
 }
 

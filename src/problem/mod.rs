@@ -4,6 +4,7 @@ pub(crate) mod blocks;
 pub(crate) mod metric;
 mod selection;
 mod split;
+pub(crate) mod statement;
 
 use std::borrow::Cow;
 
@@ -13,7 +14,6 @@ use num_traits::Zero;
 
 use crate::error::same_size;
 use crate::family::formula::place;
-use crate::family::matrices::Side;
 use crate::family::{Coefficients, Family, Symmetry};
 use crate::limits::Memory;
 use crate::linalg::bordered::Panel;
@@ -22,14 +22,25 @@ use crate::linalg::{dense, product};
 use crate::scalar::fast::Sign;
 use crate::scalar::{Real, Scalar, brief};
 use crate::series::Series;
-use crate::series::monomials::Monomials;
 use crate::{Error, Result};
-pub(crate) use selection::{Selection, matching};
+pub(crate) use selection::{Selection, matching, selection_setters};
 pub(crate) use split::SplitForm;
 
 /// Whether a matrix can be anything but dense. A constant, so that code behind it is not compiled
 /// into a program that cannot reach it.
 pub(crate) const HAS_OPERATORS: bool = cfg!(feature = "sparse");
+
+/// A, and B if there is one.
+pub(crate) type Sides<'a, T> = (Coefficients<'a, T>, Option<Coefficients<'a, T>>);
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Storage {
+    Dense,
+    /// Known by products and solves.
+    Sparse,
+    /// Likewise, and several processes share the rows of each vector.
+    Distributed,
+}
 
 /// Which eigensolver applies, as a value, so that the code above it is written once.
 pub(crate) struct Kind<S: Scalar> {
@@ -73,56 +84,17 @@ pub(crate) struct Problem<'a, S: Scalar> {
 impl<'a, S: Scalar> Problem<'a, S> {
     /// The family's series. It counts as Hermitian until [`general`](Self::general) is called.
     pub(crate) fn series(family: &'a dyn Family<S>, center: &S, order: usize) -> Result<Self> {
-        Self::gather(family, center.clone(), &|part| part.taylor(center, order))
+        Self::checked(sides_of(family, center, Some(order))?, std::slice::from_ref(center))
     }
 
     /// The family's value at μ, also if it has no series.
     pub(crate) fn at(family: &'a dyn Family<S>, mu: &S::Real) -> Result<Self> {
         let center = S::from_real(mu.clone());
-        let value = |part: &'a dyn Family<S>| {
-            // A family may have a value where it has no series. If it has neither, the reason that
-            // names the cause is the series', unless the family never has one.
-            part.taylor(&center, 0).or_else(|cause| match part.matrix(mu) {
-                Ok(matrix) => Ok(vec![matrix].into()),
-                Err(error) => Err(if cause == Error::NoDerivatives { error } else { cause }),
-            })
-        };
-        Self::gather(family, center.clone(), &value)
-    }
-
-    /// The series in several parameters, whose sides `side` gives from theirs.
-    pub(crate) fn several(
-        side: &dyn Fn(Side) -> Result<Coefficients<'a, S>>,
-        has_mass: bool,
-        center: &[S],
-        shape: &Monomials,
-    ) -> Result<Self> {
-        let shaped = |own| side(own).map(|own| own.shaped(shape));
-        let problem = Self::checked(
-            shaped(Side::A)?,
-            has_mass.then(|| shaped(Side::B)).transpose()?,
-            center,
-        )?;
-        problem.a.check_held_here("results in several parameters").map(|()| problem)
-    }
-
-    fn gather(
-        family: &'a dyn Family<S>,
-        center: S,
-        get: &dyn Fn(&'a dyn Family<S>) -> Result<Coefficients<'a, S>>,
-    ) -> Result<Self> {
-        if !center.finite() {
-            return Err(Error::non_finite("μ"));
-        }
-        Self::checked(get(family)?, family.mass().map(get).transpose()?, &[center])
+        Self::checked(sides_of(family, &center, None)?, &[center])
     }
 
     /// Of several parameters, `center` keeps one that is not real if there is any.
-    fn checked(
-        a: Coefficients<'a, S>,
-        b: Option<Coefficients<'a, S>>,
-        center: &[S],
-    ) -> Result<Self> {
+    fn checked((a, b): Sides<'a, S>, center: &[S]) -> Result<Self> {
         for (side, letter) in [&a].into_iter().chain(&b).zip(["A", "B"]) {
             if side.is_nonlinear() {
                 return Err(Error::Nonlinear);
@@ -177,14 +149,14 @@ impl<'a, S: Scalar> Problem<'a, S> {
         self.a.size()
     }
 
-    /// Whether several processes share the rows of each vector.
-    pub(crate) fn is_distributed(&self) -> bool {
-        self.a.owned_rows().is_some()
-    }
-
-    /// The problem itself, if it is Hermitian up to `order`.
-    pub(crate) fn hermitian(self, order: usize, symmetry: Symmetry) -> Result<Self> {
-        self.check_hermitian(order, symmetry).map(|()| self)
+    pub(crate) fn storage(&self) -> Storage {
+        if !HAS_OPERATORS || self.a.is_dense() {
+            Storage::Dense
+        } else if self.a.owned_rows().is_some() {
+            Storage::Distributed
+        } else {
+            Storage::Sparse
+        }
     }
 
     pub(crate) fn check_hermitian(&self, order: usize, symmetry: Symmetry) -> Result<()> {
@@ -265,7 +237,23 @@ impl<'a, S: Scalar> Problem<'a, S> {
     }
 }
 
-/// Whether an error from a Hermitian solver means that the general one should take over.
-pub(crate) fn needs_general(error: &Error) -> bool {
-    matches!(error, Error::NotHermitian { .. } | Error::IndefiniteMass { .. })
+/// The series of a family of one parameter, or without an `order` its values.
+fn sides_of<'a, T: Scalar>(
+    family: &'a dyn Family<T>,
+    center: &T,
+    order: Option<usize>,
+) -> Result<Sides<'a, T>> {
+    if !center.finite() {
+        return Err(Error::non_finite("μ"));
+    }
+    let side = |part: &'a dyn Family<T>| match (part.taylor(center, order.unwrap_or(0)), order) {
+        // A family may have a value where it has no series. If it has neither, the reason that names
+        // the cause is the series', unless the family never has one.
+        (Err(cause), None) => match part.matrix(&center.real()) {
+            Ok(matrix) => Ok(vec![matrix].into()),
+            Err(error) => Err(if cause == Error::NoDerivatives { error } else { cause }),
+        },
+        (series, _) => series,
+    };
+    Ok((side(family)?, family.mass().map(side).transpose()?))
 }

@@ -2,6 +2,7 @@
 
 use num_complex::Complex;
 
+use crate::linalg::cluster::Cluster;
 use crate::linalg::{dense, ordering};
 use crate::scalar::{Internal, Real, Scalar, brief};
 use crate::{Error, Result};
@@ -64,6 +65,16 @@ impl<R: Real> Selection<R> {
                 positions
             }
         })
+    }
+
+    /// The same among the members of `clusters`, which are in branch order.
+    pub(crate) fn among<S: Scalar<Real = R>>(&self, clusters: &[Cluster<S>]) -> Result<Vec<usize>> {
+        let (mut values, mut uncertainties) = (Vec::new(), Vec::new());
+        for cluster in clusters {
+            values.resize(values.len() + cluster.span.len(), cluster.value.clone());
+            uncertainties.resize(values.len(), cluster.uncertainty.clone());
+        }
+        self.positions(&values, &uncertainties)
     }
 
     /// Checks the selection against the number of branches there are.
@@ -139,3 +150,49 @@ pub(crate) fn matching<S: Scalar>(values: &[S], candidates: &[S]) -> Vec<usize> 
     }
     taken
 }
+
+/// The methods by which a builder chooses branches, through its `select`. `$place` says where the choice
+/// is made, and `$radius` is the type of that of `within`, if the builder has it.
+macro_rules! selection_setters {
+    ($real:ty, $place:literal $(, $radius:ty)?) => {
+        #[doc = concat!("Only the branches at these positions, counted from 0 by ascending real part, then imaginary part, ", $place, ".")]
+        /// In one parameter, branches that meet there are ordered as they are just to the right.
+        pub fn branches(self, positions: impl IntoIterator<Item = usize>) -> Self {
+            let positions = positions.into_iter().take($crate::limits::DENSE_SIZE + 1);
+            self.select($crate::problem::Selection::Positions(positions.collect()))
+        }
+
+        #[doc = concat!("Only the `count` branches nearest `target` ", $place, ".")]
+        pub fn nearest(
+            self,
+            target: impl $crate::scalar::IntoScalar<num_complex::Complex<$real>>,
+            count: usize,
+        ) -> Self {
+            self.select($crate::problem::Selection::Nearest(target.into_scalar(), count))
+        }
+
+        $(
+            #[doc = concat!("Only the branches within `radius` of `center` ", $place, ".")]
+            pub fn within(
+                self,
+                center: impl $crate::scalar::IntoScalar<num_complex::Complex<$real>>,
+                radius: $radius,
+            ) -> Self {
+                let radius = $crate::scalar::IntoScalar::<$real>::into_scalar(radius);
+                self.select($crate::problem::Selection::Within(center.into_scalar(), radius))
+            }
+        )?
+
+        #[doc = concat!("Only the `count` branches with the lowest real parts ", $place, ".")]
+        pub fn lowest(self, count: usize) -> Self {
+            self.select($crate::problem::Selection::Lowest(count))
+        }
+
+        #[doc = concat!("Only the `count` branches with the highest real parts ", $place, ".")]
+        pub fn highest(self, count: usize) -> Self {
+            self.select($crate::problem::Selection::Highest(count))
+        }
+    };
+}
+
+pub(crate) use selection_setters;

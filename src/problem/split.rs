@@ -3,8 +3,8 @@
 use num_complex::Complex;
 
 use super::Problem;
+use crate::family::Coefficients;
 use crate::family::formula::Formulas;
-use crate::family::{Coefficients, Family};
 use crate::limits::Memory;
 use crate::scalar::Scalar;
 use crate::series::Series;
@@ -19,14 +19,6 @@ pub(crate) struct SplitForm<'a, S: Scalar> {
 }
 
 impl<'a, S: Scalar> SplitForm<'a, S> {
-    /// Of a family that [`Problem`] has refused as nonlinear.
-    pub(crate) fn of(family: &'a dyn Family<S>, center: &S, memory: Memory) -> Result<Self> {
-        if family.mass().is_some() {
-            return Err(Error::Nonlinear);
-        }
-        Self::new(family.taylor(center, 0)?, center, memory)
-    }
-
     pub(crate) fn new(mut terms: Coefficients<'a, S>, center: &S, memory: Memory) -> Result<Self> {
         let (formulas, asked) = terms.take_formulas().ok_or(Error::Nonlinear)?;
         if asked != *center {
@@ -80,7 +72,7 @@ impl<'a, S: Scalar> SplitForm<'a, S> {
 
     /// ∂T/∂λ along a branch whose series in the `parameters` is `values`. It takes the place of B.
     pub(crate) fn slope(
-        self,
+        &self,
         values: &Series<Complex<S::Real>>,
         parameters: &[Series<Complex<S::Real>>],
         shape: &Monomials,

@@ -2,4 +2,5 @@
 
 pub(crate) mod companion;
 pub(crate) mod pairs;
+pub(crate) mod route;
 pub(crate) mod subspace;

@@ -64,6 +64,20 @@ impl<R: Real> Diagnostic<R> {
         Self { kind, message: message.into(), branches: Vec::new(), ranges: Vec::new() }
     }
 
+    /// Says what was done `instead` of a faster method.
+    pub(crate) fn fallback(instead: &str, failure: &crate::Error) -> Self {
+        Self::new(
+            DiagnosticKind::Fallback,
+            format!("{instead}, since the faster method failed: {failure}"),
+        )
+    }
+
+    pub(crate) fn uncounted() -> Self {
+        let message =
+            "no inertia count shows that no branch is missing, since the linear solver gave none";
+        Self::new(DiagnosticKind::SkippedCheck, message)
+    }
+
     pub(crate) fn on(self, ranges: &[Interval<R>]) -> Self {
         Self { ranges: ranges.to_vec(), ..self }
     }

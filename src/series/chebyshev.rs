@@ -177,3 +177,15 @@ pub(crate) fn basis<R: Real>(x: &R, first: &R, out: &mut [R]) {
         };
     }
 }
+
+/// The nodes of one degree along each side of a box. The first parameter varies fastest.
+pub(crate) fn lattice<R: Real>(ranges: &[Interval<R>], degree: usize) -> Vec<Vec<R>> {
+    let (nodes, mut points) = (nodes::<R>(degree), vec![Vec::new()]);
+    for range in ranges {
+        let earlier = std::mem::take(&mut points);
+        for x in &nodes {
+            points.extend(earlier.iter().map(|point| [&point[..], &[range.point(x)]].concat()));
+        }
+    }
+    points
+}

@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 
 use super::collocation::sampler::{Callback, Progress, Sampler, Source};
 use super::plan::{Joint, Plan};
+use crate::eigen::Eigensolver;
 use crate::eigen::space::Space;
 use crate::linalg::dense;
 use crate::result::curves::expansion::ChebyshevExpansion;
@@ -66,15 +67,14 @@ impl<'a, 'c> Allowance<'a, 'c> {
         self.report(Progress { fraction, solves }).continue_value().ok_or(Error::Cancelled)
     }
 
-    /// Runs a sweep of dense problems on what is left. Its progress counts within `shares`.
+    /// Runs a sweep of dense problems on what is left.
     pub(super) fn sweep<S: Scalar>(
         &self,
         plan: &Plan<'_, S::Real>,
-        source: Source<'_, '_, S>,
+        source: (Source<'_, '_, S>, &dyn Eigensolver<S>),
         entry: Option<Joint<S>>,
-        shares: [f64; 2],
     ) -> Result<ChebyshevExpansion<S>> {
-        let before = self.spent.get().solves;
+        let (before, shares) = (self.spent.get().solves, plan.shares);
         let forward = |own: Progress| {
             let fraction = shares[0] + own.fraction * (shares[1] - shares[0]);
             self.report(Progress { fraction, solves: before + own.solves })

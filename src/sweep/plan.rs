@@ -70,6 +70,14 @@ impl<R: Real> Goal<R> {
         }
     }
 
+    /// At a fixed degree, the one that local models are built to.
+    pub(super) fn tolerance(&self) -> R {
+        match self {
+            Self::Degree(_) => Self::default_tolerance(),
+            Self::Tolerance(own) | Self::Best(own) => own.clone(),
+        }
+    }
+
     pub(super) fn aim(&self) -> Aim {
         match self {
             Self::Degree(_) => Aim::Degree,
@@ -90,6 +98,16 @@ pub(super) struct Plan<'a, R> {
     pub(super) selection: &'a Selection<R>,
     pub(crate) vectors: bool,
     pub(super) method: Method,
+    /// The shares of the whole work that are done at its start and at its end.
+    pub(super) shares: [f64; 2],
+}
+
+impl<R: Real> Plan<'_, R> {
+    /// The share of the whole work that is done at μ.
+    pub(super) fn share(&self, mu: &R) -> f64 {
+        let own = (self.interval.coordinate(mu).to_f64() + 1.0) / 2.0;
+        self.shares[0] + own * (self.shares[1] - self.shares[0])
+    }
 }
 
 /// The chosen branches at the joint of two pieces.

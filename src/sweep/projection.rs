@@ -4,22 +4,29 @@
 use num_traits::Zero;
 
 use super::budget::Allowance;
-use super::collocation::sampler::Source;
+use super::local::{self, LocalModel};
 use super::plan::{Goal, Joint, Plan};
-use crate::eigen::space::{Converted, Space, converted};
-use crate::family::{Family, Symmetry};
+use super::stepping;
+use crate::eigen::Eigensolver;
+use crate::eigen::dense::Dense;
+use crate::eigen::krylov::Search;
+use crate::eigen::space::{Converted, Space};
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::ordering;
+use crate::problem::Problem;
+use crate::problem::SplitForm;
+use crate::problem::Storage;
 use crate::problem::{Kind, Selection, matching};
-use crate::reduce::subspace::{
-    self as projected, Caution, Demand, Entry, Model, Start, Stretch, Trace, Verdict,
-};
+use crate::reduce::subspace::Dependence;
+use crate::reduce::subspace::Reduced;
+use crate::reduce::subspace::{Caution, Demand, Entry, Model, Start, Stretch, Trace, Verdict};
 use crate::result::branch::Curves;
 use crate::result::curves::expansion::ChebyshevExpansion;
 use crate::result::curves::piecewise::{Atlas, Rows};
 use crate::scalar::{Real, Scalar, brief};
 use crate::series::chebyshev::{self, Interval};
 use crate::{Error, Result};
+use num_complex::Complex;
 
 /// Sweeps of one stretch before it counts as too long. Each may reveal one more veering.
 const MAX_ROUNDS: usize = 10;
@@ -40,47 +47,104 @@ const LOOSEST: i32 = -10;
 /// log₂ of the growth of an eigenvalue, where no stretch is short enough, that shows a pole.
 const POLE: i32 = 16;
 
-/// Carries out the plan, by projection where that pays. `source` gives the family's problems, which
-/// are Hermitian to `symmetry` if there is one.
-pub(super) fn run<T: Scalar, S: Scalar<Real = T::Real>>(
+/// Of a problem that is linear in λ, and is `first` at the left end.
+pub(super) fn of_pencil<T: Scalar, S: Scalar<Real = T::Real>>(
     plan: &Plan<'_, T::Real>,
-    (family, source): (&dyn Family<T>, Source<'_, '_, S>),
-    symmetry: Option<Symmetry>,
+    model: Model<'_, T>,
+    (first, solver): (&Problem<'_, S>, &dyn Eigensolver<S>),
     allowance: &Allowance<'_, '_>,
 ) -> Result<ChebyshevExpansion<S>> {
-    let first = source(&plan.interval.from)?;
-    let selection = crate::eigen::counted(&first, plan.selection)?;
-    let plan = &Plan { interval: plan.interval.clone(), selection: &selection, ..*plan };
-    if let Some(terms) = projected::terms(family, &first, symmetry, &plan.interval, plan.selection)?
-    {
-        let model = terms.model();
-        if first.is_distributed() {
-            allowance.defer_cancelling();
-        }
-        let outcome = projected::start(model, &first, plan.selection).and_then(|start| {
-            if model.hermitian || T::IS_COMPLEX || start.straddles_real_axis() {
-                return Projection::new(plan, model, first.kind, allowance).run(start);
-            }
-            let (space, weights) =
-                (Converted::new(model.space), |mu: &_| Ok((model.weights)(mu)?.cast()));
-            let model =
-                Model::<S> { space: &space as &dyn Space<S>, weights: &weights, hermitian: false };
-            Projection::new(plan, model, first.kind, allowance).run(start)
-        });
-        match outcome {
-            Ok(curves) if first.is_distributed() => {
-                return Ok(ChebyshevExpansion { rows: Rows::Owned, ..curves });
-            }
-            Err(failure) if projected::may_sweep_in_full(&first, &failure) => {}
-            // Constraints make a Hermitian projection singular, and the caller wants no other.
-            Err(Error::IndefiniteMass { .. })
-                if symmetry == Some(Symmetry::ToRounding) && projected::is_held_in_full(&first) => {
-            }
-            outcome => return outcome,
-        }
+    let is_distributed = first.storage() == Storage::Distributed;
+    if is_distributed {
+        allowance.defer_cancelling();
     }
-    drop(first);
-    allowance.sweep(plan, &|mu| source(mu)?.into_dense(), None, [0.0, 1.0])
+    let found = solver.eigenpairs(first, plan.selection)?;
+    if found.is_complete(first) {
+        // A full solve allows constraints that a projection does not.
+        Search::of(first).check_mass()?;
+    }
+    let start = Start::new(found, first.size(), plan.selection)?;
+    let curves = if model.hermitian || T::IS_COMPLEX || start.straddles_real_axis() {
+        run(plan, (model, first.kind), start, &collocate, allowance)?
+    } else {
+        let (space, weights) =
+            (Converted::new(model.space), |mu: &[_]| Ok(model.weights.pencil(mu)?.cast()));
+        let model = Model::<S> {
+            space: &space as &dyn Space<S>,
+            weights: Dependence::Linear(&weights),
+            hermitian: false,
+        };
+        run(plan, (model, first.kind), start, &collocate, allowance)?
+    };
+    Ok(ChebyshevExpansion {
+        rows: if is_distributed { Rows::Owned } else { curves.rows },
+        ..curves
+    })
+}
+
+/// Of a problem that is no polynomial in λ: its subspace lies under the invariant pairs.
+pub(super) fn of_nonlinear<R: Real>(
+    plan: &Plan<'_, R>,
+    model: Model<'_, Complex<R>>,
+    form: &SplitForm<'_, Complex<R>>,
+    allowance: &Allowance<'_, '_>,
+) -> Result<ChebyshevExpansion<Complex<R>>> {
+    let tolerance = plan.goal.tolerance().min(R::epsilon().sqrt());
+    let start = Start::in_disc(
+        model,
+        form,
+        std::slice::from_ref(&plan.interval.from),
+        plan.selection,
+        &tolerance,
+    )?;
+    let step: SmallSweep<'_, _, _> = &|reduced, plan, entry, allowance| {
+        reduced.with_form(|small| stepping::run(plan, small, entry, allowance))
+    };
+    run(plan, (model, Kind::general()), start, step, allowance)
+}
+
+/// Sweeps the small problem that a basis makes, from an entry if it continues branches.
+type SmallSweep<'s, T, S> = &'s dyn Fn(
+    &Reduced<'_, T, S>,
+    &Plan<'_, <T as Scalar>::Real>,
+    Option<Joint<S>>,
+    &Allowance<'_, '_>,
+) -> Result<ChebyshevExpansion<S>>;
+
+fn collocate<T: Scalar, S: Scalar<Real = T::Real>>(
+    reduced: &Reduced<'_, T, S>,
+    plan: &Plan<'_, T::Real>,
+    entry: Option<Joint<S>>,
+    allowance: &Allowance<'_, '_>,
+) -> Result<ChebyshevExpansion<S>> {
+    allowance.sweep(plan, (&|mu| reduced.problem(std::slice::from_ref(mu)), &Dense), entry)
+}
+
+fn run<'p, T: Scalar, S: Scalar<Real = T::Real>>(
+    plan: &'p Plan<'p, T::Real>,
+    (model, kind): (Model<'p, T>, Kind<S>),
+    mut start: Start<T::Real>,
+    small: SmallSweep<'p, T, S>,
+    allowance: &'p Allowance<'p, '_>,
+) -> Result<ChebyshevExpansion<S>> {
+    let (entry, length) =
+        (start.entry(model.space)?, plan.interval.to.clone() - &plan.interval.from);
+    let (scale, cuts, failures, doublings) = (Zero::zero(), 0, 0, 0);
+    let mut projection = Projection {
+        plan,
+        model,
+        kind,
+        small,
+        allowance,
+        start,
+        entry,
+        scale,
+        length,
+        cuts,
+        failures,
+        doublings,
+    };
+    local::sweep(plan, &mut projection, allowance)
 }
 
 struct Projection<'p, 'c, T: Scalar, S: Scalar> {
@@ -88,9 +152,19 @@ struct Projection<'p, 'c, T: Scalar, S: Scalar> {
     model: Model<'p, T>,
     kind: Kind<S>,
     allowance: &'p Allowance<'p, 'c>,
-    /// The largest chosen eigenvalue so far, and the largest error away from branch points.
+    small: SmallSweep<'p, T, S>,
+    start: Start<T::Real>,
+    /// The branches where the next stretch begins.
+    entry: Entry<T, S>,
+    /// The largest chosen eigenvalue so far.
     scale: T::Real,
-    error: T::Real,
+    /// That of the next stretch.
+    length: T::Real,
+    /// The times that it has been cut, and those of them that took a basis.
+    cuts: usize,
+    failures: usize,
+    /// Times that the room for the basis has doubled.
+    doublings: usize,
 }
 
 /// The branches on a stretch, and as they leave it.
@@ -100,81 +174,60 @@ struct Finished<T, S: Scalar> {
     is_roomy: bool,
 }
 
-impl<'p, 'c, T: Scalar, S: Scalar<Real = T::Real>> Projection<'p, 'c, T, S> {
-    fn new(
-        plan: &'p Plan<'p, T::Real>,
-        model: Model<'p, T>,
-        kind: Kind<S>,
-        allowance: &'p Allowance<'p, 'c>,
-    ) -> Self {
-        Self { plan, model, kind, allowance, scale: Zero::zero(), error: Zero::zero() }
+impl<T: Scalar, S: Scalar<Real = T::Real>> LocalModel<S> for Projection<'_, '_, T, S> {
+    fn advance(&mut self, rest: &Interval<T::Real>) -> Result<Option<ChebyshevExpansion<S>>> {
+        let (from, fixed) = (&rest.from, matches!(self.plan.goal, Goal::Degree(_)));
+        // A short rest joins the stretch before it.
+        let is_last = rest.to.clone() - from <= self.length.clone() * T::Real::ratio(5, 4);
+        let to = if is_last { rest.to.clone() } else { from.clone() + &self.length };
+        let interval = Interval { from: from.clone(), to };
+        let is_hopeless = !fixed
+            && self.cuts < MAX_FAILURES
+            && Stretch::<T, S>::is_far_too_long(self.model, &interval, &self.entry)?;
+        let outcome = if is_hopeless { None } else { self.stretch(&interval)? };
+        let Some(Finished { curves, exit, is_roomy }) = outcome else {
+            return self.shorten(&interval, is_hopeless).map(|()| None);
+        };
+
+        self.allowance.spend(0, self.plan.share(&interval.to), &interval.to)?;
+        self.allowance.agree(self.model.space)?;
+        self.length = self.length.clone().mul_pow2(i32::from(is_roomy && self.failures == 0));
+        (self.entry, self.cuts, self.failures) = (exit, 0, 0);
+        Ok(Some(curves))
     }
 
-    fn run(mut self, mut start: Start<T::Real>) -> Result<ChebyshevExpansion<S>> {
-        let (whole, fixed) = (&self.plan.interval, matches!(self.plan.goal, Goal::Degree(_)));
-        let selection = Selection::Among(start.values.clone(), start.chosen.clone());
-        let mut entry = start.entry(self.model.space)?;
-        let (mut from, mut length) = (whole.from.clone(), whole.to.clone() - &whole.from);
-        let (mut done, mut cuts, mut failures, mut doublings) =
-            (None::<ChebyshevExpansion<S>>, 0, 0, 0);
-        loop {
-            // A short rest joins the stretch before it.
-            let is_last = whole.to.clone() - &from <= length.clone() * T::Real::ratio(5, 4);
-            let to = if is_last { whole.to.clone() } else { from.clone() + &length };
-            let interval = Interval { from: from.clone(), to };
-            let selection = done.is_none().then_some(&selection);
-            let is_hopeless = !fixed
-                && cuts < MAX_FAILURES
-                && Stretch::<T, S>::is_far_too_long(self.model, &interval, &entry)?;
-            let outcome = if is_hopeless {
-                None
-            } else {
-                self.stretch(&interval, &entry, selection, doublings)?
-            };
-            let Some(Finished { curves, exit, is_roomy }) = outcome else {
-                (cuts, failures) = (cuts + 1, failures + usize::from(!is_hopeless));
-                if !fixed {
-                    length = (interval.to - &from) * T::Real::ratio(CUT.0, CUT.1);
-                }
-                let is_indivisible = length <= from.abs() * T::Real::epsilon().mul_pow2(-LOOSEST);
-                if is_indivisible || failures > if fixed { MAX_DOUBLINGS } else { MAX_FAILURES } {
-                    return Err(self.stuck(&from, &start, failures));
-                } else if fixed || !is_hopeless && failures % FAILURES_PER_DOUBLING == 0 {
-                    doublings = MAX_DOUBLINGS.min(doublings + 1);
-                }
-                continue;
-            };
-            match &mut done {
-                Some(done) => done.append(curves),
-                None => done = Some(numbered(curves, &start)?),
-            }
-            self.allowance.spend(0, self.share(&interval.to), &interval.to)?;
-            self.allowance.agree(self.model.space)?;
-            if let Some(mut curves) = done.take_if(|_| is_last) {
-                curves.solves = self.allowance.solves();
-                return self.plan.goal.check(&self.error, &self.scale).map(|()| curves);
-            }
-            length = length.mul_pow2(i32::from(is_roomy && failures == 0));
-            (from, entry, cuts, failures) = (interval.to, exit, 0, 0);
+    fn scale(&self) -> &T::Real {
+        &self.scale
+    }
+}
+
+impl<T: Scalar, S: Scalar<Real = T::Real>> Projection<'_, '_, T, S> {
+    /// After a stretch that was too long. One that `is_hopeless` was not even tried.
+    fn shorten(&mut self, interval: &Interval<T::Real>, is_hopeless: bool) -> Result<()> {
+        let (from, fixed) = (&interval.from, matches!(self.plan.goal, Goal::Degree(_)));
+        (self.cuts, self.failures) = (self.cuts + 1, self.failures + usize::from(!is_hopeless));
+        if !fixed {
+            self.length = (interval.to.clone() - from) * T::Real::ratio(CUT.0, CUT.1);
         }
+        let is_indivisible = self.length <= from.abs() * T::Real::epsilon().mul_pow2(-LOOSEST);
+        if is_indivisible || self.failures > if fixed { MAX_DOUBLINGS } else { MAX_FAILURES } {
+            return Err(self.stuck(from));
+        } else if fixed || !is_hopeless && self.failures % FAILURES_PER_DOUBLING == 0 {
+            self.doublings = MAX_DOUBLINGS.min(self.doublings + 1);
+        }
+        Ok(())
     }
 
-    /// `None` if the stretch is too long. The first has a `selection`, and the others continue.
-    fn stretch(
-        &mut self,
-        interval: &Interval<T::Real>,
-        entry: &Entry<T, S>,
-        selection: Option<&Selection<T::Real>>,
-        doublings: usize,
-    ) -> Result<Option<Finished<T, S>>> {
-        let (allowance, demand) = (self.allowance, self.demand(interval, doublings));
+    /// `None` if the stretch is too long.
+    fn stretch(&mut self, interval: &Interval<T::Real>) -> Result<Option<Finished<T, S>>> {
+        let (allowance, demand, entry) = (self.allowance, self.demand(interval), &self.entry);
         let space = self.model.space;
         let mut meter =
             |mu: &T::Real| allowance.spend(1, 0.0, mu).and_then(|()| allowance.agree(space));
         let built = Stretch::build((self.model, self.kind), interval, entry, &demand, &mut meter)?;
         let Some(mut stretch) = built else { return Ok(None) };
         for _ in 0..MAX_ROUNDS {
-            let mut curves = self.sweep(&stretch, interval, entry, selection)?;
+            let mut curves = self.sweep(&stretch, interval)?;
             let trace = self.trace(&curves);
             match stretch.verify(&trace, &mut meter)? {
                 Verdict::Changed => continue,
@@ -186,11 +239,16 @@ impl<'p, 'c, T: Scalar, S: Scalar<Real = T::Real>> Projection<'p, 'c, T, S> {
                         .for_each(|(branch, error)| curves.add_error(branch, error));
                 }
             }
-            self.record(&curves, &trace);
+            self.scale =
+                trace.values.iter().flatten().map(S::modulus).fold(self.scale.clone(), Real::max);
+            curves
+                .atlas
+                .diagnostics
+                .extend(stretch.diagnostic().map(|own| own.on(std::slice::from_ref(interval))));
             let is_roomy = stretch.is_roomy();
             let (basis, exit) = stretch.finish(&trace)?;
             if self.plan.vectors {
-                curves.lift(converted(basis));
+                curves.lift(dense::converted(basis));
             } else {
                 curves.drop_vectors();
                 curves.size = basis.nrows();
@@ -200,19 +258,18 @@ impl<'p, 'c, T: Scalar, S: Scalar<Real = T::Real>> Projection<'p, 'c, T, S> {
         Ok(None)
     }
 
-    fn demand(&self, interval: &Interval<T::Real>, doublings: usize) -> Demand<T::Real> {
+    fn demand(&self, interval: &Interval<T::Real>) -> Demand<T::Real> {
         let is_short = interval.half_width() <= self.plan.interval.half_width().mul_pow2(SHORT);
-        let (tolerance, caution) = match self.plan.goal {
-            Goal::Degree(_) => (Goal::default_tolerance(), Caution::NodesOnly),
-            Goal::Tolerance(tolerance) | Goal::Best(tolerance) => {
-                (tolerance.clone(), if is_short { Caution::AmidCrowd } else { Caution::Full })
-            }
+        let caution = match self.plan.goal {
+            Goal::Degree(_) => Caution::NodesOnly,
+            _ if is_short => Caution::AmidCrowd,
+            _ => Caution::Full,
         };
-        let tolerance = tolerance.min(T::Real::from_int(1).mul_pow2(LOOSEST));
+        let tolerance = self.plan.goal.tolerance().min(T::Real::from_int(1).mul_pow2(LOOSEST));
         Demand {
             tolerance,
             scale: self.scale.clone(),
-            doublings,
+            doublings: self.doublings,
             caution,
             is_whole: *interval == self.plan.interval,
         }
@@ -223,8 +280,6 @@ impl<'p, 'c, T: Scalar, S: Scalar<Real = T::Real>> Projection<'p, 'c, T, S> {
         &self,
         stretch: &Stretch<'_, T, S>,
         interval: &Interval<T::Real>,
-        entry: &Entry<T, S>,
-        selection: Option<&Selection<T::Real>>,
     ) -> Result<ChebyshevExpansion<S>> {
         let goal = match self.plan.goal {
             Goal::Degree(degree) => Goal::Degree(*degree),
@@ -232,18 +287,30 @@ impl<'p, 'c, T: Scalar, S: Scalar<Real = T::Real>> Projection<'p, 'c, T, S> {
                 Goal::Best(tolerance.clone().mul_pow2(-1))
             }
         };
+        // The first stretch chooses its branches, and the others continue them.
+        let is_first = interval.from == self.plan.interval.from;
+        let selection = match is_first {
+            true => Selection::Among(self.start.values.clone(), self.start.chosen.clone()),
+            false => Selection::All,
+        };
+        // The stretch is done only when it has passed its checks.
+        let [from, to] = [&interval.from, &interval.to].map(|mu| self.plan.share(mu));
         let plan = Plan {
             interval: interval.clone(),
             goal: &goal,
-            selection: selection.unwrap_or(&Selection::All),
+            selection: &selection,
             vectors: true,
             method: self.plan.method,
+            shares: [from, (from + to) / 2.0],
         };
-        let (reduced, (values, vectors)) = (stretch.reduced(), entry.joint(stretch.size()));
-        let joint = selection.is_none().then_some(Joint { values, vectors });
-        // The stretch is done only when it has passed its checks.
-        let [from, to] = [&interval.from, &interval.to].map(|mu| self.share(mu));
-        self.allowance.sweep(&plan, &|mu| reduced.problem(mu), joint, [from, (from + to) / 2.0])
+        let (values, vectors) = self.entry.joint(stretch.size());
+        let curves = (self.small)(
+            stretch.reduced(),
+            &plan,
+            (!is_first).then_some(Joint { values, vectors }),
+            self.allowance,
+        )?;
+        if is_first { numbered(curves, &self.start) } else { Ok(curves) }
     }
 
     /// At a fixed degree the nodes; otherwise a fine grid, and the middle of each piece.
@@ -284,32 +351,15 @@ impl<'p, 'c, T: Scalar, S: Scalar<Real = T::Real>> Projection<'p, 'c, T, S> {
                     vectors.col_mut(branch).clone_from_slice(vector.as_slice());
                 }
             }
-            trace.mus.push(mu);
+            trace.mus.push(vec![mu]);
             trace.values.push(values);
             trace.vectors.push(vectors);
         }
         trace
     }
 
-    /// Rounding sets the error near a branch point, so there the promise is about the rest.
-    fn record(&mut self, curves: &ChebyshevExpansion<S>, trace: &Trace<S>) {
-        let sizes = trace.values.iter().flatten().map(S::modulus);
-        self.scale = sizes.fold(self.scale.clone(), Real::max);
-        for branch in 0..curves.positions.len() {
-            let mut errors = ordering::sorted(
-                trace.mus.iter().map(|mu| curves.atlas.error_at(branch, mu)).collect(),
-            );
-            let rank = if self.kind.hermitian { errors.len() - 1 } else { errors.len() / 2 };
-            self.error = errors.swap_remove(rank).max(self.error.clone());
-        }
-    }
-
-    fn share(&self, mu: &T::Real) -> f64 {
-        (self.plan.interval.coordinate(mu).to_f64() + 1.0) / 2.0
-    }
-
-    fn stuck(&self, mu: &T::Real, start: &Start<T::Real>, failures: usize) -> Error {
-        let first = dense::largest(start.values.iter().map(Scalar::modulus));
+    fn stuck(&self, mu: &T::Real) -> Error {
+        let first = dense::largest(self.start.values.iter().map(Scalar::modulus));
         if self.scale > first.mul_pow2(POLE) {
             return Error::Pole { mu: brief(mu) };
         }
@@ -321,7 +371,7 @@ impl<'p, 'c, T: Scalar, S: Scalar<Real = T::Real>> Projection<'p, 'c, T, S> {
             }
         };
         let what = format!("the basis for the chosen branches from μ = {} ({remedy})", brief(mu));
-        Error::no_convergence(&what, failures)
+        Error::no_convergence(&what, self.failures)
     }
 }
 
@@ -343,5 +393,6 @@ fn numbered<S: Scalar>(
         ordering::permute(&mut curves.outcomes, &order);
     }
     (curves.positions, curves.infinite) = (start.positions.clone(), start.infinite);
+
     Ok(curves)
 }

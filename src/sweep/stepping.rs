@@ -5,7 +5,9 @@ use nalgebra::DMatrix;
 use num_complex::Complex;
 
 use super::budget::Allowance;
+use super::local::{self, LocalModel};
 use super::plan::{Goal, Joint, Method, Plan};
+use crate::eigen::dense::Dense;
 use crate::eigen::nonlinear::{Pair, Point, Search};
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::product;
@@ -31,8 +33,6 @@ const SHRINKING: (i64, i64) = (1, 3);
 const CUT: (i64, i64) = (27, 47);
 /// Steps that are 2⁴ below half the digits of μ have met a singularity.
 const STUCK_BITS: i32 = 4;
-/// Within 2⁻⁴ of the interval from a branch point, rounding sets the error whatever the tolerance.
-const BESIDE_BITS: i32 = 4;
 
 type Sweep<R> = ChebyshevExpansion<Complex<R>>;
 /// A pair at the end of a step, and the error of its matrix up to there.
@@ -42,8 +42,14 @@ struct Stepper<'s, 'c, R: Real> {
     plan: &'s Plan<'s, R>,
     allowance: &'s Allowance<'s, 'c>,
     tolerance: R,
-    /// The chosen branches, as far as they have come.
-    atlas: Atlas<Complex<R>>,
+    form: &'s SplitForm<'s, Complex<R>>,
+    /// Those that hold the chosen branches, as far as they have come.
+    pairs: Vec<Pair<R>>,
+    positions: Vec<usize>,
+    /// About the length of the next step.
+    unit: R,
+    /// The scalars that the result holds.
+    stored: usize,
     watches: Vec<Watch<R>>,
     /// Their vectors there, once they have left the start.
     vectors: Vec<Vec<Complex<R>>>,
@@ -51,97 +57,96 @@ struct Stepper<'s, 'c, R: Real> {
     longest: Vec<R>,
     /// The largest eigenvalue so far.
     scale: R,
-    /// The middle of each step, with the least error of a branch on it.
-    errors: Vec<(R, R)>,
 }
 
+/// With an `entry`, follows its branches instead of the selection.
 pub(super) fn run<R: Real>(
     plan: &Plan<'_, R>,
     form: &SplitForm<'_, Complex<R>>,
+    entry: Option<Joint<Complex<R>>>,
     allowance: &Allowance<'_, '_>,
 ) -> Result<Sweep<R>> {
-    let (whole, at) = (&plan.interval, |mu: &R| Point::new(form, vec![mu.to_complex()]));
-    let (mut pairs, positions, horizon) = Search::select(&at(&whole.from), plan.selection, 0)?;
+    let point = Point::new(form, vec![plan.interval.from.to_complex()]);
+    let (pairs, positions, horizon) = match (&entry, plan.selection) {
+        (Some(entry), _) => Search::around(&point, &entry.values)?,
+        (_, Selection::Among(known, chosen)) => {
+            Search::around(&point, &chosen.iter().map(|&k| known[k].clone()).collect::<Vec<_>>())?
+        }
+        (_, selection) => Search::select(&point, selection, 0)?,
+    };
     let slots: Vec<_> = pairs.iter().flat_map(|pair| vec![pair; pair.size()]).collect();
     let watch = |&k: &usize| Watch {
         value: slots[k].center(),
         horizon: horizon.clone(),
         is_crowded: slots[k].size() > 1,
     };
+    let vector =
+        |j: usize| entry.as_ref().map_or_else(Vec::new, |entry| entry.vectors.col(j).to_vec());
     let mut stepper = Stepper {
         plan,
         allowance,
-        tolerance: if let Goal::Tolerance(own) | Goal::Best(own) = plan.goal {
-            own.clone()
-        } else {
-            Goal::default_tolerance()
-        },
-        atlas: Atlas::new(positions.len()),
+        tolerance: plan.goal.tolerance(),
+        form,
         watches: positions.iter().map(watch).collect(),
-        vectors: vec![Vec::new(); positions.len()],
+        vectors: (0..positions.len()).map(vector).collect(),
         longest: vec![R::zero(); positions.len()],
-        scale: R::zero(),
-        errors: Vec::new(),
-    };
-    let (mut from, mut unit, mut pieces) = (whole.from.clone(), whole.half_width(), Vec::new());
-    while from < whole.to {
-        let point = at(&from);
-        let (groups, members): (Vec<_>, Vec<_>) =
-            regroup(&point, pairs, &mut stepper.watches)?.into_iter().unzip();
-        stepper.scale =
-            stepper.watches.iter().map(|watch| watch.value.modulus()).fold(stepper.scale, R::max);
-        let tolerance = stepper.tolerance.clone().mul_pow2(SHARES[0]);
-        let steps = groups
-            .into_iter()
-            .map(|pair| Step::new(&point, pair, unit.clone(), (&tolerance, &stepper.scale)))
-            .collect::<Result<Vec<_>>>()?;
-        let (to, landings) = stepper.land(&steps, &members, &from, &at)?;
-        let interval = Interval { from, to };
-        for ((step, branches), (_, error)) in steps.iter().zip(&members).zip(&landings) {
-            stepper.sweep(step, branches, &interval, error)?;
-        }
-        form.terms.memory.check::<Complex<R>>(
-            "the result (choose fewer branches or values only)",
-            &[stepper.atlas.size()],
-        )?;
-        pairs = landings.into_iter().map(|(pair, _)| pair).collect();
-        (from, unit) = (interval.to.clone(), interval.half_width().mul_pow2(1));
-        pieces.push(interval);
-    }
-    plan.goal.check(&stepper.ordinary_error(), &stepper.scale)?;
-    stepper.atlas.sort_branch_points();
-    let outcomes = vec![
-        GalerkinOutcome::KeptCollocation;
-        if plan.method == Method::Galerkin { positions.len() } else { 0 }
-    ];
-    let (atlas, solves) = (stepper.atlas, allowance.solves());
-    let curves = Sweep {
-        interval: whole.clone(),
-        size: form.size(),
-        rows: Rows::Cut,
-        hermitian: false,
+        pairs,
         positions,
-        infinite: 0,
-        pieces,
-        atlas,
-        solves,
-        outcomes,
-        left: None,
+        unit: plan.interval.half_width(),
+        stored: 0,
+        scale: R::zero(),
     };
+    let curves = local::sweep(plan, &mut stepper, allowance)?;
     if let Goal::Degree(degree) = plan.goal { interpolated(curves, *degree) } else { Ok(curves) }
 }
 
-impl<R: Real> Stepper<'_, '_, R> {
-    /// The largest error away from branch points.
-    fn ordinary_error(&self) -> R {
-        let reach = self.plan.interval.half_width().mul_pow2(1 - BESIDE_BITS);
-        let points = &self.atlas.branch_points;
-        let is_clear = |mu: &R| points.iter().all(|point| (point.mu() - mu).abs() > reach);
-        let clear = self.errors.iter().filter(|(mu, _)| is_clear(mu));
-        let least = self.errors.iter().map(|(_, error)| error.clone()).reduce(R::min);
-        dense::largest(clear.map(|(_, error)| error.clone()).chain(least))
+impl<R: Real> LocalModel<Complex<R>> for Stepper<'_, '_, R> {
+    fn advance(&mut self, rest: &Interval<R>) -> Result<Option<Sweep<R>>> {
+        let (form, count) = (self.form, self.positions.len());
+        let at = |mu: &R| Point::new(form, vec![mu.to_complex()]);
+        let (point, tolerance) = (at(&rest.from), self.tolerance.clone().mul_pow2(SHARES[0]));
+        let groups = regroup(&point, std::mem::take(&mut self.pairs), &mut self.watches)?;
+        self.scale =
+            self.watches.iter().map(|watch| watch.value.modulus()).fold(self.scale.clone(), R::max);
+        let (mut steps, mut members) = (Vec::new(), Vec::new());
+        for (pair, branches) in groups {
+            steps.push(Step::new(&point, pair, self.unit.clone(), (&tolerance, &self.scale))?);
+            members.push(branches);
+        }
+        let (to, landings) = self.land(&steps, &members, &rest.from, &at)?;
+        let (interval, mut atlas) = (Interval { from: rest.from.clone(), to }, Atlas::new(count));
+        for ((step, branches), (pair, error)) in steps.iter().zip(&members).zip(landings) {
+            self.sweep(step, branches, (&interval, &error), &mut atlas)?;
+            self.pairs.push(pair);
+        }
+        self.stored += atlas.size();
+        form.terms.memory.check::<Complex<R>>(
+            "the result (choose fewer branches or values only)",
+            &[self.stored],
+        )?;
+        self.unit = interval.half_width().mul_pow2(1);
+        let reported = if self.plan.method == Method::Galerkin { count } else { 0 };
+        Ok(Some(Sweep {
+            pieces: vec![interval.clone()],
+            interval,
+            size: form.size(),
+            rows: Rows::Cut,
+            hermitian: false,
+            positions: self.positions.clone(),
+            infinite: 0,
+            atlas,
+            solves: 0,
+            outcomes: vec![GalerkinOutcome::KeptCollocation; reported],
+            left: None,
+        }))
     }
 
+    fn scale(&self) -> &R {
+        &self.scale
+    }
+}
+
+impl<R: Real> Stepper<'_, '_, R> {
     /// The farthest μ that all series reach, with each pair and its error there.
     fn land<'p>(
         &mut self,
@@ -176,11 +181,7 @@ impl<R: Real> Stepper<'_, '_, R> {
             } else {
                 length.min(rest.clone() * R::ratio(CUT.0, CUT.1)) + from
             };
-            self.allowance.spend(
-                steps.len(),
-                (whole.coordinate(from).to_f64() + 1.0) / 2.0,
-                from,
-            )?;
+            self.allowance.spend(steps.len(), self.plan.share(from), from)?;
             let (end, offset) = (at(&to), to.clone() - from);
             let landings: Vec<_> =
                 steps.iter().map_while(|step| step.land(&end, &offset)).collect();
@@ -203,8 +204,8 @@ impl<R: Real> Stepper<'_, '_, R> {
         &mut self,
         step: &Step<R>,
         branches: &[usize],
-        interval: &Interval<R>,
-        error: &R,
+        (interval, error): (&Interval<R>, &R),
+        atlas: &mut Atlas<Complex<R>>,
     ) -> Result<()> {
         let (pair, goal) = (
             step.start(),
@@ -231,6 +232,7 @@ impl<R: Real> Stepper<'_, '_, R> {
             selection: &selection,
             vectors: true,
             method: Method::Collocation,
+            shares: [0.0; 2],
         };
         // Only in a group is the error magnified, and splits defective eigenvalues.
         let (noise, added) = if pair.size() > 1 {
@@ -246,7 +248,7 @@ impl<R: Real> Stepper<'_, '_, R> {
                 &noise,
             ))
         };
-        let mut curves = self.allowance.sweep(&plan, &source, entry, [0.0; 2])?;
+        let mut curves = self.allowance.sweep(&plan, (&source, &Dense), entry)?;
 
         let mut targets: Vec<_> = branches.iter().copied().map(Some).collect();
         if !has_started {
@@ -258,16 +260,10 @@ impl<R: Real> Stepper<'_, '_, R> {
                 .zip(branches)
                 .for_each(|(k, &branch)| targets[k] = Some(branch));
         }
-        let (last, middle) = (
-            step.vectors(&(interval.to.clone() - &interval.from)),
-            interval.point(&R::ratio(3, 17)),
-        );
+        let last = step.vectors(&(interval.to.clone() - &interval.from));
         for (k, &branch) in targets.iter().flatten().enumerate() {
             curves.add_error(k, &added);
-            let errors =
-                [&interval.from, &middle, &interval.to].map(|mu| curves.atlas.error_at(k, mu));
-            self.errors
-                .extend(errors.into_iter().reduce(R::min).map(|error| (middle.clone(), error)));
+
             self.watches[branch].value = curves.atlas.value(k, &interval.to)?;
             // A copy that has no vector continues by that of the one before it.
             let own = (0..=k)
@@ -294,7 +290,7 @@ impl<R: Real> Stepper<'_, '_, R> {
         } else {
             curves.drop_vectors();
         }
-        self.atlas.adopt(curves.atlas, &targets);
+        atlas.adopt(curves.atlas, &targets);
         Ok(())
     }
 }

@@ -5,18 +5,21 @@ use std::marker::PhantomData;
 use nalgebra::DVector;
 use num_complex::Complex;
 
-use super::driver::{Audited, Job, Settings};
-use super::{distributed, estimate, left, nonlinear};
-use crate::eigen::Solvers;
+use super::driver::Found;
+use super::left;
+use super::local::{Groups, Settings};
+use super::method::Job;
+use crate::Result;
+use crate::family::Family;
 use crate::family::transposed::Transposed;
-use crate::family::{Family, Symmetry};
 use crate::limits;
-use crate::linalg::dense;
+use crate::problem::Selection;
 use crate::problem::metric::Metric;
-use crate::problem::{self, Kind, Problem, Selection, SplitForm};
+use crate::problem::selection_setters;
+use crate::problem::statement::Statement;
+use crate::reduce::route;
 use crate::result::series::expansion::TaylorExpansion;
 use crate::scalar::{IntoScalar, Real, Scalar};
-use crate::{Error, Result};
 
 /// Expands eigenvalues and eigenvectors in powers of μ − μ₀.
 ///
@@ -46,18 +49,7 @@ pub struct Taylor<T: Scalar, E: Real = <T as Scalar>::Real> {
 impl<T: Scalar> Taylor<T> {
     /// All branches about μ₀ = `center`, to order 8, with eigenvectors.
     pub fn at(center: impl IntoScalar<T>) -> Self {
-        let settings = Settings {
-            order: 8,
-            memory: limits::Memory::DEFAULT,
-            selection: Selection::All,
-            eigenpair: None,
-            vectors: true,
-            left: false,
-            errors: false,
-            skip_defective: false,
-            refine: false,
-            equal_within: None,
-        };
+        let settings = Settings::new(8, Groups::Split { skip_defective: false });
         Self { center: center.into_scalar(), settings, precision: PhantomData }
     }
 }
@@ -69,42 +61,10 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
         self
     }
 
-    /// Only the branches at these positions, counted from 0 by ascending real part, then imaginary
-    /// part, at μ₀. Branches that meet there are ordered as they are just to the right of it.
-    pub fn branches(mut self, positions: impl IntoIterator<Item = usize>) -> Self {
-        let positions = positions.into_iter().take(limits::DENSE_SIZE + 1).collect();
-        (self.settings.selection, self.settings.eigenpair) =
-            (Selection::Positions(positions), None);
-        self
-    }
+    selection_setters!(T::Real, "at μ₀", impl IntoScalar<T::Real>);
 
-    /// Only the `count` branches nearest `target` at μ₀.
-    pub fn nearest(mut self, target: impl IntoScalar<Complex<T::Real>>, count: usize) -> Self {
-        (self.settings.selection, self.settings.eigenpair) =
-            (Selection::Nearest(target.into_scalar(), count), None);
-        self
-    }
-
-    /// Only the branches within `radius` of `center` at μ₀.
-    pub fn within(
-        mut self,
-        center: impl IntoScalar<Complex<T::Real>>,
-        radius: impl IntoScalar<T::Real>,
-    ) -> Self {
-        (self.settings.selection, self.settings.eigenpair) =
-            (Selection::Within(center.into_scalar(), radius.into_scalar()), None);
-        self
-    }
-
-    /// Only the `count` branches with the lowest real parts at μ₀.
-    pub fn lowest(mut self, count: usize) -> Self {
-        (self.settings.selection, self.settings.eigenpair) = (Selection::Lowest(count), None);
-        self
-    }
-
-    /// Only the `count` branches with the highest real parts at μ₀.
-    pub fn highest(mut self, count: usize) -> Self {
-        (self.settings.selection, self.settings.eigenpair) = (Selection::Highest(count), None);
+    fn select(mut self, selection: Selection<T::Real>) -> Self {
+        (self.settings.selection, self.settings.eigenpair) = (selection, None);
         self
     }
 
@@ -151,7 +111,7 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
     /// Leaves out the branches that have a branch point at μ₀ instead of failing. Their sum and
     /// subspace are still in [`TaylorExpansion::groups`].
     pub fn skip_defective(mut self) -> Self {
-        self.settings.skip_defective = true;
+        self.settings.groups = Groups::Split { skip_defective: true };
         self
     }
 
@@ -185,14 +145,12 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
     /// - The family: `SingularFamily`, `SingularPencil`, `SingularMass`, `NoDerivatives`, `TooFewOrders`.
     /// - The expansion: `EmptyRegion`, `Defective`, `Overflow`, `NoConvergence`.
     pub fn expand(&self, family: &dyn Family<T>) -> Result<TaylorExpansion<Complex<T::Real>>> {
-        self.expand_audited(family).map(|(expansion, _)| expansion.reviewed(false))
+        Ok(self.expand_audited(family)?.series.reviewed(false))
     }
 
-    pub(super) fn expand_audited(
-        &self,
-        family: &dyn Family<T>,
-    ) -> Result<Audited<Complex<T::Real>>> {
-        let (mut expansion, audits) = self.expand_right(family)?;
+    pub(super) fn expand_audited(&self, family: &dyn Family<T>) -> Result<Found<Complex<T::Real>>> {
+        let mut found = self.expand_right(family)?;
+        let expansion = &mut found.series;
         if self.settings.left && self.settings.vectors && !expansion.hermitian {
             let metric = Metric::new(family, &self.center)?;
             let mut mirror = self.clone();
@@ -201,45 +159,16 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
                 mirror = mirror.nearest(only.values[0].clone(), 1);
             }
             left::attach(
-                &mut expansion,
-                &mirror.expand_right(&Transposed::new(family))?.0,
+                expansion,
+                &mirror.expand_right(&Transposed::new(family))?.series,
                 &metric,
             )?;
         }
-        Ok((expansion, audits))
+        Ok(found)
     }
 
-    fn expand_right(&self, family: &dyn Family<T>) -> Result<Audited<Complex<T::Real>>> {
-        let solvers = Solvers::in_precision::<E>(self.settings.refine);
-        let first = match self.first(family) {
-            Err(Error::Nonlinear) => {
-                let form = SplitForm::of(family, &self.center, self.settings.memory)?.cast();
-                return nonlinear::run(&self.settings, solvers, &form);
-            }
-            first => first?,
-        };
-        let pair_is_real = self
-            .settings
-            .eigenpair
-            .as_ref()
-            .is_none_or(|(_, vector)| T::IS_COMPLEX || dense::is_real(vector));
-        let first = if pair_is_real
-            && first.check_hermitian(self.settings.order, Symmetry::Exact).is_ok()
-        {
-            match self.run_hermitian(family, first, Symmetry::Exact) {
-                Err(error) if problem::needs_general(&error) => self.first(family)?.general(),
-                outcome => return outcome.map(|(expansion, audits)| (expansion.cast(), audits)),
-            }
-        } else {
-            { first }.general()
-        };
-        if problem::HAS_OPERATORS && first.is_distributed() {
-            return distributed::run(&self.settings, family, &self.center, Kind::general());
-        }
-        let source = |center: &Complex<T::Real>, order| {
-            Ok(Problem::series(family, &dense::cast(center), order)?.general())
-        };
-        estimate::run(&Job { settings: &self.settings, solvers, source: &source }, first)
+    fn expand_right(&self, family: &dyn Family<T>) -> Result<Found<Complex<T::Real>>> {
+        self.job()?.expand(&Statement::of(family, &self.center, self.settings.memory)?)
     }
 
     /// Expands a Hermitian family about a real μ₀. The eigenvalues are real, and so are the
@@ -249,38 +178,17 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
     /// As for [`expand`](Self::expand), but never `Defective`. Also `NotHermitian` if an entry
     /// differs from its mirror image by more than 16·ε of the largest, and `IndefiniteMass`.
     pub fn expand_hermitian(&self, family: &dyn Family<T>) -> Result<TaylorExpansion<T::Real, T>> {
-        self.expand_hermitian_audited(family)
-            .map(|(expansion, _)| expansion.cast_values().reviewed(false))
+        Ok(self.expand_hermitian_audited(family)?.series.cast_values().reviewed(false))
     }
 
-    pub(super) fn expand_hermitian_audited(&self, family: &dyn Family<T>) -> Result<Audited<T>> {
-        let first = self.first(family)?.hermitian(self.settings.order, Symmetry::ToRounding)?;
-        self.run_hermitian(family, first, Symmetry::ToRounding)
+    pub(super) fn expand_hermitian_audited(&self, family: &dyn Family<T>) -> Result<Found<T>> {
+        route::expand_hermitian(
+            &self.job()?,
+            &Statement::of(family, &self.center, self.settings.memory)?,
+        )
     }
 
-    fn first<'a>(&self, family: &'a dyn Family<T>) -> Result<Problem<'a, T>> {
-        limits::check("the order", self.settings.order, limits::ORDER)?;
-        let is_valid = |distance: &T::Real| distance.is_finite() && *distance >= Real::from_int(0);
-        if !self.settings.equal_within.as_ref().is_none_or(is_valid) {
-            return Err(Error::invalid(
-                "the distance of `equal_within` must be finite and not negative",
-            ));
-        }
-        Problem::series(family, &self.center, self.settings.order)
-    }
-
-    fn run_hermitian<'a>(
-        &self,
-        family: &'a dyn Family<T>,
-        first: Problem<'a, T>,
-        symmetry: Symmetry,
-    ) -> Result<Audited<T>> {
-        if problem::HAS_OPERATORS && first.is_distributed() {
-            return distributed::run(&self.settings, family, &self.center, Kind::hermitian());
-        }
-        let source =
-            |center: &T, order| Problem::series(family, center, order)?.hermitian(order, symmetry);
-        let solvers = Solvers::in_precision::<E>(self.settings.refine);
-        estimate::run(&Job { settings: &self.settings, solvers, source: &source }, first)
+    fn job(&self) -> Result<Job<T::Real, E>> {
+        Job::new(&self.settings, std::slice::from_ref(&self.center))
     }
 }

@@ -306,11 +306,9 @@ fn attempt<R: Real, P: AnyPrecision, L: Scalar, V: Scalar<Real = L::Real>>(
 ) -> Result<Attempt<L, V>> {
     let (taylor, family) = (problem.taylor::<R>()?.with_errors(), problem.family::<R>()?);
     let (mut expansion, audits) = if hermitian {
-        taylor
-            .expand_hermitian_audited(&family)
-            .map(|(expansion, audits)| (expansion.cast(), audits))?
+        taylor.expand_hermitian_audited(&family).map(|found| (found.series.cast(), found.audits))?
     } else {
-        taylor.expand_audited(&family)?
+        taylor.expand_audited(&family).map(|found| (found.series, found.audits))?
     };
     let neglected: Vec<Vec<_>> =
         audits.iter().map(|audit| audit.neglected.iter().map(log2).collect()).collect();

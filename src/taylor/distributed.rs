@@ -1,15 +1,19 @@
 //! The series of a family whose rows several processes share: that of its projection on a basis,
 //! which grows order by order until the full problem's residual is rounding.
 
-use super::driver::{Audited, Job, Settings};
+use super::driver::{Driver, Found};
 use super::estimate;
+use super::local::Settings;
+use super::pencil::Pencil;
 use crate::eigen::Solvers;
-use crate::eigen::space::{Converted, Weights};
-use crate::family::Family;
-use crate::linalg::dense;
-use crate::problem::{Kind, Problem, Selection};
+use crate::eigen::dense::Dense;
+use crate::eigen::space::Weights;
+use crate::problem::Selection;
+use crate::reduce::subspace::Dependence;
 use crate::reduce::subspace::{Model, SeriesBasis, Start};
+use crate::result::diagnostic::Diagnostic;
 use crate::scalar::{Real, Scalar};
+use crate::series::monomials::Monomials;
 use crate::{Error, Result};
 
 /// Enrichments for one order. Each gains a few bits.
@@ -21,55 +25,54 @@ const PATIENCE: usize = 2;
 /// The vectors of a repeated eigenvalue depend on orders past their own.
 const GROUP_ORDERS: usize = 2;
 
-pub(super) fn run<T: Scalar, S: Scalar<Real = T::Real>>(
-    settings: &Settings<T::Real>,
-    family: &dyn Family<T>,
-    center: &T,
-    kind: Kind<S>,
-) -> Result<Audited<S>> {
-    let mut full = Problem::series(family, center, settings.order + GROUP_ORDERS)?;
-    full.memory = settings.memory;
+pub(super) fn run<S: Scalar>(
+    pencil: &Pencil<'_, '_, S>,
+    settings: &Settings<S::Real>,
+) -> Result<Found<S>> {
+    let full = pencil.problem(&Monomials::new(1, settings.order + GROUP_ORDERS)?)?;
     if settings.eigenpair.is_some() {
         full.a.check_held_here("the branch of a supplied eigenpair")?;
     }
-    let selection = crate::eigen::counted(&full, &settings.selection)?;
+    let selection = pencil.solver.counted(&full, &settings.selection)?;
     selection.validate(full.size())?;
-    let weights = Weights::of(&full.a, full.b.as_ref()).cast::<S>();
-    let model = Model {
-        space: &Converted::new(&full),
-        weights: &|_| Ok(weights.clone()),
-        hermitian: kind.hermitian,
-    };
-    let (mut start, _) = Start::search(model, &center.real(), &selection)?;
+    let (weights, kind) = (Weights::of(&full.a, full.b.as_ref()), full.kind);
+    let constant = |_: &[S::Real]| Ok(weights.clone());
+    let model =
+        Model { space: &full, weights: Dependence::Linear(&constant), hermitian: kind.hermitian };
+    let mut start =
+        Start::new(pencil.solver.eigenpairs(&full, &selection)?, full.size(), &selection)?;
     let mut basis = SeriesBasis::new(model, kind, &mut start)?;
     let selection = Selection::Among(start.values.clone(), start.chosen.clone());
-    let expand = |basis: &SeriesBasis<'_, S>, settings: Settings<T::Real>| {
-        let source = |center: &S, order| {
-            Ok(basis.problem(&Problem::series(family, &dense::cast(center), order)?))
+    let expand = |basis: &SeriesBasis<'_, S>, settings: &Settings<S::Real>| {
+        let source = |center: &[S], shape: &_| Ok(basis.problem(&(pencil.source)(center, shape)?));
+        let (shape, solvers) =
+            (&Monomials::new(1, settings.order)?, Solvers::in_precision::<S::Real>(false));
+        let small = Pencil {
+            source: &source,
+            center: pencil.center,
+            shape,
+            solver: &Dense,
+            solvers,
+            perturbation: None,
         };
-        let (first, solvers) = (
-            source(&dense::cast(center), settings.order)?,
-            Solvers::in_precision::<T::Real>(false),
-        );
-        estimate::run(
-            &Job {
-                settings: &Settings { selection: selection.clone(), ..settings },
-                solvers,
-                source: &source,
-            },
-            first,
-        )
+        let (first, settings) =
+            (small.problem(shape)?, &Settings { selection: selection.clone(), ..settings.clone() });
+        estimate::run(&Driver {
+            local: &small.solve(first, settings, &selection)?,
+            settings,
+            shape,
+        })
     };
-
     let (mut order, mut last_order) = (0, settings.order);
-    let rounding = T::Real::epsilon().mul_pow2(ROUNDING_BITS);
+    let rounding = S::Real::epsilon().mul_pow2(ROUNDING_BITS);
     while order <= last_order {
-        let (mut least, mut waited) = (T::Real::from_f64(f64::INFINITY), 0);
+        let (mut least, mut waited) = (S::Real::from_f64(f64::INFINITY), 0);
         for round in 0.. {
-            let (found, _) = expand(
+            let found = expand(
                 &basis,
-                Settings { order, vectors: true, errors: false, ..settings.clone() },
-            )?;
+                &Settings { order, vectors: true, errors: false, ..settings.clone() },
+            )?
+            .series;
             if !found.groups.is_empty() {
                 last_order = settings.order + GROUP_ORDERS;
             }
@@ -81,7 +84,7 @@ pub(super) fn run<T: Scalar, S: Scalar<Real = T::Real>>(
             let lack = basis.enrich(&full, &branches, &rounding)?;
             waited = if lack.clone().mul_pow2(1) < least { 0 } else { waited + 1 };
             least = least.min(lack);
-            if least <= rounding || waited >= PATIENCE && least <= T::Real::epsilon().sqrt() {
+            if least <= rounding || waited >= PATIENCE && least <= S::Real::epsilon().sqrt() {
                 break;
             } else if round == MAX_ROUNDS {
                 return Err(Error::no_convergence(&format!("the basis for order {order}"), round));
@@ -90,7 +93,8 @@ pub(super) fn run<T: Scalar, S: Scalar<Real = T::Real>>(
         order += 1;
     }
 
-    let (mut expansion, audits) = expand(&basis, settings.clone())?;
+    let mut found = expand(&basis, settings)?;
+    let expansion = &mut found.series;
     // The small problem numbers its own branches, of which all but the chosen ones are rough.
     let own: Vec<_> = expansion.branches.iter().map(|branch| branch.position).collect();
     let renumber = |positions: &[usize]| -> Vec<_> {
@@ -109,5 +113,6 @@ pub(super) fn run<T: Scalar, S: Scalar<Real = T::Real>>(
     }
     expansion.unreliable = renumber(&expansion.unreliable);
     (expansion.size, expansion.infinite) = (model.space.rows().len(), start.infinite);
-    Ok((expansion, audits))
+    expansion.diagnostics.extend((kind.hermitian && !start.is_counted).then(Diagnostic::uncounted));
+    Ok(found)
 }

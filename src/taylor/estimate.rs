@@ -1,4 +1,4 @@
-//! Error estimates, from a second expansion of a slightly different problem.
+//! Error estimates, from further expansions of a slightly different problem.
 //!
 //! μ₀ and every entry of the input are changed by a few roundings. The second run thus shows both
 //! what rounding the input does and what the solver's own rounding does.
@@ -6,21 +6,16 @@
 use nalgebra::DMatrix;
 use num_traits::{One, Zero};
 
-use super::driver::{Audit, Audited, Job, Settings};
-use crate::eigen::{self as backend, Solvers};
+use super::driver::{Audit, Driver, Found, WholeGroup};
+use super::local::{Groups, Settings};
+use crate::Result;
 use crate::linalg::dense::{self, Columns};
-use crate::problem::{Problem, Selection};
-use crate::result::series::expansion::{BranchSeries, Errors, TaylorExpansion};
+use crate::result::series::expansion::{BranchSeries, Errors};
 use crate::scalar::{Real, Scalar};
-use crate::{Error, Result};
+use crate::series::decay;
 
-/// log₂ of the perturbation, in units of ε.
-pub(crate) const PERTURBATION: i32 = 5;
 /// log₂ of the factor on the difference of the runs: one random draw may be small by chance.
 const SAFETY: i32 = 3;
-/// The second run's rounding is 2³ below its perturbation: with the margin, that still groups what
-/// the perturbation has parted, and little more.
-pub(crate) const ROUNDING_BITS: i32 = 3;
 /// The last order's error is extrapolated and lowered by 2², since errors seldom grow so steadily.
 const EXTRAPOLATION_BITS: i32 = 2;
 
@@ -30,88 +25,67 @@ const MISFIT_BITS: i32 = 2;
 const UNREFINED_BITS: i32 = 8;
 
 /// The expansion, with error estimates if they are asked for.
-pub(super) fn run<'a, S: Scalar>(
-    job: &Job<'_, 'a, S>,
-    first: Problem<'a, S>,
-) -> Result<Audited<S>> {
-    let settings = Settings {
-        selection: backend::counted(&first, &job.settings.selection)?,
-        ..job.settings.clone()
-    };
-    let (job, rounding) = (
-        &Job { settings: &settings, solvers: job.solvers, source: job.source },
-        first.rounding.clone(),
-    );
-    let (mut expansion, audits) = job.expand(first)?;
-    if job.settings.errors {
-        attach(job, &mut expansion, &audits, rounding)?;
+pub(super) fn run<S: Scalar>(driver: &Driver<'_, S>) -> Result<Found<S>> {
+    let (mut found, settings) = (driver.run()?, driver.settings);
+    // They also show whether a group that is kept whole ever parts.
+    if !settings.errors && (settings.groups != Groups::Whole || found.whole.is_empty()) {
+        return Ok(found);
     }
-    Ok((expansion, audits))
+    let groups =
+        if settings.splits() { Groups::Split { skip_defective: true } } else { settings.groups };
+    let settings = &Settings { groups, errors: false, ..settings.clone() };
+    // One difference may be small by chance, and a term in several parameters has no neighbours to fill it in.
+    let has_neighbours = settings.splits();
+    let mut runs = Vec::new();
+    for run in 0..if has_neighbours { 1 } else { 2 } {
+        // If a few roundings can make a run fail, nothing is known of the coefficients.
+        let local = driver.local.perturbed(settings, run);
+        runs.push(
+            local.and_then(|local| Driver { local: &*local, settings, ..*driver }.run()).ok(),
+        );
+    }
+    let Found { series, audits, whole, chosen, .. } = &mut found;
+    let rank = |positions: &[usize]| chosen.iter().position(|own| positions.contains(own));
+    for (branch, audit) in series.branches.iter_mut().zip(&*audits) {
+        let rank = rank(&[branch.position]);
+        let others = runs.iter().map(|run| {
+            let position = run.as_ref()?.chosen.get(rank?)?;
+            run.as_ref()?.series.branches.iter().find(|other| other.position == *position)
+        });
+        branch.errors = Some(compare(branch, others.collect(), audit, has_neighbours));
+    }
+    for group in whole {
+        let (rank, size) = (rank(&group.positions), group.positions.len());
+        let others = runs.iter().map(|run| {
+            let position = run.as_ref()?.chosen.get(rank?)?;
+            run.as_ref()?
+                .whole
+                .iter()
+                .find(|other| other.positions.contains(position) && other.positions.len() == size)
+        });
+        compare_groups(group, others.collect(), driver.settings);
+    }
+    Ok(found)
 }
 
-fn attach<S: Scalar>(
-    job: &Job<'_, '_, S>,
-    expansion: &mut TaylorExpansion<S>,
-    audits: &[Audit<S::Real>],
-    rounding: S::Real,
-) -> Result<()> {
-    let amount = rounding.mul_pow2(PERTURBATION);
-    let center = expansion.center.clone();
-    let moved = center.clone() + center.clone().times(&amount.clone().mul_pow2(-1));
-    let source = |_: &S, order| {
-        // A truncated series exists at its own centre only.
-        let mut problem = (job.source)(&moved, order).or_else(|_| (job.source)(&center, order))?;
-        for (stream, coefficients) in [&mut problem.a].into_iter().chain(&mut problem.b).enumerate()
-        {
-            coefficients.perturb(&amount, problem.kind.hermitian, 1000 + stream);
-        }
-        problem.rounding = amount.clone().mul_pow2(-ROUNDING_BITS);
-        Ok(problem)
-    };
-    let first = source(&center, expansion.order)?;
-    let mut settings = Settings { skip_defective: true, errors: false, ..job.settings.clone() };
-    let by_position = backend::can_number_branches(&first) && settings.eigenpair.is_none();
-    if by_position && !expansion.branches.is_empty() {
-        settings.selection =
-            Selection::Positions(expansion.branches.iter().map(|branch| branch.position).collect());
-    }
-    // In a narrower precision both runs would round E alike, and hide what that does.
-    let solvers = Solvers::in_precision::<S::Real>(settings.refine);
-    let twins = match (Job { settings: &settings, solvers, source: &source }).expand(first) {
-        Ok((twins, _)) => twins.branches,
-        // If a few roundings can do that, nothing is known of the coefficients.
-        Err(
-            Error::Overflow { .. }
-            | Error::NoConvergence { .. }
-            | Error::SingularMass { .. }
-            | Error::SingularPencil { .. }
-            | Error::IndefiniteMass { .. },
-        ) => Vec::new(),
-        Err(error) => return Err(error),
-    };
-    for (k, (branch, audit)) in expansion.branches.iter_mut().zip(audits).enumerate() {
-        let twin = if by_position {
-            twins.iter().find(|twin| twin.position == branch.position)
-        } else {
-            twins.get(k)
-        };
-        branch.errors = Some(compare(branch, twin, audit));
-    }
-    Ok(())
-}
-
-pub(super) fn compare<S: Scalar>(
+fn compare<S: Scalar>(
     branch: &BranchSeries<S, S>,
-    twin: Option<&BranchSeries<S, S>>,
+    others: Option<Vec<&BranchSeries<S, S>>>,
     audit: &Audit<S::Real>,
+    has_neighbours: bool,
 ) -> Errors<S::Real> {
     let unknown = || vec![S::Real::from_f64(f64::INFINITY); branch.values.len()];
-    let Some(twin) = twin else {
+    let Some(others) = others else {
         return Errors { values: unknown(), vectors: branch.vectors.as_ref().map(|_| unknown()) };
     };
-    let changes: Vec<_> =
-        branch.values.iter().zip(&twin.values).map(|(a, b)| (a.clone() - b).modulus()).collect();
-    let mut values = widen(&changes, branch.values.iter().map(S::modulus));
+    let (mut changes, mut sizes) = (Vec::new(), Vec::new());
+    for (k, own) in branch.values.iter().enumerate() {
+        changes.push(dense::largest(
+            others.iter().map(|other| (own.clone() - &other.values[k]).modulus()),
+        ));
+        sizes.push(own.modulus());
+    }
+    let mut values = widen(&changes, &sizes, has_neighbours);
     // In a mildly graded matrix the eigensolver can err by more than the entries' rounding, and alike
     // in both runs. Its residual shows by how much.
     let misfit = audit.misfit.clone().mul_pow2(MISFIT_BITS);
@@ -123,26 +97,68 @@ pub(super) fn compare<S: Scalar>(
     dense::add(&mut values, &audit.repeatable);
     Errors {
         values,
-        vectors: branch.vectors.as_ref().zip(twin.vectors.as_ref()).map(|(own, twin)| {
-            compare_vectors(own, twin).into_iter().map(|error| error * &factor).collect()
+        vectors: branch.vectors.as_ref().zip(others[0].vectors.as_ref()).map(|(own, other)| {
+            compare_vectors(own, other, has_neighbours)
+                .into_iter()
+                .map(|error| error * &factor)
+                .collect()
         }),
     }
 }
 
-fn compare_vectors<S: Scalar>(own: &DMatrix<S>, twin: &DMatrix<S>) -> Vec<S::Real> {
-    let alignment = -dense::phase(&S::inner(twin.col(0), own.col(0)));
+fn compare_vectors<S: Scalar>(
+    own: &DMatrix<S>,
+    other: &DMatrix<S>,
+    has_neighbours: bool,
+) -> Vec<S::Real> {
+    let alignment = -dense::phase(&S::inner(other.col(0), own.col(0)));
     let mut difference = own.clone();
-    S::add_scaled(difference.as_mut_slice(), &alignment, twin.as_slice());
-    let changes: Vec<_> = (0..own.ncols()).map(|k| dense::norm(difference.col(k))).collect();
-    widen(&changes, (0..own.ncols()).map(|k| dense::norm(own.col(k))))
+    S::add_scaled(difference.as_mut_slice(), &alignment, other.as_slice());
+    widen(&decay::sizes(&difference, 0), &decay::sizes(own, 0), has_neighbours)
+}
+
+/// Another run has another basis, so only the mean eigenvalue and the size of the rest are compared. A group
+/// whose rest is all noise never parts.
+fn compare_groups<R: Real>(
+    group: &mut WholeGroup<R>,
+    others: Option<Vec<&WholeGroup<R>>>,
+    settings: &Settings<R>,
+) {
+    let invariants = |own: &WholeGroup<R>| {
+        let (mean, rest) = dense::take_mean(&own.matrix);
+        (mean, decay::sizes(&rest, 0))
+    };
+    let (mean, spread) = invariants(group);
+    let mut changes =
+        vec![R::from_f64(if others.is_some() { 0.0 } else { f64::INFINITY }); mean.len()];
+    for (their_mean, their_spread) in others.into_iter().flatten().map(invariants) {
+        for (k, change) in changes.iter_mut().enumerate() {
+            let own = (mean[k].clone() - &their_mean[k]).modulus()
+                + (spread[k].clone() - &their_spread[k]).abs();
+            *change = own.max(change.clone());
+        }
+    }
+    let sizes: Vec<_> =
+        mean.iter().zip(&spread).map(|(mean, spread)| mean.modulus() + spread).collect();
+    let errors = widen(&changes, &sizes, false);
+    if settings.groups == Groups::Whole
+        && errors.iter().zip(&spread).all(|(error, spread)| error.is_finite() && spread <= error)
+    {
+        let size = group.positions.len();
+        let entry =
+            |i: usize, k: usize| if i % (size + 1) == 0 { mean[k].clone() } else { Zero::zero() };
+        group.matrix = dense::from_fn(size * size, mean.len(), entry);
+    }
+    group.errors = settings.errors.then_some(errors);
 }
 
 /// Errors vary smoothly with the order, so the neighbours fill in a change that is small by chance.
-pub(crate) fn widen<R: Real>(changes: &[R], sizes: impl Iterator<Item = R>) -> Vec<R> {
+pub(super) fn widen<R: Real>(changes: &[R], sizes: &[R], has_neighbours: bool) -> Vec<R> {
     let underflow = <R as One>::one().mul_pow2(-R::MAX_EXPONENT);
     let error = |(k, size): (usize, R)| {
         let (before, after) = (k.checked_sub(1).map(|k| &changes[k]), changes.get(k + 1));
         let between = match (before, after) {
+            _ if !has_neighbours => R::zero(),
             // An exact zero between nonzero neighbours is a symmetry, not luck.
             _ if size.is_zero() && changes[k].is_zero() => <R as Zero>::zero(),
             (Some(before), Some(after)) => (before.sqrt() * after.sqrt()).mul_pow2(-1),
@@ -157,5 +173,5 @@ pub(crate) fn widen<R: Real>(changes: &[R], sizes: impl Iterator<Item = R>) -> V
         };
         (changes[k].clone().max(between) + size * R::epsilon()).mul_pow2(SAFETY) + &underflow
     };
-    sizes.enumerate().map(error).collect()
+    sizes.iter().cloned().enumerate().map(error).collect()
 }

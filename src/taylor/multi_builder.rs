@@ -4,18 +4,28 @@ use std::marker::PhantomData;
 
 use num_complex::Complex;
 
-use super::multi_driver::{Found, Job, Settings};
-use crate::family::{self, MultiFamily};
+use super::driver::{Found, WholeGroup};
+use super::local::{Groups, Settings};
+use super::method::Job;
+use crate::Result;
+use crate::family::MultiFamily;
 use crate::limits::{self, Memory};
 use crate::linalg::dense;
-use crate::problem::{self, Kind, Problem, Selection, SplitForm};
-use crate::reduce::companion::{Companion, Layout};
+use crate::linalg::ordering;
+use crate::problem::Selection;
+use crate::problem::selection_setters;
+use crate::problem::statement::Statement;
+use crate::reduce::route;
+use crate::result::series::expansion::BranchSeries;
+use crate::result::sheets::patch::{Patch, Terms};
+use crate::result::sheets::series::Block;
 use crate::result::sheets::series::MultiSeries;
 use crate::result::sheets::sheet::{Symmetry, check_point};
 use crate::scalar::{IntoScalar, Real, Scalar};
-use crate::series::Series;
 use crate::series::monomials::Monomials;
-use crate::{Error, Result};
+use nalgebra::DMatrix;
+use num_traits::Zero;
+use std::sync::Arc;
 
 /// Expands eigenvalues and eigenvectors in powers of the offsets of several parameters, up to a total
 /// order. At order p, d parameters have C(d + p, d) terms, each of which costs what one order does.
@@ -41,15 +51,7 @@ pub struct MultiTaylor<T: Scalar> {
 impl<T: Scalar> MultiTaylor<T> {
     /// All branches about `center`, to order 2, with eigenvectors.
     pub fn at(center: impl IntoIterator<Item = impl IntoScalar<T>>) -> Self {
-        let settings = Settings {
-            order: 2,
-            selection: Selection::All,
-            vectors: true,
-            errors: false,
-            joint: false,
-            equal_within: T::zero().real(),
-            memory: Memory::DEFAULT,
-        };
+        let settings = Settings::new(2, Groups::Whole);
         Self {
             center: center
                 .into_iter()
@@ -66,41 +68,12 @@ impl<T: Scalar> MultiTaylor<T> {
         self
     }
 
-    /// Only the branches at these positions, as for [`Taylor::branches`](crate::Taylor::branches).
-    pub fn branches(self, positions: impl IntoIterator<Item = usize>) -> Self {
-        self.select(Selection::Positions(
-            positions.into_iter().take(limits::DENSE_SIZE + 1).collect(),
-        ))
-    }
-
-    /// Only the `count` branches nearest `target` at the centre.
-    pub fn nearest(self, target: impl IntoScalar<Complex<T::Real>>, count: usize) -> Self {
-        self.select(Selection::Nearest(target.into_scalar(), count))
-    }
-
-    /// Only the branches within `radius` of `center` there.
-    pub fn within(
-        self,
-        center: impl IntoScalar<Complex<T::Real>>,
-        radius: impl IntoScalar<T::Real>,
-    ) -> Self {
-        self.select(Selection::Within(center.into_scalar(), radius.into_scalar()))
-    }
-
-    /// Only the `count` branches with the lowest real parts there.
-    pub fn lowest(self, count: usize) -> Self {
-        self.select(Selection::Lowest(count))
-    }
-
-    /// Only the `count` branches with the highest real parts there.
-    pub fn highest(self, count: usize) -> Self {
-        self.select(Selection::Highest(count))
-    }
+    selection_setters!(T::Real, "at the centre", impl IntoScalar<T::Real>);
 
     /// Makes one group of the chosen branches. Its [effective matrix](MultiSeries::effective) holds until
     /// one of them meets a branch that is not chosen.
     pub fn as_one_group(mut self) -> Self {
-        self.settings.joint = true;
+        self.settings.groups = Groups::Joint;
         self
     }
 
@@ -118,7 +91,7 @@ impl<T: Scalar> MultiTaylor<T> {
 
     /// As [`Taylor::equal_within`](crate::Taylor::equal_within).
     pub fn equal_within(mut self, distance: impl IntoScalar<T::Real>) -> Self {
-        self.settings.equal_within = distance.into_scalar();
+        self.settings.equal_within = Some(distance.into_scalar()).filter(|own| !own.is_zero());
         self
     }
 
@@ -134,23 +107,9 @@ impl<T: Scalar> MultiTaylor<T> {
     /// # Errors
     /// Those of [`Taylor::expand`](crate::Taylor::expand), but never `Defective`.
     pub fn expand(&self, family: &MultiFamily<'_, T>) -> Result<MultiSeries<Complex<T::Real>>> {
-        let shape = self.shape(family)?;
-        let job = Job::new(&self.settings, &shape);
-        if let Some(terms) = family.split() {
-            let found = self.nonlinear(
-                &job,
-                &SplitForm::new(terms?, &T::zero(), self.settings.memory)?.cast(),
-            )?;
-            return Ok(self.finish(found, shape, Symmetry::General));
-        }
-        match self.hermitian(&job, family, family::Symmetry::Exact) {
-            Err(error) if problem::needs_general(&error) => {
-                let found =
-                    job.linear(&|stretch| Ok(self.problem(family, stretch, &shape)?.general()))?;
-                Ok(self.finish(found, shape, Symmetry::General))
-            }
-            found => Ok(self.finish(found?, shape, Symmetry::hermitian(family.has_mass()))),
-        }
+        let mut job = self.job(family)?;
+        let found = job.expand(&Statement::several(family, self.settings.memory)?)?;
+        Ok(self.finish(found, job.shape))
     }
 
     /// Expands a Hermitian family about a real point.
@@ -158,14 +117,10 @@ impl<T: Scalar> MultiTaylor<T> {
     /// # Errors
     /// Those of [`Taylor::expand_hermitian`](crate::Taylor::expand_hermitian).
     pub fn expand_hermitian(&self, family: &MultiFamily<'_, T>) -> Result<MultiSeries<T::Real, T>> {
-        let shape = self.shape(family)?;
-        family.split().map_or(Ok(()), |_| Err(Error::Nonlinear))?;
-        let found = self.hermitian(
-            &Job::new(&self.settings, &shape),
-            family,
-            family::Symmetry::ToRounding,
-        )?;
-        Ok(self.finish(found, shape, Symmetry::hermitian(family.has_mass())))
+        let job = self.job(family)?;
+        let found =
+            route::expand_hermitian(&job, &Statement::several(family, self.settings.memory)?)?;
+        Ok(self.finish(found, job.shape))
     }
 
     fn select(mut self, selection: Selection<T::Real>) -> Self {
@@ -173,109 +128,66 @@ impl<T: Scalar> MultiTaylor<T> {
         self
     }
 
-    fn shape(&self, family: &MultiFamily<'_, T>) -> Result<Monomials> {
+    fn job(&self, family: &MultiFamily<'_, T>) -> Result<Job<T::Real, T::Real>> {
         family.check(self.center.len())?;
         check_point(&self.center, self.center.len())?;
-        if !(self.settings.equal_within.is_finite()
-            && self.settings.equal_within >= T::zero().real())
-        {
-            return Err(Error::invalid(
-                "the distance of `equal_within` must be finite and not negative",
-            ));
-        }
-        Monomials::new(self.center.len(), self.settings.order)
+        Job::new(&self.settings, &self.center)
     }
 
-    fn stretched<S: Scalar<Real = T::Real>>(&self, stretch: &T::Real) -> Vec<S> {
-        self.center.iter().map(|own| dense::cast(&own.clone().times(stretch))).collect()
-    }
-
-    fn problem<'f>(
+    fn finish<S: Scalar<Real = T::Real>, L: Scalar<Real = T::Real>, V: Scalar<Real = T::Real>>(
         &self,
-        family: &'f MultiFamily<'_, T>,
-        stretch: &T::Real,
-        shape: &Monomials,
-    ) -> Result<Problem<'f, T>> {
-        let center = self.stretched(stretch);
-        let parameters = Series::variables(&center, shape);
-        Problem::several(
-            &|side| family.side(side, &parameters, shape),
-            family.has_mass(),
-            &center,
-            shape,
-        )
-    }
-
-    fn hermitian(
-        &self,
-        job: &Job<'_, T::Real>,
-        family: &MultiFamily<'_, T>,
-        symmetry: family::Symmetry,
-    ) -> Result<Found<T::Real>> {
-        job.linear(&|stretch| {
-            self.problem(family, stretch, job.shape)?.hermitian(job.shape.count() - 1, symmetry)
-        })
-    }
-
-    fn nonlinear(
-        &self,
-        job: &Job<'_, T::Real>,
-        form: &SplitForm<'_, Complex<T::Real>>,
-    ) -> Result<Found<T::Real>> {
-        let (center, shape) = ([self.stretched(&T::one().real())], job.shape);
-        let Some(layout) = Layout::new(form, &center, &self.settings.selection)? else {
-            return job.nonlinear(form, &center[0]);
-        };
-        let companion = Companion::new(form, &layout)?;
-        let (mut blocks, positions) = job.linear(&|stretch| {
-            let center = self.stretched(stretch);
-            let parameters = Series::variables(&center, shape);
-            Ok(Problem {
-                kind: Kind::general(),
-                ..Problem::several(
-                    &|side| companion.side(side, &parameters, shape),
-                    true,
-                    &center,
-                    shape,
-                )?
-            })
-        })?;
-        for patch in blocks.iter_mut().map(|block| &mut block.patch) {
-            match &mut patch.frame {
-                Some(frame) if patch.size == 1 => drop(layout.extract(
-                    &patch.matrix.coefficients[0],
-                    &mut frame.coefficients,
-                    shape,
-                )),
-                Some(frame) => frame.cut(patch.size, form.size()),
-                None => {}
-            }
-        }
-        Ok((blocks, positions))
-    }
-
-    fn finish<L: Scalar<Real = T::Real>, V: Scalar<Real = T::Real>>(
-        &self,
-        (blocks, positions): Found<T::Real>,
+        found: Found<S>,
         shape: Monomials,
-        symmetry: Symmetry,
     ) -> MultiSeries<L, V> {
-        let place = |position: &usize| {
-            blocks
-                .iter()
-                .enumerate()
-                .find_map(|(k, block)| Some([k, block.positions.binary_search(position).ok()?]))
-        };
-        let branches = positions.iter().filter_map(place).collect();
+        let Found { series, mut whole, chosen, has_mass, .. } = found;
+        for BranchSeries { position, values, vectors, errors } in series.branches {
+            whole.push(WholeGroup {
+                positions: vec![position],
+                matrix: dense::converted(DMatrix::from_vec(1, values.len(), values)),
+                basis: vectors.map(dense::converted),
+                errors: errors.map(|errors| errors.values),
+            });
+        }
+        let (blocks, branches) = blocks(whole, &chosen, &shape);
         MultiSeries {
-            diagnostics: Vec::new(),
-            center: self.stretched(&T::one().real()),
+            diagnostics: series.diagnostics,
+            center: self.center.iter().map(dense::cast).collect(),
             shape,
-            symmetry,
+            symmetry: if series.hermitian {
+                Symmetry::hermitian(has_mass)
+            } else {
+                Symmetry::General
+            },
             blocks,
             branches,
             vectors: PhantomData,
         }
         .reviewed()
     }
+}
+
+/// The groups in branch order, and the block and place of each chosen branch.
+fn blocks<R: Real>(
+    groups: Vec<WholeGroup<R>>,
+    chosen: &[usize],
+    shape: &Monomials,
+) -> (Vec<Block<R>>, Vec<[usize; 2]>) {
+    let degrees = Arc::new(shape.exponents().to_vec());
+    let terms = |coefficients| Terms { degrees: degrees.clone(), coefficients };
+    let mut order: Vec<_> = (0..groups.len()).collect();
+    ordering::sort_indices(&mut order, &|i, j| groups[i].positions[0].cmp(&groups[j].positions[0]));
+    let mut blocks = Vec::new();
+    for WholeGroup { positions, matrix, basis, errors } in groups {
+        let patch = Patch { size: positions.len(), matrix: terms(matrix), frame: basis.map(terms) };
+        blocks.push(Block { positions, patch, errors });
+    }
+    ordering::permute(&mut blocks, &order);
+    let place = |position: &usize| {
+        blocks
+            .iter()
+            .enumerate()
+            .find_map(|(k, block)| Some([k, block.positions.binary_search(position).ok()?]))
+    };
+    let places = chosen.iter().filter_map(place).collect();
+    (blocks, places)
 }

@@ -5,9 +5,9 @@ use super::expander::Expander;
 use super::group::Effective;
 use super::shear::Shear;
 use crate::Result;
-use crate::eigen::{self as backend, Solvers};
+use crate::eigen::Solvers;
 use crate::linalg::{cluster, dense};
-use crate::problem::{Kind, Problem, Selection};
+use crate::problem::{Kind, Problem};
 use crate::scalar::{Real, Scalar};
 
 /// Groups within groups at most this deep are split; deeper ones count as never parting.
@@ -108,7 +108,7 @@ impl<S: Scalar> Splitter<Kind<S>> {
             rounding: Real::epsilon(),
             inherited_noise: series.noise.clone(),
         };
-        let solution = backend::solve(&problem, &Selection::All)?;
+        let solution = crate::eigen::dense::solve(&problem)?;
         if let [only] = &solution.clusters[..] {
             if only.departure <= only.uncertainty.clone().mul_pow2(NILPOTENT_BITS) {
                 return Ok(None);

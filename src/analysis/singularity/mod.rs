@@ -11,7 +11,8 @@ use crate::error::same_size;
 use crate::family::Family;
 use crate::limits::Memory;
 use crate::linalg::{dense, ordering, parallel};
-use crate::problem::{Problem, SplitForm};
+use crate::problem::Problem;
+use crate::problem::statement::Statement;
 use crate::reduce::subspace as projected;
 use crate::result::series::expansion::TaylorExpansion;
 use crate::scalar::{ComplexFunctions, IntoScalar, Real, Scalar};
@@ -151,17 +152,14 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
         candidates: Vec<Candidate<L::Real>>,
     ) -> Result<Vec<Option<Confirmed<L::Real>>>> {
         let center = dense::cast(&self.center);
-        let first = match Problem::series(family, &center, 0) {
-            Err(Error::Nonlinear) => {
-                let form = SplitForm::of(family, &center, Memory::DEFAULT)?.cast();
-                same_size(|| "the family".into(), self.size, form.size())?;
-                return Ok(candidates
-                    .into_iter()
-                    .map(|own| Some((nonlinear::polish(&form, &own, self.order)?, own)))
-                    .collect());
-            }
-            first => first?,
-        };
+        if let Statement::Nonlinear(form) = Statement::of(family, &center, Memory::DEFAULT)? {
+            let form = form.cast();
+            form.terms.a.check_held_here("exceptional points")?;
+            same_size(|| "the family".into(), self.size, form.size())?;
+            let polish = |own| Some((nonlinear::polish(&form, &own, self.order)?, own));
+            return Ok(candidates.into_iter().map(polish).collect());
+        }
+        let first = Problem::series(family, &center, 0)?;
         first.a.check_held_here("exceptional points")?;
         same_size(|| "the family".into(), self.size, first.size())?;
         Ok(if projected::must_stay_sparse(&first) {

@@ -1,4 +1,4 @@
-//! The back end that finds every eigenvalue.
+//! The eigensolver that finds every eigenvalue.
 
 mod accuracy;
 mod singular;
@@ -6,6 +6,7 @@ mod singular;
 use nalgebra::DMatrix;
 use num_traits::One;
 
+use super::Eigensolver;
 use super::refinement::{CorrectedOnce, Refined};
 use super::solution::{Backend, Eigenpairs, Request, Solution};
 use super::solvers::Solver;
@@ -18,9 +19,27 @@ use crate::linalg::entries::{Entries, Measured};
 use crate::linalg::spectrum::{Input, Spectrum};
 use crate::linalg::{graded, product};
 use crate::problem::Problem;
+use crate::problem::Selection;
 use crate::scalar::{Real, Scalar, brief};
 use crate::{Error, Result};
 
+pub(crate) struct Dense;
+
+impl<S: Scalar> Eigensolver<S> for Dense {
+    fn eigenpairs(
+        &self,
+        problem: &Problem<'_, S>,
+        _: &Selection<S::Real>,
+    ) -> Result<Eigenpairs<S>> {
+        eigenpairs(problem)
+    }
+
+    fn solve(&self, problem: &Problem<'_, S>, _: &Selection<S::Real>) -> Result<Solution<S>> {
+        solve(problem)
+    }
+}
+
+/// For the small matrices that the methods make for themselves.
 pub(crate) fn solve<S: Scalar>(problem: &Problem<'_, S>) -> Result<Solution<S>> {
     let mut spectrum = spectrum(problem)?;
     Ok(Solution {
@@ -28,6 +47,7 @@ pub(crate) fn solve<S: Scalar>(problem: &Problem<'_, S>) -> Result<Solution<S>> 
         norm: spectrum.norm.clone(),
         infinite: spectrum.infinite_count(),
         backend: Box::new(spectrum),
+        failure: None,
     })
 }
 
@@ -48,7 +68,8 @@ pub(crate) fn eigenpairs<S: Scalar>(problem: &Problem<'_, S>) -> Result<Eigenpai
         let what = format!("an eigenvector at μ = {}", brief(&problem.center));
         return Err(Error::Overflow { what, order: 0 });
     }
-    Ok(Eigenpairs { values, vectors, duals, clusters, restrictions, schur })
+    let (before, infinite) = (Some(0), problem.size() - values.len());
+    Ok(Eigenpairs { values, vectors, duals, clusters, restrictions, schur, before, infinite })
 }
 
 /// All finite eigenvalues at the centre, each as accurate as the entries allow.

@@ -3,6 +3,7 @@
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
+use crate::eigen::solution::Invariant;
 use crate::eigen::space::Space;
 use crate::linalg::cluster::Cluster;
 use crate::linalg::dense::{self, Columns};
@@ -56,15 +57,6 @@ pub(super) struct Iteration<'a, L: Scalar> {
     pub(super) wanted: usize,
     /// Whether to give up on eigenvalues that are [`Outcome::Distant`].
     pub(super) impatient: bool,
-}
-
-/// The invariant subspace of one cluster.
-pub(crate) struct Invariant {
-    pub(crate) value: Complex64,
-    pub(crate) vectors: DMatrix<Complex64>,
-    pub(crate) condition: f64,
-    /// The distance within which other eigenvalues may be copies of this one.
-    pub(crate) resolution: f64,
 }
 
 pub(super) enum Outcome {

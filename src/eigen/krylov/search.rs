@@ -3,7 +3,9 @@
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
-use super::iteration::{self, Invariant, Iteration, Outcome, TIE};
+use super::iteration::{self, Iteration, Outcome, TIE};
+use crate::eigen::solution::Invariant;
+use crate::eigen::space::typical;
 use crate::eigen::space::{Converted, Space, Weights, cast_all};
 use crate::family::LinearSolver;
 use crate::limits;
@@ -41,8 +43,6 @@ const INFINITE: f64 = 1e-10;
 const HORIZON: f64 = 64.0;
 /// A solution that refinement changes by this share has no digit: the matrix is singular.
 const NO_DIGIT: f64 = 0.1;
-/// Rows up to which even a sweep of every eigenvalue takes only seconds.
-const SMALL: usize = 256;
 
 /// A problem at one μ.
 pub(crate) struct Search<'s, T> {
@@ -65,24 +65,6 @@ pub(crate) struct Census {
 /// problem might as well be solved densely.
 pub(crate) fn is_nearly_dense(size: usize, count: usize) -> bool {
     size <= count.saturating_mul(4).saturating_add(62).min(limits::DENSE_SIZE)
-}
-
-/// Whether finding every eigenvalue of a sparse problem may succeed, in reasonable time, where the
-/// search for a few has failed.
-pub(crate) fn may_solve_in_full(size: usize, failure: &Error) -> bool {
-    match failure {
-        // A multiplicity near the size makes any method dense.
-        Error::TooLarge { .. } => size <= limits::DENSE_SIZE,
-        Error::NoConvergence { .. } | Error::ToleranceTooSmall { .. } => size <= SMALL,
-        _ => false,
-    }
-}
-
-/// About ‖A‖/‖B‖.
-pub(super) fn typical<T: Scalar>(space: &dyn Space<T>, weights: &Weights<T>) -> f64 {
-    let x = space.random(1, 3);
-    let size = |weights| space.norms(&space.apply_sum(weights, &x)).swap_remove(0);
-    Some((size(&weights.a) / size(&weights.b)).to_f64()).filter(|x| x.is_normal()).unwrap_or(1.0)
 }
 
 impl<T: Scalar> Search<'_, T> {

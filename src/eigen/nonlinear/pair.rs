@@ -193,6 +193,16 @@ impl<R: Real> Pair<R> {
         }
     }
 
+    /// The centre and the vector of each column of `pairs`, whose vectors have so many `rows`.
+    pub(crate) fn columns(pairs: &[Self], rows: usize) -> (Vec<Complex<R>>, DMatrix<Complex<R>>) {
+        let (mut values, mut vectors) = (Vec::new(), dense::zeros(rows, 0));
+        for pair in pairs {
+            crate::eigen::space::append(&mut vectors, &pair.vectors);
+            values.resize(vectors.ncols(), pair.center());
+        }
+        (values, vectors)
+    }
+
     /// All of `parts` as one pair, which is yet to be polished.
     pub(crate) fn merged(parts: &[&Self], reach: R) -> Self {
         let rows = parts[0].vectors.nrows();

@@ -7,6 +7,7 @@ use super::pair::Pair;
 use super::point::Point;
 use crate::linalg::{dense, ordering};
 use crate::problem::Selection;
+use crate::problem::matching;
 use crate::scalar::{Internal, Real, Scalar, brief};
 use crate::{Error, Result};
 
@@ -88,6 +89,40 @@ impl<'p, R: Real> Search<'p, R> {
             .unzip();
         let positions = selection.positions(&values, &slack)?;
         Ok((found, positions, known))
+    }
+
+    /// The same for the eigenvalues that are known to be at `values`, with their positions in that order and
+    /// the distance around them up to which none is left out.
+    pub(crate) fn around(
+        point: &'p Point<'p, R>,
+        values: &[Complex<R>],
+    ) -> Result<(Vec<Pair<R>>, Vec<usize>, R)> {
+        let (mut found, mut discs) = (Vec::<Pair<R>>::new(), Vec::<(Complex<R>, R)>::new());
+        let depth = |discs: &[(Complex<R>, R)], value: &Complex<R>| {
+            dense::largest(
+                discs
+                    .iter()
+                    .map(|(center, radius)| radius.clone() - (center.clone() - value).modulus()),
+            )
+        };
+        let mut horizon = R::from_f64(f64::INFINITY);
+        for value in values {
+            if depth(&discs, value).is_zero() {
+                let copies = values.iter().filter(|other| *other == value).count();
+                let (pairs, known) = Self::new(point, value).nearest(copies, 0)?;
+                found
+                    .extend(pairs.into_iter().filter(|own| depth(&discs, &own.center()).is_zero()));
+                horizon = horizon.min(known.clone());
+                discs.push((value.clone(), known));
+            }
+        }
+        let slots: Vec<_> = found.iter().flat_map(|own| vec![own.center(); own.size()]).collect();
+        match matching(values, &slots) {
+            positions if positions.len() == values.len() => Ok((found, positions, horizon)),
+            _ => {
+                Err(Error::no_convergence("the search for the branches that continue", discs.len()))
+            }
+        }
     }
 
     /// The selected eigenvalues as one polished pair. They must lie well apart from the others.

@@ -11,11 +11,13 @@ use num_traits::Zero;
 
 use crate::eigen::nonlinear::point::Point;
 use crate::eigen::space::Space;
+use crate::family::Coefficients;
 use crate::family::formula::{self, place};
 use crate::family::matrices::{Matrices, Side};
-use crate::family::{Coefficients, Family};
 use crate::limits;
 use crate::linalg::dense::{self, log2};
+use crate::problem::Sides;
+use crate::problem::statement::Linear;
 use crate::problem::{Selection, SplitForm};
 use crate::scalar::{Internal, Real, Scalar};
 use crate::series::Series;
@@ -241,17 +243,15 @@ impl<'c, S: Scalar> Companion<'c, S> {
         Ok(Self { form, layout, matrices })
     }
 
-    /// One side's series, for `parameters` that are series of `shape`.
-    pub(crate) fn side(
+    /// One side's series about `center`, from those of each term's weight for each power of λ.
+    fn side(
         &self,
         side: Side,
-        parameters: &[Series<Complex<S::Real>>],
+        layers: &[Vec<Vec<Complex<S::Real>>>],
+        center: &[Complex<S::Real>],
         shape: &Monomials,
     ) -> Result<Coefficients<'_, S>> {
         let Layout { degree, fixed, varying, .. } = self.layout;
-        let layers =
-            self.form.layers((&Series::zero(), &S::one().real()), parameters, shape, degree + 1);
-        let center: Vec<_> = parameters.iter().map(|own| own.coefficient(0)).collect();
         let mut weights = vec![vec![S::one()]];
         for (i, j) in (0..layers.len())
             .flat_map(|i| (0..=*degree).map(move |j| (i, j)))
@@ -260,7 +260,7 @@ impl<'c, S: Scalar> Companion<'c, S> {
             let what = || format!("the formula of term {i}");
             let series = formula::checked_in(
                 Series::shaped(layers[i][j].clone(), shape),
-                &center,
+                center,
                 shape,
                 what,
             )?;
@@ -272,37 +272,27 @@ impl<'c, S: Scalar> Companion<'c, S> {
                 return Err(Error::invalid(format!(
                     "{} changes its kind at μ = {}; expand each part on its own",
                     what(),
-                    place(&center)
+                    place(center)
                 )));
             }
         }
         Coefficients::of(&self.matrices, side, weights)
     }
-
-    /// As a family of one parameter.
-    pub(crate) fn family(&self) -> impl Family<S> {
-        Half { companion: self, mass: Some(Box::new(Half { companion: self, mass: None })) }
-    }
 }
 
-/// A if it has a mass, and otherwise B.
-struct Half<'h, 'c, S: Scalar> {
-    companion: &'h Companion<'c, S>,
-    mass: Option<Box<Self>>,
-}
-
-impl<S: Scalar> Family<S> for Half<'_, '_, S> {
-    fn matrix(&self, mu: &S::Real) -> Result<DMatrix<S>> {
-        self.taylor(&S::from_real(mu.clone()), 0)?.coefficient(0)
-    }
-
-    fn taylor(&self, center: &S, order: usize) -> Result<Coefficients<'_, S>> {
-        let (shape, side) =
-            (Monomials::new(1, order)?, if self.mass.is_some() { Side::A } else { Side::B });
-        self.companion.side(side, &Series::variables(&[center.to_complex()], &shape), &shape)
-    }
-
-    fn mass(&self) -> Option<&dyn Family<S>> {
-        self.mass.as_deref().map(|mass| mass as _)
+impl<S: Scalar> Linear<S> for Companion<'_, S> {
+    fn sides(&self, center: &[S], shape: &Monomials) -> Result<Sides<'_, S>> {
+        let center: Vec<_> = center.iter().map(S::to_complex).collect();
+        let (lambda, unit) = (Series::zero(), S::one().real());
+        let layers = self.form.layers(
+            (&lambda, &unit),
+            &Series::variables(&center, shape),
+            shape,
+            self.layout.degree + 1,
+        );
+        Ok((
+            self.side(Side::A, &layers, &center, shape)?,
+            Some(self.side(Side::B, &layers, &center, shape)?),
+        ))
     }
 }

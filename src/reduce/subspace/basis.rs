@@ -26,7 +26,7 @@ pub(crate) struct Subspace<'m, T: Scalar, S: Scalar> {
     /// Orthonormal.
     pub(super) basis: DMatrix<T>,
     /// P·Mᵢ·V for the terms that a general family needs.
-    images: Vec<Option<DMatrix<T>>>,
+    pub(super) images: Vec<Option<DMatrix<T>>>,
     /// Absent while another factorisation has the memory.
     solver: Option<Box<dyn LinearSolver + 'm>>,
     /// Steps of refinement that make P exact in the working precision.
@@ -235,7 +235,7 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Subspace<'m, T, S> {
     /// basis, and counts as zero unless it is asked for `with_noise`.
     pub(super) fn misfits(
         &mut self,
-        weights: &Weights<T>,
+        point: &[T::Real],
         pairs: &Pairs<S>,
         with_noise: bool,
     ) -> Result<Corrections<T>> {
@@ -246,7 +246,15 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Subspace<'m, T, S> {
         }
         let distinct: Vec<_> = (0..originals.len()).filter(|&j| originals[j] == j).collect();
         let (space, count) = (self.model.space, distinct.len());
-        let residuals = self.residuals(weights, pairs, &distinct);
+        // Each cluster of a nonlinear problem has a pencil of its own.
+        let is_same = |&i: &usize, &j: &usize| {
+            !self.model.weights.is_nonlinear() || pairs.values[i] == pairs.values[j]
+        };
+        let mut residuals = space.zeros(0);
+        for some in distinct.chunk_by(is_same) {
+            let weights = self.model.weights.at(point, &dense::cast(&pairs.values[some[0]]))?;
+            space::append(&mut residuals, &self.residuals(&weights, pairs, some));
+        }
         let mut errors = self.precondition(&residuals)?;
         let mut defects = space.deflate(&self.basis, &mut errors);
         let mut inside = defects.clone();

@@ -2,16 +2,14 @@
 //!
 //! A group's invariant subspace is analytic, so a basis that holds it on the circle holds it inside.
 
-use std::sync::RwLock;
-
 use nalgebra::DMatrix;
 use num_complex::Complex;
 use num_traits::{One, Zero};
 
 use super::basis::Subspace;
 use super::enrichment::{Accuracy, Anchor};
+use super::model::Dependence;
 use super::model::Model;
-use super::reduced::Guide;
 use super::start::Start;
 use crate::eigen::space::{Converted, Weights};
 use crate::family::{Coefficients, Family};
@@ -72,41 +70,39 @@ pub(crate) fn project_around<T: Scalar>(
     let Some(problem) = series(family, center, &(circle.offset.modulus() + &circle.radius))? else {
         return Ok(false);
     };
-    let at = |offset: &Complex<T::Real>| {
-        let sum = |series: Vec<T>| {
-            polynomial::value(&series.iter().map(T::to_complex).collect::<Vec<_>>(), offset)
+    // The model's two parameters are the parts of the offset from μ₀.
+    let series: Vec<Vec<_>> =
+        problem.b.iter().chain([&problem.a]).map(Coefficients::term_series).collect();
+    let weights = |point: &[T::Real]| {
+        let offset = Complex::new(point[0].clone(), point[1].clone());
+        let sum = |own: &Vec<T>| {
+            polynomial::value(&own.iter().map(T::to_complex).collect::<Vec<_>>(), &offset)
         };
-        let side = |side: &Coefficients<'_, T>| side.term_series().into_iter().map(sum).collect();
-        Weights::stacked(side(&problem.a), problem.b.as_ref().map(side))
+        let mut sides = series.iter().rev().map(|side| side.iter().map(sum).collect());
+        Ok(Weights::stacked(sides.next().unwrap_or_default(), sides.next()))
     };
-    // The model's μ is an index of these points, the centre first.
-    let around = |offset: &Complex<T::Real>, radius: T::Real, count: i64| -> Vec<_> {
-        let angles = (0..count).map(|k| T::Real::pi() * T::Real::ratio(2 * k, count));
-        angles
-            .map(|angle| at(&(Complex::new(angle.cos(), angle.sin()) * &radius + offset)))
-            .collect()
+    let around = |offset: &Complex<T::Real>, radius: T::Real, count: i64| {
+        let mut points = vec![vec![offset.re.clone(), offset.im.clone()]];
+        for angle in (0..count).map(|k| T::Real::pi() * T::Real::ratio(2 * k, count)) {
+            points
+                .push(vec![angle.cos() * &radius + &offset.re, angle.sin() * &radius + &offset.im]);
+        }
+        points
     };
-    let samples =
-        [vec![at(&circle.offset)], around(&circle.offset, circle.radius.clone(), FIRST_POINTS)]
-            .concat();
-    let points = RwLock::new(samples.clone());
-    let weights = |index: &T::Real| {
-        let known =
-            points.read().ok().and_then(|points| points.get(index.to_f64() as usize).cloned());
-        known.ok_or_else(|| Error::no_convergence("the projection around a point", 0))
+    let points = around(&circle.offset, circle.radius.clone(), FIRST_POINTS);
+    let samples = points.iter().map(|point| weights(point)).collect::<Result<Vec<_>>>()?;
+    let model = Model {
+        space: &Converted::new(&problem),
+        weights: Dependence::Linear(&weights),
+        hermitian: false,
     };
-    let model = Model { space: &Converted::new(&problem), weights: &weights, hermitian: false };
-
-    let first = T::Real::zero();
-    let (mut start, _) =
-        Start::search(model, &first, &Selection::Nearest(circle.value.clone(), circle.count))?;
-    let entry = start.entry(model.space)?;
-    let shift = entry.shift(model, [&first, &first])?;
+    let selection = Selection::Nearest(circle.value.clone(), circle.count);
+    let entry = Start::search(model, &points[0], &selection)?.entry(model.space)?;
+    let shift = entry.shift(model, [&points[0], &points[0]])?;
     let mut subspace = Subspace::new(model, Kind::general(), (&samples[0], shift), &samples)?;
     subspace.add(&entry.basis)?;
-    let mut anchors: Vec<_> =
-        (0..samples.len()).map(|k| Anchor::new(dense::count(k), None)).collect();
-    anchors[0].guide = Some(Guide::Vectors(entry.vectors.clone()));
+    let mut anchors: Vec<_> = points.into_iter().map(|point| Anchor::new(point, None)).collect();
+    anchors[0].guide = Some(entry.guide());
 
     let limits = (0, ROOM_PER_BIT * T::Real::PRECISION as usize * entry.values.len());
     for round in 0..MAX_ROUNDS {
@@ -130,12 +126,8 @@ pub(crate) fn project_around<T: Scalar>(
         };
         // Only a point that has stood a second look is worth a circle of its own.
         let count = if round == 1 { (T::Real::PRECISION / BITS_PER_POINT).into() } else { 0 };
-        let more =
-            [vec![at(&offset)], around(&offset, circle.radius.clone().mul_pow2(CLOSER), count)]
-                .concat();
-        for weights in more {
-            points.write().iter_mut().for_each(|points| points.push(weights.clone()));
-            anchors.push(Anchor::new(dense::count(anchors.len()), anchors[0].guide.clone()));
+        for point in around(&offset, circle.radius.clone().mul_pow2(CLOSER), count) {
+            anchors.push(Anchor::new(point, anchors[0].guide.clone()));
         }
     }
     Ok(false)

@@ -17,13 +17,13 @@ const FENCE: f64 = 0.25;
 const BESIDE: (i64, i64) = (1, 7);
 
 /// Counts the eigenvalues of a Hermitian problem among the chosen ones, which are good to `error`.
-/// If the small problem lacks any, returns a selection that has them.
+/// If the small problem lacks any, returns a selection that has them. `None` without inertia.
 pub(super) fn missing<T: Scalar, S: Scalar<Real = T::Real>>(
     search: &Search<'_, T>,
     pairs: &Pairs<S>,
     shift: &T,
     error: &T::Real,
-) -> Option<Selection<T::Real>> {
+) -> Option<Option<Selection<T::Real>>> {
     let known: Vec<_> =
         pairs.values.iter().chain(&pairs.others).map(|x| x.real().to_f64()).collect();
     let (center, radius) = disc(&known[..pairs.core]);
@@ -43,7 +43,7 @@ pub(super) fn missing<T: Scalar, S: Scalar<Real = T::Real>>(
     });
     let missing = search.census(&known, lower, upper)?.missing;
     let inside = known.iter().filter(|&&value| lower[1] < value && value < upper[1]).count();
-    (missing > 0).then(|| Selection::Nearest(dense::cast(&center), inside + missing))
+    Some((missing > 0).then(|| Selection::Nearest(dense::cast(&center), inside + missing)))
 }
 
 /// How far eigenvalue `j` is from what a fresh search finds, and from the nearest other. Residuals

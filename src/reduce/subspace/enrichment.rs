@@ -54,7 +54,7 @@ pub(super) struct Accuracy<R> {
 
 /// A value of μ at which the basis is judged.
 pub(super) struct Anchor<S: Scalar> {
-    pub(super) mu: S::Real,
+    pub(super) mu: Vec<S::Real>,
     /// Absent until the anchor before it has been visited.
     pub(super) guide: Option<Guide<S>>,
     pub(super) visit: Option<Visit<S>>,
@@ -110,12 +110,12 @@ impl<R: Real> Accuracy<R> {
 }
 
 impl<S: Scalar> Anchor<S> {
-    pub(super) fn new(mu: S::Real, guide: Option<Guide<S>>) -> Self {
+    pub(super) fn new(mu: Vec<S::Real>, guide: Option<Guide<S>>) -> Self {
         Self { mu, guide, visit: None, with_noise: false, settled: false, stale: false }
     }
 
     /// For a check of a finished result.
-    pub(super) fn checked(mu: S::Real, guide: Guide<S>) -> Self {
+    pub(super) fn checked(mu: Vec<S::Real>, guide: Guide<S>) -> Self {
         Self { with_noise: true, ..Self::new(mu, Some(guide)) }
     }
 }
@@ -168,8 +168,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
         let Some(pairs) = self.locate(anchor, meter)? else {
             return Ok(Lacking::nothing(self.model.space));
         };
-        let (misfits, lacking) =
-            self.misfits(&(self.model.weights)(&anchor.mu)?, &pairs, anchor.with_noise)?;
+        let (misfits, lacking) = self.misfits(&anchor.mu, &pairs, anchor.with_noise)?;
         let visit = Visit { pairs, misfits };
         anchor.with_noise |=
             anchor.visit.as_ref().is_some_and(|last| visit.error() > last.error().mul_pow2(FALL));
@@ -184,14 +183,17 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
         meter: Meter<'_, T::Real>,
     ) -> Result<Option<Pairs<S>>> {
         let Some(guide) = &anchor.guide else { return Ok(None) };
-        meter(&anchor.mu)?;
+        meter(&anchor.mu[0])?;
         let pairs = self.reduced.follow(&anchor.mu, guide)?;
         let count = match guide {
-            Guide::Vectors(vectors) => vectors.ncols().min(pairs.core),
-            Guide::Values(_) => pairs.core,
+            Guide::Near(_, vectors) => vectors.ncols().min(pairs.core),
+            Guide::Exact(..) => pairs.core,
             Guide::Selected(_) => return Ok(Some(pairs)),
         };
-        anchor.guide = Some(Guide::Vectors(dense::select(&pairs.vectors, 0..count)));
+        anchor.guide = Some(Guide::Near(
+            pairs.values[..count].to_vec(),
+            dense::select(&pairs.vectors, 0..count),
+        ));
         Ok(Some(pairs))
     }
 
@@ -271,7 +273,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
                 let suspects = [&pairs.values[pairs.core..], near].concat();
                 let mut suspects = Anchor::new(
                     anchor.mu.clone(),
-                    (!suspects.is_empty()).then_some(Guide::Values(suspects)),
+                    (!suspects.is_empty()).then_some(Guide::Exact(suspects, dense::zeros(0, 0))),
                 );
                 let lacking = self.visit(&mut suspects, meter)?;
                 let misfits = suspects.visit.map_or_else(Vec::new, |visit| visit.misfits);
@@ -353,7 +355,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
         self.restrict(&kept);
         let kept: DMatrix<S> = dense::map(&kept, dense::cast);
         for anchor in anchors {
-            if let Some(Guide::Vectors(vectors)) = &mut anchor.guide {
+            if let Some(Guide::Near(_, vectors)) = &mut anchor.guide {
                 *vectors = product::adjoint_mul(&kept, &padded(vectors, size));
             }
         }

@@ -57,7 +57,8 @@ pub(super) fn interpolate<'f, T: Scalar>(
         if let Some(sides) = witnesses.iter().enumerate().map(side).collect::<Option<Vec<_>>>() {
             let (lengths, interval): (Vec<_>, _) =
                 (sides.iter().map(Vec::len).collect(), interval.clone());
-            let weights = move |mu: &T::Real| {
+            let weights = move |point: &[T::Real]| {
+                let mu = &point[0];
                 let mut sides =
                     lengths.iter().map(|&length| polynomials(&interval.coordinate(mu), length));
                 Ok(Weights::stacked(sides.next().unwrap_or_default(), sides.next()))

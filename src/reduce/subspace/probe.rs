@@ -85,12 +85,28 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
     /// `values` are the chosen eigenvalues at each of `mus`.
     pub(super) fn probe(
         &mut self,
-        mus: &[T::Real],
+        mus: &[Vec<T::Real>],
         values: &[Vec<S>],
         room: usize,
     ) -> Result<Probe> {
-        let (space, size) = (self.model.space, self.size());
-        let corners = self.corners(mus, values)?;
+        match self.contract(&self.departures(mus, values)?, room)? {
+            Ok(probe) => Ok(probe),
+            Err(found) => Ok(Probe::Crowded { near: self.are_near(&found, &mus[0], values)? }),
+        }
+    }
+
+    /// Extends the basis until J contracts outside it for all these weights. Without room for that, it gives
+    /// the vectors that are left over.
+    pub(super) fn contract(
+        &mut self,
+        departures: &[Vec<T>],
+        room: usize,
+    ) -> Result<std::result::Result<Probe, DMatrix<T>>> {
+        let (space, size, terms) =
+            (self.model.space, self.size(), self.reduced.station.weights.len());
+        let picks =
+            outermost(dense::from_fn(departures.len(), terms, |i, j| departures[i][j].clone()))?;
+        let corners = dense::from_columns(terms, picks.into_iter().map(|k| &departures[k][..]));
         let enough = CHANCE - (space.size() as f64).log2() / 2.0;
         let mut trials: Vec<_> = (0..corners.ncols())
             .map(|corner| Trial { corner, growth: 0.0, spoilt: false })
@@ -111,13 +127,13 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
             if !stubborn.is_empty() {
                 let mut found = dense::select(&x, stubborn.iter().copied());
                 if self.size() >= room {
-                    return Ok(Probe::Crowded { near: self.are_near(&found, &mus[0], values)? });
+                    return Ok(Err(found));
                 }
                 space::append(&mut found, &dense::select(&last, stubborn.iter().copied()));
                 let before = self.size();
                 self.include(found, &T::Real::one().mul_pow2(-(STEPS as i32)))?;
                 if self.size() == before {
-                    return Ok(Probe::Crowded { near: false });
+                    return Ok(Ok(Probe::Crowded { near: false }));
                 }
             }
             for (j, trial) in trials.iter_mut().enumerate() {
@@ -132,7 +148,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
             x = dense::select(&x, (0..trials.len()).filter(|&j| is_open(&trials[j])));
             trials.retain(is_open);
         }
-        Ok(if self.size() == size { Probe::Clear } else { Probe::Extended })
+        Ok(Ok(if self.size() == size { Probe::Clear } else { Probe::Extended }))
     }
 
     fn fresh(&self, columns: usize) -> DMatrix<T> {
@@ -163,22 +179,27 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
 
     /// Whether these vectors belong to eigenvalues no farther from the shift than the chosen ones
     /// are large.
-    fn are_near(&mut self, x: &DMatrix<T>, mu: &T::Real, values: &[Vec<S>]) -> Result<bool> {
+    fn are_near(&mut self, x: &DMatrix<T>, mu: &[T::Real], values: &[Vec<S>]) -> Result<bool> {
         let (space, shift) = (self.model.space, dense::cast::<T, S>(&self.reduced.station.shift));
         let sizes =
             values.iter().flatten().map(|x| x.modulus().max((x.clone() - &shift).modulus()));
         let reach = dense::largest(sizes).mul_pow2(NEAR);
-        let mut images = self.precondition(&space.apply_sum(&(self.model.weights)(mu)?.b, x))?;
+        let mut images = self.precondition(
+            &space.apply_sum(&self.model.weights.at(mu, &self.reduced.station.shift)?.b, x),
+        )?;
         space.deflate(&self.basis, &mut images);
         Ok(space.norms(&images).into_iter().all(|inverse| inverse * &reach >= One::one()))
     }
 
-    /// As columns, the outermost of the weights that J has for these eigenvalues.
-    fn corners(&self, mus: &[T::Real], values: &[Vec<S>]) -> Result<DMatrix<T>> {
+    /// The weights that J has for these eigenvalues.
+    fn departures(&self, mus: &[Vec<T::Real>], values: &[Vec<S>]) -> Result<Vec<Vec<T>>> {
         let (shift, mut points) = (&self.reduced.station.shift, Vec::new());
         for (mu, values) in mus.iter().zip(values) {
-            let weights = (self.model.weights)(mu)?;
+            let mut weights = self.model.weights.at(mu, shift)?;
             for value in values {
+                if self.model.weights.is_nonlinear() {
+                    weights = self.model.weights.at(mu, &dense::cast(value))?;
+                }
                 if T::IS_COMPLEX || value.imaginary().is_zero() {
                     points.push(self.reduced.departure(&weights, &dense::cast(value)));
                     continue;
@@ -190,9 +211,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
                 }
             }
         }
-        let terms = self.reduced.station.weights.len();
-        let picks = outermost(dense::from_fn(points.len(), terms, |i, j| points[i][j].clone()))?;
-        Ok(dense::from_columns(terms, picks.into_iter().map(|k| &points[k][..])))
+        Ok(points)
     }
 }
 

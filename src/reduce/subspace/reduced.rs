@@ -6,12 +6,14 @@
 
 use nalgebra::DMatrix;
 
-use super::model::{WeightsAt, join, padded, split};
+use super::model::Dependence;
+use super::model::{join, padded, split};
 use crate::Result;
 use crate::eigen::Eigenpairs;
 use crate::eigen::dense::eigenpairs;
 use crate::eigen::space::{self, Coordinates, Space, Weights};
 use crate::limits::Memory;
+use crate::linalg::cluster;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::lu::Lu;
 use crate::linalg::spectrum::Input;
@@ -41,7 +43,7 @@ pub(super) struct Station<T> {
 }
 
 pub(crate) struct Reduced<'m, T: Scalar, S: Scalar> {
-    pub(super) weights: &'m WeightsAt<'m, T>,
+    pub(super) weights: Dependence<'m, T>,
     pub(super) kind: Kind<S>,
     pub(super) station: Station<T>,
     pub(super) size: usize,
@@ -74,11 +76,10 @@ pub(super) struct Pairs<S: Scalar> {
 /// What says which Ritz pairs to follow.
 #[derive(Clone)]
 pub(super) enum Guide<S: Scalar> {
-    /// Those most nearly in the span of these vectors, which were found at a μ nearby or in a
-    /// smaller basis.
-    Vectors(DMatrix<S>),
-    /// Those with these values, which the same small problem has.
-    Values(Vec<S>),
+    /// Those that continue these values and vectors, which were found at a μ nearby or in a smaller basis.
+    Near(Vec<S>, DMatrix<S>),
+    /// Those with these values, which the same small problem has. Only a nonlinear one needs the vectors.
+    Exact(Vec<S>, DMatrix<S>),
     /// Those that this chooses, wherever they come from.
     Selected(Selection<S::Real>),
 }
@@ -110,16 +111,17 @@ impl<S: Scalar> Pairs<S> {
 }
 
 impl<T: Scalar, S: Scalar<Real = T::Real>> Reduced<'_, T, S> {
-    pub(crate) fn problem(&self, mu: &T::Real) -> Result<Problem<'static, S>> {
-        Ok(self.with_weights(&(self.weights)(mu)?, mu))
+    /// Of a family that is linear in λ.
+    pub(crate) fn problem(&self, mu: &[T::Real]) -> Result<Problem<'static, S>> {
+        Ok(self.with_weights(&self.weights.pencil(mu)?, mu))
     }
 
-    pub(crate) fn with_weights(&self, weights: &Weights<T>, mu: &T::Real) -> Problem<'static, S> {
+    pub(super) fn with_weights(&self, weights: &Weights<T>, mu: &[T::Real]) -> Problem<'static, S> {
         let b = (weights.has_mass() || !self.kind.hermitian).then(|| self.sum(&weights.b));
         let mut a;
         match &b {
             Some(b) if !self.kind.hermitian => {
-                a = self.shifted(weights);
+                a = self.shifted(weights, &self.station.shift);
                 T::add_scaled(a.as_mut_slice(), &self.station.shift, b.as_slice());
             }
             _ => a = self.sum(&weights.a),
@@ -130,12 +132,16 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Reduced<'_, T, S> {
         Problem {
             a: side(a),
             b: b.map(side),
-            center: S::from_real(mu.clone()),
+            center: S::from_real(mu[0].clone()),
             kind: self.kind,
             rounding,
             inherited_noise: Vec::new(),
             memory: self.memory,
         }
+    }
+
+    pub(crate) fn size(&self) -> usize {
+        self.size
     }
 
     pub(super) fn sum(&self, weights: &[T]) -> DMatrix<T> {
@@ -170,35 +176,29 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Reduced<'_, T, S> {
         departure
     }
 
-    /// The small A − σ·B of a general family, in which P cancels all that is constant.
-    fn shifted(&self, weights: &Weights<T>) -> DMatrix<T> {
-        let mut shifted = self.sum(&self.departure(weights, &self.station.shift));
+    /// The small A − λ·B of a general family, in which P cancels all that is constant.
+    pub(super) fn shifted(&self, weights: &Weights<T>, value: &T) -> DMatrix<T> {
+        let mut shifted = self.sum(&self.departure(weights, value));
         dense::shift_diagonal(&mut shifted, &T::one());
         shifted
     }
 
     /// The pairs at μ that `guide` points to, and others that may turn out to be the chosen ones.
-    pub(super) fn follow(&self, mu: &T::Real, guide: &Guide<S>) -> Result<Pairs<S>> {
-        let inverse = matches!(guide, Guide::Vectors(_)) && !self.kind.hermitian;
+    pub(super) fn follow_in_pencil(&self, mu: &[T::Real], guide: &Guide<S>) -> Result<Pairs<S>> {
+        let inverse = matches!(guide, Guide::Near(..)) && !self.kind.hermitian;
         let all = match inverse.then(|| self.eigenpairs_by_inverse(mu)).transpose()?.flatten() {
             Some(all) => all,
             None => eigenpairs(&self.problem(mu)?)?,
         };
         let (order, core, related) = match guide {
-            Guide::Vectors(vectors) => by_vectors(&all, &padded(vectors, self.size))?,
-            Guide::Values(values) => by_values(&all, values),
+            Guide::Near(_, vectors) => by_vectors(&all, &padded(vectors, self.size))?,
+            Guide::Exact(values, _) => by_values(&all, values),
             Guide::Selected(selection) => {
-                let members = all.clusters.iter().flat_map(|own| {
-                    vec![(own.value.clone(), own.uncertainty.clone()); own.span.len()]
-                });
-                let (values, slack): (Vec<_>, Vec<_>) = members.unzip();
+                let owners = cluster::owners(&all.clusters);
+                let value = |k: usize| all.clusters[owners[k]].value.clone();
                 by_values(
                     &all,
-                    &selection
-                        .positions(&values, &slack)?
-                        .into_iter()
-                        .map(|k| values[k].clone())
-                        .collect::<Vec<_>>(),
+                    &selection.among(&all.clusters)?.into_iter().map(value).collect::<Vec<_>>(),
                 )
             }
         };
@@ -208,7 +208,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Reduced<'_, T, S> {
         let distance = |c: &usize| (value(c) - &center).modulus();
         // Where the guide has gone straight, the chosen branch may have veered, and stayed inside.
         let inside = order[related..].iter().filter(|c| distance(c) <= rim).take(core);
-        let inside = inside.filter(|_| matches!(guide, Guide::Vectors(_)));
+        let inside = inside.filter(|_| matches!(guide, Guide::Near(..)));
         let followed: Vec<_> = order[..related].iter().chain(inside).copied().collect();
 
         let mut rest: Vec<_> = order.iter().copied().filter(|c| !followed.contains(c)).collect();
@@ -228,9 +228,11 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Reduced<'_, T, S> {
 
     /// Those of a general problem near the shift, from (A − σ·B)⁻¹·B: far quicker if B is nearly
     /// singular, as it mostly is. `None` if σ is nearly an eigenvalue.
-    fn eigenpairs_by_inverse(&self, mu: &T::Real) -> Result<Option<Eigenpairs<S>>> {
-        let weights = (self.weights)(mu)?;
-        let Some(factors) = Lu::new(self.shifted(&weights)) else { return Ok(None) };
+    fn eigenpairs_by_inverse(&self, mu: &[T::Real]) -> Result<Option<Eigenpairs<S>>> {
+        let weights = self.weights.pencil(mu)?;
+        let Some(factors) = Lu::new(self.shifted(&weights, &self.station.shift)) else {
+            return Ok(None);
+        };
         let mass = self.sum(&weights.b);
         let a: DMatrix<S> = dense::map(&factors.solve(&mass), dense::cast);
         if dense::norm(a.as_slice()) > dense::norm(mass.as_slice()).mul_pow2(MAGNIFICATION)
@@ -274,10 +276,12 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Reduced<'_, T, S> {
             clusters,
             restrictions,
             schur: None,
+            before: None,
+            infinite: 0,
         }))
     }
 
-    fn pairs(&self, mu: &T::Real, all: &Eigenpairs<S>, clusters: &[usize]) -> Result<Pairs<S>> {
+    fn pairs(&self, mu: &[T::Real], all: &Eigenpairs<S>, clusters: &[usize]) -> Result<Pairs<S>> {
         let empty = || dense::zeros::<S>(self.size, 0);
         let (mut values, mut copies) = (Vec::new(), Vec::new());
         let count = clusters.iter().map(|&c| all.clusters[c].span.len()).sum();
@@ -316,12 +320,13 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Reduced<'_, T, S> {
     }
 
     /// B may be singular, so y comes from yᴴ·(A − σ·B) = (λ − σ)·yᴴ·B, of which `duals` is the last.
-    fn left(&self, mu: &T::Real, values: &[S], mut duals: DMatrix<S>) -> Result<DMatrix<S>> {
+    fn left(&self, mu: &[T::Real], values: &[S], mut duals: DMatrix<S>) -> Result<DMatrix<S>> {
         for (j, value) in values.iter().enumerate() {
             let offset = value.clone() - dense::cast::<T, S>(&self.station.shift);
             dense::scale(duals.col_mut(j), &offset.conjugate());
         }
-        let factors = Lu::new(dense::adjoint(&self.shifted(&(self.weights)(mu)?)));
+        let factors =
+            Lu::new(dense::adjoint(&self.shifted(&self.weights.pencil(mu)?, &self.station.shift)));
         let solve = |lu: Lu<T>| join(&lu.solve(&split(&duals)), values.len());
         Ok(factors.map(solve).unwrap_or(duals))
     }

@@ -30,8 +30,8 @@ impl<'m, S: Scalar> SeriesBasis<'m, S> {
         kind: Kind<S>,
         start: &mut Start<S::Real>,
     ) -> Result<Self> {
-        let (space, center) = (model.space, S::Real::zero());
-        let (entry, weights) = (start.entry::<S, S>(space)?, (model.weights)(&center)?);
+        let (space, center) = (model.space, [S::Real::zero()]);
+        let (entry, weights) = (start.entry::<S, S>(space)?, model.weights.pencil(&center)?);
         let shift = entry.shift(model, [&center, &center])?;
         // Any term may have a weight at some order.
         let all = Weights { a: weights.a.clone(), b: vec![S::one(); weights.b.len()] };
@@ -51,7 +51,7 @@ impl<'m, S: Scalar> SeriesBasis<'m, S> {
     }
 
     /// The small problem that the basis makes of `full`.
-    pub(crate) fn problem<T: Scalar>(&self, full: &Problem<'_, T>) -> Problem<'static, S> {
+    pub(crate) fn problem(&self, full: &Problem<'_, S>) -> Problem<'static, S> {
         let (reduced, count) = (self.subspace.reduced(), full.a.term_count());
         let (terms, constant) = reduced.matrices();
         let (identity, zeros) = (terms.len() - 1, dense::zeros(reduced.size, reduced.size));
@@ -80,9 +80,9 @@ impl<'m, S: Scalar> SeriesBasis<'m, S> {
     /// Adds what the basis lacks of the last order of some branches, each given by the series of its
     /// value and its coordinates, unless that is below `negligible`. Returns the largest lack,
     /// relative to its coefficient.
-    pub(crate) fn enrich<T: Scalar>(
+    pub(crate) fn enrich(
         &mut self,
-        full: &Problem<'_, T>,
+        full: &Problem<'_, S>,
         branches: &[(&[S], &DMatrix<S>)],
         negligible: &S::Real,
     ) -> Result<S::Real> {
@@ -90,7 +90,7 @@ impl<'m, S: Scalar> SeriesBasis<'m, S> {
         let [a, b] =
             [Some(&full.a), full.b.as_ref()].map(|side| side.map(Coefficients::term_series));
         let at_order = |k: usize| {
-            let of = |series: &Vec<Vec<T>>| {
+            let of = |series: &Vec<Vec<S>>| {
                 series.iter().map(|w| w.get(k).map_or_else(S::zero, dense::cast)).collect()
             };
             let mut weights =

@@ -5,22 +5,19 @@ use num_complex::Complex;
 use num_traits::{One, Zero};
 
 use super::model::{Model, join, padded};
+use super::reduced::Guide;
 use super::reduced::disc;
-use crate::eigen::dense::eigenpairs;
-use crate::eigen::krylov::{FIRST_BLOCK, Invariant, Search, TOLERANCE};
+use crate::Result;
+use crate::eigen::Eigenpairs;
+use crate::eigen::krylov::TOLERANCE;
 use crate::eigen::space::{self, Space};
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::{ordering, product};
-use crate::problem::{Problem, Selection};
+use crate::problem::Selection;
 use crate::scalar::{Real, Scalar};
-use crate::{Error, Result};
 
-/// Searches that may follow one another, each with a wider block, until inertia confirms one.
-const MAX_SEARCHES: usize = 4;
 /// Unchosen eigenpairs that are kept from a full solve, to show the gaps.
 const NEIGHBOURS: usize = 2;
-/// With no eigenvalue known beyond the chosen ones, a fence stands this share of their spread off.
-const BEYOND: f64 = 1e-3;
 
 /// The chosen eigenpairs and some near them, in branch order.
 pub(crate) struct Start<R> {
@@ -33,6 +30,8 @@ pub(crate) struct Start<R> {
     pub(crate) positions: Vec<usize>,
     /// How many eigenvalues are known to be infinite.
     pub(crate) infinite: usize,
+    /// Whether a count has shown that none is missing.
+    pub(crate) is_counted: bool,
 }
 
 /// The branches at the left end of a stretch.
@@ -48,122 +47,54 @@ pub(crate) struct Entry<T, S> {
 }
 
 impl<R: Real> Start<R> {
-    /// From every eigenpair of a dense problem.
-    pub(crate) fn dense<S: Scalar<Real = R>>(
-        problem: &Problem<'_, S>,
+    /// Of eigenpairs in a space of this `size`.
+    pub(crate) fn new<S: Scalar<Real = R>>(
+        all: Eigenpairs<S>,
+        size: usize,
         selection: &Selection<R>,
     ) -> Result<Self> {
-        let all = eigenpairs(problem)?;
-        let members = all.clusters.iter().flat_map(|c| c.span.clone().map(move |slot| (c, slot)));
-        let (clusters, slots): (Vec<_>, Vec<_>) = members.unzip();
-        let (values, slack): (Vec<_>, Vec<_>) =
-            clusters.iter().map(|c| (c.value.to_complex(), c.uncertainty.clone())).unzip();
-        let positions = selection.positions(&values, &slack)?;
-        let distance = |value: &Complex<R>| {
-            let distances = positions.iter().map(|&p| (value.clone() - &values[p]).modulus());
-            distances.reduce(R::min).unwrap_or_else(R::zero)
-        };
-        let distances: Vec<_> = values.iter().map(distance).collect();
-        let copies = distances.iter().filter(|distance| distance.is_zero()).count();
-        let mut kept = ordering::ascending(&distances);
-        kept.truncate(copies + NEIGHBOURS);
-        kept.sort_unstable();
-        let vectors = dense::select(&all.vectors, kept.iter().map(|&p| slots[p]));
+        let (mut values, mut slots) = (Vec::new(), Vec::new());
+        for cluster in &all.clusters {
+            slots.extend(cluster.span.clone());
+            values.resize(slots.len(), cluster.value.to_complex());
+        }
+        let chosen = selection.among(&all.clusters)?;
+        let mut kept: Vec<_> = (0..values.len()).collect();
+        if values.len() + all.infinite == size {
+            let distance = |value: &Complex<R>| {
+                let distances = chosen.iter().map(|&p| (value.clone() - &values[p]).modulus());
+                distances.reduce(R::min).unwrap_or_else(R::zero)
+            };
+            let distances: Vec<_> = values.iter().map(distance).collect();
+            let copies = distances.iter().filter(|distance| distance.is_zero()).count();
+            kept = ordering::ascending(&distances);
+            kept.truncate(copies + NEIGHBOURS);
+            kept.sort_unstable();
+        }
+        let vectors = dense::from_fn(all.vectors.nrows(), kept.len(), |i, j| {
+            all.vectors.col(slots[kept[j]])[i].to_complex()
+        });
         Ok(Self {
             values: kept.iter().map(|&p| values[p].clone()).collect(),
-            vectors: dense::map(&vectors, S::to_complex),
-            chosen: positions.iter().filter_map(|p| kept.binary_search(p).ok()).collect(),
-            positions,
-            infinite: problem.size() - values.len(),
+            vectors,
+            positions: chosen.iter().map(|p| p + all.before.unwrap_or(0)).collect(),
+            chosen: chosen.iter().filter_map(|p| kept.binary_search(p).ok()).collect(),
+            infinite: all.infinite,
+            is_counted: all.before.is_some(),
         })
     }
 
-    /// By Krylov iteration. The flag says whether inertia has confirmed and numbered the branches.
+    /// By Krylov iteration, whatever the storage.
     pub(crate) fn search<T: Scalar<Real = R>>(
         model: Model<'_, T>,
-        mu: &R,
+        point: &[R],
         selection: &Selection<R>,
-    ) -> Result<(Self, bool)> {
-        let (search, mut block) = (model.at(mu)?, FIRST_BLOCK);
-        let infinite = search.check_mass()?;
-        for _ in 0..MAX_SEARCHES {
-            let (mut start, resolution) =
-                Self::found(&search.run_from_block(selection, block)?, selection)?;
-            start.infinite = infinite;
-            if !model.hermitian {
-                return Ok((start, false));
-            }
-            match start.census(&search, selection, resolution) {
-                None => return Ok((start, false)),
-                Some((below, 0)) => {
-                    start.positions.iter_mut().for_each(|position| *position += below);
-                    return Ok((start, true));
-                }
-                Some((_, missing)) => block += missing.max(block),
-            }
-        }
-        Err(Error::no_convergence(
-            "the search for all eigenvalues that inertia counts",
-            MAX_SEARCHES,
-        ))
-    }
-
-    /// With the coarsest resolution.
-    fn found(found: &[Invariant], selection: &Selection<R>) -> Result<(Self, f64)> {
-        let are_copies = |&(i, j): &(usize, usize)| {
-            (found[i].value - found[j].value).norm() <= found[i].resolution.min(found[j].resolution)
-        };
-        let sets =
-            ordering::components(found.len(), ordering::pairs(found.len()).filter(are_copies));
-        let (firsts, resolutions): (Vec<_>, Vec<_>) =
-            sets.iter().map(|set| (found[set[0]].value, found[set[0]].resolution)).unzip();
-        let (mut values, mut slack) = (Vec::new(), Vec::new());
-        let mut vectors = dense::zeros(found[0].vectors.nrows(), 0);
-        for k in ordering::branch_order(&firsts, &resolutions) {
-            for &i in &sets[k] {
-                space::append(&mut vectors, &dense::map(&found[i].vectors, dense::cast));
-            }
-            values.resize(vectors.ncols(), dense::cast::<_, Complex<R>>(&firsts[k]));
-            slack.resize(vectors.ncols(), R::from_f64(resolutions[k]));
-        }
-        let chosen = selection.positions(&values, &slack)?;
-        let start = Self { values, vectors, positions: chosen.clone(), chosen, infinite: 0 };
-        Ok((start, dense::largest(resolutions)))
-    }
-
-    /// The number of eigenvalues below those found, and of those that were missed but would have
-    /// been chosen.
-    fn census<T: Scalar<Real = R>>(
-        &self,
-        search: &Search<'_, T>,
-        selection: &Selection<R>,
-        resolution: f64,
-    ) -> Option<(usize, usize)> {
-        let known: Vec<_> = self.values.iter().map(|value| value.re.to_f64()).collect();
-        let center = match selection {
-            Selection::Nearest(target, _) => target.re.to_f64(),
-            Selection::Highest(_) => known[known.len() - 1],
-            _ => known[0],
-        };
-        let distance = |value: &f64| (value - center).abs();
-        let inner = dense::largest(self.chosen.iter().map(|&k| distance(&known[k]))) + resolution;
-        let outer =
-            known.iter().map(distance).filter(|&distance| distance > inner).reduce(f64::min);
-        let outer = outer.unwrap_or(inner + resolution + BEYOND * inner);
-        let census = search.census(
-            &known,
-            [center - outer, center - inner],
-            [center + inner, center + outer],
-        )?;
-        let beyond = match selection {
-            Selection::Lowest(_) => census.below,
-            Selection::Highest(_) => search
-                .space
-                .size()
-                .saturating_sub(census.below + census.missing + known.len() + self.infinite),
-            _ => 0,
-        };
-        Some((census.below, census.missing + beyond))
+    ) -> Result<Self> {
+        Self::new(
+            model.at(point, &T::zero())?.eigenpairs(selection)?,
+            model.space.size(),
+            selection,
+        )
     }
 
     pub(crate) fn chosen_values(&self) -> Vec<Complex<R>> {
@@ -211,8 +142,16 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Entry<T, S> {
         (self.values.clone(), padded(&self.vectors, size))
     }
 
+    pub(super) fn center(&self) -> T {
+        dense::cast(&disc(&self.values).0)
+    }
+
+    pub(super) fn guide(&self) -> Guide<S> {
+        Guide::Near(self.values.clone(), self.vectors.clone())
+    }
+
     /// A shift among the eigenvalues as they will be at `station`, but clear of each.
-    pub(super) fn shift(&self, model: Model<'_, T>, [here, station]: [&T::Real; 2]) -> Result<T> {
+    pub(super) fn shift(&self, model: Model<'_, T>, [here, station]: [&[T::Real]; 2]) -> Result<T> {
         let (before, after) = (self.quotients(model, here)?, self.quotients(model, station)?);
         let drift = |j: usize| Some(after[j].clone() - &before[j]).filter(S::finite);
         let moved = |(j, value): (usize, &S)| drift(j).unwrap_or_else(S::zero) + value;
@@ -237,8 +176,8 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Entry<T, S> {
     }
 
     /// The eigenvalue that suits each vector best at μ.
-    fn quotients(&self, model: Model<'_, T>, mu: &T::Real) -> Result<Vec<S>> {
-        let (space, weights) = (model.space, (model.weights)(mu)?);
+    fn quotients(&self, model: Model<'_, T>, mu: &[T::Real]) -> Result<Vec<S>> {
+        let (space, weights) = (model.space, model.weights.at(mu, &self.center())?);
         let [a, mut b] = [&weights.a, &weights.b].map(|side| space.apply_sum(side, &self.basis));
         let mass = b.clone();
         // Only a Hermitian problem has its vectors for left ones. Squares of B could overflow.

@@ -4,14 +4,17 @@ use nalgebra::DMatrix;
 use num_complex::Complex64;
 use num_traits::Zero;
 
+use super::model::Dependence;
 use super::model::{Model, WeightsAt};
 use crate::eigen::space::{Space, Weights};
 use crate::error::same_size;
-use crate::family::{Coefficients, Family, LinearSolver};
+use crate::family::formula::place;
+use crate::family::{Coefficients, LinearSolver};
 use crate::limits::Memory;
 use crate::linalg::dense;
 use crate::problem::Problem;
-use crate::scalar::{Scalar, brief};
+use crate::problem::statement::Linear;
+use crate::scalar::Scalar;
 use crate::{Error, Result};
 
 /// What a [`Model`] borrows.
@@ -25,8 +28,8 @@ pub(crate) struct SumOfTerms<'f, T: Scalar> {
 impl<'f, T: Scalar> SumOfTerms<'f, T> {
     /// The family's own terms at these μ, if it keeps them and they suit its kind.
     pub(super) fn stated(
-        family: &'f dyn Family<T>,
-        mus: &[T::Real],
+        family: &'f dyn Linear<T>,
+        mus: &[Vec<T::Real>],
         hermitian: bool,
     ) -> Result<Option<Self>> {
         let is_kept = |side: &Coefficients<'_, T>| {
@@ -35,29 +38,29 @@ impl<'f, T: Scalar> SumOfTerms<'f, T> {
         let (mut sets, mut known) = (Vec::new(), Vec::<Problem<'f, T>>::new());
         for mu in mus {
             if known.is_empty() || !matches!(weights_at(family, mu, &known), Ok(Some(_))) {
-                let set = Problem::at(family, mu)?;
+                let set = family.at(mu)?;
                 // A dense family with changing terms can be interpolated, or swept in full.
                 let is_changing = set.a.is_dense() && !known.is_empty();
                 if is_changing || !set.b.iter().chain([&set.a]).all(is_kept) {
                     return Ok(None);
                 }
                 let size = known.first().unwrap_or(&set).size();
-                same_size(|| format!("A(μ) at μ = {}", brief(mu)), size, set.size())?;
+                same_size(|| format!("A(μ) at μ = {}", place(mu)), size, set.size())?;
                 known.push(set);
-                sets.push(Problem::at(family, mu)?);
+                sets.push(family.at(mu)?);
             }
         }
-        let weights = move |mu: &T::Real| {
+        let weights = move |mu: &[T::Real]| {
             let weights = weights_at(family, mu, &known)?.ok_or_else(|| {
                 Error::invalid(format!(
                     "the family has other matrices on a short part of the interval, around μ = {}; \
                      expand that part by itself",
-                    brief(mu)
+                    place(mu)
                 ))
             })?;
             if hermitian && !(dense::is_real(&weights.a) && dense::is_real(&weights.b)) {
                 return Err(Error::NotHermitian {
-                    what: format!("the family at μ = {}", brief(mu)),
+                    what: format!("the family at μ = {}", place(mu)),
                 });
             }
             Ok(weights)
@@ -71,19 +74,21 @@ impl<'f, T: Scalar> SumOfTerms<'f, T> {
     }
 
     pub(crate) fn model(&self) -> Model<'_, T> {
-        Model { space: self, weights: &*self.weights, hermitian: self.hermitian }
+        Model {
+            space: self,
+            weights: Dependence::Linear(&*self.weights),
+            hermitian: self.hermitian,
+        }
     }
 }
 
 /// For the terms of all `sets` in turn, or `None` if the family uses none of them at μ.
 fn weights_at<T: Scalar>(
-    family: &dyn Family<T>,
-    mu: &T::Real,
+    family: &dyn Linear<T>,
+    mu: &[T::Real],
     sets: &[Problem<'_, T>],
 ) -> Result<Option<Weights<T>>> {
-    let center = T::from_real(mu.clone());
-    let a = family.taylor(&center, 0)?;
-    let b = family.mass().map(|mass| mass.taylor(&center, 0)).transpose()?;
+    let (a, b) = family.values(&mu.iter().cloned().map(T::from_real).collect::<Vec<_>>())?;
     let is_used = |set: &Problem<'_, T>| {
         a.has_terms_of(&set.a) && b.iter().zip(&set.b).all(|(b, kept)| b.has_terms_of(kept))
     };

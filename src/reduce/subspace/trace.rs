@@ -13,9 +13,9 @@ const CHECKS: [usize; 2] = [5, 24];
 /// log₂ of the part of a vector outside those at the checks so far, above which it gets its own.
 const NOVELTY: i32 = -10;
 
-/// The chosen branches as the sweep of the small family has them, at ascending μ from end to end.
+/// The chosen branches as the sweep of the small family has them, at points from end to end.
 pub(crate) struct Trace<S: Scalar> {
-    pub(crate) mus: Vec<S::Real>,
+    pub(crate) mus: Vec<Vec<S::Real>>,
     pub(crate) values: Vec<Vec<S>>,
     /// A branch that has no vector has a zero column.
     pub(crate) vectors: Vec<DMatrix<S>>,

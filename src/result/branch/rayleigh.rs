@@ -12,9 +12,11 @@ use crate::family::Family;
 use crate::limits::Memory;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::lu::Lu;
+use crate::problem::statement::Statement;
 use crate::problem::{Kind, Problem, SplitForm};
 use crate::scalar::{Internal, Scalar};
 use crate::{Error, Result};
+use num_complex::Complex;
 
 /// The family at μ, and the branch's eigenvalue and vector there.
 type Sample<'f, V> = (Problem<'f, V>, DMatrix<V>, DMatrix<V>);
@@ -30,12 +32,10 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
         family: &dyn Family<T>,
         mu: impl Borrow<L::Real>,
     ) -> Result<L::Real> {
-        let (problem, value, vector) = match self.sample(family, mu.borrow()) {
-            Err(Error::Nonlinear) => {
-                return Ok(self.check_nonlinear(family, mu.borrow(), false)?.0);
-            }
-            sample => sample?,
-        };
+        if let Statement::Nonlinear(form) = stated(family, mu.borrow())? {
+            return Ok(self.check_nonlinear(&form.cast(), mu.borrow(), false)?.0);
+        }
+        let (problem, value, vector) = self.sample(family, mu.borrow())?;
         Ok(dense::norm(problem.residual(&vector, &value).as_slice())
             / dense::norm(vector.as_slice()))
     }
@@ -52,10 +52,10 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
         family: &dyn Family<T>,
         mu: impl Borrow<L::Real>,
     ) -> Result<L> {
-        let (problem, value, vector) = match self.sample(family, mu.borrow()) {
-            Err(Error::Nonlinear) => return Ok(self.check_nonlinear(family, mu.borrow(), true)?.1),
-            sample => sample?,
-        };
+        if let Statement::Nonlinear(form) = stated(family, mu.borrow())? {
+            return Ok(self.check_nonlinear(&form.cast(), mu.borrow(), true)?.1);
+        }
+        let (problem, value, vector) = self.sample(family, mu.borrow())?;
         let (v, image) = (vector.as_slice(), problem.mass(&vector));
         let change = if self.curves.is_hermitian() {
             Some(
@@ -74,20 +74,20 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
     }
 
     /// ‖T·v‖/‖v‖, and λ: as it is, or `improved` by a step of Newton's method.
-    fn check_nonlinear<T: Scalar<Real = L::Real>>(
+    fn check_nonlinear(
         &self,
-        family: &dyn Family<T>,
+        form: &SplitForm<'_, Complex<L::Real>>,
         mu: &L::Real,
         improved: bool,
     ) -> Result<(L::Real, L)> {
-        let form = SplitForm::of(family, &T::from_real(mu.clone()), Memory::DEFAULT)?.cast();
+        form.terms.a.check_held_here("a residual")?;
         let (value, vector) = (
             self.eigenvalue(mu)?.to_complex(),
             dense::map(&self.eigenvectors(std::slice::from_ref(mu))?, V::to_complex),
         );
         same_size(|| "the family".into(), vector.nrows(), form.size())?;
         let (point, length) =
-            (Point::new(&form, vec![mu.to_complex()]), dense::norm(vector.as_slice()));
+            (Point::new(form, vec![mu.to_complex()]), dense::norm(vector.as_slice()));
         let weights = point.weights(&value, &L::one().real(), 1);
         let residual = dense::norm(point.apply(weights.col(0), &vector).as_slice()) / &length;
         let solved =
@@ -139,4 +139,8 @@ fn solve_shifted<V: Scalar>(
         return Ok(Some((space.solve(&*solver, first)?, space.solve(&*solver, second)?)));
     }
     Ok(Lu::new(problem.shifted(value)).map(|lu| (lu.solve(first), lu.solve(second))))
+}
+
+fn stated<'f, T: Scalar>(family: &'f dyn Family<T>, mu: &T::Real) -> Result<Statement<'f, T>> {
+    Statement::of(family, &T::from_real(mu.clone()), Memory::DEFAULT)
 }

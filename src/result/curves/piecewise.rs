@@ -147,16 +147,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Atlas<L, V> {
             }
         }
         for Frame { basis, .. } in self.frames.iter_mut().filter(|frame| frame.parent.is_none()) {
-            let entries = basis
-                .coefficients
-                .as_slice()
-                .chunks(basis.rows())
-                .flat_map(|column| &column[..rows]);
-            basis.coefficients = DMatrix::from_vec(
-                rows * basis.width,
-                basis.coefficients.ncols(),
-                entries.cloned().collect(),
-            );
+            basis.coefficients = dense::first_rows(&basis.coefficients, basis.width, rows);
         }
     }
 

@@ -5,10 +5,10 @@ use num_complex::Complex;
 
 use super::roots::{self, Root};
 use super::small_family::SmallFamily;
-use crate::eigen::{self as backend, Request, Solvers, recurrence};
+use crate::eigen::{Request, Solvers, recurrence};
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::{assignment, product};
-use crate::problem::{Kind, Problem, Selection};
+use crate::problem::{Kind, Problem};
 use crate::scalar::{Internal, Real, Scalar, brief};
 use crate::series::matrix::{self, Jets, MatrixSeries};
 use crate::{Error, Result};
@@ -190,7 +190,7 @@ impl<R: Real> SmallFamily<R> {
         // The roots have settled which are equal, so the solver need allow for rounding only.
         let noise = if copies > 1 { self.error.clone().mul_pow2(-1) } else { R::zero() };
         let problem = Problem::small(self.matrix.taylor(mu, order), mu, Kind::general(), &noise);
-        let solution = backend::solve(&problem, &Selection::All)?;
+        let solution = crate::eigen::dense::solve(&problem)?;
         let distances =
             solution.clusters.iter().map(|cluster| -(cluster.value.clone() - &root.value).abs1());
         let nearest = dense::argmax(distances);

@@ -57,6 +57,15 @@ pub(crate) struct Chosen<'c, R> {
 }
 
 impl<R: Real> Cell<R> {
+    /// Keeps the first `rows` of each vector.
+    pub(crate) fn cut(&mut self, rows: usize) {
+        for (patch, _) in &mut self.patches {
+            if let Some(frame) = &mut patch.frame {
+                frame.coefficients = dense::first_rows(&frame.coefficients, patch.size, rows);
+            }
+        }
+    }
+
     pub(crate) fn choose(
         &self,
         point: &[R],
@@ -172,6 +181,27 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Sheets<L, V> {
     /// The number of eigenvalue solves it took.
     pub fn solves(&self) -> usize {
         self.solves
+    }
+
+    /// With other types for the eigenvalues and the bases.
+    pub(crate) fn convert<M: Scalar<Real = L::Real>, W>(
+        self,
+        basis: fn(DMatrix<V>) -> DMatrix<W>,
+    ) -> Sheets<M, W> {
+        let Self { ranges, symmetry, selection, picks, cells, bases, solves, diagnostics, .. } =
+            self;
+        let bases = bases.into_iter().map(basis).collect();
+        Sheets {
+            diagnostics,
+            ranges,
+            symmetry,
+            selection,
+            picks,
+            cells,
+            bases,
+            solves,
+            values: PhantomData,
+        }
     }
 
     fn cell(&self, point: &[L::Real]) -> Option<&Cell<L::Real>> {

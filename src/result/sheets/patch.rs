@@ -66,17 +66,6 @@ impl<R: Real> Terms<R> {
         let sum = product::mul(&self.coefficients, &self.weights(tables, by));
         DMatrix::from_vec(sum.len() / columns, columns, sum.data.into())
     }
-
-    /// Keeps the first `rows` of each of `columns` columns.
-    pub(crate) fn cut(&mut self, columns: usize, rows: usize) {
-        let entries = self
-            .coefficients
-            .as_slice()
-            .chunks(self.coefficients.nrows() / columns)
-            .flat_map(|own| &own[..rows]);
-        self.coefficients =
-            DMatrix::from_vec(rows * columns, self.degrees.len(), entries.cloned().collect());
-    }
 }
 
 impl<R: Real> Patch<R> {

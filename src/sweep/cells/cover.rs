@@ -1,25 +1,23 @@
-//! Covers a box with cells in which the series converge; for a large problem, after projecting it.
+//! Covers a box with cells in which the series converge.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use nalgebra::DMatrix;
 use num_complex::Complex;
 
 use super::lattice::{self, Lattice};
 use super::partition::{self as cell, Demands, Outcome};
 use super::sample::Site;
-use crate::eigen::space::{Converted, Weights};
 use crate::family::formula::place;
 use crate::limits::Memory;
-use crate::linalg::{dense, parallel};
-use crate::problem::{Kind, Problem, Selection, matching};
-use crate::reduce::subspace::{Cloud, Model};
+use crate::linalg::parallel;
+use crate::problem::{Selection, matching};
 use crate::result::sheets::boxes::Cell;
 use crate::scalar::{Real, Scalar};
 use crate::series::chebyshev::Interval;
 use crate::series::grid::{Grid, Grids};
 use crate::sweep::budget::Allowance;
+use crate::sweep::walk::{self, Region, walk};
 use crate::{Error, Result};
 
 /// Enough for the decay to show.
@@ -34,15 +32,14 @@ const WORTH_BITS: u32 = 29;
 const WORTH_NODES: usize = 1 << 15;
 /// Halvings of each side after which a cell holds a singularity of the family.
 const MAX_HALVINGS: usize = 14;
-/// Halvings of each side after which a box will not fit one basis.
-const MAX_PROJECTED_HALVINGS: usize = 3;
 /// Solves between two reports.
 const BATCH: usize = 32;
 /// Points off the grid at which a cell is checked, by their coordinate on each axis.
 const PROBES: [[(i64, i64); 3]; 2] =
     [[(29, 211), (-53, 97), (31, 67)], [(-97, 101), (96, 103), (-89, 91)]];
 
-type Ranges<R> = Vec<Interval<R>>;
+/// The eigenpairs at a point.
+pub(crate) type Solve<'s, S> = &'s (dyn Fn(&[<S as Scalar>::Real]) -> Result<Site<S>> + Sync);
 
 pub(crate) struct Cover<'c, 'p, R> {
     pub(crate) selection: &'c Selection<R>,
@@ -51,8 +48,10 @@ pub(crate) struct Cover<'c, 'p, R> {
     pub(crate) memory: Memory,
     pub(crate) allowance: &'c Allowance<'c, 'p>,
     pub(crate) cells: Vec<Cell<R>>,
-    /// The largest chosen eigenvalue so far, and the share of the box that is done.
+    /// The largest chosen eigenvalue so far.
     pub(crate) scale: R,
+    pub(crate) whole: &'c [Interval<R>],
+    /// The share of it that is done.
     pub(crate) done: f64,
 }
 
@@ -70,119 +69,123 @@ fn node<R: Real>(ranges: &[Interval<R>], grids: &[&Grid<R>], node: usize) -> Vec
     )
 }
 
-fn halves<R: Real>(ranges: &Ranges<R>, axis: usize) -> [Ranges<R>; 2] {
-    let (mut halves, middle) = ([ranges.clone(), ranges.clone()], ranges[axis].point(&R::zero()));
-    (halves[0][axis].from, halves[1][axis].to) = (middle.clone(), middle);
-    halves
-}
-
 impl<R: Real> Cover<'_, '_, R> {
-    /// Adds cells for a box that is this `share` of the whole. A solve has about `rows` rows.
+    /// Adds cells for a part of the box. A solve has about `rows` rows.
     pub(crate) fn add<S: Scalar<Real = R>>(
         &mut self,
-        (whole, share): (&Ranges<R>, f64),
+        part: &[Interval<R>],
         rows: usize,
-        solve: &(dyn Fn(&[R]) -> Result<Site<S>> + Sync),
+        solve: Solve<'_, S>,
     ) -> Result<()> {
-        let (axes, max_degree) = (
-            whole.len(),
-            MAX_DEGREES[usize::from(whole.len() > 2)][usize::from(R::PRECISION > 53)],
-        );
-        let all = Grids::new(FIRST_DEGREE, max_degree);
-        let mut pending = vec![(whole.clone(), vec![0; axes])];
-        while let Some((ranges, halvings)) = pending.pop() {
-            let (splits, mut doublings, mut known) =
-                (halvings.iter().sum::<usize>(), vec![0; axes], HashMap::new());
-            let mut is_done = false;
-            let axis = loop {
-                let grids: Vec<_> = doublings.iter().map(|&own| all.get(own)).collect();
-                let sites = self.sites(&ranges, &grids, (max_degree, rows), &mut known, solve)?;
-                let lattice = Lattice::new(grids, sites, self.selection);
-                let Some((wanted, scale)) = lattice.wanted(self.selection)? else { break None };
-                self.scale = scale.max(self.scale.clone());
-                let (tolerance, count) = (self.scale.clone() * &self.tolerance, lattice.count());
-                // The largest eigenvalues set the rounding of a block that holds them.
-                let is_accurate = lattice.sites[0]
-                    .node
-                    .noise
-                    .iter()
-                    .all(|noise| noise.clone().mul_pow2(4) <= tolerance);
-                let nodes =
-                    lattice.sites.len().saturating_mul(2 << splits.min(WORTH_BITS as usize));
-                let is_dear = nodes > WORTH_NODES
-                    || lattice.sites[0].node.hermitian
-                        && nodes.saturating_mul(count.pow(3)) >> WORTH_BITS > 0;
-                let may_take_all = is_dear && is_accurate;
-                let max_size = if may_take_all {
-                    count
-                } else {
-                    BLOCKS[0].max(count / BLOCKS[1]) << (splits / axes)
-                };
-                match cell::fit(
-                    &lattice,
-                    &wanted,
-                    &Demands {
-                        tolerance,
-                        scale: self.scale.clone(),
-                        vectors: self.vectors,
-                        max_size,
-                        may_take_all,
-                        max_degree,
-                        splits,
-                    },
-                ) {
-                    Outcome::Raise(raised) => doublings
-                        .iter_mut()
-                        .zip(raised)
-                        .for_each(|(own, raised)| *own += usize::from(raised)),
-                    Outcome::Split(axis) => break axis,
-                    Outcome::Fitted(patches) => {
-                        let cell = Cell { ranges: ranges.clone(), patches, basis: None };
-                        if self.confirms(&cell, solve)? {
-                            self.cells.push(cell);
-                            is_done = true;
-                        }
-                        break None;
-                    }
-                }
+        let max_degree = MAX_DEGREES[usize::from(part.len() > 2)][usize::from(R::PRECISION > 53)];
+        let grids = Grids::new(FIRST_DEGREE, max_degree);
+        walk(part, &mut |region| {
+            let axis = match self.attempt(region, &grids, rows, solve)? {
+                Ok(cell) => return self.keep::<S>(cell).map(|()| walk::Outcome::Done),
+                Err(axis) => axis,
             };
-            if is_done {
-                self.done += share * 0.5f64.powi(splits as i32);
-                let terms = self
-                    .cells
-                    .iter()
-                    .flat_map(|cell| &cell.patches)
-                    .flat_map(|(patch, _)| patch.frame.iter().chain([&patch.matrix]));
-                self.memory.check::<S>(
-                    "the result (choose fewer sheets, values only or a looser tolerance)",
-                    &[terms.map(|own| own.coefficients.len()).sum()],
-                )?;
-                continue;
+            match region.halve(axis) {
+                (MAX_HALVINGS, _) => {
+                    let what = format!(
+                        "the series around μ = {} (the family must be smooth, and the chosen sheets finite)",
+                        place(&region.middle())
+                    );
+                    Err(Error::no_convergence(&what, region.depth()))
+                }
+                (_, split) => Ok(split),
             }
-            let axis =
-                axis.unwrap_or_else(|| dense::argmax(halvings.iter().map(std::cmp::Reverse)));
-            if halvings[axis] == MAX_HALVINGS {
-                let what = format!(
-                    "the series around μ = {} (the family must be smooth, and the chosen sheets finite)",
-                    place(&point(&ranges, std::iter::repeat(R::zero())))
-                );
-                return Err(Error::no_convergence(&what, splits));
+        })
+    }
+
+    /// Raises the degrees until the cell converges, or must be split: along an axis, if one is to blame.
+    fn attempt<S: Scalar<Real = R>>(
+        &mut self,
+        region: &Region<R>,
+        all: &Grids<R>,
+        rows: usize,
+        solve: Solve<'_, S>,
+    ) -> Result<std::result::Result<Cell<R>, Option<usize>>> {
+        let (ranges, max_degree) = (&region.ranges, all.max_degree());
+        let (mut doublings, mut known) = (vec![0; ranges.len()], HashMap::new());
+        // Each round raises a degree, and none passes the highest.
+        loop {
+            let grids: Vec<_> = doublings.iter().map(|&own| all.get(own)).collect();
+            let sites = self.sites(ranges, &grids, (max_degree, rows), &mut known, solve)?;
+            let lattice = Lattice::new(grids, sites, self.selection);
+            let Some((wanted, scale)) = lattice.wanted(self.selection)? else {
+                return Ok(Err(None));
+            };
+            self.scale = scale.max(self.scale.clone());
+            match cell::fit(&lattice, &wanted, &self.demands(&lattice, region.depth(), max_degree))
+            {
+                Outcome::Raise(raised) => doublings
+                    .iter_mut()
+                    .zip(raised)
+                    .for_each(|(own, raised)| *own += usize::from(raised)),
+                Outcome::Split(axis) => return Ok(Err(axis)),
+                Outcome::Fitted(patches) => {
+                    let cell = Cell { ranges: ranges.clone(), patches, basis: None };
+                    return Ok(if self.confirms(&cell, solve)? { Ok(cell) } else { Err(None) });
+                }
             }
-            let mut halvings = halvings;
-            halvings[axis] += 1;
-            pending.extend(halves(&ranges, axis).map(|half| (half, halvings.clone())));
         }
-        Ok(())
+    }
+
+    fn demands<S: Scalar<Real = R>>(
+        &self,
+        lattice: &Lattice<'_, S>,
+        splits: usize,
+        max_degree: usize,
+    ) -> Demands<R> {
+        let (tolerance, count, node) =
+            (self.scale.clone() * &self.tolerance, lattice.count(), &lattice.sites[0].node);
+        // The largest eigenvalues set the rounding of a block that holds them.
+        let is_accurate = node.noise.iter().all(|noise| noise.clone().mul_pow2(4) <= tolerance);
+        let nodes = lattice.sites.len().saturating_mul(2 << splits.min(WORTH_BITS as usize));
+        let is_dear = nodes > WORTH_NODES
+            || node.hermitian && nodes.saturating_mul(count.pow(3)) >> WORTH_BITS > 0;
+        let may_take_all = is_dear && is_accurate;
+        let max_size = if may_take_all {
+            count
+        } else {
+            BLOCKS[0].max(count / BLOCKS[1]) << (splits / self.whole.len())
+        };
+        Demands {
+            tolerance,
+            scale: self.scale.clone(),
+            vectors: self.vectors,
+            max_size,
+            may_take_all,
+            max_degree,
+            splits,
+        }
+    }
+
+    fn keep<S: Scalar>(&mut self, cell: Cell<R>) -> Result<()> {
+        let sides = cell.ranges.iter().zip(self.whole);
+        self.done += sides
+            .map(|(own, whole)| (own.half_width() / whole.half_width()).to_f64())
+            .product::<f64>();
+        self.cells.push(cell);
+        let mut size = 0;
+        for (patch, _) in self.cells.iter().flat_map(|cell| &cell.patches) {
+            size += patch.matrix.coefficients.len()
+                + patch.frame.as_ref().map_or(0, |own| own.coefficients.len());
+        }
+        self.memory.check::<S>(
+            "the result (choose fewer sheets, values only or a looser tolerance)",
+            &[size],
+        )
     }
 
     /// At every node. Those that are `known` are kept by their indices on the finest grid.
     fn sites<S: Scalar<Real = R>>(
         &self,
-        ranges: &Ranges<R>,
+        ranges: &[Interval<R>],
         grids: &[&Grid<R>],
         (max_degree, rows): (usize, usize),
         known: &mut HashMap<Vec<usize>, Arc<Site<S>>>,
-        solve: &(dyn Fn(&[R]) -> Result<Site<S>> + Sync),
+        solve: Solve<'_, S>,
     ) -> Result<Vec<Arc<Site<S>>>> {
         let count = grids.iter().map(|grid| grid.points.len()).product();
         self.memory.check::<S>("the eigenvectors at the nodes", &[rows, rows, count, 4])?;
@@ -241,71 +244,5 @@ impl<R: Real> Cover<'_, '_, R> {
             }
         }
         Ok(true)
-    }
-
-    /// Likewise for a large problem, which `stated` gives with the same terms everywhere. Returns the
-    /// bases that the new cells refer to.
-    pub(crate) fn add_projected<'p, T: Scalar<Real = R>, S: Scalar<Real = R>>(
-        &mut self,
-        whole: &Ranges<R>,
-        stated: &(dyn Fn(&[R]) -> Result<Problem<'p, T>> + Sync),
-        kind: Kind<S>,
-    ) -> Result<Vec<DMatrix<S>>> {
-        let (axes, middle) =
-            (whole.len(), |ranges: &Ranges<R>| point(ranges, std::iter::repeat(R::zero())));
-        let (first, all) = (stated(&middle(whole))?, Grids::new(2, FIRST_DEGREE));
-        let weights_at =
-            |point: &[R]| stated(point).map(|own| Weights::of(&own.a, own.b.as_ref()).cast::<S>());
-        let (mut pending, mut bases) = (vec![(whole.clone(), 0_usize)], Vec::new());
-        while let Some((ranges, splits)) = pending.pop() {
-            let lattice = |doublings: usize| {
-                let grids = vec![all.get(doublings); axes];
-                (0..grids[0].points.len().pow(axes as u32))
-                    .map(|k| node(&ranges, &grids, k))
-                    .collect::<Vec<_>>()
-            };
-            let (mut points, fine) = (lattice(0), lattice(if axes > 2 { 1 } else { 2 }));
-            let seeds = points.len();
-            points.swap(0, seeds / 2);
-            points.extend(fine);
-            let samples =
-                points.iter().map(|point| weights_at(point)).collect::<Result<Vec<_>>>()?;
-            let model = Model {
-                space: &Converted::new(&first),
-                weights: &|index: &R| Ok(samples[index.to_f64() as usize].clone()),
-                hermitian: kind.hermitian,
-            };
-            let (allowance, done) = (self.allowance, self.done);
-            let mut meter = |_: &R| allowance.spend(1, done, &ranges[0].from);
-            let Some(cloud) = Cloud::new(
-                (model, kind),
-                [seeds, samples.len()],
-                self.selection,
-                (&self.tolerance, self.vectors),
-                &mut meter,
-            )?
-            else {
-                if splits == MAX_PROJECTED_HALVINGS * axes {
-                    let what = format!(
-                        "the basis for the chosen sheets around μ = {} (choose fewer, or a smaller box)",
-                        place(&middle(&ranges))
-                    );
-                    return Err(Error::no_convergence(&what, splits));
-                }
-                pending.extend(halves(&ranges, splits % axes).map(|half| (half, splits + 1)));
-                continue;
-            };
-            let (before, reduced) = (self.cells.len(), cloud.reduced());
-            let rows = reduced.with_weights(&samples[0], &R::zero()).size();
-            self.add((&ranges, 0.5f64.powi(splits as i32)), rows, &|point| {
-                Site::new(&reduced.with_weights(&weights_at(point)?, &point[0]))
-            })?;
-            for cell in &mut self.cells[before..] {
-                cell.patches.iter_mut().for_each(|(_, error)| *error += &cloud.error);
-                cell.basis = self.vectors.then_some(bases.len());
-            }
-            bases.extend(self.vectors.then(|| cloud.into_basis()));
-        }
-        Ok(bases)
     }
 }

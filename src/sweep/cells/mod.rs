@@ -2,5 +2,6 @@
 
 pub(crate) mod cover;
 pub(crate) mod lattice;
+pub(crate) mod method;
 pub(crate) mod partition;
 pub(crate) mod sample;

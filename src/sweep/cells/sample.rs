@@ -4,6 +4,7 @@ use nalgebra::DMatrix;
 use num_complex::Complex;
 
 use crate::Result;
+use crate::eigen::Eigensolver;
 use crate::eigen::node::Node;
 use crate::eigen::nonlinear::{Pair, Point, Search};
 use crate::linalg::subspace::Subspace;
@@ -23,8 +24,8 @@ pub(crate) struct Site<S: Scalar> {
 }
 
 impl<S: Scalar> Site<S> {
-    pub(crate) fn new(problem: &Problem<'_, S>) -> Result<Self> {
-        Ok(Self { node: Node::solve(problem)?, embedding: None })
+    pub(crate) fn new(problem: &Problem<'_, S>, solver: &dyn Eigensolver<S>) -> Result<Self> {
+        Ok(Self { node: Node::new(problem, solver)?, embedding: None })
     }
 
     /// The slots of the selected eigenvalues, in branch order.

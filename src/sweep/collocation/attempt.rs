@@ -16,26 +16,19 @@ use crate::sweep::blocks::fit::{BlockFit, Piece};
 use crate::sweep::blocks::partition::{self, Demands};
 use crate::sweep::blocks::tracks::Tracks;
 use crate::sweep::blocks::verify;
+use crate::sweep::walk::{Outcome, Region};
 use crate::{Error, Result};
 
-/// A piece within this many bits of the spacing of the numbers has no room for more nodes.
-const INDIVISIBLE_BITS: i32 = 5;
 /// A joint moves off the middle if a gap there is this many bits below that at a node beside it.
 const JOINT_BITS: i32 = 3;
 
-/// A piece that is yet to be tried.
-pub(super) struct Pending<S: Scalar> {
-    pub(crate) interval: Interval<S::Real>,
-    /// The splits that led to it.
-    pub(crate) splits: usize,
-    /// The nodes at its ends, if they are solved.
-    pub(crate) ends: Option<[Arc<Node<S>>; 2]>,
-}
+/// The nodes at the ends of the subintervals that are yet to be tried, with their μ.
+pub(super) struct Ends<S: Scalar>(Vec<(S::Real, Arc<Node<S>>)>);
 
 /// What differs between the sweep of a family and that of a block's matrix.
 pub(super) trait Purpose<S: Scalar> {
     /// Whether the problem may hide something between the nodes, as a block's polynomial cannot.
-    const IS_FAMILY: bool;
+    fn is_family(&self) -> bool;
 
     /// The wanted tracks.
     fn choose(&mut self, tracks: &Tracks<S>) -> Result<Vec<usize>>;
@@ -56,46 +49,51 @@ pub(crate) struct Attempt<'a, S: Scalar> {
     pub(crate) probes: Vec<(S::Real, Node<S>)>,
 }
 
-impl<S: Scalar> Pending<S> {
-    pub(crate) fn whole(interval: Interval<S::Real>) -> Self {
-        Self { interval, splits: 0, ends: None }
+impl<S: Scalar> Ends<S> {
+    pub(super) fn new() -> Self {
+        Self(Vec::new())
     }
 
-    /// Whether μ's precision is used up, on a piece of `whole`.
-    pub(crate) fn is_indivisible(&self, whole: &Interval<S::Real>) -> bool {
-        let resolution = self.interval.resolution().max(whole.half_width() * S::Real::epsilon());
-        self.interval.half_width() <= resolution.mul_pow2(INDIVISIBLE_BITS)
+    /// Those of `interval`, if it comes from a split. The walk has passed the earlier ones.
+    fn of(&mut self, interval: &Interval<S::Real>) -> Vec<Arc<Node<S>>> {
+        self.0.retain(|(mu, _)| *mu >= interval.from);
+        let at = |end| self.0.iter().find(|(mu, _)| mu == end).map(|(_, node)| node.clone());
+        at(&interval.from)
+            .zip(at(&interval.to))
+            .map_or_else(Vec::new, |(left, right)| vec![left, right])
     }
 
     /// With a `fixed` degree, the first fit is taken as it is.
-    pub(crate) fn attempt<'a, P: Purpose<S>>(
-        &self,
+    pub(super) fn attempt<'a>(
+        &mut self,
+        region: &Region<S::Real>,
         sampler: &mut Sampler<'_, '_, '_, S>,
         grids: &'a Grids<S::Real>,
         fixed: bool,
-        purpose: &mut P,
+        purpose: &mut dyn Purpose<S>,
     ) -> Result<Attempt<'a, S>> {
-        let mut known: Vec<_> = self.ends.iter().flatten().cloned().collect();
+        let interval = region.interval();
+        let mut known = self.of(interval);
         let (mut doublings, mut merged) = (0, Vec::new());
         loop {
             let grid = grids.get(doublings);
-            let tracks = Tracks::thread(self.nodes(sampler, grid, known)?);
+            let tracks = Tracks::thread(Self::nodes(interval, sampler, grid, known)?);
             let chosen = purpose.choose(&tracks)?;
             let room = Room {
                 degree: grid.degree(),
                 max_degree: grids.max_degree(),
                 size: sampler.size,
-                splits: self.splits,
+                splits: region.depth(),
                 can_merge: true,
             };
             let demands = purpose.demands(&tracks, &chosen, room);
-            let piece = Piece { interval: &self.interval, grid, tracks: &tracks };
+            let piece = Piece { interval, grid, tracks: &tracks };
             let mut wanted = vec![false; tracks.count()];
             chosen.iter().for_each(|&t| wanted[t] = true);
             // Rounding leaves half the digits of the vectors in a bundle this wide, and no more.
             let bundles = partition::bundles(
                 &piece,
-                if P::IS_FAMILY { S::Real::PRECISION as i32 / 2 } else { 0 },
+                if purpose.is_family() { S::Real::PRECISION as i32 / 2 } else { 0 },
             );
             let mut probes = Vec::new();
             let (action, blocks) = if fixed {
@@ -104,8 +102,8 @@ impl<S: Scalar> Pending<S> {
                 (Action::Accept, blocks)
             } else {
                 let mut found = partition::find(&piece, bundles, &merged, &wanted, &demands);
-                if P::IS_FAMILY && found.action == Action::Accept {
-                    let mus = verify::probes(&grid.points).map(|x| self.interval.point(&x));
+                if purpose.is_family() && found.action == Action::Accept {
+                    let mus = verify::probes(&grid.points).map(|x| interval.point(&x));
                     probes.extend(mus.clone().into_iter().zip(sampler.solve(&mus)?));
                     found.action =
                         probe(&piece, &probes, &mut found.blocks, &demands, sampler.kind)?;
@@ -113,7 +111,7 @@ impl<S: Scalar> Pending<S> {
                 (found.action, found.blocks)
             };
             if action != Action::Raise {
-                let (interval, converged) = (self.interval.clone(), action == Action::Accept);
+                let (interval, converged) = (interval.clone(), action == Action::Accept);
                 return Ok(Attempt {
                     interval,
                     grid,
@@ -135,7 +133,7 @@ impl<S: Scalar> Pending<S> {
 
     /// All nodes of a grid, of which the `known` ones are evenly spaced.
     fn nodes(
-        &self,
+        interval: &Interval<S::Real>,
         sampler: &mut Sampler<'_, '_, '_, S>,
         grid: &Grid<S::Real>,
         known: Vec<Arc<Node<S>>>,
@@ -146,7 +144,7 @@ impl<S: Scalar> Pending<S> {
         let mus: Vec<_> = nodes
             .clone()
             .filter(|&k| !is_known(k))
-            .map(|k| self.interval.point(&grid.points[k]))
+            .map(|k| interval.point(&grid.points[k]))
             .collect();
         sampler.check_memory(grid.points.len())?;
         let (mut known, mut new) =
@@ -203,9 +201,8 @@ impl<S: Scalar> Attempt<'_, S> {
         self.interval.point(&self.grid.points[node])
     }
 
-    /// The right half and the left. Branches are told apart at the joint, so it avoids a node where
-    /// two of them meet.
-    pub(super) fn halves(&self) -> [Pending<S>; 2] {
+    /// Near the middle. Branches are told apart at the joint, so it avoids a node where two of them meet.
+    pub(super) fn split(&self, ends: &mut Ends<S>) -> Outcome<S::Real> {
         let (tracks, degree) = (&self.tracks, self.grid.degree());
         let candidates = [degree / 2, degree / 2 - degree / 16, degree / 2 + degree / 16];
         let separations: Vec<_> =
@@ -220,10 +217,10 @@ impl<S: Scalar> Attempt<'_, S> {
             )
         };
         let joint = candidates[dense::argmax((0..candidates.len()).map(clearance))];
-        [[joint, degree], [0, joint]].map(|[first, last]| Pending {
-            interval: Interval { from: self.mu(first), to: self.mu(last) },
-            splits: self.demands.room.splits + 1,
-            ends: Some([first, last].map(|k| tracks.nodes[k].clone())),
-        })
+        for k in [0, joint, degree] {
+            ends.0.retain(|(mu, _)| *mu != self.mu(k));
+            ends.0.push((self.mu(k), tracks.nodes[k].clone()));
+        }
+        Outcome::Split(0, self.mu(joint))
     }
 }

@@ -125,26 +125,21 @@ impl<R: Real> Promise<R> {
         Ok(Verdict::Keep)
     }
 
-    /// Gaps that crowd together are noise of the family's own. That is a refusal, and the tolerance
-    /// becomes the one it names.
-    pub(super) fn check_crowd<S: Scalar<Real = R>>(
-        &mut self,
+    /// Gaps that crowd together are noise of the family's own. Returns the tolerance that it allows.
+    pub(super) fn noise_level<S: Scalar<Real = R>>(
+        &self,
         gaps: &[R],
         attempt: &Attempt<'_, S>,
         whole: &Interval<R>,
-    ) -> Result<()> {
-        let is_crowd = |gaps: &[R; CROWD]| {
-            (gaps[CROWD - 1].clone() - &gaps[0]).mul_pow2(CROWD as i32) < whole.half_width()
-        };
-        if !gaps.last_chunk().is_some_and(is_crowd) {
-            return Ok(());
-        }
-        let error = dense::largest(attempt.blocks.iter().map(BlockFit::error));
-        let attainable = (error.mul_pow2(REMEDY_BITS) / &attempt.demands.scale)
-            .max(self.relative.clone().mul_pow2(1));
-        let refusal = self.out_of_reach(&attainable);
-        self.relative = attainable;
-        Err(refusal)
+    ) -> Option<R> {
+        let last = gaps.last_chunk::<CROWD>()?;
+        ((last[CROWD - 1].clone() - &last[0]).mul_pow2(CROWD as i32) < whole.half_width()).then(
+            || {
+                let error = dense::largest(attempt.blocks.iter().map(BlockFit::error));
+                (error.mul_pow2(REMEDY_BITS) / &attempt.demands.scale)
+                    .max(self.relative.clone().mul_pow2(1))
+            },
+        )
     }
 
     /// At the end, when the scale is known.
@@ -160,7 +155,7 @@ impl<R: Real> Promise<R> {
         ))
     }
 
-    fn out_of_reach(&self, attainable: &R) -> Error {
+    pub(super) fn out_of_reach(&self, attainable: &R) -> Error {
         Error::ToleranceTooSmall {
             requested: brief(&self.relative),
             attainable: attainable.to_scientific(1),

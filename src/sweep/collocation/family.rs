@@ -2,7 +2,7 @@
 
 use num_traits::Zero;
 
-use super::attempt::{Pending, Purpose};
+use super::attempt::{Ends, Purpose};
 use super::error_control::{self as promise, Promise, Verdict};
 use super::numbering::{self, Start};
 use super::resolve::Resolver;
@@ -12,12 +12,16 @@ use super::singularities;
 use crate::limits;
 use crate::result::curves::expansion::ChebyshevExpansion;
 use crate::result::curves::piecewise::Rows;
+use crate::result::diagnostic::Diagnostic;
+use crate::result::diagnostic::DiagnosticKind;
 use crate::scalar::{Real, Scalar};
+use crate::series::chebyshev::Interval;
 use crate::series::decision::Room;
 use crate::series::grid::Grids;
 use crate::sweep::blocks::partition::Demands;
 use crate::sweep::blocks::tracks::Tracks;
 use crate::sweep::plan::{Goal, Joint, Method, Plan};
+use crate::sweep::walk::{Outcome, Region, walk};
 use crate::{Error, Result};
 
 /// Enough for most smooth branches, and for the decay to show.
@@ -42,6 +46,15 @@ struct Sweep<'p, S: Scalar> {
     entry: Option<Joint<S>>,
     /// Of the latest attempt on the first piece.
     start: Start,
+    ends: Ends<S>,
+    done: Option<Resolved<S>>,
+    pieces: Vec<Interval<S::Real>>,
+    /// Where each gap begins.
+    gaps: Vec<S::Real>,
+    /// The scalars that the result holds.
+    stored: usize,
+    /// The tolerance that the family's noise allows, once that has ended the walk.
+    noise_level: Option<S::Real>,
 }
 
 impl<R: Real> Plan<'_, R> {
@@ -65,27 +78,50 @@ impl<R: Real> Plan<'_, R> {
                 (relative.clone(), Grids::new(FIRST_DEGREE, last))
             }
         };
+        let fixed = matches!(self.goal, Goal::Degree(_));
+        let resolver = Resolver {
+            grids: &grids,
+            fixed,
+            method: self.method,
+            kind: sampler.kind,
+            budget: sampler.budget.max(DEFAULT_BUDGET),
+        };
+        let mut loosened = None;
         // The tolerance at least doubles each time.
         loop {
-            let (start, entry) = (
-                Start::continuing(entry.as_ref().map_or(0, |entry| entry.values.len())),
-                entry.clone(),
-            );
-            let mut sweep = Sweep { plan: self, promise: Promise::new(relative), entry, start };
-            match (sweep.run(&mut sampler, &grids), self.goal) {
-                (Err(Error::ToleranceTooSmall { .. }), Goal::Best(_))
-                    if sweep.promise.relative < R::one() =>
-                {
-                    relative = sweep.promise.relative
-                }
-                (outcome, _) => return outcome,
+            let mut sweep = Sweep {
+                plan: self,
+                promise: Promise::new(relative),
+                entry: entry.clone(),
+                start: Start::continuing(entry.as_ref().map_or(0, |entry| entry.values.len())),
+                ends: Ends::new(),
+                done: None,
+                pieces: Vec::new(),
+                gaps: Vec::new(),
+                stored: 0,
+                noise_level: None,
+            };
+            walk(std::slice::from_ref(&self.interval), &mut |region| {
+                sweep.attempt(region, &mut sampler, &resolver)
+            })?;
+            match (sweep.noise_level.take(), self.goal) {
+                (None, _) => return sweep.finish(&sampler, loosened),
+                (Some(level), Goal::Best(_)) if level < R::one() => relative = level,
+                (Some(level), _) => return Err(sweep.promise.out_of_reach(&level)),
             }
+            let message = format!(
+                "the family is noisy, so the tolerance was loosened to {}",
+                relative.to_scientific(1)
+            );
+            loosened = Some(Diagnostic::new(DiagnosticKind::LoosenedTolerance, message));
         }
     }
 }
 
 impl<S: Scalar> Purpose<S> for Sweep<'_, S> {
-    const IS_FAMILY: bool = true;
+    fn is_family(&self) -> bool {
+        true
+    }
 
     fn choose(&mut self, tracks: &Tracks<S>) -> Result<Vec<usize>> {
         if let Some(entry) = &self.entry {
@@ -116,74 +152,68 @@ impl<S: Scalar> Purpose<S> for Sweep<'_, S> {
 }
 
 impl<S: Scalar> Sweep<'_, S> {
-    fn run(
+    fn attempt(
         &mut self,
+        region: &Region<S::Real>,
         sampler: &mut Sampler<'_, '_, '_, S>,
-        grids: &Grids<S::Real>,
-    ) -> Result<ChebyshevExpansion<S>> {
-        let whole = &self.plan.interval.clone();
-        let fixed = matches!(self.plan.goal, Goal::Degree(_));
-        let resolver = Resolver {
-            grids,
-            fixed,
-            method: self.plan.method,
-            kind: sampler.kind,
-            budget: sampler.budget.max(DEFAULT_BUDGET),
-        };
-        let (mut pending, mut done) = (vec![Pending::whole(whole.clone())], None);
-        let (mut pieces, mut gaps, mut stored) = (Vec::new(), Vec::new(), 0);
-        while let Some(piece) = pending.pop() {
-            self.promise.advance(&piece.interval.from);
-            let mut attempt = piece.attempt(sampler, grids, fixed, self)?;
-            let is_trusted =
-                attempt.chosen.len() == attempt.tracks.count() || piece.splits >= SPLITS_TO_TRUST;
-            if attempt.converged || is_trusted {
-                singularities::check_finite(&attempt)?;
-            }
-            if attempt.converged {
-                let mut next =
-                    resolver.piece(sampler, &mut attempt, self.entry.as_ref(), &Zero::zero())?;
-                if self.entry.is_none() {
-                    next = numbering::select(&self.start, &attempt, next)?;
-                }
-                match self.promise.judge(&attempt, &next)? {
-                    Verdict::Keep => {}
-                    Verdict::Tighten => {
-                        pending.push(piece);
-                        continue;
-                    }
-                    Verdict::Split => {
-                        pending.extend(attempt.halves());
-                        continue;
-                    }
-                }
-                if !fixed && promise::has_rough_points(&attempt, &next) {
-                    for point in &mut next.atlas.branch_points {
-                        singularities::polish(sampler, point, &piece.interval)?;
-                    }
-                }
-                stored += next.atlas.size();
-                sampler.memory.check::<S>(
-                    "the result (choose fewer branches, values only or a looser tolerance)",
-                    &[stored],
-                )?;
-                self.entry = Some(next.exit.clone());
-                Resolved::extend(&mut done, next);
-                pieces.push(piece.interval.clone());
-            } else if piece.is_indivisible(whole) {
-                gaps.push(piece.interval.from.clone());
-                self.promise.check_crowd(&gaps, &attempt, whole)?;
-            } else {
-                if is_trusted {
-                    singularities::check_bounded(sampler, &attempt, whole)?;
-                }
-                pending.extend(attempt.halves());
-                continue;
-            }
-            sampler.progress.fraction =
-                ((piece.interval.to - &whole.from).mul_pow2(-1) / whole.half_width()).to_f64();
-            sampler.report()?;
+        resolver: &Resolver<'_, S>,
+    ) -> Result<Outcome<S::Real>> {
+        let (whole, interval) = (&self.plan.interval, region.interval());
+        self.promise.advance(&interval.from);
+        let mut ends = std::mem::replace(&mut self.ends, Ends::new());
+        let mut attempt = ends.attempt(region, sampler, resolver.grids, resolver.fixed, self)?;
+        self.ends = ends;
+        let is_trusted =
+            attempt.chosen.len() == attempt.tracks.count() || region.depth() >= SPLITS_TO_TRUST;
+        if attempt.converged || is_trusted {
+            singularities::check_finite(&attempt)?;
         }
+        if attempt.converged {
+            let mut next =
+                resolver.piece(sampler, &mut attempt, self.entry.as_ref(), &Zero::zero())?;
+            if self.entry.is_none() {
+                next = numbering::select(&self.start, &attempt, next)?;
+            }
+            match self.promise.judge(&attempt, &next)? {
+                Verdict::Keep => {}
+                Verdict::Tighten => return Ok(Outcome::Again),
+                Verdict::Split => return Ok(attempt.split(&mut self.ends)),
+            }
+            if !resolver.fixed && promise::has_rough_points(&attempt, &next) {
+                for point in &mut next.atlas.branch_points {
+                    singularities::polish(sampler, point, interval)?;
+                }
+            }
+            self.stored += next.atlas.size();
+            sampler.memory.check::<S>(
+                "the result (choose fewer branches, values only or a looser tolerance)",
+                &[self.stored],
+            )?;
+            self.entry = Some(next.exit.clone());
+            Resolved::extend(&mut self.done, next);
+            self.pieces.push(interval.clone());
+        } else if region.is_indivisible(whole) {
+            self.gaps.push(interval.from.clone());
+            self.noise_level = self.promise.noise_level(&self.gaps, &attempt, whole);
+            if self.noise_level.is_some() {
+                return Ok(Outcome::Abandon);
+            }
+        } else {
+            if is_trusted {
+                singularities::check_bounded(sampler, &attempt, whole)?;
+            }
+            return Ok(attempt.split(&mut self.ends));
+        }
+        sampler.progress.fraction =
+            ((interval.to.clone() - &whole.from).mul_pow2(-1) / whole.half_width()).to_f64();
+        sampler.report().map(|()| Outcome::Done)
+    }
+
+    fn finish(
+        self,
+        sampler: &Sampler<'_, '_, '_, S>,
+        loosened: Option<Diagnostic<S::Real>>,
+    ) -> Result<ChebyshevExpansion<S>> {
         if let Goal::Tolerance(_) = self.plan.goal {
             self.promise.check()?;
         }
@@ -192,17 +222,18 @@ impl<S: Scalar> Sweep<'_, S> {
                 "the interval is too short for the type's numbers; widen it or use a wider type",
             )
         };
-        let Resolved { mut atlas, outcomes, .. } = done.ok_or_else(narrow)?;
+        let Resolved { mut atlas, outcomes, .. } = self.done.ok_or_else(narrow)?;
+        atlas.diagnostics.extend(loosened);
         atlas.sort_branch_points();
         Ok(ChebyshevExpansion {
-            interval: whole.clone(),
+            interval: self.plan.interval.clone(),
             size: sampler.size,
             rows: Rows::All,
             left: None,
             hermitian: sampler.kind.hermitian,
             positions: self.start.positions.clone(),
             infinite: sampler.size - sampler.finite,
-            pieces,
+            pieces: self.pieces,
             atlas,
             solves: sampler.progress.solves,
             outcomes: if self.plan.method == Method::Galerkin { outcomes } else { Vec::new() },

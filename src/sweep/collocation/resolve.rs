@@ -6,10 +6,11 @@
 use nalgebra::DMatrix;
 use num_traits::Zero;
 
-use super::attempt::{Attempt, Pending, Purpose};
+use super::attempt::{Attempt, Ends, Purpose};
 use super::leaves::Block;
 use super::resolved::Resolved;
 use super::sampler::Sampler;
+use crate::eigen::dense::Dense;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::lu::Lu;
 use crate::linalg::{parallel, product};
@@ -26,6 +27,7 @@ use crate::sweep::blocks::partition::Demands;
 use crate::sweep::blocks::tracks::Tracks;
 use crate::sweep::galerkin::refine as galerkin;
 use crate::sweep::plan::{Joint, Method};
+use crate::sweep::walk::{Outcome, walk};
 use crate::{Error, Result};
 
 /// Trailing coefficients are dropped up to this many bits below the tolerance.
@@ -56,7 +58,9 @@ struct Inner<'a, S: Scalar> {
 }
 
 impl<S: Scalar> Purpose<S> for Inner<'_, S> {
-    const IS_FAMILY: bool = false;
+    fn is_family(&self) -> bool {
+        false
+    }
 
     fn choose(&mut self, tracks: &Tracks<S>) -> Result<Vec<usize>> {
         Ok(self
@@ -190,26 +194,26 @@ impl<S: Scalar> Resolver<'_, S> {
         let (noise, whole) = (noise.clone().mul_pow2(-1), &block.matrix.interval);
         let source =
             |mu: &S::Real| Ok(Problem::small(vec![block.matrix.at(mu)], mu, self.kind, &noise));
-        let mut sampler = Sampler::new(&source, &whole.from, self.budget, None)?;
-        let (mut inner, mut done) = (Inner { block, outer, entry }, None);
-        let mut pending = vec![Pending::whole(whole.clone())];
-        while let Some(piece) = pending.pop() {
-            let mut attempt = piece.attempt(&mut sampler, self.grids, self.fixed, &mut inner)?;
-            let is_futile = !self.kind.hermitian && piece.splits >= MAX_FUTILE_SPLITS;
+        let mut sampler = Sampler::new((&source, &Dense), &whole.from, self.budget, None)?;
+        let (mut inner, mut ends, mut done) = (Inner { block, outer, entry }, Ends::new(), None);
+        walk(std::slice::from_ref(whole), &mut |region| {
+            let mut attempt =
+                ends.attempt(region, &mut sampler, self.grids, self.fixed, &mut inner)?;
+            let is_futile = !self.kind.hermitian && region.depth() >= MAX_FUTILE_SPLITS;
             // Sweeping the same block again would gain nothing.
             let is_whole = attempt.converged
                 && attempt.blocks.iter().any(|fit| fit.members.len() == block.matrix.width);
             let next = if attempt.converged && !is_whole {
                 self.piece(&mut sampler, &mut attempt, inner.entry.as_ref(), inherited)?
-            } else if is_whole || is_futile || piece.is_indivisible(whole) {
-                block.small_family(&piece.interval, inner.entry.as_ref())?
+            } else if is_whole || is_futile || region.is_indivisible(whole) {
+                block.small_family(region.interval(), inner.entry.as_ref())?
             } else {
-                pending.extend(attempt.halves());
-                continue;
+                return Ok(attempt.split(&mut ends));
             };
             inner.entry = Some(next.exit.clone());
             Resolved::extend(&mut done, next);
-        }
+            Ok(Outcome::Done)
+        })?;
         done.ok_or_else(|| Error::no_convergence("the sweep of a block", 0))
     }
 }

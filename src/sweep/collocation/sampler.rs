@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::ops::ControlFlow;
 
+use crate::eigen::Eigensolver;
 use crate::eigen::node::Node;
 use crate::error::same_size;
 use crate::limits;
@@ -32,6 +33,7 @@ pub(crate) type Source<'s, 'f, S> =
 pub(crate) struct Sampler<'s, 'f, 'c, S: Scalar> {
     pub(crate) memory: limits::Memory,
     source: Source<'s, 'f, S>,
+    solver: &'s dyn Eigensolver<S>,
     callback: Option<&'s Callback<'c>>,
     pub(crate) budget: usize,
     pub(crate) size: usize,
@@ -45,7 +47,7 @@ pub(crate) struct Sampler<'s, 'f, 'c, S: Scalar> {
 
 impl<'s, 'f, 'c, S: Scalar> Sampler<'s, 'f, 'c, S> {
     pub(crate) fn new(
-        source: Source<'s, 'f, S>,
+        (source, solver): (Source<'s, 'f, S>, &'s dyn Eigensolver<S>),
         first: &S::Real,
         budget: usize,
         callback: Option<&'s Callback<'c>>,
@@ -54,6 +56,7 @@ impl<'s, 'f, 'c, S: Scalar> Sampler<'s, 'f, 'c, S> {
         Ok(Self {
             memory: problem.memory,
             source,
+            solver,
             callback,
             budget,
             size: problem.size(),
@@ -75,7 +78,7 @@ impl<'s, 'f, 'c, S: Scalar> Sampler<'s, 'f, 'c, S> {
     }
 
     pub(crate) fn solve(&mut self, mus: &[S::Real]) -> Result<Vec<Node<S>>> {
-        let (source, size) = (self.source, self.size);
+        let (source, solver, size) = (self.source, self.solver, self.size);
         let heavy = parallel::is_heavy::<S>(size.saturating_pow(3).saturating_mul(20 * mus.len()));
         let batch = match self.callback {
             Some(_) if heavy => 4 * rayon::current_num_threads(),
@@ -87,7 +90,7 @@ impl<'s, 'f, 'c, S: Scalar> Sampler<'s, 'f, 'c, S> {
                 return Err(Error::BudgetSpent { budget: self.budget, mu: brief(&mus[0]) });
             }
             for node in parallel::map(mus.iter().collect(), heavy, |mu| {
-                Node::solve(&checked(source, size, mu)?)
+                Node::new(&checked(source, size, mu)?, solver)
             }) {
                 nodes.push(node?);
             }

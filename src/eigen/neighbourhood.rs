@@ -1,24 +1,19 @@
-//! The back end for a few eigenvalues of a sparse problem.
+//! A few eigenvalues of a problem, each cluster with a factorisation of its own.
 
 use nalgebra::DMatrix;
 
 use super::elimination::{self, INSEPARABLE, mean, sensitivity};
-use super::iteration::Invariant;
-use super::search::Search;
 use crate::Result;
 use crate::eigen::refinement::{self, Refined};
 use crate::eigen::solution::{Backend, Request, Solution};
 use crate::eigen::solvers::Solver;
-use crate::eigen::space::{self, Weights};
+use crate::eigen::space::{self};
 use crate::linalg::bordered::{Bordered, Panel};
 use crate::linalg::cluster::{self, Cluster};
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::ordering;
-use crate::problem::{Problem, Selection};
-use crate::scalar::{Real, Scalar, brief};
-
-/// The Krylov space sees only part of the left eigenvectors, so its conditions are too low.
-const UNSEEN_CONDITION: f64 = 4.0;
+use crate::problem::Problem;
+use crate::scalar::{Real, Scalar};
 
 /// The chosen eigenvalues and a few more, to about `f64`'s accuracy.
 struct Neighbourhood<S: Scalar> {
@@ -27,29 +22,26 @@ struct Neighbourhood<S: Scalar> {
     panels: Vec<Panel<S>>,
 }
 
-pub(crate) fn solve<S: Scalar>(
+/// From a basis and a condition number for each cluster.
+pub(super) fn solution<S: Scalar>(
     problem: &Problem<'_, S>,
-    selection: &Selection<S::Real>,
+    bases: Vec<(DMatrix<S>, S::Real)>,
+    infinite: usize,
 ) -> Result<Solution<S>> {
-    let search = Search {
-        space: problem,
-        weights: Weights::of(&problem.a, problem.b.as_ref()),
-        hermitian: problem.kind.hermitian,
-        mu: brief(&problem.center),
-    };
-    let infinite = search.check_mass()?;
-    let part = |own: Invariant| {
-        let condition = if problem.kind.hermitian { 1.0 } else { UNSEEN_CONDITION * own.condition };
-        Ok((
-            refinement::rayleigh_ritz(problem, dense::map(&own.vectors, dense::cast))?,
-            Real::from_f64(condition),
-        ))
-    };
-    let parts = search.run(selection)?.into_iter().map(part).collect::<Result<_>>()?;
+    let mut parts = Vec::new();
+    for (basis, condition) in bases {
+        parts.push((refinement::rayleigh_ritz(problem, basis)?, condition));
+    }
     let found = gather(problem, parts, &Real::from_int(0))?;
     let noise = dense::largest(found.clusters.iter().map(|c| c.uncertainty.clone() / &c.condition));
     let norm = noise / cluster::margin::<S::Real>(4) / &problem.rounding;
-    Ok(Solution { clusters: found.clusters.clone(), norm, infinite, backend: Box::new(found) })
+    Ok(Solution {
+        clusters: found.clusters.clone(),
+        norm,
+        infinite,
+        backend: Box::new(found),
+        failure: None,
+    })
 }
 
 impl<S: Scalar> Backend<S> for Neighbourhood<S> {

@@ -1,9 +1,9 @@
-//! The bordered solver of one cluster of a sparse problem.
+//! The bordered solver of one cluster of eigenvalues, from factors in `f64`.
 
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
-use super::search;
+use super::space::typical;
 use crate::eigen::space::{Space, Weights};
 use crate::family::LinearSolver;
 use crate::linalg::bordered::{Bordered, Panel, Rounded};
@@ -55,7 +55,7 @@ pub(crate) fn solver<'a, S: Scalar>(
 ) -> Result<Box<dyn Bordered<S> + 'a>> {
     let size = sensitivity(problem, panel).to_f64();
     let weights = Weights::of(&problem.a, problem.b.as_ref());
-    let guess = || GUESSED_GAP * size.max(search::typical(problem, &weights) * LEAST_SIZE);
+    let guess = || GUESSED_GAP * size.max(typical(problem, &weights) * LEAST_SIZE);
     let gap = gap.unwrap_or_else(guess);
     let noise = INSEPARABLE / 8.0 * size.max(gap);
     // Refinement gains offset/gap a step. Without left vectors it also loses noise/offset.

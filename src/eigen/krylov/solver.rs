@@ -1,0 +1,142 @@
+//! The Krylov search as an eigensolver, with its count by inertia.
+
+use super::search::{FIRST_BLOCK, Search, is_nearly_dense};
+use crate::Error;
+use crate::Result;
+use crate::eigen::dense::Dense;
+use crate::eigen::solution::Invariant;
+use crate::eigen::solver::FIRST_COUNT;
+use crate::eigen::space::Weights;
+use crate::eigen::{Eigenpairs, Eigensolver, Solution, neighbourhood};
+use crate::linalg::dense;
+use crate::problem::{Problem, Selection, Storage};
+use crate::scalar::Real;
+use crate::scalar::Scalar;
+use crate::scalar::brief;
+use num_complex::Complex;
+
+/// Searches that may follow one another, each with a wider block, until inertia confirms one.
+const MAX_SEARCHES: usize = 4;
+/// With no eigenvalue known beyond the chosen ones, a fence stands this share of their spread off.
+const BEYOND: f64 = 1e-3;
+/// The Krylov space sees only part of the left eigenvectors, so its conditions are too low.
+const UNSEEN_CONDITION: f64 = 4.0;
+
+pub(crate) struct Krylov;
+
+impl<S: Scalar> Eigensolver<S> for Krylov {
+    fn eigenpairs(
+        &self,
+        problem: &Problem<'_, S>,
+        selection: &Selection<S::Real>,
+    ) -> Result<Eigenpairs<S>> {
+        Search::of(problem).eigenpairs(selection)
+    }
+
+    fn solve(
+        &self,
+        problem: &Problem<'_, S>,
+        selection: &Selection<S::Real>,
+    ) -> Result<Solution<S>> {
+        let search = Search::of(problem);
+        let infinite = search.check_mass()?;
+        let basis = |own: Invariant| {
+            let condition =
+                if problem.kind.hermitian { 1.0 } else { UNSEEN_CONDITION * own.condition };
+            (dense::map(&own.vectors, dense::cast), Real::from_f64(condition))
+        };
+        neighbourhood::solution(
+            problem,
+            search.run(selection)?.into_iter().map(basis).collect(),
+            infinite,
+        )
+    }
+
+    fn count(
+        &self,
+        problem: &Problem<'_, S>,
+        center: &Complex<S::Real>,
+        radius: &S::Real,
+    ) -> Result<usize> {
+        let is_distributed = problem.storage() == Storage::Distributed;
+        let search =
+            Search { hermitian: problem.kind.hermitian && !is_distributed, ..Search::of(problem) };
+        let (disc, mut count) = (Selection::Within(center.clone(), radius.clone()), FIRST_COUNT);
+        while is_distributed || !is_nearly_dense(problem.size(), count) {
+            let found = Eigenpairs::<Complex<S::Real>>::clustered(
+                &search.run(&Selection::Nearest(center.clone(), count))?,
+            );
+            match disc.among(&found.clusters)?.len() {
+                inside if inside < count => return Ok(inside),
+                _ => count *= 2,
+            }
+        }
+        Dense.count(problem, center, radius)
+    }
+}
+
+impl<'s, S: Scalar> Search<'s, S> {
+    pub(crate) fn of(problem: &'s Problem<'s, S>) -> Self {
+        let weights = Weights::of(&problem.a, problem.b.as_ref());
+        Self {
+            space: problem,
+            weights,
+            hermitian: problem.kind.hermitian,
+            mu: brief(&problem.center),
+        }
+    }
+
+    /// Those of a Hermitian problem are counted and numbered by inertia, if its factors show that.
+    pub(crate) fn eigenpairs(&self, selection: &Selection<S::Real>) -> Result<Eigenpairs<S>> {
+        let (infinite, mut block) = (self.check_mass()?, FIRST_BLOCK);
+        for _ in 0..MAX_SEARCHES {
+            let found = Eigenpairs {
+                infinite,
+                ..Eigenpairs::clustered(&self.run_from_block(selection, block)?)
+            };
+            let chosen = selection.among(&found.clusters)?;
+            match self.hermitian.then(|| self.unknown(&found, selection, &chosen)).flatten() {
+                None => return Ok(found),
+                Some((before, 0)) => return Ok(Eigenpairs { before: Some(before), ..found }),
+                Some((_, missing)) => block += missing.max(block),
+            }
+        }
+        Err(Error::no_convergence(
+            "the search for all eigenvalues that inertia counts",
+            MAX_SEARCHES,
+        ))
+    }
+
+    /// The number of eigenvalues below those found, and of those that were missed but would have been chosen.
+    fn unknown(
+        &self,
+        found: &Eigenpairs<S>,
+        selection: &Selection<S::Real>,
+        chosen: &[usize],
+    ) -> Option<(usize, usize)> {
+        let known: Vec<_> = found.values.iter().map(|value| value.real().to_f64()).collect();
+        let resolution = dense::largest(found.clusters.iter().map(|own| own.uncertainty.to_f64()));
+        let center = match selection {
+            Selection::Nearest(target, _) => target.re.to_f64(),
+            Selection::Highest(_) => known[known.len() - 1],
+            _ => known[0],
+        };
+        let distance = |value: &f64| (value - center).abs();
+        let inner = dense::largest(chosen.iter().map(|&k| distance(&known[k]))) + resolution;
+        let outer =
+            known.iter().map(distance).filter(|&distance| distance > inner).reduce(f64::min);
+        let outer = outer.unwrap_or(inner + resolution + BEYOND * inner);
+        let census = self.census(
+            &known,
+            [center - outer, center - inner],
+            [center + inner, center + outer],
+        )?;
+        let held = census.below + census.missing + known.len() + found.infinite;
+        let beyond = match selection {
+            Selection::Lowest(_) => census.below,
+            Selection::Highest(_) => self.space.size().saturating_sub(held),
+            _ => 0,
+        };
+        Some((census.below, census.missing + beyond))
+    }
+}

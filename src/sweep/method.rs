@@ -1,0 +1,132 @@
+//! The sweep of an interval as a method: which local model each kind of problem gets.
+
+use super::budget::Allowance;
+use super::plan::Plan;
+use super::{projection, stepping};
+use crate::Error;
+use crate::Result;
+use crate::eigen::Eigensolver;
+use crate::eigen::automatic::may_solve_in_full;
+use crate::family::Symmetry;
+use crate::limits::Memory;
+use crate::problem::Problem;
+use crate::problem::SplitForm;
+use crate::problem::Storage;
+use crate::problem::statement::{Classified, Linear};
+use crate::reduce::companion::Layout;
+use crate::reduce::route::{Method, Scope};
+use crate::reduce::subspace;
+use crate::result::curves::expansion::ChebyshevExpansion;
+use crate::result::curves::piecewise::Rows;
+use crate::result::diagnostic::Diagnostic;
+use crate::result::diagnostic::DiagnosticKind;
+use crate::scalar::Real;
+use crate::scalar::Scalar;
+use num_complex::Complex;
+
+pub(super) struct Job<'j, 'c, R> {
+    pub(super) plan: Plan<'j, R>,
+    pub(super) allowance: Allowance<'j, 'c>,
+    pub(super) memory: Memory,
+}
+
+impl<R: Real> Method<R> for Job<'_, '_, R> {
+    type Output<S: Scalar<Real = R>> = ChebyshevExpansion<S>;
+
+    fn scope(&self) -> Scope<'_, R> {
+        let samples =
+            [-1, 0, 1].map(|x| vec![self.plan.interval.point(&R::from_int(x)).to_complex()]);
+        Scope {
+            selection: self.plan.selection,
+            memory: self.memory,
+            samples: samples.into(),
+            last_term: 0,
+        }
+    }
+
+    fn first<'f, T: Scalar<Real = R>>(&self, linear: &'f dyn Linear<T>) -> Result<Problem<'f, T>> {
+        linear.at(std::slice::from_ref(&self.plan.interval.from))
+    }
+
+    /// Many families are Hermitian at μ = 0 alone.
+    fn stays_hermitian<T: Scalar<Real = R>>(&self, linear: &dyn Linear<T>) -> bool {
+        let inside = linear.at(&[self.plan.interval.point(&R::ratio(3, 17))]);
+        inside.ok().is_none_or(|problem| problem.check_hermitian(0, Symmetry::Exact).is_ok())
+    }
+
+    fn linear<'f, T: Scalar<Real = R>, S: Scalar<Real = R>>(
+        &self,
+        problem: &Classified<'f, T, S>,
+        first: Problem<'f, S>,
+        solver: &dyn Eigensolver<S>,
+    ) -> Result<ChebyshevExpansion<S>> {
+        let selection = &solver.counted(&first, self.plan.selection)?;
+        let plan = &Plan { interval: self.plan.interval.clone(), selection, ..self.plan };
+        let (ranges, mut fallback) = (std::slice::from_ref(&plan.interval), None);
+        if subspace::pays(&first, selection)?
+            && let Some(terms) =
+                subspace::terms(problem.linear, problem.symmetry, ranges, self.memory)?
+        {
+            // Constraints make a Hermitian projection singular, and the caller may want no other solver.
+            let insists =
+                problem.symmetry == Some(Symmetry::ToRounding) && first.storage() == Storage::Dense;
+            match projection::of_pencil(plan, terms.model(), (&first, solver), &self.allowance) {
+                Err(failure)
+                    if may_solve_in_full(&first, &failure)
+                        || insists && matches!(failure, Error::IndefiniteMass { .. }) =>
+                {
+                    fallback = Some(Diagnostic::fallback(
+                        "every eigenvalue was found at each node",
+                        &failure,
+                    ));
+                }
+                outcome => return outcome,
+            }
+        }
+        drop(first);
+        let source = |mu: &R| problem.at(std::slice::from_ref(mu))?.into_dense();
+        let mut curves = self.allowance.sweep(plan, (&source, solver), None)?;
+        curves.atlas.diagnostics.extend(fallback);
+        Ok(curves)
+    }
+
+    fn nonlinear(
+        &self,
+        form: &SplitForm<'_, Complex<R>>,
+    ) -> Result<ChebyshevExpansion<Complex<R>>> {
+        let mut fallback = None;
+        if let Some(model) = subspace::model_of(form, self.plan.selection) {
+            match projection::of_nonlinear(&self.plan, model, form, &self.allowance) {
+                Err(failure) if !failure.ends_the_call() => {
+                    fallback = Some(Diagnostic::fallback(
+                        "the full problem was solved at each step",
+                        &failure,
+                    ))
+                }
+                outcome => return outcome,
+            }
+        }
+        let mut curves = stepping::run(&self.plan, form, None, &self.allowance)?;
+        curves.atlas.diagnostics.extend(fallback);
+        Ok(curves)
+    }
+
+    fn widen<S: Scalar<Real = R>>(curves: ChebyshevExpansion<S>) -> ChebyshevExpansion<Complex<R>> {
+        curves.cast()
+    }
+
+    fn extract(
+        &self,
+        curves: &mut ChebyshevExpansion<Complex<R>>,
+        _: &Layout<R>,
+        form: &SplitForm<'_, Complex<R>>,
+    ) -> Result<()> {
+        curves.atlas.cut(form.size());
+        (curves.size, curves.rows) = (form.size(), Rows::Cut);
+        Ok(())
+    }
+
+    fn note_fallback(curves: &mut ChebyshevExpansion<Complex<R>>, message: String) {
+        curves.atlas.diagnostics.push(Diagnostic::new(DiagnosticKind::Fallback, message));
+    }
+}
