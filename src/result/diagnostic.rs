@@ -72,9 +72,7 @@ impl<R: Real> Diagnostic<R> {
         )
     }
 
-    pub(crate) fn uncounted() -> Self {
-        let message =
-            "no inertia count shows that no branch is missing, since the linear solver gave none";
+    pub(crate) fn skipped(message: &str) -> Self {
         Self::new(DiagnosticKind::SkippedCheck, message)
     }
 

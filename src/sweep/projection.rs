@@ -23,6 +23,7 @@ use crate::reduce::subspace::{Caution, Demand, Entry, Model, Start, Stretch, Tra
 use crate::result::branch::Curves;
 use crate::result::curves::expansion::ChebyshevExpansion;
 use crate::result::curves::piecewise::{Atlas, Rows};
+use crate::result::diagnostic::Diagnostic;
 use crate::scalar::{Real, Scalar, brief};
 use crate::series::chebyshev::{self, Interval};
 use crate::{Error, Result};
@@ -241,10 +242,11 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Projection<'_, '_, T, S> {
             }
             self.scale =
                 trace.values.iter().flatten().map(S::modulus).fold(self.scale.clone(), Real::max);
-            curves
-                .atlas
-                .diagnostics
-                .extend(stretch.diagnostic().map(|own| own.on(std::slice::from_ref(interval))));
+            curves.atlas.diagnostics.extend(
+                stretch
+                    .skipped_check()
+                    .map(|own| Diagnostic::skipped(own).on(std::slice::from_ref(interval))),
+            );
             let is_roomy = stretch.is_roomy();
             let (basis, exit) = stretch.finish(&trace)?;
             if self.plan.vectors {

@@ -17,8 +17,6 @@ use crate::eigen::space::{self, Coordinates, Space};
 use crate::linalg::dense::{self, Columns, log2};
 use crate::linalg::{ordering, product};
 use crate::problem::matching;
-use crate::result::diagnostic::Diagnostic;
-use crate::result::diagnostic::DiagnosticKind;
 use crate::scalar::{Real, Scalar};
 use crate::{Error, Result};
 
@@ -38,6 +36,9 @@ pub(super) const MEANINGLESS: i32 = -8;
 
 /// log₂ of the part of a correction that a trial of it may leave out.
 const TRIED: i32 = -8;
+
+pub(crate) const UNCOUNTED: &str =
+    "no inertia count shows that no branch is missing, since the linear solver gave none";
 
 /// What a stretch is asked for.
 pub(crate) struct Demand<R> {
@@ -130,11 +131,12 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Stretch<'m, T, S> {
     }
 
     /// What the checks that have passed could not show.
-    pub(crate) fn diagnostic(&self) -> Option<Diagnostic<T::Real>> {
-        let crowd = "so many eigenvalues lie near the chosen ones that only the residuals show that none mixes with them";
+    pub(crate) fn skipped_check(&self) -> Option<&'static str> {
         match self.probed {
-            Some((_, true)) => Some(Diagnostic::new(DiagnosticKind::SkippedCheck, crowd)),
-            _ => self.is_uncounted.then(Diagnostic::uncounted),
+            Some((_, true)) => Some(
+                "so many eigenvalues lie near the chosen ones that only the residuals show that none mixes with them",
+            ),
+            _ => self.is_uncounted.then_some(UNCOUNTED),
         }
     }
 

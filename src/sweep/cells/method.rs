@@ -290,7 +290,8 @@ impl<'c, R: Real> Job<'_, 'c, R> {
                 cell.patches.iter_mut().for_each(|(_, error)| *error += &added);
                 cell.basis = self.vectors.then_some(bases.len());
             }
-            diagnostics.extend(basis.diagnostic().map(|own| own.on(ranges)));
+            diagnostics
+                .extend(basis.skipped_check().map(|own| Diagnostic::skipped(own).on(ranges)));
             bases.extend(self.vectors.then(|| basis.into_basis()));
             Ok(Outcome::Done)
         })?;
