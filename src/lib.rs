@@ -37,6 +37,8 @@ mod scalar;
 mod series;
 mod sweep;
 mod taylor;
+#[cfg(test)]
+mod tests;
 
 pub use analysis::events::{Direction, Event, Part};
 pub use analysis::sampling::{Histogram, MonteCarlo, Samples, Statistics, VarianceShare};

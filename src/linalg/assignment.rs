@@ -1,10 +1,48 @@
-//! The assignment problem, by shortest augmenting paths.
+//! Matches eigenpairs by their values or by their vectors, as an assignment problem.
 
 use nalgebra::DMatrix;
 
 use super::dense::{self, Columns};
+use crate::scalar::Real;
+use crate::scalar::Scalar;
 
-/// For each column a different row, such that the chosen scores have the largest sum. There must
+/// For each of `targets` a different one of the `candidates`, with the least sum of squared distances.
+pub(crate) fn by_values<S: Scalar>(candidates: &[S], targets: &[S]) -> Vec<usize> {
+    let mut offsets =
+        dense::from_fn(candidates.len(), targets.len(), |i, j| candidates[i].clone() - &targets[j]);
+    let e = dense::top_exponent(offsets.as_slice());
+    dense::scale_pow2(offsets.as_mut_slice(), -e);
+    best(&dense::map(&offsets, |offset| -square(offset)))
+}
+
+/// The share of some vectors that lies along each of others, from those `columns` of their overlaps.
+pub(crate) fn shares<S: Scalar>(overlaps: &DMatrix<S>, columns: &[usize]) -> DMatrix<f64> {
+    let mut shares = dense::zeros::<f64>(overlaps.nrows(), columns.len());
+    for (j, &source) in columns.iter().enumerate() {
+        let (column, mut total) = (shares.col_mut(j), 0.0);
+        for (share, overlap) in column.iter_mut().zip(overlaps.col(source)) {
+            *share = square(overlap);
+            total += *share;
+        }
+        // Overlaps with nearly parallel vectors are large, and would outvote the other columns.
+        if total > 1.0 {
+            dense::scale(column, &total.recip());
+        }
+    }
+    shares
+}
+
+/// For each column of `overlaps` a different row, with the largest sum of shares.
+pub(crate) fn by_vectors<S: Scalar>(overlaps: &DMatrix<S>) -> Vec<usize> {
+    best(&shares(overlaps, &Vec::from_iter(0..overlaps.ncols())))
+}
+
+/// The cap also replaces NaN.
+fn square<S: Scalar>(x: &S) -> f64 {
+    f64::min(x.abs_squared().to_f64(), 1e300)
+}
+
+/// By shortest augmenting paths: for each column a different row, such that the chosen scores have the largest sum. There must
 /// be at least as many rows as columns, and the scores must be finite.
 ///
 /// Costs O(rows·columns) when the columns' best rows differ, and O(rows·columns²) at worst.

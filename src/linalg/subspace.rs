@@ -53,12 +53,8 @@ impl<S: Scalar> SchurForm<S> {
     /// their eigenvectors, whose values have this `noise`. Costs O(n²) for each.
     pub(crate) fn subspace(&self, values: &[S], noise: &S::Real) -> Option<Subspace<S>> {
         let size = Some(values.len()).filter(|&size| size <= self.t.nrows())?;
-        let mut distances = dense::from_fn(self.t.nrows(), size, |i, j| {
-            (self.t[(i, i)].clone() - &values[j]).abs1()
-        });
-        let e = dense::top_exponent(distances.as_slice());
-        dense::scale_pow2(distances.as_mut_slice(), -e);
-        let mut places = assignment::best(&dense::map(&distances, |distance| -distance.to_f64()));
+        let diagonal: Vec<_> = (0..self.t.nrows()).map(|i| self.t[(i, i)].clone()).collect();
+        let mut places = assignment::by_values(&diagonal, values);
         places.sort_unstable();
         let condition = dense::largest(places.iter().map(|&place| self.conditions[place].clone()));
         if condition <= Real::from_int(ILL_CONDITIONED) {

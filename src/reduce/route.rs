@@ -98,9 +98,17 @@ pub(crate) fn expand_hermitian<T: Scalar, M: Method<T::Real>>(
     statement: &Statement<'_, T>,
 ) -> Result<M::Output<T>> {
     let Statement::Linear(linear) = statement else { return Err(Error::Nonlinear) };
+    solve_hermitian(method, &**linear, &Automatic)
+}
+
+pub(crate) fn solve_hermitian<T: Scalar, M: Method<T::Real>>(
+    method: &M,
+    linear: &dyn Linear<T>,
+    solver: &dyn Eigensolver<T>,
+) -> Result<M::Output<T>> {
     let scope = method.scope();
-    let problem = Classified::hermitian(&**linear, Symmetry::ToRounding, scope.memory);
-    method.linear(&problem, problem.checked(method.first(&**linear)?, scope.last_term)?, &Automatic)
+    let problem = Classified::hermitian(linear, Symmetry::ToRounding, scope.memory);
+    method.linear(&problem, problem.checked(method.first(linear)?, scope.last_term)?, solver)
 }
 
 fn general<'f, T: Scalar, M: Method<T::Real>>(

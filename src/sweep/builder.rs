@@ -187,7 +187,7 @@ impl<'a, R: Real> Chebyshev<'a, R> {
         Statement::of(family, &T::from_real(self.interval.start().clone()), self.memory)
     }
 
-    fn job(&self) -> Result<Job<'_, 'a, R>> {
+    pub(crate) fn job(&self) -> Result<Job<'_, 'a, R>> {
         let interval = Interval::checked(self.interval.clone())?;
         self.goal.validate()?;
         let Self { goal, selection, vectors, method, memory, .. } = self;

@@ -24,7 +24,7 @@ use crate::scalar::Real;
 use crate::scalar::Scalar;
 use num_complex::Complex;
 
-pub(super) struct Job<'j, 'c, R> {
+pub(crate) struct Job<'j, 'c, R> {
     pub(super) plan: Plan<'j, R>,
     pub(super) allowance: Allowance<'j, 'c>,
     pub(super) memory: Memory,

@@ -188,7 +188,7 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
         )
     }
 
-    fn job(&self) -> Result<Job<T::Real, E>> {
+    pub(crate) fn job(&self) -> Result<Job<T::Real, E>> {
         Job::new(&self.settings, std::slice::from_ref(&self.center))
     }
 }

@@ -50,9 +50,9 @@ pub(super) struct WholeGroup<R> {
     pub(super) errors: Option<Vec<R>>,
 }
 
-pub(super) struct Found<S: Scalar> {
+pub(crate) struct Found<S: Scalar> {
     /// The branches that have series of their own, with a coefficient for each term.
-    pub(super) series: TaylorExpansion<S>,
+    pub(crate) series: TaylorExpansion<S>,
     /// One for each of those, if errors are wanted.
     pub(super) audits: Vec<Audit<S::Real>>,
     pub(super) whole: Vec<WholeGroup<S::Real>>,

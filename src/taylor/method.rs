@@ -30,7 +30,7 @@ use crate::series::monomials::Monomials;
 use num_complex::Complex;
 
 /// `E` is the precision in which the bordered systems are solved.
-pub(super) struct Job<R, E> {
+pub(crate) struct Job<R, E> {
     settings: Settings<R>,
     center: Vec<Complex<R>>,
     pub(super) shape: Monomials,

@@ -103,12 +103,8 @@ fn pair<R: Real>(entries: [&Complex<R>; 3], error: &R, margin: i32) -> Vec<Root<
 /// Orders `roots` so that each is nearest its prediction.
 pub(crate) fn label<R: Real>(roots: &mut [Root<R>], predicted: &[Complex<R>]) {
     if roots.len() > 2 {
-        let mut offsets =
-            dense::from_fn(roots.len(), roots.len(), |i, j| roots[i].value.clone() - &predicted[j]);
-        let e = dense::top_exponent(offsets.as_slice());
-        dense::scale_pow2(offsets.as_mut_slice(), -e);
-        let scores = dense::map(&offsets, |offset| -f64::min(offset.abs_squared().to_f64(), 1e300));
-        ordering::permute(roots, &assignment::best(&scores));
+        let values: Vec<_> = roots.iter().map(|root| root.value.clone()).collect();
+        ordering::permute(roots, &assignment::by_values(&values, predicted));
     }
     // Only their difference orders two roots that are closer than the prediction is good.
     for (i, j) in ordering::pairs(roots.len()) {

@@ -2,6 +2,7 @@
 
 pub(crate) mod basis;
 pub(crate) mod fit;
+pub(crate) mod merging;
 pub(crate) mod partition;
 pub(crate) mod single;
 pub(crate) mod subspaces;

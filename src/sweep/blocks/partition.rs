@@ -3,6 +3,7 @@
 use num_traits::Zero;
 
 use super::fit::{BlockFit, Piece};
+use super::merging::{Decision, Fitter, Sets};
 use super::verify::Paths;
 use crate::eigen::node::TIE_BITS;
 use crate::linalg::dense::{self, Columns, log2};
@@ -70,13 +71,7 @@ pub(crate) fn bundles<S: Scalar>(piece: &Piece<'_, S>, bits: i32) -> Vec<Vec<usi
     ordering::components(tracks.count(), pairs.filter(together))
 }
 
-/// The fits of those `sets` that have a `wanted` track.
-pub(crate) fn fit<S: Scalar>(
-    piece: &Piece<'_, S>,
-    sets: Vec<Vec<usize>>,
-    wanted: &[bool],
-) -> Vec<BlockFit<S>> {
-    let sets: Vec<_> = sets.into_iter().filter(|set| set.iter().any(|&t| wanted[t])).collect();
+pub(crate) fn fit<S: Scalar>(piece: &Piece<'_, S>, sets: Vec<Vec<usize>>) -> Vec<BlockFit<S>> {
     let nodes = &piece.tracks.nodes;
     let heavy = parallel::is_heavy::<S>(8 * sets.len() * nodes[0].vectors.nrows() * nodes.len());
     parallel::map(sets, heavy, |set| BlockFit::new(piece, set))
@@ -91,8 +86,7 @@ pub(crate) fn find<S: Scalar>(
     wanted: &[bool],
     demands: &Demands<S::Real>,
 ) -> Partition<S> {
-    let (tracks, paths) = (piece.tracks, Paths::new(piece));
-    let mut sets = Sets::new(bundles, tracks.count(), demands);
+    let (tracks, mut sets) = (piece.tracks, Sets::new(bundles));
     let by_slot = tracks.by_slot(tracks.nodes.len() / 2);
     merged
         .iter()
@@ -105,88 +99,35 @@ pub(crate) fn find<S: Scalar>(
             by_slot[cluster.slots.clone()].windows(2).for_each(|pair| sets.join(pair[0], pair[1]));
         }
     }
-    let mut settled: Vec<(BlockFit<S>, Action)> = Vec::new();
-    let mut open = sets.members.clone();
-    // Each round but the last lowers the number of sets.
-    while !open.is_empty() {
-        let mut grown = Vec::new();
-        // A merger or a split makes later fits futile, so one thread fits each only when it is due.
-        let at_once = if parallel::is_alone() { 1 } else { open.len() };
-        let (mut batches, mut fitted) = (open.chunks(at_once), Vec::new().into_iter());
-        loop {
-            let Some(block): Option<BlockFit<S>> = fitted.next() else {
-                let Some(batch) = batches.next() else { break };
-                let current = batch.iter().filter(|set| sets.is_current(set));
-                fitted = fit(piece, current.cloned().collect(), wanted).into_iter();
-                continue;
-            };
-            let first = block.members[0];
-            if !sets.is_current(&block.members) {
-                continue;
-            }
-            match demands.judge(piece, &paths, &block, &sets) {
-                (Action::Split, _) => {
-                    return Partition { action: Action::Split, blocks: vec![block] };
-                }
-                (Action::Merge, Some(partner)) => {
-                    sets.join(first, partner);
-                    grown.push(first);
-                }
-                (action, _) => settled.push((block, action)),
-            }
+    match sets.settle(wanted, &mut Judge { piece, paths: Paths::new(piece), demands }) {
+        Ok(settled) => {
+            let (blocks, actions): (_, Vec<_>) = settled.into_iter().unzip();
+            Partition { action: actions.into_iter().max().unwrap_or(Action::Accept), blocks }
         }
-        settled.retain(|(block, _)| sets.is_current(&block.members));
-        let mut owners: Vec<_> = grown.into_iter().map(|t| sets.owners[t]).collect();
-        owners.sort_unstable();
-        owners.dedup();
-        open = owners.into_iter().map(|owner| sets.members[owner].clone()).collect();
+        Err((block, action)) => Partition { action, blocks: vec![block] },
     }
-    let action = settled.iter().map(|(_, action)| *action).max().unwrap_or(Action::Accept);
-    Partition { action, blocks: settled.into_iter().map(|(block, _)| block).collect() }
 }
 
-/// A partition of the tracks that only coarsens.
-struct Sets {
-    /// A set that has joined another is empty.
-    members: Vec<Vec<usize>>,
-    owners: Vec<usize>,
-    /// The bundles in each.
-    bundles: Vec<usize>,
-    max_bundles: usize,
-    max_tracks: usize,
+struct Judge<'j, S: Scalar> {
+    piece: &'j Piece<'j, S>,
+    paths: Paths<S>,
+    demands: &'j Demands<S::Real>,
 }
 
-impl Sets {
-    fn new<R>(members: Vec<Vec<usize>>, count: usize, demands: &Demands<R>) -> Self {
-        let mut owners = vec![0; count];
-        members.iter().enumerate().for_each(|(k, set)| set.iter().for_each(|&t| owners[t] = k));
-        let max_tracks = count.saturating_sub(usize::from(!demands.whole));
-        Self {
-            bundles: vec![1; members.len()],
-            members,
-            owners,
-            max_bundles: demands.max_size,
-            max_tracks,
-        }
+impl<S: Scalar> Fitter for Judge<'_, S> {
+    type Fit = (BlockFit<S>, Action);
+
+    fn fit(&self, sets: &[Vec<usize>]) -> Vec<Self::Fit> {
+        fit(self.piece, sets.to_vec()).into_iter().map(|block| (block, Action::Accept)).collect()
     }
 
-    fn is_current(&self, set: &[usize]) -> bool {
-        set.first().is_some_and(|&t| self.members[self.owners[t]].len() == set.len())
-    }
-
-    fn can_join(&self, s: usize, t: usize) -> bool {
-        let (a, b) = (self.owners[s], self.owners[t]);
-        self.bundles[a] + self.bundles[b] <= self.max_bundles
-            && self.members[a].len() + self.members[b].len() <= self.max_tracks
-    }
-
-    fn join(&mut self, s: usize, t: usize) {
-        let (a, b) = (self.owners[s], self.owners[t]);
-        if a != b {
-            let moved = std::mem::take(&mut self.members[b]);
-            moved.iter().for_each(|&t| self.owners[t] = a);
-            self.members[a].extend(moved);
-            self.bundles[a] += self.bundles[b];
+    fn judge(&mut self, _: &[usize], (block, action): &mut Self::Fit, sets: &Sets) -> Decision {
+        let partner;
+        (*action, partner) = self.demands.judge(self.piece, &self.paths, block, sets);
+        match (*action, partner) {
+            (Action::Split, _) => Decision::Split,
+            (_, Some(partner)) => Decision::Merge(vec![partner]),
+            (_, None) => Decision::Settle,
         }
     }
 }
@@ -251,7 +192,11 @@ impl<R: Real> Demands<R> {
                 action => action,
             }
         };
-        let fits = |&partner: &usize| sets.can_join(block.members[0], partner);
+        let fits = |&partner: &usize| {
+            let (own, size) = (block.members[0], block.members.len() + sets.of(partner).len());
+            sets.parts(own) + sets.parts(partner) <= self.max_size
+                && (self.whole || size < piece.tracks.count())
+        };
         match decide(true) {
             Action::Accept => match paths.hidden_partner(piece, block, &half.mul_pow2(-1)) {
                 None => (Action::Accept, None),

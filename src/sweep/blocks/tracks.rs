@@ -122,7 +122,8 @@ impl<S: Scalar> Tracks<S> {
             carried = product::adjoint_mul(&product::adjoint_mul(first.duals(), turned), &carried);
         }
         let tracks = self.by_slot(0);
-        let scores = scores(&carried, 0..carried.ncols(), first, |defective| defective);
+        let scores =
+            scores(&carried, &Vec::from_iter(0..carried.ncols()), first, |defective| defective);
         assignment::best(&scores).into_iter().map(|slot| tracks[slot]).collect()
     }
 
@@ -165,8 +166,7 @@ impl<S: Scalar> Stage<S> {
     fn follow(&self, own: &Node<S>, next: &Node<S>) -> Self {
         let previous = self.vectors(own);
         let overlaps = product::adjoint_mul(next.duals(), previous);
-        let slots =
-            assignment::best(&scores(&overlaps, self.slots.iter().copied(), next, |_| true));
+        let slots = assignment::best(&scores(&overlaps, &self.slots, next, |_| true));
         let mut turned = None;
         for cluster in next.repeated.iter().filter(|cluster| !cluster.defective) {
             let members: Vec<_> =
@@ -190,22 +190,12 @@ impl<S: Scalar> Stage<S> {
 /// in its cluster if that is `pooled`, which may depend on whether it is defective.
 fn scores<S: Scalar>(
     overlaps: &DMatrix<S>,
-    columns: impl ExactSizeIterator<Item = usize>,
+    columns: &[usize],
     node: &Node<S>,
     pooled: fn(bool) -> bool,
 ) -> DMatrix<f64> {
-    let mut scores = dense::zeros::<f64>(overlaps.nrows(), columns.len());
-    for (j, source) in columns.enumerate() {
-        let column = scores.col_mut(j);
-        for (score, overlap) in column.iter_mut().zip(overlaps.col(source)) {
-            // The cap also replaces NaN.
-            *score = f64::min(overlap.abs_squared().to_f64(), 1e300);
-        }
-        // Overlaps with nearly parallel vectors are large, and would outvote the other tracks.
-        let total = if node.hermitian { 1.0 } else { column.iter().sum::<f64>() };
-        if total > 1.0 {
-            dense::scale(column, &total.recip());
-        }
+    let mut scores = assignment::shares(overlaps, columns);
+    for column in scores.as_mut_slice().chunks_mut(overlaps.nrows().max(1)) {
         for cluster in node.repeated.iter().filter(|cluster| pooled(cluster.defective)) {
             let sum = column[cluster.slots.clone()].iter().sum();
             column[cluster.slots.clone()].fill(sum);

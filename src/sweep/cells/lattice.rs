@@ -91,13 +91,9 @@ impl<'g, S: Scalar> Lattice<'g, S> {
                 };
                 let parent = node.wrapping_add_signed(-offset.signum() * stride(axis) as isize);
                 let (own, known) = (&sites[node].node.values, &sites[parent].node.values);
-                let mut distances = dense::from_fn(own.len(), count, |i, t| {
-                    own[i].clone() - &known[slots[parent][t]]
-                });
-                let e = dense::top_exponent(distances.as_slice());
-                dense::scale_pow2(distances.as_mut_slice(), -e);
-                slots[node] =
-                    assignment::best(&dense::map(&distances, |own| -own.abs_squared().to_f64()));
+                let targets: Vec<_> =
+                    slots[parent].iter().map(|&slot| known[slot].clone()).collect();
+                slots[node] = assignment::by_values(own, &targets);
             }
         }
         Self { grids, sites, slots, edges }

@@ -15,6 +15,7 @@ use crate::series::decay::{self, Decay};
 use crate::series::decision::{self, Action, Room, Symptoms};
 use crate::series::grid::Grid;
 use crate::sweep::blocks::basis as frame;
+use crate::sweep::blocks::merging::{Decision, Fitter, Sets};
 
 /// A block takes in the tracks that are at least this close to it: first those that may meet it, then
 /// more while it does not converge.
@@ -47,8 +48,15 @@ pub(super) enum Outcome<R> {
     Split(Option<usize>),
 }
 
-/// A block's tracks; its series if it has converged; and else the axes that need a higher degree.
-type Settled<R> = (Vec<usize>, Option<(Patch<R>, R)>, Vec<bool>);
+/// A block's tracks, and its coefficients unless its subspace turns too far.
+struct Candidate<S: Scalar> {
+    members: Vec<usize>,
+    fit: Option<Fit<S>>,
+    /// For each axis, what to do and how far off the series is.
+    verdicts: Vec<(Action, f64)>,
+    /// Of the matrix.
+    error: S::Real,
+}
 
 /// A block's coefficients.
 struct Fit<S: Scalar> {
@@ -70,58 +78,57 @@ pub(super) fn fit<S: Scalar>(
     demands: &Demands<S::Real>,
 ) -> Outcome<S::Real> {
     let mut partition = Partition { lattice, demands, relations: HashMap::new() };
-    let (mut done, mut raised) = (Vec::<Settled<S::Real>>::new(), vec![false; lattice.grids.len()]);
+    let mut sets = Sets::new((0..lattice.count()).map(|t| vec![t]).collect());
+    let mut is_wanted = vec![false; lattice.count()];
     for &track in wanted {
-        if done.iter().any(|(members, ..)| members.contains(&track)) {
-            continue;
-        }
-        let others: Vec<_> = done.iter().map(|(members, ..)| &members[..]).collect();
-        let Some(mut members) = partition.grown(vec![track], CLOSENESS[0], &others) else {
+        let Some(members) = partition.grown(sets.of(track), CLOSENESS[0], &sets) else {
             return Outcome::Split(None);
         };
-        // Each round but the last makes the block larger.
-        let (patch, actions) = loop {
-            let larger = CLOSENESS[1..]
-                .iter()
-                .chain(demands.may_take_all.then_some(&0.0))
-                .map_while(|&least| partition.grown(members.clone(), least, &others))
-                .find(|own| own.len() > members.len());
-            let fit = partition.sample(&members);
-            let (verdicts, error) = fit.as_ref().map_or_else(
-                || {
-                    (
-                        vec![(if larger.is_some() { Action::Merge } else { Action::Split }, 0.0)],
-                        decay::unknown(),
-                    )
-                },
-                |fit| partition.judge(&members, fit, larger.is_some()),
-            );
-            let worst = dense::argmax(verdicts.iter());
-            match (verdicts[worst].0, larger) {
-                (Action::Merge, Some(larger)) => members = larger,
-                (Action::Merge | Action::Split, _) => return Outcome::Split(fit.map(|_| worst)),
-                (action, _) => {
-                    break (
-                        fit.filter(|_| action == Action::Accept)
-                            .map(|fit| partition.patch(&members, fit, error)),
-                        verdicts,
-                    );
-                }
-            }
-        };
-        done.retain(|(own, ..)| !members.contains(&own[0]));
-        done.push((
-            members,
-            patch,
-            actions.into_iter().map(|(action, _)| action == Action::Raise).collect(),
-        ));
+        members.into_iter().for_each(|t| sets.join(track, t));
+        is_wanted[track] = true;
     }
-    done.iter()
-        .for_each(|(.., own)| raised.iter_mut().zip(own).for_each(|(raised, own)| *raised |= own));
-    done.into_iter()
-        .map(|(_, patch, _)| patch)
-        .collect::<Option<_>>()
-        .map_or(Outcome::Raise(raised), Outcome::Fitted)
+    let mut settled = match sets.settle(&is_wanted, &mut partition) {
+        Ok(settled) => settled,
+        Err(own) => return Outcome::Split(own.fit.map(|_| dense::argmax(own.verdicts.iter()))),
+    };
+    let is_raised = |axis: usize| settled.iter().any(|own| own.verdicts[axis].0 == Action::Raise);
+    let raised: Vec<_> = (0..lattice.grids.len()).map(is_raised).collect();
+    if raised.contains(&true) {
+        return Outcome::Raise(raised);
+    }
+    let patch = |own: &mut Candidate<S>| {
+        Some(partition.patch(&own.members, own.fit.take()?, own.error.clone()))
+    };
+    Outcome::Fitted(settled.iter_mut().filter_map(patch).collect())
+}
+
+impl<S: Scalar> Fitter for Partition<'_, S> {
+    type Fit = Candidate<S>;
+
+    fn fit(&self, sets: &[Vec<usize>]) -> Vec<Candidate<S>> {
+        let candidate = |set: &Vec<usize>| Candidate {
+            members: set.clone(),
+            fit: self.sample(set),
+            verdicts: Vec::new(),
+            error: decay::unknown(),
+        };
+        sets.iter().map(candidate).collect()
+    }
+
+    fn judge(&mut self, members: &[usize], own: &mut Candidate<S>, sets: &Sets) -> Decision {
+        let larger = (CLOSENESS[1..].iter())
+            .chain(self.demands.may_take_all.then_some(&0.0))
+            .map_while(|&least| self.grown(members, least, sets))
+            .find(|larger| larger.len() > members.len());
+        if let Some(fit) = &own.fit {
+            (own.verdicts, own.error) = self.verdicts(members, fit, larger.is_some());
+        }
+        match (own.verdicts.iter().map(|own| own.0).max().unwrap_or(Action::Merge), larger) {
+            (Action::Merge, Some(larger)) => Decision::Merge(larger),
+            (Action::Merge | Action::Split, _) => Decision::Split,
+            _ => Decision::Settle,
+        }
+    }
 }
 
 impl<S: Scalar> Partition<'_, S> {
@@ -146,14 +153,10 @@ impl<S: Scalar> Partition<'_, S> {
         found
     }
 
-    /// With every track that is at least this close, and all of the `blocks` that those are in. `None` if
+    /// With every track that is at least this close, and all of the `sets` that those are in. `None` if
     /// they are too many.
-    fn grown(
-        &mut self,
-        mut members: Vec<usize>,
-        least: f64,
-        blocks: &[&[usize]],
-    ) -> Option<Vec<usize>> {
+    fn grown(&mut self, members: &[usize], least: f64, sets: &Sets) -> Option<Vec<usize>> {
+        let mut members = members.to_vec();
         while members.len() <= self.demands.max_size {
             let near: Vec<_> = self
                 .outsiders(&members)
@@ -164,14 +167,7 @@ impl<S: Scalar> Partition<'_, S> {
             if near.is_empty() {
                 return Some(members);
             }
-            members.extend(
-                blocks
-                    .iter()
-                    .filter(|block| block.iter().any(|t| near.contains(t)))
-                    .copied()
-                    .flatten()
-                    .chain(&near),
-            );
+            near.into_iter().for_each(|t| members.extend(sets.of(t)));
             members.sort_unstable();
             members.dedup();
         }
@@ -243,7 +239,7 @@ impl<S: Scalar> Partition<'_, S> {
     }
 
     /// For each axis, what to do and how far off the series is; and the error of the matrix.
-    fn judge(
+    fn verdicts(
         &mut self,
         members: &[usize],
         fit: &Fit<S>,

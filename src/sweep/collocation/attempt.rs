@@ -97,7 +97,9 @@ impl<S: Scalar> Ends<S> {
             );
             let mut probes = Vec::new();
             let (action, blocks) = if fixed {
-                let mut blocks = partition::fit(&piece, bundles, &wanted);
+                let is_wanted = |set: &Vec<usize>| set.iter().any(|&t| wanted[t]);
+                let mut blocks =
+                    partition::fit(&piece, bundles.into_iter().filter(is_wanted).collect());
                 blocks.iter_mut().for_each(|block| estimate_truncation(&tracks, block));
                 (Action::Accept, blocks)
             } else {

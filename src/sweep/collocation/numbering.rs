@@ -3,7 +3,7 @@
 use super::attempt::Attempt;
 use super::resolved::Resolved;
 use crate::Result;
-use crate::linalg::{assignment, dense};
+use crate::linalg::assignment;
 use crate::problem::Selection;
 use crate::scalar::{Real, Scalar};
 use crate::sweep::blocks::tracks::Tracks;
@@ -71,13 +71,8 @@ pub(super) fn select<S: Scalar>(
             .clone()
             .map(|branch| all.atlas.value(branch, &attempt.interval.from))
             .collect::<Result<Vec<_>>>()?;
-        let distance = |i: usize, j: usize| {
-            (values[members[i]][0].clone() - &starts[j]).abs1() + tracks.error(members[i], 0)
-        };
-        let scores = dense::from_fn(members.len(), members.len(), |i, j| {
-            -dense::log2(&distance(i, j)).clamp(-1e9, 1e9)
-        });
-        for (branch, i) in branches.zip(assignment::best(&scores)) {
+        let firsts: Vec<_> = members.iter().map(|&t| values[t][0].clone()).collect();
+        for (branch, i) in branches.zip(assignment::by_values(&firsts, &starts)) {
             branch_of[members[i]] = Some(branch);
             for k in (1..tracks.nodes.len()).filter(|_| start.tied) {
                 values[members[i]][k] = all.atlas.value(branch, &attempt.mu(k))?;

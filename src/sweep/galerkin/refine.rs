@@ -127,8 +127,7 @@ fn starts<S: Scalar>(
     let middles =
         dense::from_columns(n, tracks.iter().map(|track| track.frames.col(grid.degree() / 2)));
     let overlaps = product::adjoint_mul(&series.vectors[0], &middles);
-    let matches =
-        assignment::best(&dense::map(&overlaps, |overlap| overlap.abs1().to_f64().min(1e300)));
+    let matches = assignment::by_vectors(&overlaps);
     let start = |(j, column): (usize, usize)| {
         let phase = dense::phase(&overlaps[(column, j)]);
         let entry = |i: usize, k: usize| {
