@@ -12,6 +12,10 @@
 //! 4. **Raise** the degree if the decay reaches the goal by the highest degree.
 //! 5. **Split** the piece, which keeps only the solves at its ends and middle.
 
+use super::decay::Decay;
+use crate::linalg::dense::log2;
+use crate::scalar::Real;
+
 /// Bits above the estimated noise at which a level tail counts as rounding, before any split.
 const PLATEAU_BITS: f64 = 3.0;
 /// The same after many splits. A level beyond this is a feature of the family.
@@ -77,6 +81,21 @@ pub(crate) fn decide(series: Symptoms, room: Room) -> Action {
     } else {
         Action::Split
     }
+}
+
+/// For a series that belongs to no block, and whose samples are cheap. All its `noise` is rounding.
+pub(crate) fn decide_alone<R: Real>(
+    decay: &Decay<R>,
+    [goal, noise]: [&R; 2],
+    [degree, max_degree]: [usize; 2],
+    splits: usize,
+) -> Action {
+    let Decay { error, rate, flat } = decay;
+    let (error, goal, noise) = (log2(error), log2(goal), log2(noise));
+    decide(
+        Symptoms { error, goal, limit: goal, noise, rounding: noise, rate: *rate, flat: *flat },
+        Room { degree, max_degree, size: 0, splits, can_merge: false },
+    )
 }
 
 #[cfg(test)]

@@ -3,6 +3,8 @@
 pub(crate) mod chebyshev;
 pub(crate) mod decay;
 pub(crate) mod decision;
+pub(crate) mod entries;
+pub(crate) mod fitter;
 mod functions;
 pub(crate) mod grid;
 pub(crate) mod growth;

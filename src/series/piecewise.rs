@@ -3,20 +3,25 @@
 use nalgebra::DMatrix;
 use num_complex::Complex;
 
-use super::chebyshev::{self, Interval};
+use super::chebyshev::Interval;
+use super::decay::{self, Decay};
+use super::decision::{self, Action};
+use super::fitter::{Attempt, Fitter, Next};
+use super::grid::Grids;
 use super::matrix::MatrixSeries;
-use crate::limits;
-use crate::linalg::dense::{self, Columns};
-use crate::linalg::product;
-use crate::scalar::Real;
-use crate::{Error, Result};
+use crate::linalg::dense;
+use crate::scalar::{Internal, Real};
+use crate::{Result, limits};
 
 /// Halving towards a singularity leaves pieces that gain 2.5 bits a degree.
 const BITS_PER_DEGREE: f64 = 2.4;
 /// Enough for the decay to show.
 const LEAST_DEGREE: usize = 12;
-/// A tail that halving does not lower is noise, if it lies 2¹⁰ below the function.
+/// Only a tail that lies 2¹⁰ below the function can be noise.
 const NOISE_BITS: i32 = 10;
+/// Noise is measured on 2⁻⁶ of a piece, where all that is smooth has converged. There are several
+/// such places, in [−1, 1], since one may hold a narrow feature.
+const PROBES: (i32, [(i64, i64); 3]) = (6, [(11, 101), (-67, 101), (73, 101)]);
 /// A piece within 2⁸ spacings of the numbers has no room for its nodes.
 const INDIVISIBLE_BITS: i32 = 8;
 /// Halvings after which a piece is left out, since it holds a singularity.
@@ -39,45 +44,69 @@ pub(crate) fn fit<R: Real>(
 ) -> Result<Pieces<R>> {
     let degree = ((-dense::log2(accuracy) / BITS_PER_DEGREE) as usize + 2)
         .clamp(LEAST_DEGREE, limits::DEGREE);
-    let nodes = chebyshev::nodes::<R>(degree);
-    let transform = chebyshev::transform::<Complex<R>>(&nodes);
-    let (mut pending, mut pieces) = (vec![(whole.clone(), 0, None::<R>)], Vec::new());
-    for _ in 0..MAX_ATTEMPTS {
-        let Some((interval, halvings, earlier)) = pending.pop() else { return Ok(pieces) };
-        let samples =
-            nodes.iter().map(|x| sample(&interval.point(x))).collect::<Result<Vec<_>>>()?;
-        let Some(size) = samples.iter().flatten().map(|own| dense::norm(own)).reduce(R::max) else {
-            continue;
-        };
-        let mut tail = None;
-        if samples.iter().all(Option::is_some) {
-            let values =
-                dense::from_columns(rows, samples.iter().flatten().map(|own| &own[..rows]));
-            let coefficients: DMatrix<_> = product::mul(&values, &transform);
-
-            let last =
-                dense::norm(coefficients.col(degree)) + dense::norm(coefficients.col(degree - 1));
-            let is_noise = earlier.is_some_and(|earlier| last.clone().mul_pow2(2) >= earlier)
-                && last.clone().mul_pow2(NOISE_BITS) <= size;
-            if last <= size * accuracy || is_noise {
-                pieces.push(MatrixSeries { interval, width: 1, coefficients });
-                continue;
+    // The size of all comes first. Where there is no value, there is nothing.
+    let numbers = |mu: &R| {
+        let Some(own) = sample(mu)? else { return Ok(Vec::new()) };
+        Ok([&[dense::norm(&own)], Complex::parts(&own[..rows])].concat())
+    };
+    let (grids, mut pieces) = (Grids::new(degree, degree), Vec::new());
+    let fitter = Fitter { sample: &numbers, grids: &|_| &grids };
+    let budget = ("the series of a function of the eigenvectors", MAX_ATTEMPTS);
+    fitter.cover(whole, budget, &mut |attempt| {
+        let sizes = attempt.samples.iter().filter_map(|own| own.first().cloned());
+        let Some(size) = sizes.reduce(R::max) else { return Ok(Next::Stop) };
+        let Attempt { interval, halvings, .. } = &*attempt;
+        let can_halve = *halvings < MAX_HALVINGS
+            && interval.half_width() > interval.resolution().mul_pow2(INDIVISIBLE_BITS);
+        if let Some(coefficients) = series(attempt, rows) {
+            let (terms, goal) = (decay::sizes(&coefficients, 0), size.clone() * accuracy);
+            let is_resolved = |noise: &R| {
+                let decay = Decay::new(&terms, noise);
+                decision::decide_alone(&decay, [&goal, noise], [degree; 2], *halvings)
+                    == Action::Accept
+            };
+            let rounding = size.clone() * R::epsilon();
+            // A narrow feature levels a tail as noise does, but it is not everywhere.
+            let may_be_noise = decay::sum(&terms[degree - 1..]).mul_pow2(NOISE_BITS) <= size;
+            if is_resolved(&rounding)
+                || may_be_noise && (!can_halve || is_noise(&fitter, interval, rows, &is_resolved)?)
+            {
+                pieces.push(MatrixSeries { interval: interval.clone(), width: 1, coefficients });
+                return Ok(Next::Stop);
             }
-            tail = Some(last);
         }
-        if halvings < MAX_HALVINGS
-            && interval.half_width() > interval.resolution().mul_pow2(INDIVISIBLE_BITS)
-        {
-            let middle = interval.point(&R::zero());
-            pending.push((
-                Interval { from: middle.clone(), to: interval.to },
-                halvings + 1,
-                tail.clone(),
-            ));
-            pending.push((Interval { from: interval.from, to: middle }, halvings + 1, tail));
+        Ok(if can_halve { Next::Halve } else { Next::Stop })
+    })?;
+    Ok(pieces)
+}
+
+/// The coefficients, if every node has a value.
+fn series<R: Real>(attempt: &Attempt<'_, R>, rows: usize) -> Option<DMatrix<Complex<R>>> {
+    let is_whole = attempt.samples.iter().all(|own| !own.is_empty());
+    is_whole.then(|| attempt.grid.coefficients(&attempt.values(1, rows)))
+}
+
+/// Whether the noise that is measured at each of the probes `explains` a tail.
+fn is_noise<R: Real>(
+    fitter: &Fitter<'_, R>,
+    interval: &Interval<R>,
+    rows: usize,
+    explains: &dyn Fn(&R) -> bool,
+) -> Result<bool> {
+    let reach = R::one().mul_pow2(-PROBES.0);
+    for (numerator, denominator) in PROBES.1 {
+        let (x, mut is_explained) = (R::ratio(numerator, denominator), false);
+        let [from, to] = [x.clone() - &reach, x + &reach].map(|x| interval.point(&x));
+        fitter.raise(&Interval { from, to }, 0, &mut |probe| {
+            is_explained = series(probe, rows)
+                .is_some_and(|own| explains(&decay::last_terms(&decay::sizes(&own, 0))));
+            Ok(Next::Stop)
+        })?;
+        if !is_explained {
+            return Ok(false);
         }
     }
-    Err(Error::no_convergence("the series of a function of the eigenvectors", MAX_ATTEMPTS))
+    Ok(true)
 }
 
 /// The piece that holds μ.

@@ -158,7 +158,52 @@ fn nonlinear_problems_have_left_vectors<R: Real>() {
     }
 }
 
+/// (μ − c)·Z + g·X has ⟨Z⟩ = ±(μ − c)/√((μ − c)² + g²). Seen from afar, the turn is a small level tail.
+fn an_expectation_follows_a_narrow_veering<R: Real>() {
+    let (z, gap) = (
+        matrix::<R>("1 0; 0 -1"),
+        R::ratio(1, by_precision::<R, _>([300, 10_000, 10_000, 10_000])),
+    );
+    for hundredths in [13, 50, 78] {
+        let center = R::ratio(hundredths, 100);
+        let first = DMatrix::from_vec(
+            2,
+            2,
+            vec![-center.clone(), gap.clone(), gap.clone(), center.clone()],
+        );
+        let curves = Chebyshev::on(R::zero()..=R::one())
+            .expand_hermitian(&Polynomial::new([first, z.clone()]))
+            .unwrap();
+        let found = curves.branch(1).unwrap().expectation(&Polynomial::new([z.clone()])).unwrap();
+        let allowed = (curves.error() + ulps::<R>(16)) / &gap;
+        for steps in [-30, -3, -1, 0, 1, 2, 10, 50] {
+            let offset = gap.clone() * int::<R>(steps);
+            let exact = offset.clone() / offset.hypot(&gap);
+            assert_near(&found.at(offset + &center).unwrap(), &exact, &allowed);
+        }
+    }
+}
+
+/// The operator √μ·Z, with a third of its digits lost to cancellation.
+fn an_expectation_is_fitted_to_its_noise<R: Real>() {
+    let (z, large) = (matrix::<R>("1 0; 0 -1"), R::one().mul_pow2(R::PRECISION as i32 / 3));
+    let family = Polynomial::new([z.clone()]);
+    let curves = Chebyshev::on(R::one()..=int(2)).expand_hermitian(&family).unwrap();
+    let calls = std::sync::atomic::AtomicUsize::new(0);
+    let noisy = |mu: R| {
+        calls.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
+        z.map(|x| x * (mu.sqrt() + &large - &large))
+    };
+    let found = curves.branch(1).unwrap().expectation(&noisy).unwrap();
+    for mu in grid(&R::one(), &int(2), 7) {
+        assert_near(&found.at(&mu).unwrap(), &mu.sqrt(), &(ulps::<R>(16) * &large));
+    }
+    assert!(calls.into_inner() < 20 * R::PRECISION as usize);
+}
+
 in_every_precision!(
+    an_expectation_follows_a_narrow_veering,
+    an_expectation_is_fitted_to_its_noise,
     left_vectors_are_dual_to_right_ones,
     the_expectation_of_the_slope_is_the_slope,
     a_pair_has_a_projector_where_its_branches_have_none,

@@ -3,10 +3,12 @@
 //! Its Chebyshev series is halved until each part is clear of zero, within the band, or monotone. So no
 //! zero lies unseen between the ends of the parts, which are called knots.
 
-use crate::linalg::{dense, ordering, product};
+use crate::linalg::{dense, ordering};
 use crate::result::branch::Segment;
 use crate::scalar::Real;
 use crate::series::chebyshev::{self, Interval};
+use crate::series::fitter::{Attempt, Fitter, Next};
+use crate::series::grid::Grids;
 use crate::series::minima;
 use crate::{Error, Result};
 
@@ -169,13 +171,16 @@ impl<R: Real> Scan<'_, R> {
     }
 
     fn knots(&self) -> Result<Vec<R>> {
-        let grid = |degree| {
-            let nodes = chebyshev::nodes::<R>(degree);
-            (chebyshev::transform(&nodes), nodes)
-        };
-        let (mut knots, coarse) = (Vec::new(), grid(LEAST_DEGREE));
+        let (mut knots, coarse) = (Vec::new(), Grids::new(LEAST_DEGREE, LEAST_DEGREE));
+        let sample = |mu: &R| self.read(mu).map(|(value, band)| vec![value, band]);
+        let shortest = self.resolution().mul_pow2(INDIVISIBLE_BITS);
+        let budget = (
+            "the search for events (the curve must be smooth)",
+            PARTS_PER_BIT * R::PRECISION as usize,
+        );
         for Segment { interval, degree } in self.segments {
-            let fine = grid(LEAST_DEGREE.max(degree + 2));
+            let fine = LEAST_DEGREE.max(degree + 2);
+            let fine = Grids::new(fine, fine);
             // By Markov's inequality, the polynomial has no room to swing on a part this short.
             let short = interval.half_width() / dense::count::<R>(1 + degree * degree);
             let inside = self.singular.iter().filter(|mu| interval.contains(mu)).cloned();
@@ -183,64 +188,40 @@ impl<R: Real> Scan<'_, R> {
                 inside.chain([interval.from.clone(), interval.to.clone()]).collect(),
             );
             ends.dedup();
-            let mut pending: Vec<_> = ends
-                .windows(2)
-                .map(|ends| Interval { from: ends[0].clone(), to: ends[1].clone() })
-                .collect();
-            knots.extend(ends);
-            let mut left = PARTS_PER_BIT * R::PRECISION as usize;
-            while let Some(part) = pending.pop() {
-                left = left.checked_sub(1).ok_or_else(|| {
-                    Error::no_convergence(
-                        "the search for events (the curve must be smooth)",
-                        PARTS_PER_BIT * R::PRECISION as usize,
-                    )
+            let grids =
+                |part: &Interval<R>| if part.half_width() < short { &coarse } else { &fine };
+            let fitter = Fitter { sample: &sample, grids: &grids };
+            for ends in ends.windows(2) {
+                let whole = Interval { from: ends[0].clone(), to: ends[1].clone() };
+                fitter.cover(&whole, budget, &mut |part| {
+                    if part.interval.half_width() <= shortest || is_plain(part) {
+                        return Ok(Next::Stop);
+                    }
+                    knots.push(part.interval.point(&R::zero()));
+                    Ok(Next::Halve)
                 })?;
-                let (transform, nodes) = if part.half_width() < short { &coarse } else { &fine };
-                if part.half_width() > self.resolution().mul_pow2(INDIVISIBLE_BITS)
-                    && !self.is_plain(&part, nodes, transform)?
-                {
-                    let middle = part.point(&R::zero());
-                    pending.extend([
-                        Interval { from: part.from, to: middle.clone() },
-                        Interval { from: middle.clone(), to: part.to },
-                    ]);
-                    knots.push(middle);
-                }
             }
+            knots.extend(ends);
         }
         knots = ordering::sorted(knots);
         knots.dedup();
         Ok(knots)
     }
+}
 
-    /// Whether the ends of a part tell all that happens in it.
-    fn is_plain(
-        &self,
-        part: &Interval<R>,
-        nodes: &[R],
-        transform: &nalgebra::DMatrix<R>,
-    ) -> Result<bool> {
-        let (values, bands): (Vec<_>, Vec<_>) = nodes
-            .iter()
-            .map(|x| self.read(&part.point(x)))
-            .collect::<Result<Vec<_>>>()?
-            .into_iter()
-            .unzip();
-        let series =
-            product::mul(&dense::from_fn(1, nodes.len(), |_, k| values[k].clone()), transform);
-        let (series, degree) = (series.as_slice(), nodes.len() - 1);
-        let is_level = |level: &R| {
-            values.iter().zip(&bands).all(|(value, band)| (value.clone() - level).abs() <= *band)
-        };
-        let tail = (series[degree].abs() + series[degree - 1].abs()).mul_pow2(1);
-        let outweighs = |series: &[R], rest: R| {
-            series[1..].iter().fold(rest, |sum, c| sum + c.abs()) < series[0].abs()
-        };
-        let band = ordering::sorted(bands.clone()).swap_remove(degree / 2);
-        Ok(is_level(&R::zero())
-            || is_level(&series[0])
-            || outweighs(series, band + &tail)
-            || outweighs(&chebyshev::derivative(series), tail * dense::count::<R>(degree * degree)))
-    }
+/// Whether the ends of a part tell all that happens in it. A sample is a value and its band.
+fn is_plain<R: Real>(part: &Attempt<'_, R>) -> bool {
+    let series = part.grid.coefficients(&part.values::<R>(0, 1));
+    let (series, degree) = (series.as_slice(), part.grid.degree());
+    let is_level =
+        |level: &R| part.samples.iter().all(|own| (own[0].clone() - level).abs() <= own[1]);
+    let tail = (series[degree].abs() + series[degree - 1].abs()).mul_pow2(1);
+    let outweighs = |series: &[R], rest: R| {
+        series[1..].iter().fold(rest, |sum, c| sum + c.abs()) < series[0].abs()
+    };
+    let band = ordering::sorted(part.values::<R>(1, 1).data.into()).swap_remove(degree / 2);
+    is_level(&R::zero())
+        || is_level(&series[0])
+        || outweighs(series, band + &tail)
+        || outweighs(&chebyshev::derivative(series), tail * dense::count::<R>(degree * degree))
 }

@@ -19,6 +19,8 @@ use crate::scalar::brief;
 use crate::scalar::{Real, Scalar};
 use crate::series::chebyshev::{self, Interval};
 use crate::series::decay::{self, Decay};
+use crate::series::decision::{self, Action};
+use crate::series::fitter::{Fitter, Next};
 use crate::series::grid::{Grid, Grids};
 use crate::series::matrix::MatrixSeries;
 use crate::sweep::continuation::labels::{self as continuation, Labelled};
@@ -224,16 +226,22 @@ fn fit_members<S: Scalar>(
     span: &Interval<S::Real>,
     vectors: bool,
 ) -> Result<()> {
-    let grids = block.grids;
-    for grid in grids.iter() {
-        if open.is_empty() {
-            break;
+    if open.is_empty() {
+        return Ok(());
+    }
+    // For each member, the two parts of its value and its error.
+    let sample = |mu: &S::Real| {
+        let mut numbers = Vec::new();
+        for (value, error) in family.values(mu)? {
+            numbers.extend([value.re, value.im, error]);
         }
-        let mus: Vec<_> = grid.points.iter().map(|x| span.point(x)).collect();
-        let samples = mus.iter().map(|mu| family.values(mu)).collect::<Result<Vec<_>>>()?;
-        let mut later = Vec::new();
-        for (member, segment) in open {
-            let errors: Vec<_> = samples.iter().map(|sample| sample[member].1.clone()).collect();
+        Ok(numbers)
+    };
+    Fitter { sample: &sample, grids: &|_| block.grids }.raise(span, 0, &mut |attempt| {
+        let grid = attempt.grid;
+        for (member, segment) in std::mem::take(&mut open) {
+            let errors: Vec<_> =
+                attempt.samples.iter().map(|own| own[3 * member + 2].clone()).collect();
             let Some((omitted, noise)) = outliers(&errors, grid) else { continue };
             let fit = |mut samples: DMatrix<Complex<S::Real>>, noise: &S::Real| {
                 grid.fill_in(&mut samples, &omitted);
@@ -243,19 +251,16 @@ fn fit_members<S: Scalar>(
                     dense::map(&series, dense::cast::<_, S>),
                 )
             };
-            let (decay, series) =
-                fit(dense::from_fn(1, mus.len(), |_, k| samples[k][member].0.clone()), &noise);
+            let (decay, series) = fit(attempt.values(3 * member, 1), &noise);
             // Only the part of the error that is rounding keeps the coefficients from falling.
             let rounding = (block.noise.clone() / &block.error).min(Real::from_int(1)) * &noise;
             let goal = (block.tolerance.clone() + &block.error - &noise)
                 .mul_pow2(-1)
                 .max(rounding.mul_pow2(1));
-            if decay.error > goal {
-                let reachable = decay.rate * (grids.max_degree() - grid.degree()) as f64;
-                later.extend(
-                    (dense::log2(&decay.error) - dense::log2(&goal) < reachable)
-                        .then_some((member, segment)),
-                );
+            let degrees = [grid.degree(), block.grids.max_degree()];
+            let action = decision::decide_alone(&decay, [&goal, &Zero::zero()], degrees, 0);
+            if action != Action::Accept {
+                open.extend((action == Action::Raise).then_some((member, segment)));
                 continue;
             }
             // Filling in an end magnifies the errors of the other samples.
@@ -263,9 +268,10 @@ fn fit_members<S: Scalar>(
                 decay.error.mul_pow2(1) + noise.clone().mul_pow2(i32::from(!omitted.is_empty()));
             segment.values = Values::Series(series.data.into());
             if vectors && matches!(segment.vectors, Vectors::Member(_)) {
-                let columns = mus
+                let columns = grid
+                    .points
                     .iter()
-                    .map(|mu| family.vector(member, mu, Some(0)))
+                    .map(|x| family.vector(member, &span.point(x), Some(0)))
                     .collect::<Result<Vec<_>>>()?;
                 let size = dense::norm(family.matrix.coefficients.as_slice());
                 let (decay, series) = fit(
@@ -277,8 +283,8 @@ fn fit_members<S: Scalar>(
                 }
             }
         }
-        open = later;
-    }
+        Ok(if open.is_empty() { Next::Stop } else { Next::Raise })
+    })?;
     Ok(())
 }
 
