@@ -1,4 +1,4 @@
-//! The adaptive Chebyshev fit: sample on a grid, then stop, double the degree or halve the interval.
+//! The adaptive Chebyshev fit: sample on a grid, then stop, double the degree or split the interval.
 //!
 //! A caller says only what is good enough. Complex numbers and matrices come as their real parts in a
 //! row, so that this is compiled once for each precision.
@@ -15,22 +15,22 @@ use crate::{Error, Result};
 pub(crate) type Sample<'s, R> = &'s dyn Fn(&R) -> Result<Vec<R>>;
 
 /// It keeps what it wants of an attempt, and says what is next.
-pub(crate) type Judge<'j, R> = &'j mut dyn FnMut(&mut Attempt<'_, R>) -> Result<Next>;
+pub(crate) type Judge<'j, R> = &'j mut dyn FnMut(&mut Attempt<'_, R>) -> Result<Next<R>>;
 
 /// What becomes of a subinterval.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Next {
+pub(crate) enum Next<R> {
     Stop,
     /// Doubles the degree and keeps the samples. At the highest degree it stops.
     Raise,
-    Halve,
+    /// At this μ, inside it.
+    Split(R),
 }
 
 /// The function at the nodes of one grid on one subinterval.
 pub(crate) struct Attempt<'a, R> {
     pub(crate) interval: Interval<R>,
     /// Those that led to the subinterval.
-    pub(crate) halvings: usize,
+    pub(crate) splits: usize,
     pub(crate) grid: &'a Grid<R>,
     /// One for each node.
     pub(crate) samples: Vec<Vec<R>>,
@@ -47,9 +47,9 @@ impl<'a, R: Real> Fitter<'a, R> {
     pub(crate) fn raise(
         &self,
         interval: &Interval<R>,
-        halvings: usize,
+        splits: usize,
         judge: Judge<'_, R>,
-    ) -> Result<Next> {
+    ) -> Result<Next<R>> {
         let mut samples = Vec::new();
         for grid in (self.grids)(interval).iter() {
             let mut known = std::mem::take(&mut samples).into_iter();
@@ -59,7 +59,7 @@ impl<'a, R: Real> Fitter<'a, R> {
                     None => (self.sample)(&interval.point(x))?,
                 });
             }
-            let mut attempt = Attempt { interval: interval.clone(), halvings, grid, samples };
+            let mut attempt = Attempt { interval: interval.clone(), splits, grid, samples };
             match judge(&mut attempt)? {
                 Next::Raise => samples = attempt.samples,
                 next => return Ok(next),
@@ -77,11 +77,10 @@ impl<'a, R: Real> Fitter<'a, R> {
     ) -> Result<()> {
         let mut pending = vec![(whole.clone(), 0)];
         for _ in 0..budget {
-            let Some((interval, halvings)) = pending.pop() else { return Ok(()) };
-            if self.raise(&interval, halvings, judge)? == Next::Halve {
-                let middle = interval.point(&R::zero());
-                pending.push((Interval { from: middle.clone(), to: interval.to }, halvings + 1));
-                pending.push((Interval { from: interval.from, to: middle }, halvings + 1));
+            let Some((interval, splits)) = pending.pop() else { return Ok(()) };
+            if let Next::Split(middle) = self.raise(&interval, splits, judge)? {
+                pending.push((Interval { from: middle.clone(), to: interval.to }, splits + 1));
+                pending.push((Interval { from: interval.from, to: middle }, splits + 1));
             }
         }
         Err(Error::no_convergence(what, budget))

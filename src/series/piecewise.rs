@@ -24,8 +24,8 @@ const NOISE_BITS: i32 = 10;
 const PROBES: (i32, [(i64, i64); 3]) = (6, [(11, 101), (-67, 101), (73, 101)]);
 /// A piece within 2⁸ spacings of the numbers has no room for its nodes.
 const INDIVISIBLE_BITS: i32 = 8;
-/// Halvings after which a piece is left out, since it holds a singularity.
-const MAX_HALVINGS: usize = 30;
+/// A piece of 2⁻³⁰ of the whole that has not converged is left out, since it holds a singularity.
+const SINGULAR_BITS: i32 = 30;
 /// Far more than a few singularities take.
 const MAX_ATTEMPTS: usize = 20_000;
 
@@ -42,11 +42,31 @@ pub(crate) fn fit<R: Real>(
     rows: usize,
     sample: Sample<'_, R>,
 ) -> Result<Pieces<R>> {
+    fit_with_kinks(whole, &[], accuracy, rows, sample)
+}
+
+/// The same for a function that may not be smooth at the `kinks`. Halving would take a piece for each
+/// bit of accuracy to close in on one.
+pub(crate) fn fit_with_kinks<R: Real>(
+    whole: &Interval<R>,
+    kinks: &[R],
+    accuracy: &R,
+    rows: usize,
+    sample: Sample<'_, R>,
+) -> Result<Pieces<R>> {
     let degree = ((-dense::log2(accuracy) / BITS_PER_DEGREE) as usize + 2)
         .clamp(LEAST_DEGREE, limits::DEGREE);
+    // The left end may belong to the formula before, whose value differs by its error. Halving
+    // would chase that jump.
+    let step = whole.from.abs().max(whole.half_width() * R::epsilon()) * R::epsilon();
+    let inside = (step + &whole.from).min(whole.to.clone());
     // The size of all comes first. Where there is no value, there is nothing.
     let numbers = |mu: &R| {
-        let Some(own) = sample(mu)? else { return Ok(Vec::new()) };
+        let mut found = sample(mu)?;
+        if found.is_some() && *mu == whole.from {
+            found = sample(&inside)?;
+        }
+        let Some(own) = found else { return Ok(Vec::new()) };
         Ok([&[dense::norm(&own)], Complex::parts(&own[..rows])].concat())
     };
     let (grids, mut pieces) = (Grids::new(degree, degree), Vec::new());
@@ -55,29 +75,50 @@ pub(crate) fn fit<R: Real>(
     fitter.cover(whole, budget, &mut |attempt| {
         let sizes = attempt.samples.iter().filter_map(|own| own.first().cloned());
         let Some(size) = sizes.reduce(R::max) else { return Ok(Next::Stop) };
-        let Attempt { interval, halvings, .. } = &*attempt;
-        let can_halve = *halvings < MAX_HALVINGS
-            && interval.half_width() > interval.resolution().mul_pow2(INDIVISIBLE_BITS);
+        let Attempt { interval, splits, .. } = &*attempt;
+        let is_wider = |bits: i32| {
+            // Between two halvings, where rounding decides nothing.
+            let least = whole.half_width().mul_pow2(-bits) * R::ratio(3, 2);
+            interval.half_width() > least.max(interval.resolution().mul_pow2(INDIVISIBLE_BITS))
+        };
+        let mut can_split = is_wider(SINGULAR_BITS);
         if let Some(coefficients) = series(attempt, rows) {
             let (terms, goal) = (decay::sizes(&coefficients, 0), size.clone() * accuracy);
             let is_resolved = |noise: &R| {
                 let decay = Decay::new(&terms, noise);
-                decision::decide_alone(&decay, [&goal, noise], [degree; 2], *halvings)
+                decision::decide_alone(&decay, [&goal, noise], [degree; 2], *splits)
                     == Action::Accept
             };
-            let rounding = size.clone() * R::epsilon();
-            // A narrow feature levels a tail as noise does, but it is not everywhere.
-            let may_be_noise = decay::sum(&terms[degree - 1..]).mul_pow2(NOISE_BITS) <= size;
-            if is_resolved(&rounding)
-                || may_be_noise && (!can_halve || is_noise(&fitter, interval, rows, &is_resolved)?)
-            {
+            let mut is_kept = is_resolved(&goal);
+            if !is_kept && decay::sum(&terms[degree - 1..]).mul_pow2(NOISE_BITS) <= size {
+                // So small a tail is no singularity: the piece is followed further, and never left out.
+                can_split = is_wider(2 * SINGULAR_BITS);
+                // A narrow feature levels a tail as noise does, but it is not everywhere.
+                is_kept = !can_split
+                    || Decay::new(&terms, &goal).flat
+                        && is_noise(&fitter, interval, rows, &is_resolved)?;
+            }
+            if is_kept {
                 pieces.push(MatrixSeries { interval: interval.clone(), width: 1, coefficients });
                 return Ok(Next::Stop);
             }
         }
-        Ok(if can_halve { Next::Halve } else { Next::Stop })
+        Ok(if can_split { Next::Split(middle(interval, kinks)) } else { Next::Stop })
     })?;
     Ok(pieces)
+}
+
+/// The kink inside that is nearest the middle, or else the middle.
+fn middle<R: Real>(interval: &Interval<R>, kinks: &[R]) -> R {
+    let (middle, mut nearest) = (interval.point(&R::zero()), None::<&R>);
+    let distance = |mu: &R| (mu.clone() - &middle).abs();
+    for kink in kinks {
+        let is_inside = interval.from < *kink && *kink < interval.to;
+        if is_inside && nearest.is_none_or(|own| distance(kink) < distance(own)) {
+            nearest = Some(kink);
+        }
+    }
+    nearest.cloned().unwrap_or(middle)
 }
 
 /// The coefficients, if every node has a value.

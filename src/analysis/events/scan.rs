@@ -197,8 +197,9 @@ impl<R: Real> Scan<'_, R> {
                     if part.interval.half_width() <= shortest || is_plain(part) {
                         return Ok(Next::Stop);
                     }
-                    knots.push(part.interval.point(&R::zero()));
-                    Ok(Next::Halve)
+                    let middle = part.interval.point(&R::zero());
+                    knots.push(middle.clone());
+                    Ok(Next::Split(middle))
                 })?;
             }
             knots.extend(ends);
