@@ -48,7 +48,7 @@ pub use family::{
     TermMatrix, TruncatedSeries,
 };
 #[cfg(feature = "sparse")]
-pub use family::{LinearSolver, Operator, Sparse};
+pub use family::{LinearSolver, Operator, Sparse, split};
 pub use io::market;
 #[cfg(feature = "sparse")]
 pub use nalgebra_sparse;

@@ -11,7 +11,7 @@ use super::operator::{Implicit, Operator};
 #[cfg(feature = "sparse")]
 use super::stored::Stored;
 use super::terms::Terms;
-use crate::scalar::Scalar;
+use crate::scalar::{Real, Scalar};
 use crate::{Error, Result};
 
 /// The constant matrix of one term. Make it with `into` from a `DMatrix` or, with the feature
@@ -46,6 +46,81 @@ impl<T: Scalar> From<CscMatrix<T>> for TermMatrix<T> {
 impl<T: Scalar> From<usize> for TermMatrix<T> {
     fn from(number: usize) -> Self {
         Self(Given::Numbered(number))
+    }
+}
+
+impl<T: Scalar> TermMatrix<T> {
+    /// Whether it is Hermitian up to the rounding of each row, so that a penalty in one place hides no
+    /// asymmetry in another. False for the number of an operator's matrix, which has no entries.
+    pub fn is_hermitian(&self) -> bool {
+        match &self.0 {
+            Given::Dense(matrix) if matrix.is_square() => {
+                let mut rows = Asymmetry::new(matrix.nrows());
+                for j in 0..matrix.ncols() {
+                    for i in 0..matrix.nrows() {
+                        rows.add([i, j], &matrix[(i, j)], matrix[(j, i)].conjugate());
+                    }
+                }
+                rows.is_rounding()
+            }
+            #[cfg(feature = "sparse")]
+            Given::Sparse(matrix) => {
+                matrix.nrows() == matrix.ncols() && is_nearly_hermitian(matrix)
+            }
+            _ => false,
+        }
+    }
+}
+
+/// For a square matrix.
+#[cfg(feature = "sparse")]
+pub(super) fn is_nearly_hermitian<T: Scalar>(matrix: &CscMatrix<T>) -> bool {
+    let mut rows = Asymmetry::new(matrix.nrows());
+    for (i, j, x) in matrix.triplet_iter() {
+        rows.add([i, j], x, mirror(matrix, i, j));
+    }
+    rows.is_rounding()
+}
+
+/// Entry (i, j) of the adjoint.
+#[cfg(feature = "sparse")]
+pub(super) fn mirror<T: Scalar>(matrix: &CscMatrix<T>, i: usize, j: usize) -> T {
+    matrix.get_entry(j, i).map_or_else(T::zero, |entry| entry.into_value().conjugate())
+}
+
+/// The largest entry in each row of M, and of M − Mᴴ.
+struct Asymmetry<R> {
+    sizes: Vec<R>,
+    differences: Vec<R>,
+    is_finite: bool,
+}
+
+impl<R: Real> Asymmetry<R> {
+    /// log₂ of the rounding that the sums in an entry may have, in units of ε.
+    const ROUNDING_BITS: i32 = 4;
+
+    fn new(rows: usize) -> Self {
+        Self { sizes: vec![R::zero(); rows], differences: vec![R::zero(); rows], is_finite: true }
+    }
+
+    fn add<T: Scalar<Real = R>>(&mut self, [i, j]: [usize; 2], entry: &T, mirror: T) {
+        let difference = (mirror - entry).abs1();
+        self.is_finite &= difference.is_finite();
+        self.sizes[i] = entry.abs1().max(self.sizes[i].clone());
+        // A sparse matrix may not hold the mirror image.
+        for row in [i, j] {
+            self.differences[row] = difference.clone().max(self.differences[row].clone());
+        }
+    }
+
+    fn is_rounding(&self) -> bool {
+        let level = R::epsilon().mul_pow2(Self::ROUNDING_BITS);
+        self.is_finite
+            && self
+                .differences
+                .iter()
+                .zip(&self.sizes)
+                .all(|(own, size)| *own <= level.clone() * size)
     }
 }
 

@@ -15,6 +15,8 @@ mod solver;
 #[cfg(feature = "sparse")]
 mod sparse;
 #[cfg(feature = "sparse")]
+pub mod split;
+#[cfg(feature = "sparse")]
 mod stored;
 mod terms;
 pub(crate) mod transposed;

@@ -91,7 +91,20 @@ fn a_veering_has_its_extrema_and_least_gap<R: Real>() {
     }
 }
 
+/// μ − 1 rises where 1 − μ falls, and then μ − 2 and 2·μ − 4 rise together.
+fn simultaneous_changes_are_counted_once<R: Real>() {
+    let lines = [[-1, 1, -2, -4], [1, -1, 1, 2]].map(|own| diagonal(own.map(int::<R>)));
+    let curves =
+        Chebyshev::on(R::zero()..=int(3)).expand_hermitian(&Polynomial::new(lines)).unwrap();
+    let mut events = curves.stability_changes().unwrap();
+    events.reverse();
+    let net = Event::net_changes(&events);
+    assert_eq!((events.len(), net.len(), net[0].direction), (4, 1, Direction::Rising));
+    assert_near(&net[0].mu, &int::<R>(2), &ulps(64));
+}
+
 in_every_precision!(
+    simultaneous_changes_are_counted_once,
     flutter_begins_at_a_branch_point,
     critical_speeds_lie_on_the_given_line,
     a_veering_has_its_extrema_and_least_gap

@@ -36,6 +36,8 @@ mod several_taylor;
 mod sparse;
 #[cfg(feature = "sparse")]
 mod sparse_sweeps;
+#[cfg(feature = "sparse")]
+mod split_form;
 mod stiff;
 mod support;
 mod taylor;

@@ -11,7 +11,7 @@ pub fn answer<L: Scalar, V: Scalar<Real = L::Real>>(
 ) -> Result<Reply> {
     let part = if question.imaginary { Part::Imaginary } else { Part::Real };
     let of_branch = |branch: &Branch<'_, L, V>| match question.name.as_str() {
-        "stability_changes" => branch.stability_changes(question.range()?),
+        "stability_changes" | "net_changes" => branch.stability_changes(question.range()?),
         "extrema" => branch.extrema(part, question.range()?),
         "meetings" => {
             let formula = question.curve()?.of_mu();
@@ -24,6 +24,10 @@ pub fn answer<L: Scalar, V: Scalar<Real = L::Real>>(
         ("least_gap", [first, second]) => vec![first.least_gap(second, question.range()?)?],
         _ => branches.iter().map(of_branch).collect::<Result<Vec<_>>>()?.concat(),
     };
+    if question.name == "net_changes" {
+        let mus: Vec<_> = Event::net_changes(&events).into_iter().map(|event| event.mu).collect();
+        return Ok(Reply::numbers(&mus));
+    }
     Ok(Reply::list(events.into_iter().map(reply)))
 }
 

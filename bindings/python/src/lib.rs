@@ -20,6 +20,7 @@ mod saved;
 mod series;
 mod sheets;
 mod solve;
+mod split;
 mod worker;
 
 #[pyo3::pymodule]
@@ -29,10 +30,13 @@ mod _native {
     use pyo3::prelude::*;
     use pyo3::pybacked::PyBackedBytes;
 
+    use crate::matrix::Matrix;
+    use crate::numbers::Numbers;
     use crate::options::Options;
     use crate::problem::Problem;
     use crate::question::{Answer, Question};
     use crate::saved::{self, Types};
+    use crate::split;
     use crate::worker::{self, Host};
 
     #[pymodule_export]
@@ -67,6 +71,26 @@ mod _native {
         let job = move |link: &_| crate::solve::solve(&problem, &options, link);
         let (result, precision) = worker::run(py, &host, job)?;
         Ok((Handle(result), precision.into_python(py)?))
+    }
+
+    /// The terms of the host's callable, if it is smooth.
+    #[pyfunction]
+    fn fit(py: Python<'_>, low: f64, high: f64, host: Host) -> PyResult<Py<PyAny>> {
+        worker::run(py, &host, move |link| split::fit(low, high, link))?.into_python(py)
+    }
+
+    #[pyfunction]
+    fn hermitian_terms(
+        py: Python<'_>,
+        terms: Vec<(Numbers, Matrix)>,
+        host: Host,
+    ) -> PyResult<Py<PyAny>> {
+        worker::run(py, &host, move |_| split::hermitian(&terms))?.into_python(py)
+    }
+
+    #[pyfunction]
+    fn is_hermitian(py: Python<'_>, matrix: Matrix, host: Host) -> PyResult<bool> {
+        worker::run(py, &host, move |_| matrix.is_hermitian())
     }
 
     #[pyfunction]

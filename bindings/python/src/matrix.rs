@@ -2,6 +2,7 @@
 
 use eigenpath::nalgebra::DMatrix;
 use eigenpath::nalgebra_sparse::CscMatrix;
+use eigenpath::num_complex::Complex64;
 use eigenpath::{Error, Result, Scalar, TermMatrix};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
@@ -19,6 +20,15 @@ impl Matrix {
 
     pub fn term<T: Scalar>(&self) -> Result<TermMatrix<T>> {
         Ok(if self.2.is_some() { self.sparse()?.into() } else { self.dense().into() })
+    }
+
+    /// Up to the rounding of doubles.
+    pub fn is_hermitian(&self) -> Result<bool> {
+        Ok(if self.1.is_complex() {
+            self.term::<Complex64>()?.is_hermitian()
+        } else {
+            self.term::<f64>()?.is_hermitian()
+        })
     }
 
     pub fn sparse<T: Scalar>(&self) -> Result<CscMatrix<T>> {

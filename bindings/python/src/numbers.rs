@@ -30,6 +30,10 @@ impl Numbers {
         doubles.chunks_exact(width * (1 + usize::from(*complex))).map(entry).collect()
     }
 
+    pub fn is_complex(&self) -> bool {
+        self.2
+    }
+
     pub fn exactly<T: Scalar, const N: usize>(&self) -> Result<[T; N]> {
         self.all().try_into().map_err(|_| Error::invalid(format!("expected {N} numbers")))
     }

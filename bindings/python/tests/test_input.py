@@ -150,6 +150,18 @@ def test_sparse_hopping_is_hermitian() -> None:
     assert distance(curves(0.05), chain_values(100)[:2]) < 1e-8
 
 
+def test_a_sparse_pair_with_one_formula_stays_real() -> None:
+    up = sp.eye_array(100, k=1)
+    series = ep.taylor(2 * sp.eye_array(100) - mu * up - mu * up.T, at=1, order=1, lowest=1)
+    assert series.vectors(1).dtype == float
+    assert distance(series(1), chain_values(100)[:1]) < 100 * EPS["f64"]
+
+
+def test_a_sparse_operator_with_an_imaginary_formula_is_not_hermitian() -> None:
+    series = ep.taylor(chain(100) + mu * sp.eye_array(100), order=1, lowest=1)
+    assert distance(series.expectation(1j * mu * sp.eye_array(100))(0.5), 0.5j) < 100 * EPS["f64"]
+
+
 def test_sparse_duplicates_and_dense_terms() -> None:
     twice = sp.coo_array((np.int8([100, 100]), ([0, 0], [0, 0])), shape=(1, 1))
     assert (mu * twice)(1).toarray() == 200

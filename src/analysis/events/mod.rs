@@ -65,6 +65,36 @@ pub struct Event<R> {
     pub direction: Direction,
 }
 
+impl<R: Real> Event<R> {
+    /// From the [stability changes](Branch::stability_changes) of several branches, one event for each
+    /// μ at which the number of unstable branches changes, ascending.
+    ///
+    /// Events within their errors of each other count as simultaneous. They give none if as many rise
+    /// as fall, and otherwise the most accurate of them, with the direction of the majority.
+    pub fn net_changes(events: &[Self]) -> Vec<Self> {
+        let order =
+            ordering::ascending(&events.iter().map(|own| own.mu.clone()).collect::<Vec<_>>());
+        let (mut changes, mut balance, mut best) = (Vec::new(), 0_isize, None::<&Self>);
+        for (k, &place) in order.iter().enumerate() {
+            let event = &events[place];
+            balance += isize::from(event.direction == Direction::Rising);
+            balance -= isize::from(event.direction == Direction::Falling);
+            let sharpest = best.take().filter(|best| best.error <= event.error).unwrap_or(event);
+            let next = order.get(k + 1).map(|&next| &events[next]);
+            if next.is_some_and(|next| {
+                next.mu.clone() - &event.mu <= next.error.clone() + &event.error
+            }) {
+                best = Some(sharpest);
+            } else if balance != 0 {
+                let direction = if balance > 0 { Direction::Rising } else { Direction::Falling };
+                changes.push(Self { direction, ..sharpest.clone() });
+                balance = 0;
+            }
+        }
+        changes
+    }
+}
+
 impl Part {
     fn of<L: Scalar>(self, value: &L) -> L::Real {
         if self == Self::Real { value.real() } else { value.imaginary() }

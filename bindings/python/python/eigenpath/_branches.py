@@ -122,18 +122,8 @@ class OneParameter(Result):
 
     def stability_changes(self, interval: object = None) -> Array:
         """The ascending μ at which the number of branches with Re λ > 0 changes."""
-        together: list[list[Event]] = []
-        for event in self.stability_events(interval):
-            last = together[-1][-1] if together else None
-            if last is None or event.mu - last.mu > event.error + last.error:
-                together.append([])
-            together[-1].append(event)
-        changes = [
-            min(events, key=lambda event: event.error).mu
-            for events in together
-            if 2 * sum(event.direction == "rising" for event in events) != len(events)
-        ]
-        return np.array(changes, {"f32": np.float32, "f64": float}.get(self._precision, object))
+        found: Array = self._ask("net_changes", self._searched(interval))
+        return found
 
     def stability_events(
         self, interval: object = None, *, branches: Branches = None

@@ -6,8 +6,9 @@ from typing import Any, TypeAlias
 import mpmath
 import numpy as np
 
-from . import _numbers
+from . import _native, _numbers
 from ._errors import Error, InputError
+from ._host import QUICK
 from ._numbers import Array, Packed
 
 Matrix: TypeAlias = Any
@@ -98,18 +99,9 @@ def adjoint(matrix: Matrix) -> Matrix:
 
 
 def is_nearly_hermitian(matrix: Matrix) -> bool:
-    """Whether it is Hermitian up to the rounding of doubles.
-
-    Each entry is judged by the smaller of its row and its column, so that a penalty in one place
-    hides no asymmetry in another.
-    """
-    allowed = 16 * np.finfo(float).eps
-    with np.errstate(all="ignore"):
-        difference, sizes = abs(matrix - adjoint(matrix)), abs(matrix)
-        if isinstance(matrix, np.ndarray):
-            return bool((difference.max(axis=1) <= allowed * sizes.max(axis=1)).all())
-        difference, sizes = (part.max(axis=1).toarray() for part in (difference, sizes))
-        return bool((difference <= allowed * sizes).all())
+    """Whether it is Hermitian up to the rounding of each row in doubles."""
+    matrix = matrix.tocsc().sorted_indices() if is_sparse(matrix) else matrix
+    return _native.is_hermitian(pack(matrix, 53, is_sparse(matrix)), QUICK)
 
 
 def pack(matrix: Matrix, bits: int, sparse: bool = False) -> PackedMatrix:
@@ -123,3 +115,17 @@ def pack(matrix: Matrix, bits: int, sparse: bool = False) -> PackedMatrix:
         starts, rows, values = matrix.indptr, matrix.indices, matrix.data
     pattern = starts.astype(np.uintp).tobytes(), rows.astype(np.uintp).tobytes()
     return size, _numbers.pack(values, bits), pattern
+
+
+def unpack_terms(reply: Any) -> list[tuple[Array, Matrix]] | None:
+    """The weights and sparse matrices that `src/split.rs` gives. Each is real if it can be."""
+    if reply is None:
+        return None
+    terms = []
+    for *numbers, rows, starts in _numbers.unpack(reply, "f64"):
+        weights, entries = (x if x.imag.any() else x.real for x in numbers)
+        rows, starts = np.frombuffer(rows, np.intp), np.frombuffer(starts, np.intp)
+        shape = (len(starts) - 1,) * 2
+        matrix = sys.modules["scipy.sparse"].csc_array((entries, rows, starts), shape)
+        terms.append((weights, own(matrix, "a term")))
+    return terms

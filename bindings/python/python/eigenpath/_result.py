@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from . import _native, _numbers, _saved
+from . import _hermitian, _native, _numbers, _saved
 from ._errors import InputError, warn
 from ._host import PATIENT, QUICK, Host
 from ._numbers import Array, Number, Packed
@@ -165,7 +165,11 @@ class Result:
         if problem.nonlinear:
             raise InputError("the matrix of an expectation cannot depend on lam")
         problem.complex = True
-        return problem, self._is_hermitian() and problem.prepare_hermitian(points, self._bits)
+        real = self._is_hermitian() and problem.prepare_hermitian(points, self._bits)
+        if real and problem.sparse:
+            # Its matrices are Hermitian, but no solver will check that their weights are real.
+            real = _hermitian.is_hermitian(problem.terms(), points)
+        return problem, real
 
     def _is_hermitian(self) -> bool:
         return bool(self._ask("hermitian"))
