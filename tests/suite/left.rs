@@ -160,11 +160,11 @@ fn nonlinear_problems_have_left_vectors<R: Real>() {
 
 /// (μ − c)·Z + g·X has ⟨Z⟩ = ±(μ − c)/√((μ − c)² + g²). Seen from afar, the turn is a small level tail.
 fn an_expectation_follows_a_narrow_veering<R: Real>() {
-    let (z, gap) = (
-        matrix::<R>("1 0; 0 -1"),
-        R::ratio(1, by_precision::<R, _>([300, 10_000, 10_000, 10_000])),
-    );
-    for hundredths in [13, 50, 78] {
+    let z = matrix::<R>("1 0; 0 -1");
+    for (hundredths, narrowness) in
+        [(78, [300, 10_000]), (13, [1000, 1_000_000]), (41, [3000, 3_000_000])]
+    {
+        let gap = R::ratio(1, narrowness[usize::from(R::PRECISION > 24)]);
         let center = R::ratio(hundredths, 100);
         let first = DMatrix::from_vec(
             2,
