@@ -3,24 +3,29 @@
 use nalgebra::DMatrix;
 use num_complex::Complex;
 
-use super::chebyshev::{self, Interval};
+use super::chebyshev::Interval;
+use super::decay::{self, Decay};
+use super::decision::{self, Action};
+use super::fitter::{Attempt, Fitter, Next};
+use super::grid::Grids;
 use super::matrix::MatrixSeries;
-use crate::limits;
-use crate::linalg::dense::{self, Columns};
-use crate::linalg::product;
-use crate::scalar::Real;
-use crate::{Error, Result};
+use crate::linalg::dense;
+use crate::scalar::{Internal, Real};
+use crate::{Result, limits};
 
 /// Halving towards a singularity leaves pieces that gain 2.5 bits a degree.
 const BITS_PER_DEGREE: f64 = 2.4;
 /// Enough for the decay to show.
 const LEAST_DEGREE: usize = 12;
-/// A tail that halving does not lower is noise, if it lies 2¹⁰ below the function.
+/// Only a tail that lies 2¹⁰ below the function can be noise.
 const NOISE_BITS: i32 = 10;
+/// Noise is measured on 2⁻⁶ of a piece, where all that is smooth has converged. There are several
+/// such places, in [−1, 1], since one may hold a narrow feature.
+const PROBES: (i32, [(i64, i64); 3]) = (6, [(11, 101), (-67, 101), (73, 101)]);
 /// A piece within 2⁸ spacings of the numbers has no room for its nodes.
 const INDIVISIBLE_BITS: i32 = 8;
-/// Halvings after which a piece is left out, since it holds a singularity.
-const MAX_HALVINGS: usize = 30;
+/// A piece of 2⁻³⁰ of the whole that has not converged is left out, since it holds a singularity.
+const SINGULAR_BITS: i32 = 30;
 /// Far more than a few singularities take.
 const MAX_ATTEMPTS: usize = 20_000;
 
@@ -37,47 +42,112 @@ pub(crate) fn fit<R: Real>(
     rows: usize,
     sample: Sample<'_, R>,
 ) -> Result<Pieces<R>> {
+    fit_with_kinks(whole, &[], accuracy, rows, sample)
+}
+
+/// The same for a function that may not be smooth at the `kinks`. Halving would take a piece for each
+/// bit of accuracy to close in on one.
+pub(crate) fn fit_with_kinks<R: Real>(
+    whole: &Interval<R>,
+    kinks: &[R],
+    accuracy: &R,
+    rows: usize,
+    sample: Sample<'_, R>,
+) -> Result<Pieces<R>> {
     let degree = ((-dense::log2(accuracy) / BITS_PER_DEGREE) as usize + 2)
         .clamp(LEAST_DEGREE, limits::DEGREE);
-    let nodes = chebyshev::nodes::<R>(degree);
-    let transform = chebyshev::transform::<Complex<R>>(&nodes);
-    let (mut pending, mut pieces) = (vec![(whole.clone(), 0, None::<R>)], Vec::new());
-    for _ in 0..MAX_ATTEMPTS {
-        let Some((interval, halvings, earlier)) = pending.pop() else { return Ok(pieces) };
-        let samples =
-            nodes.iter().map(|x| sample(&interval.point(x))).collect::<Result<Vec<_>>>()?;
-        let Some(size) = samples.iter().flatten().map(|own| dense::norm(own)).reduce(R::max) else {
-            continue;
-        };
-        let mut tail = None;
-        if samples.iter().all(Option::is_some) {
-            let values =
-                dense::from_columns(rows, samples.iter().flatten().map(|own| &own[..rows]));
-            let coefficients: DMatrix<_> = product::mul(&values, &transform);
-
-            let last =
-                dense::norm(coefficients.col(degree)) + dense::norm(coefficients.col(degree - 1));
-            let is_noise = earlier.is_some_and(|earlier| last.clone().mul_pow2(2) >= earlier)
-                && last.clone().mul_pow2(NOISE_BITS) <= size;
-            if last <= size * accuracy || is_noise {
-                pieces.push(MatrixSeries { interval, width: 1, coefficients });
-                continue;
-            }
-            tail = Some(last);
+    // The left end may belong to the formula before, whose value differs by its error. Halving
+    // would chase that jump.
+    let step = whole.from.abs().max(whole.half_width() * R::epsilon()) * R::epsilon();
+    let inside = (step + &whole.from).min(whole.to.clone());
+    // The size of all comes first. Where there is no value, there is nothing.
+    let numbers = |mu: &R| {
+        let mut found = sample(mu)?;
+        if found.is_some() && *mu == whole.from {
+            found = sample(&inside)?;
         }
-        if halvings < MAX_HALVINGS
-            && interval.half_width() > interval.resolution().mul_pow2(INDIVISIBLE_BITS)
-        {
-            let middle = interval.point(&R::zero());
-            pending.push((
-                Interval { from: middle.clone(), to: interval.to },
-                halvings + 1,
-                tail.clone(),
-            ));
-            pending.push((Interval { from: interval.from, to: middle }, halvings + 1, tail));
+        let Some(own) = found else { return Ok(Vec::new()) };
+        Ok([&[dense::norm(&own)], Complex::parts(&own[..rows])].concat())
+    };
+    let (grids, mut pieces) = (Grids::new(degree, degree), Vec::new());
+    let fitter = Fitter { sample: &numbers, grids: &|_| &grids };
+    let budget = ("the series of a function of the eigenvectors", MAX_ATTEMPTS);
+    fitter.cover(whole, budget, &mut |attempt| {
+        let sizes = attempt.samples.iter().filter_map(|own| own.first().cloned());
+        let Some(size) = sizes.reduce(R::max) else { return Ok(Next::Stop) };
+        let Attempt { interval, splits, .. } = &*attempt;
+        let is_wider = |bits: i32| {
+            // Between two halvings, where rounding decides nothing.
+            let least = whole.half_width().mul_pow2(-bits) * R::ratio(3, 2);
+            interval.half_width() > least.max(interval.resolution().mul_pow2(INDIVISIBLE_BITS))
+        };
+        let mut can_split = is_wider(SINGULAR_BITS);
+        if let Some(coefficients) = series(attempt, rows) {
+            let (terms, goal) = (decay::sizes(&coefficients, 0), size.clone() * accuracy);
+            let is_resolved = |noise: &R| {
+                let decay = Decay::new(&terms, noise);
+                decision::decide_alone(&decay, [&goal, noise], [degree; 2], *splits)
+                    == Action::Accept
+            };
+            let mut is_kept = is_resolved(&goal);
+            if !is_kept && decay::sum(&terms[degree - 1..]).mul_pow2(NOISE_BITS) <= size {
+                // So small a tail is no singularity: the piece is followed further, and never left out.
+                can_split = is_wider(2 * SINGULAR_BITS);
+                // A narrow feature levels a tail as noise does, but it is not everywhere.
+                is_kept = !can_split
+                    || Decay::new(&terms, &goal).flat
+                        && is_noise(&fitter, interval, rows, &is_resolved)?;
+            }
+            if is_kept {
+                pieces.push(MatrixSeries { interval: interval.clone(), width: 1, coefficients });
+                return Ok(Next::Stop);
+            }
+        }
+        Ok(if can_split { Next::Split(middle(interval, kinks)) } else { Next::Stop })
+    })?;
+    Ok(pieces)
+}
+
+/// The kink inside that is nearest the middle, or else the middle.
+fn middle<R: Real>(interval: &Interval<R>, kinks: &[R]) -> R {
+    let (middle, mut nearest) = (interval.point(&R::zero()), None::<&R>);
+    let distance = |mu: &R| (mu.clone() - &middle).abs();
+    for kink in kinks {
+        let is_inside = interval.from < *kink && *kink < interval.to;
+        if is_inside && nearest.is_none_or(|own| distance(kink) < distance(own)) {
+            nearest = Some(kink);
         }
     }
-    Err(Error::no_convergence("the series of a function of the eigenvectors", MAX_ATTEMPTS))
+    nearest.cloned().unwrap_or(middle)
+}
+
+/// The coefficients, if every node has a value.
+fn series<R: Real>(attempt: &Attempt<'_, R>, rows: usize) -> Option<DMatrix<Complex<R>>> {
+    let is_whole = attempt.samples.iter().all(|own| !own.is_empty());
+    is_whole.then(|| attempt.grid.coefficients(&attempt.values(1, rows)))
+}
+
+/// Whether the noise that is measured at each of the probes `explains` a tail.
+fn is_noise<R: Real>(
+    fitter: &Fitter<'_, R>,
+    interval: &Interval<R>,
+    rows: usize,
+    explains: &dyn Fn(&R) -> bool,
+) -> Result<bool> {
+    let reach = R::one().mul_pow2(-PROBES.0);
+    for (numerator, denominator) in PROBES.1 {
+        let (x, mut is_explained) = (R::ratio(numerator, denominator), false);
+        let [from, to] = [x.clone() - &reach, x + &reach].map(|x| interval.point(&x));
+        fitter.raise(&Interval { from, to }, 0, &mut |probe| {
+            is_explained = series(probe, rows)
+                .is_some_and(|own| explains(&decay::last_terms(&decay::sizes(&own, 0))));
+            Ok(Next::Stop)
+        })?;
+        if !is_explained {
+            return Ok(false);
+        }
+    }
+    Ok(true)
 }
 
 /// The piece that holds μ.
