@@ -232,14 +232,15 @@ impl<'a, T: Scalar> Implicit<'a, T> {
     }
 
     pub(super) fn cast<U: Scalar<Real = T::Real>>(&self) -> Implicit<'a, U> {
-        let inner = self.apply.clone();
+        let (inner, is_shared) = (self.apply.clone(), self.rows.is_some());
         let apply = move |term: usize, x: &DMatrix<U>| {
             if let Some(x) = (x as &dyn Any).downcast_ref() {
                 return dense::converted(inner(term, x));
             }
             let mut y: DMatrix<U> =
                 dense::map(&inner(term, &dense::map(x, dense::cast)), dense::cast);
-            if !T::IS_COMPLEX && !dense::is_real(x.as_slice()) {
+            // The rows of another process may be complex where these are not.
+            if !T::IS_COMPLEX && U::IS_COMPLEX && (is_shared || !dense::is_real(x.as_slice())) {
                 let imaginary = inner(term, &dense::map(x, |x| T::from_real(x.imaginary())));
                 y.iter_mut()
                     .zip(&imaginary)

@@ -27,7 +27,6 @@ impl<'a, S: Scalar> SplitForm<'a, S> {
             ));
         }
         terms.validate(&|| "T".into())?;
-        terms.check_held_here("the branches of a nonlinear problem")?;
         if terms.size() == 0 {
             return Err(Error::invalid("the matrices of T are empty"));
         }

@@ -13,15 +13,18 @@ use crate::problem::Problem;
 use crate::problem::SplitForm;
 use crate::problem::Storage;
 use crate::problem::statement::{Classified, Linear};
-use crate::reduce::companion::Layout;
+use crate::reduce::companion::{Layout, shared_factors};
 use crate::reduce::route::{Method, Scope};
 use crate::reduce::subspace;
 use crate::result::curves::expansion::ChebyshevExpansion;
-use crate::result::curves::piecewise::Rows;
+use crate::result::curves::piecewise::{Frame, Rows};
 use crate::result::diagnostic::Diagnostic;
 use crate::result::diagnostic::DiagnosticKind;
 use crate::scalar::Real;
 use crate::scalar::Scalar;
+use crate::eigen::space::Space;
+use crate::series::matrix::MatrixSeries;
+use nalgebra::DMatrix;
 use num_complex::Complex;
 
 pub(super) struct Job<'j, 'c, R> {
@@ -121,8 +124,28 @@ impl<R: Real> Method<R> for Job<'_, '_, R> {
         _: &Layout<R>,
         form: &SplitForm<'_, Complex<R>>,
     ) -> Result<()> {
-        curves.atlas.cut(form.size());
-        (curves.size, curves.rows) = (form.size(), Rows::Cut);
+        curves.size = form.terms.rows().len();
+        curves.atlas.cut(curves.size);
+        if form.terms.storage() != Storage::Distributed {
+            curves.rows = Rows::Cut;
+            return Ok(());
+        }
+        // No process can measure a vector alone, so each cut basis gets an orthonormal parent.
+        let frames = &mut curves.atlas.frames;
+        for k in 0..frames.len() {
+            if frames[k].parent.is_some() {
+                continue;
+            }
+            let MatrixSeries { interval, width, coefficients } = &frames[k].basis;
+            let cut = DMatrix::from_column_slice(curves.size, *width, coefficients.as_slice());
+            let [basis, coordinates] = shared_factors(form, &cut)?.map(|own| MatrixSeries {
+                interval: interval.clone(),
+                width: own.ncols(),
+                coefficients: DMatrix::from_vec(own.len(), 1, own.data.into()),
+            });
+            frames[k] = Frame { basis: coordinates, parent: Some(frames.len()) };
+            frames.push(Frame { basis, parent: None });
+        }
         Ok(())
     }
 

@@ -10,6 +10,7 @@ use super::{distributed, estimate};
 use crate::Error;
 use crate::Result;
 use crate::eigen::nonlinear::Point;
+use crate::eigen::space::Space;
 use crate::eigen::supplied::Supplied;
 use crate::eigen::{Eigensolver, Solvers};
 use crate::linalg::dense;
@@ -132,10 +133,10 @@ impl<R: Real, E: Real> Method<R> for Job<R, E> {
         layout: &Layout<R>,
         form: &SplitForm<'_, Complex<R>>,
     ) -> Result<()> {
-        let rows = form.size();
+        let rows = form.terms.rows().len();
         for BranchSeries { values, vectors, errors, .. } in &mut found.series.branches {
             if let Some(vectors) = vectors {
-                let growth = layout.extract(&values[0], vectors, &self.shape);
+                let growth = layout.extract(&values[0], vectors, &self.shape, form)?;
                 errors
                     .iter_mut()
                     .flat_map(|errors| &mut errors.vectors)

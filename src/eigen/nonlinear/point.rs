@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 use num_complex::Complex;
 use num_traits::Zero;
 
-use crate::eigen::space::{Space, cast_all};
+use crate::eigen::space::{Space, append, cast_all};
 use crate::family::LinearSolver;
 use crate::family::formula::place;
 use crate::linalg::dense::{self, Columns, log2};
@@ -189,12 +189,19 @@ impl<'p, R: Real> Point<'p, R> {
         let weights = self.weights(target, &R::one(), orders);
         let factors = self.factor(weights.col(0)).ok()?;
         let by_order = |j: usize| {
-            let mut x = self.space().random(count.min(self.form.size()), 5);
-            let mut gains = Vec::new();
+            let space = self.space();
+            let (mut x, mut gains) = (space.random(count.min(self.form.size()), 5), Vec::new());
             for _ in 0..POWER_STEPS {
-                x = factors.solve(&self.apply(weights.col(j), &x)).ok()?;
-                let triangle = dense::orthonormalize(&mut x);
-                gains = (0..x.ncols()).map(|k| log2(&triangle[(k, k)].re)).collect();
+                let images = factors.solve(&self.apply(weights.col(j), &x)).ok()?;
+                (x, gains) = (space.zeros(0), Vec::new());
+                // Gram–Schmidt through the space, so that every process finds the same gains.
+                for k in 0..images.ncols() {
+                    let mut next = dense::select(&images, [k]);
+                    space.deflate(&x, &mut next);
+                    space.deflate(&x, &mut next);
+                    gains.push(log2(&space.normalize(&mut next)[0]));
+                    append(&mut x, &next);
+                }
             }
             let least = gains.into_iter().filter(|gain| gain.is_finite()).reduce(f64::min)?;
             Some(-least / j as f64)

@@ -38,6 +38,8 @@ impl<S: Scalar> Blocks<'_, S> {
 
 #[cfg(feature = "sparse")]
 mod operator {
+    use std::ops::Range;
+
     use num_complex::Complex64;
 
     use super::{Blocks, Columns, DMatrix, Scalar, dense};
@@ -56,6 +58,7 @@ mod operator {
         solver: Box<dyn LinearSolver + 'e>,
     }
 
+    /// A process holds its own rows of every block, one block after another.
     impl<S: Scalar> Operator<S> for Blocks<'_, S> {
         fn size(&self) -> usize {
             self.form.size() * self.degree
@@ -65,8 +68,19 @@ mod operator {
             self.terms.len()
         }
 
+        fn owned_rows(&self) -> Option<Range<usize>> {
+            let rows = self.form.terms.a.owned_rows()?;
+            Some(rows.start * self.degree..rows.end * self.degree)
+        }
+
+        fn sum_over_processes(&self, partial: &mut [S]) {
+            if let Some(sums) = self.form.terms.total(partial) {
+                partial.clone_from_slice(&sums);
+            }
+        }
+
         fn apply(&self, term: usize, x: &[S], y: &mut [S]) {
-            let (n, own) = (self.form.size(), &self.terms[term]);
+            let (n, own) = (self.form.terms.rows().len(), &self.terms[term]);
             let (first, last) = y.split_at_mut(n * (self.degree - 1));
             for (k, factor) in own.chain.iter().enumerate().filter(|(_, factor)| !factor.is_zero())
             {
@@ -117,13 +131,18 @@ mod operator {
             if S::IS_COMPLEX || !weights.all(dense::is_real) {
                 return self.solve_in(b);
             }
+            // Processes must solve for equally many columns, though the rows of some may be real.
+            let is_complex = dense::count(usize::from(!dense::is_real(b.as_slice())));
+            if self.terms.total(&[is_complex]).is_some_and(|sums| !sums[0].is_zero()) {
+                return self.solve_in(b);
+            }
             by_real_parts(b, |parts| self.solve_in(parts))
         }
     }
 
     impl<S: Scalar> Elimination<'_, S> {
         fn solve_in<F: Scalar<Real = f64>>(&self, b: &mut DMatrix<F>) -> Result<()> {
-            let (n, degree, columns) = (self.terms.size(), self.last_row.len(), b.ncols());
+            let (n, degree, columns) = (self.terms.rows().len(), self.last_row.len(), b.ncols());
             let space: &dyn Space<F> = &Converted::new(self.terms);
             let block =
                 |j: usize| dense::from_columns(n, (0..columns).map(|k| &b.col(k)[j * n..][..n]));
@@ -146,7 +165,7 @@ mod operator {
                 let (own, rest) = b.col_mut(k).split_at_mut(n);
                 own.clone_from_slice(first.col(k));
                 let mut power = ratio.clone();
-                for (block, offset) in rest.chunks_mut(n).zip(&offsets) {
+                for (block, offset) in rest.chunks_mut(n.max(1)).zip(&offsets) {
                     block.clone_from_slice(offset.col(k));
                     F::add_scaled(block, &power, own);
                     power *= &ratio;

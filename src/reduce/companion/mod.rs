@@ -16,9 +16,10 @@ use crate::family::formula::{self, place};
 use crate::family::matrices::{Matrices, Side};
 use crate::limits;
 use crate::linalg::dense::{self, log2};
+use crate::linalg::product;
 use crate::problem::Sides;
 use crate::problem::statement::Linear;
-use crate::problem::{Selection, SplitForm};
+use crate::problem::{Selection, SplitForm, Storage};
 use crate::scalar::{Internal, Real, Scalar};
 use crate::series::Series;
 use crate::series::monomials::Monomials;
@@ -31,6 +32,8 @@ const MAX_DEGREE: usize = 16;
 const SPARE: usize = 6;
 /// log₂ of the least scale of a few eigenvalues, beside that of all.
 const LEAST_SCALE: i32 = -16;
+/// Deflation leaves a few roundings of a dependent vector, so up to 2³ of them are no new direction.
+const DEPENDENT_BITS: i32 = 3;
 
 /// What the pencil's terms are made of.
 pub(crate) struct Layout<R> {
@@ -106,7 +109,7 @@ impl<R: Real> Layout<R> {
         let space: &dyn Space<Complex<R>> = &form.terms;
         let norms: Vec<_> = (0..is_fixed.len())
             .map(|i| {
-                dense::norm(space.apply(i, &space.random(1, 3)).as_slice())
+                space.norms(&space.apply(i, &space.random(1, 3))).swap_remove(0)
                     / dense::count::<R>(form.size()).sqrt()
             })
             .collect();
@@ -161,7 +164,8 @@ impl<R: Real> Layout<R> {
         value: &Complex<R>,
         vector: &mut DMatrix<Complex<R>>,
         shape: &Monomials,
-    ) -> R {
+        form: &SplitForm<'_, Complex<R>>,
+    ) -> Result<R> {
         let (rows, ratio) =
             (vector.nrows() / self.degree, value.clone().times_pow2(-self.scales[0]));
         let mut own = vector.rows(0, rows).into_owned();
@@ -172,9 +176,14 @@ impl<R: Real> Layout<R> {
                 own[(i, 0)] = vector[(vector.nrows() - rows + i, 0)].clone().over(&power)
             });
         }
+        let mut basis = None;
+        if form.terms.storage() == Storage::Distributed {
+            let [orthonormal, coordinates] = shared_factors(form, &own)?;
+            (basis, own) = (Some(orthonormal), coordinates);
+        }
         let length = crate::series::vector::normalize(&mut own, shape);
-        *vector = own;
-        R::from_int(2) / length
+        *vector = basis.map(|basis| product::mul(&basis, &own)).unwrap_or(own);
+        Ok(R::from_int(2) / length)
     }
 
     /// Where the weight of λʲ goes: its side, its block column and its factor.
@@ -210,6 +219,20 @@ impl<R: Real> Layout<R> {
             )
             .collect()
     }
+}
+
+/// X = Q·C for vectors whose rows several processes share. Q is orthonormal over all rows, so C has the
+/// lengths of X, and is the same on each process. The columns of X may be dependent.
+pub(crate) fn shared_factors<R: Real>(
+    form: &SplitForm<'_, Complex<R>>,
+    x: &DMatrix<Complex<R>>,
+) -> Result<[DMatrix<Complex<R>>; 2]> {
+    let space: &dyn Space<Complex<R>> = &form.terms;
+    let (mut basis, mut directions) = (space.zeros(0), x.clone());
+    space.normalize(&mut directions);
+    space.include(&mut basis, directions, &R::epsilon().mul_pow2(DEPENDENT_BITS))?;
+    let coordinates = space.gram(&basis, x);
+    Ok([basis, coordinates])
 }
 
 /// The pencil. Real entries need real weights.

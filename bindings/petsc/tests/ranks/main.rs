@@ -6,6 +6,7 @@ mod failures;
 mod files;
 #[path = "../../examples/membrane/model.rs"]
 mod membrane;
+mod polynomials;
 mod solves;
 mod support;
 
@@ -46,6 +47,11 @@ const TESTS: &[Test] = tests![
     expansions::sweep_with_an_iterative_solver,
     expansions::hermitian_series_with_a_mass,
     expansions::series_of_complex_branches,
+    polynomials::quadratic_sweep_of_damped_pairs,
+    polynomials::quadratic_sweep_of_a_gyroscopic_model,
+    polynomials::quadratic_series_of_damped_pairs,
+    polynomials::cubic_sweep_with_a_complex_formula,
+    polynomials::quadratic_problems_refuse_what_needs_whole_vectors,
 ];
 
 /// Tests choose among these by their prefixes.
