@@ -184,6 +184,11 @@ impl<'a, T: Scalar> MultiFamily<'a, T> {
             .then(|| Coefficients::split(&self.matrices, &self.split, &T::zero()))
     }
 
+    /// Likewise of Tᵀ.
+    pub(crate) fn transposed_split(&self) -> Option<Result<Coefficients<'_, T>>> {
+        self.split().map(|terms| terms?.transposed())
+    }
+
     /// One side's series, for `parameters` that are series of `shape`.
     pub(crate) fn side(
         &self,

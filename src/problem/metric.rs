@@ -4,10 +4,11 @@ use nalgebra::DMatrix;
 use num_complex::Complex;
 
 use super::Problem;
-use crate::Result;
-use crate::family::Family;
+use crate::error::same_size;
+use crate::{Error, Result};
+use crate::family::{Family, MultiFamily};
 use crate::limits::Memory;
-use crate::problem::statement::Statement;
+use crate::problem::statement::{Linear, Statement};
 use crate::scalar::Scalar;
 use crate::series::Series;
 use crate::series::monomials::Monomials;
@@ -55,6 +56,22 @@ pub(crate) fn times<T: Scalar>(
         orders => Problem::series(family, center, orders - 1)?,
     };
     problem.a.check_held_here("expectations")?;
-    crate::error::same_size(|| "the matrix".into(), vector.nrows(), problem.size())?;
+    same_size(|| "the matrix".into(), vector.nrows(), problem.size())?;
+    Ok(problem.a.cast().times_series(vector))
+}
+
+/// A family's product with a vector, at a point of its parameters.
+pub(crate) fn times_at<T: Scalar>(
+    family: &MultiFamily<'_, T>,
+    point: &[T::Real],
+    vector: &DMatrix<Complex<T::Real>>,
+) -> Result<DMatrix<Complex<T::Real>>> {
+    family.check(point.len())?;
+    if family.split().is_some() {
+        return Err(Error::Nonlinear);
+    }
+    let linear: &dyn Linear<T> = &family;
+    let problem = linear.at(point)?;
+    same_size(|| "the matrix".into(), vector.nrows(), problem.size())?;
     Ok(problem.a.cast().times_series(vector))
 }

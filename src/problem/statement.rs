@@ -4,6 +4,7 @@ use super::{Kind, Problem, Sides, SplitForm, sides_of};
 use crate::Error;
 use crate::Result;
 use crate::family::matrices::Side;
+use crate::family::transposed::TransposedTerms;
 use crate::family::{Family, MultiFamily, Symmetry};
 use crate::limits::Memory;
 use crate::linalg::dense;
@@ -66,6 +67,19 @@ impl<T: Scalar> Linear<T> for &MultiFamily<'_, T> {
     }
 }
 
+/// Aᵀ·u = λ·Bᵀ·u.
+struct Transposed<'f, T: Scalar> {
+    linear: Box<dyn Linear<T> + 'f>,
+    terms: [TransposedTerms<T>; 2],
+}
+
+impl<T: Scalar> Linear<T> for Transposed<'_, T> {
+    fn sides(&self, center: &[T], shape: &Monomials) -> Result<Sides<'_, T>> {
+        let (a, b) = self.linear.sides(center, shape)?;
+        Ok((self.terms[0].of(a)?, b.map(|b| self.terms[1].of(b)).transpose()?))
+    }
+}
+
 /// What a distributed family cannot give.
 const SEVERAL: &str = "results in several parameters";
 
@@ -94,6 +108,15 @@ impl<'f, T: Scalar> Statement<'f, T> {
             return Ok(Self::Linear(Box::new(family)));
         };
         terms.check_held_here(SEVERAL)?;
+        SplitForm::new(terms, &T::zero(), memory).map(Self::Nonlinear)
+    }
+
+    /// The problem whose eigenvectors are the conjugates of that one's left ones.
+    pub(crate) fn several_transposed(family: &'f MultiFamily<'_, T>, memory: Memory) -> Result<Self> {
+        let Some(terms) = family.transposed_split().transpose()? else {
+            let terms = [TransposedTerms::new(), TransposedTerms::new()];
+            return Ok(Self::Linear(Box::new(Transposed { linear: Box::new(family), terms })));
+        };
         SplitForm::new(terms, &T::zero(), memory).map(Self::Nonlinear)
     }
 }

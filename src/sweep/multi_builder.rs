@@ -6,6 +6,7 @@ use std::ops::{ControlFlow, RangeInclusive};
 use num_complex::Complex;
 
 use super::budget::Allowance;
+use super::cells::left;
 use super::cells::method::Job;
 use super::collocation::sampler::{Callback, DEFAULT_BUDGET, Progress};
 use super::plan::Goal;
@@ -17,6 +18,7 @@ use crate::problem::selection_setters;
 use crate::problem::statement::Statement;
 use crate::reduce::route;
 use crate::result::sheets::boxes::Sheets;
+use crate::result::sheets::sheet::Symmetry;
 use crate::scalar::{Real, Scalar};
 use crate::series::chebyshev::Interval;
 
@@ -46,6 +48,7 @@ pub struct MultiChebyshev<'a, R> {
     goal: Goal<R>,
     selection: Selection<R>,
     vectors: bool,
+    left: bool,
     memory: Memory,
     budget: usize,
     progress: Option<Callback<'a>>,
@@ -71,6 +74,7 @@ impl<'a, R: Real> MultiChebyshev<'a, R> {
             goal,
             selection: Selection::All,
             vectors: true,
+            left: false,
             memory: Memory::DEFAULT,
             budget: DEFAULT_BUDGET,
             progress: None,
@@ -92,6 +96,12 @@ impl<'a, R: Real> MultiChebyshev<'a, R> {
     /// Keeps no eigenvectors, and does not refine for their sake.
     pub fn values_only(self) -> Self {
         Self { vectors: false, ..self }
+    }
+
+    /// Also keeps the [left eigenvectors](crate::Sheet::left_eigenvector), by a second sweep on the same
+    /// budget. A Hermitian family has them anyway.
+    pub fn with_left_vectors(self) -> Self {
+        Self { left: true, ..self }
     }
 
     /// The most eigenvalue solves to spend; 200 000 by default.
@@ -119,7 +129,12 @@ impl<'a, R: Real> MultiChebyshev<'a, R> {
         &self,
         family: &MultiFamily<'_, T>,
     ) -> Result<Sheets<Complex<R>>> {
-        let sheets = route::expand(&self.job(family)?, &Statement::several(family, self.memory)?)?;
+        let (job, statement) = (self.job(family)?, Statement::several(family, self.memory)?);
+        let mut sheets = route::expand(&job, &statement)?;
+        if self.left && self.vectors && sheets.symmetry == Symmetry::General {
+            let adjoint = route::expand(&job, &Statement::several_transposed(family, self.memory)?)?;
+            left::attach(&job, &mut sheets, adjoint, (family, &statement))?;
+        }
         Ok(sheets.reviewed(self.goal.aim()))
     }
 

@@ -30,6 +30,7 @@ mod results;
 #[cfg(feature = "serde")]
 mod saving;
 mod scalars;
+mod several_left;
 mod several_sheets;
 mod several_taylor;
 #[cfg(feature = "sparse")]

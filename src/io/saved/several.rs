@@ -3,6 +3,7 @@
 use std::marker::PhantomData;
 use std::sync::Arc;
 
+use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
 use super::diagnostics::StoredDiagnostics;
@@ -15,10 +16,12 @@ use super::versions::{FORMAT, Layout, Version};
 use crate::limits;
 use crate::problem::Selection;
 use crate::result::sheets::boxes::{Cell, Sheets};
+use crate::result::sheets::left::{Left, Overlap, Pairing};
 use crate::result::sheets::patch::{Patch, Terms};
 use crate::result::sheets::series::{Block, MultiSeries};
 use crate::result::sheets::sheet::Symmetry;
 use crate::scalar::{Real, Scalar};
+use crate::series::chebyshev::Interval;
 use crate::series::monomials::Monomials;
 
 /// A symmetry is stored as its place here.
@@ -65,6 +68,24 @@ pub(super) struct StoredSheets {
     solves: usize,
     #[serde(default)]
     diagnostics: StoredDiagnostics,
+    #[serde(default)]
+    left: Option<StoredLeft>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredLeft {
+    cells: Vec<StoredCell>,
+    bases: Vec<(usize, String)>,
+    accuracy: String,
+    pairings: Vec<StoredPairing>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredPairing {
+    ranges: Vec<String>,
+    cells: [usize; 2],
+    /// Each with its two blocks and its error.
+    overlaps: Vec<([usize; 2], StoredTerms, String)>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -122,8 +143,9 @@ impl Layout for StoredSheets {
         "bases",
         "solves",
         "diagnostics",
+        "left",
     ];
-    const LENGTHS: [usize; FORMAT as usize] = [1, 12, 13];
+    const LENGTHS: [usize; FORMAT as usize] = [1, 12, 14];
 }
 
 fn code(symmetry: Symmetry) -> usize {
@@ -201,15 +223,6 @@ impl StoredSeries {
 
 impl StoredSheets {
     pub(super) fn new<L: Scalar, V: Scalar>(result: &Sheets<L, V>) -> Self {
-        let cell = |cell: &Cell<L::Real>| StoredCell {
-            ranges: cell.ranges.iter().map(encode_interval).collect(),
-            patches: cell
-                .patches
-                .iter()
-                .map(|(patch, error)| (StoredPatch::new(patch, true), encode_one(error)))
-                .collect(),
-            basis: cell.basis,
-        };
         Self {
             format: Version(FORMAT),
             types: Types::of::<L, V>(),
@@ -224,12 +237,9 @@ impl StoredSheets {
             },
             highest: matches!(result.selection, Selection::Highest(_)),
             picks: result.picks.clone(),
-            cells: result.cells.iter().map(cell).collect(),
-            bases: result
-                .bases
-                .iter()
-                .map(|basis| (basis.nrows(), encode(basis.as_slice())))
-                .collect(),
+            cells: result.cells.iter().map(StoredCell::new).collect(),
+            bases: encode_bases(&result.bases),
+            left: result.left.as_ref().map(StoredLeft::new),
             solves: result.solves,
             diagnostics: StoredDiagnostics::new(&result.diagnostics),
         }
@@ -238,46 +248,10 @@ impl StoredSheets {
     pub(super) fn restore<L: Scalar, V: Scalar>(self) -> Checked<Sheets<L, V>> {
         self.types.check::<L, V>(&self.format, Some(self.max_exponent))?;
         let Self { count, picks, solves, .. } = self;
-        let decode_all = |ranges: &[String]| {
-            ranges
-                .iter()
-                .map(|range| decode_interval::<L::Real>(range))
-                .collect::<Checked<Vec<_>>>()
-        };
-        let ranges = decode_all(&self.ranges)?;
-        let bases = self
-            .bases
-            .iter()
-            .map(|(rows, text)| decode_matrix::<V>(text, *rows, None))
-            .collect::<Checked<Vec<_>>>()?;
-        let degrees = |own: Vec<Vec<usize>>| {
-            ensure(
-                own.iter().all(|term| {
-                    term.len() == ranges.len()
-                        && term.iter().all(|&degree| degree <= limits::DEGREE)
-                }),
-                "a term has no such degrees",
-            )?;
-            Ok(Arc::new(own))
-        };
-        let cell = |StoredCell { ranges: own, patches, basis }| {
-            let patches = patches
-                .into_iter()
-                .map(|(patch, error)| Ok((patch.restore(&degrees)?, decode_error(&error)?)))
-                .collect::<Checked<Vec<(Patch<L::Real>, _)>>>()?;
-            let fits = |k: usize| {
-                let mut frames = patches.iter().flat_map(|(patch, _)| {
-                    patch.frame.iter().map(|own| own.coefficients.nrows() / patch.size)
-                });
-                bases.get(k).is_some_and(|basis| frames.all(|rows| rows == basis.ncols()))
-            };
-            ensure(
-                own.len() == ranges.len() && basis.is_none_or(fits),
-                "a cell does not fit its box or basis",
-            )?;
-            Ok(Cell { ranges: decode_all(&own)?, patches, basis })
-        };
-        let cells = self.cells.into_iter().map(cell).collect::<Checked<_>>()?;
+        let (ranges, bases) = (decode_ranges(&self.ranges)?, decode_bases::<V>(&self.bases)?);
+        let shapes: Vec<_> = bases.iter().map(DMatrix::shape).collect();
+        let cells = restore_cells(self.cells, ranges.len(), &shapes)?;
+        let left = self.left.map(|own| own.restore(&cells, ranges.len(), &shapes)).transpose()?;
         ensure(picks.iter().all(|&pick| pick < count), "a sheet is not among those chosen")?;
         let selection = match (self.target, self.highest) {
             (Some(target), _) => Selection::Nearest(decode_one(&target)?, count),
@@ -294,20 +268,150 @@ impl StoredSheets {
             cells,
             bases,
             solves,
+            left,
             values: PhantomData,
         })
     }
 }
 
+fn decode_ranges<R: Real>(ranges: &[String]) -> Checked<Vec<Interval<R>>> {
+    ranges.iter().map(|range| decode_interval(range)).collect()
+}
+
+fn encode_bases<V: Scalar>(bases: &[DMatrix<V>]) -> Vec<(usize, String)> {
+    bases.iter().map(|basis| (basis.nrows(), encode(basis.as_slice()))).collect()
+}
+
+fn decode_bases<V: Scalar>(bases: &[(usize, String)]) -> Checked<Vec<DMatrix<V>>> {
+    bases.iter().map(|(rows, text)| decode_matrix(text, *rows, None)).collect()
+}
+
+fn checked_degrees(degrees: Degrees, parameters: usize) -> Checked<Arc<Degrees>> {
+    let fits = |term: &Vec<usize>| {
+        term.len() == parameters && term.iter().all(|&degree| degree <= limits::DEGREE)
+    };
+    ensure(degrees.iter().all(fits), "a term has no such degrees").map(|()| Arc::new(degrees))
+}
+
+impl StoredCell {
+    fn new<R: Real>(cell: &Cell<R>) -> Self {
+        let patch = |(patch, error): &(Patch<R>, R)| (StoredPatch::new(patch, true), encode_one(error));
+        Self {
+            ranges: cell.ranges.iter().map(encode_interval).collect(),
+            patches: cell.patches.iter().map(patch).collect(),
+            basis: cell.basis,
+        }
+    }
+}
+
+/// For bases of these `shapes`.
+fn restore_cells<R: Real>(
+    stored: Vec<StoredCell>,
+    parameters: usize,
+    shapes: &[(usize, usize)],
+) -> Checked<Vec<Cell<R>>> {
+    let mut cells = Vec::new();
+    for StoredCell { ranges, patches: own, basis } in stored {
+        let (mut patches, mut fits) = (Vec::new(), basis.is_none_or(|k| k < shapes.len()));
+        for (patch, error) in own {
+            if let (true, Some(k), Some(frame)) = (fits, basis, &patch.frame) {
+                fits = frame.rows == shapes[k].1;
+            }
+            let patch = patch.restore(&|degrees| checked_degrees(degrees, parameters))?;
+            patches.push((patch, decode_error(&error)?));
+        }
+        ensure(ranges.len() == parameters && fits, "a cell does not fit its box or basis")?;
+        cells.push(Cell { ranges: decode_ranges(&ranges)?, patches, basis });
+    }
+    Ok(cells)
+}
+
+impl StoredLeft {
+    fn new<R: Real, V: Scalar>(left: &Left<R, V>) -> Self {
+        let mut pairings = Vec::new();
+        for Pairing { ranges, cells, overlaps: own } in &left.pairings {
+            let mut overlaps = Vec::new();
+            for Overlap { blocks, matrix, error } in own {
+                let rows = left.cells[cells[1]].patches[blocks[1]].0.size;
+                overlaps.push((*blocks, StoredTerms::new(matrix, rows, true), encode_one(error)));
+            }
+            let ranges = ranges.iter().map(encode_interval).collect();
+            pairings.push(StoredPairing { ranges, cells: *cells, overlaps });
+        }
+        Self {
+            cells: left.cells.iter().map(StoredCell::new).collect(),
+            bases: encode_bases(&left.bases),
+            accuracy: encode_one(&left.accuracy),
+            pairings,
+        }
+    }
+
+    /// Beside the `right` cells, whose bases have these `shapes`.
+    fn restore<R: Real, V: Scalar>(
+        self,
+        right: &[Cell<R>],
+        parameters: usize,
+        shapes: &[(usize, usize)],
+    ) -> Checked<Left<R, V>> {
+        const MISFIT: &str = "the left vectors do not fit the right ones";
+        let bases = decode_bases::<V>(&self.bases)?;
+        let own: Vec<_> = bases.iter().map(DMatrix::shape).collect();
+        let cells = restore_cells::<R>(self.cells, parameters, &own)?;
+        let mut lengths = Vec::new();
+        for (cells, shapes) in [(right, shapes), (&cells, &own)] {
+            for cell in cells {
+                for (Patch { size, frame, .. }, _) in &cell.patches {
+                    let rows = frame.as_ref().map(|own| own.coefficients.nrows() / size);
+                    lengths.push(rows.map(|rows| cell.basis.map_or(rows, |k| shapes[k].0)));
+                }
+            }
+        }
+        ensure(lengths.iter().all(|own| own.is_some() && *own == lengths[0]), MISFIT)?;
+        let size = |cells: &[Cell<R>], cell: usize, block: usize| {
+            cells.get(cell).and_then(|own| own.patches.get(block)).map_or(0, |own| own.0.size)
+        };
+        let mut pairings = Vec::new();
+        for StoredPairing { ranges, cells: [i, j], overlaps: own } in self.pairings {
+            ensure(ranges.len() == parameters && i < right.len() && j < cells.len(), MISFIT)?;
+            let mut overlaps = Vec::new();
+            for (blocks, matrix, error) in own {
+                let (rows, columns) = (size(&cells, j, blocks[1]), size(right, i, blocks[0]));
+                ensure(rows > 0 && columns > 0 && matrix.rows == rows, MISFIT)?;
+                let matrix = matrix.restore(columns, &|own| checked_degrees(own, parameters))?;
+                overlaps.push(Overlap { blocks, matrix, error: decode_error(&error)? });
+            }
+            pairings.push(Pairing { ranges: decode_ranges(&ranges)?, cells: [i, j], overlaps });
+        }
+        Ok(Left { cells, bases, accuracy: decode_error(&self.accuracy)?, pairings })
+    }
+}
+
 type Degrees = Vec<Vec<usize>>;
+
+impl StoredTerms {
+    fn new<R: Real>(terms: &Terms<R>, rows: usize, with_degrees: bool) -> Self {
+        Self {
+            rows,
+            degrees: if with_degrees { terms.degrees.to_vec() } else { Vec::new() },
+            coefficients: encode(terms.coefficients.as_slice()),
+        }
+    }
+
+    fn restore<R: Real>(
+        self,
+        columns: usize,
+        degrees: &dyn Fn(Degrees) -> Checked<Arc<Degrees>>,
+    ) -> Checked<Terms<R>> {
+        let (degrees, entries) = (degrees(self.degrees)?, self.rows.saturating_mul(columns));
+        let coefficients = decode_matrix(&self.coefficients, entries, Some(degrees.len()))?;
+        Ok(Terms { coefficients, degrees })
+    }
+}
 
 impl StoredPatch {
     fn new<R: Real>(patch: &Patch<R>, with_degrees: bool) -> Self {
-        let terms = |own: &Terms<R>| StoredTerms {
-            rows: own.coefficients.nrows() / patch.size,
-            degrees: if with_degrees { own.degrees.to_vec() } else { Vec::new() },
-            coefficients: encode(own.coefficients.as_slice()),
-        };
+        let terms =
+            |own: &Terms<R>| StoredTerms::new(own, own.coefficients.nrows() / patch.size, with_degrees);
         Self {
             size: patch.size,
             matrix: terms(&patch.matrix),
@@ -320,21 +424,10 @@ impl StoredPatch {
         degrees: &dyn Fn(Degrees) -> Checked<Arc<Degrees>>,
     ) -> Checked<Patch<R>> {
         ensure(self.matrix.rows == self.size, "a block's matrix is not square")?;
-        let terms = |own: StoredTerms| {
-            let degrees = degrees(own.degrees)?;
-            Ok::<_, String>(Terms {
-                coefficients: decode_matrix(
-                    &own.coefficients,
-                    own.rows.saturating_mul(self.size),
-                    Some(degrees.len()),
-                )?,
-                degrees,
-            })
-        };
         Ok(Patch {
             size: self.size,
-            matrix: terms(self.matrix)?,
-            frame: self.frame.map(terms).transpose()?,
+            matrix: self.matrix.restore(self.size, degrees)?,
+            frame: self.frame.map(|own| own.restore(self.size, degrees)).transpose()?,
         })
     }
 }

@@ -4,13 +4,15 @@ use std::marker::PhantomData;
 use std::ops::RangeInclusive;
 
 use nalgebra::DMatrix;
-use num_complex::Complex;
 
-use super::patch::{Patch, Solved, Tables};
+pub(crate) use super::cell::Cell;
+use super::cell::Chosen;
+use super::left::Left;
+use super::patch::Patch;
 use super::sheet::{Member, Sheet, Surfaces, Symmetry, check_point};
 use crate::family::formula::place;
 use crate::linalg::dense::take_mean;
-use crate::linalg::{dense, ordering};
+use crate::linalg::dense;
 use crate::problem::Selection;
 use crate::result::diagnostic::Diagnostic;
 use crate::scalar::{Real, Scalar};
@@ -35,88 +37,8 @@ pub struct Sheets<L: Scalar, V = L> {
     pub(crate) bases: Vec<DMatrix<V>>,
     pub(crate) solves: usize,
     pub(crate) diagnostics: Vec<Diagnostic<L::Real>>,
+    pub(crate) left: Option<Left<L::Real, V>>,
     pub(crate) values: PhantomData<L>,
-}
-
-/// A box in which each block has one series, of first-kind Chebyshev polynomials.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Cell<R> {
-    pub(crate) ranges: Vec<Interval<R>>,
-    /// Each with the error of its matrix.
-    pub(crate) patches: Vec<(Patch<R>, R)>,
-    /// What the frames' columns are coordinates in.
-    pub(crate) basis: Option<usize>,
-}
-
-/// Every block of a cell at one point, and the block and slot of each chosen eigenvalue.
-pub(crate) struct Chosen<'c, R> {
-    cell: &'c Cell<R>,
-    tables: Tables<R>,
-    pub(crate) solved: Vec<Solved<R>>,
-    pub(super) places: Vec<[usize; 2]>,
-}
-
-impl<R: Real> Cell<R> {
-    /// Keeps the first `rows` of each vector.
-    pub(crate) fn cut(&mut self, rows: usize) {
-        for (patch, _) in &mut self.patches {
-            if let Some(frame) = &mut patch.frame {
-                frame.coefficients = dense::first_rows(&frame.coefficients, patch.size, rows);
-            }
-        }
-    }
-
-    pub(crate) fn choose(
-        &self,
-        point: &[R],
-        selection: &Selection<R>,
-        hermitian: bool,
-    ) -> Result<Chosen<'_, R>> {
-        let terms = || {
-            self.patches
-                .iter()
-                .flat_map(|(patch, _)| patch.frame.iter().chain([&patch.matrix]))
-                .flat_map(|own| own.degrees.iter())
-        };
-        let table = |(axis, range): (usize, &Interval<R>)| {
-            polynomials(range, &point[axis], terms().map(|own| own[axis]).max().unwrap_or(0))
-        };
-        let tables = self.ranges.iter().enumerate().map(table).collect();
-        let solved = self
-            .patches
-            .iter()
-            .map(|(patch, error)| patch.solve(&tables, error, hermitian))
-            .collect::<Result<Vec<_>>>()?;
-        let places: Vec<_> = solved
-            .iter()
-            .enumerate()
-            .flat_map(|(k, own)| (0..own.values.len()).map(move |slot| [k, slot]))
-            .collect();
-        let slack = |&[k, slot]: &[usize; 2]| {
-            if hermitian { R::zero() } else { solved[k].errors[slot].clone() }
-        };
-        let value = |&[k, slot]: &[usize; 2]| solved[k].values[slot].clone();
-        let order = ordering::branch_order(
-            &places.iter().map(value).collect::<Vec<_>>(),
-            &places.iter().map(slack).collect::<Vec<_>>(),
-        );
-        let (values, slack): (Vec<_>, Vec<_>) =
-            order.iter().map(|&k| (value(&places[k]), slack(&places[k]))).unzip();
-        let places =
-            selection.positions(&values, &slack)?.into_iter().map(|k| places[order[k]]).collect();
-        Ok(Chosen { cell: self, tables, solved, places })
-    }
-}
-
-/// T₀, …, T_`degree` on `range` at μ, with their slopes.
-fn polynomials<R: Real>(range: &Interval<R>, mu: &R, degree: usize) -> Vec<[Complex<R>; 2]> {
-    let (x, [mut first, mut second]) =
-        (range.coordinate(mu), [(); 2].map(|()| vec![R::zero(); degree + 1]));
-    crate::series::chebyshev::basis(&x, &x, &mut first);
-    crate::series::chebyshev::basis(&x, &x.clone().mul_pow2(1), &mut second);
-    let slope =
-        |k: usize| second[k.saturating_sub(1)].clone() * dense::count::<R>(k) / range.half_width();
-    (0..=degree).map(|k| [first[k].to_complex(), slope(k).to_complex()]).collect()
 }
 
 impl<L: Scalar, V: Scalar<Real = L::Real>> Sheets<L, V> {
@@ -188,7 +110,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Sheets<L, V> {
         self,
         basis: fn(DMatrix<V>) -> DMatrix<W>,
     ) -> Sheets<M, W> {
-        let Self { ranges, symmetry, selection, picks, cells, bases, solves, diagnostics, .. } =
+        let Self { ranges, symmetry, selection, picks, cells, bases, solves, diagnostics, left, .. } =
             self;
         let bases = bases.into_iter().map(basis).collect();
         Sheets {
@@ -200,17 +122,13 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Sheets<L, V> {
             cells,
             bases,
             solves,
+            left: left.map(|own| own.convert(basis)),
             values: PhantomData,
         }
     }
 
-    fn cell(&self, point: &[L::Real]) -> Option<&Cell<L::Real>> {
-        self.cells
-            .iter()
-            .find(|cell| cell.ranges.iter().zip(point).all(|(range, mu)| range.contains(mu)))
-    }
-
-    fn choose(&self, point: &[L::Real]) -> Result<Chosen<'_, L::Real>> {
+    /// The index of the first cell that holds the point.
+    fn locate(&self, point: &[L::Real]) -> Result<usize> {
         let outside = || {
             let (from, to): (Vec<_>, Vec<_>) =
                 self.ranges.iter().map(|range| (range.from.clone(), range.to.clone())).unzip();
@@ -221,7 +139,11 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Sheets<L, V> {
                 place(&to)
             ))
         };
-        self.cell(point).ok_or_else(outside)?.choose(
+        self.cells.iter().position(|cell| cell.contains(point)).ok_or_else(outside)
+    }
+
+    fn choose(&self, point: &[L::Real]) -> Result<Chosen<'_, L::Real>> {
+        self.cells[self.locate(point)?].choose(
             point,
             &self.selection,
             self.symmetry != Symmetry::General,
@@ -250,11 +172,17 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Surfaces<L::Real, V> for Sheets<L, V>
         })
     }
 
+    fn left_vector(&self, sheet: usize, point: &[L::Real]) -> Result<DMatrix<V>> {
+        let (left, chosen) = (self.left.as_ref().ok_or(Error::NO_LEFT_VECTORS)?, self.choose(point)?);
+        let (place, basis) = (chosen.places[self.picks[sheet]], chosen.cell.basis);
+        left.vector((self.locate(point)?, &chosen), basis.map(|k| &self.bases[k]), place, point)
+    }
+
     fn error(&self, sheet: usize, point: &[L::Real]) -> Result<L::Real> {
         self.member(sheet, point).map(|mut own| own.solved.errors.swap_remove(own.slot))
     }
 
     fn covers(&self, _: usize, point: &[L::Real]) -> bool {
-        self.cell(point).is_some()
+        self.cells.iter().any(|cell| cell.contains(point))
     }
 }

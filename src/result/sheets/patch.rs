@@ -12,10 +12,10 @@ use crate::linalg::{ordering, product};
 use crate::problem::{Kind, Problem};
 use crate::scalar::{Real, Scalar};
 
-pub(super) type Matrix<R> = DMatrix<Complex<R>>;
+pub(crate) type Matrix<R> = DMatrix<Complex<R>>;
 
 /// For each parameter at one point, the values of its polynomials and their slopes, by degree.
-pub(super) type Tables<R> = Vec<Vec<[Complex<R>; 2]>>;
+pub(crate) type Tables<R> = Vec<Vec<[Complex<R>; 2]>>;
 
 /// A matrix as a sum of products of one polynomial in each parameter.
 #[derive(Clone, Debug, PartialEq)]

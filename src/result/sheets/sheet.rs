@@ -7,7 +7,9 @@ use num_complex::Complex;
 
 use super::patch::{Matrix, Patch, Solved, Tables};
 use crate::error::same_size;
+use crate::family::MultiFamily;
 use crate::family::formula::place;
+use crate::problem::metric;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::product;
 use crate::scalar::{Internal, Real, Scalar};
@@ -48,6 +50,13 @@ pub(super) trait Surfaces<R, V>: Sync {
     fn symmetry(&self) -> Symmetry;
     fn member(&self, sheet: usize, point: &[R]) -> Result<Member<'_, R, V>>;
     fn error(&self, sheet: usize, point: &[R]) -> Result<R>;
+    /// Of a problem that is not Hermitian.
+    fn left_vector(&self, _sheet: usize, _point: &[R]) -> Result<DMatrix<V>> {
+        Err(Error::NotComputed {
+            what: "left eigenvectors",
+            remedy: "in several parameters they come from `MultiChebyshev::with_left_vectors`",
+        })
+    }
     /// Whether the sheet can be trusted there.
     fn covers(&self, sheet: usize, point: &[R]) -> bool;
 }
@@ -126,6 +135,42 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> Sheet<'a, L, V> {
             dense::normalize(&mut vector);
         }
         Ok(DVector::from_vec(vector))
+    }
+
+    /// w at the point, with wᴴ·A = λ·wᴴ·B and wᴴ·B·v = 1; or wᴴ·T = 0 and wᴴ·∂T/∂λ·v = 1. Among the
+    /// copies of a repeated eigenvalue, Wᴴ·B·V = I. For a Hermitian family it is v.
+    ///
+    /// # Errors
+    /// See [`Sheet`]. `NotComputed` without
+    /// [`with_left_vectors`](crate::MultiChebyshev::with_left_vectors), and where the eigenvalue is
+    /// defective, or so ill-conditioned that the tolerance leaves no digit of w.
+    pub fn left_eigenvector(&self, point: &[L::Real]) -> Result<DVector<V>> {
+        if self.surfaces.symmetry() != Symmetry::General {
+            return self.eigenvector(point);
+        }
+        check_point(point, self.surfaces.parameters())?;
+        Ok(DVector::from_vec(self.surfaces.left_vector(self.index, point)?.data.into()))
+    }
+
+    /// wᴴ·O·v at the point, with the [left eigenvector](Self::left_eigenvector) w and the matrix O that
+    /// `operator` has as its A. With O = ∂A/∂p it is the derivative of λ by any p that A depends on.
+    ///
+    /// # Errors
+    /// As for [`left_eigenvector`](Self::left_eigenvector); the errors of O; `SizeMismatch`; `Nonlinear`
+    /// if O depends on λ.
+    pub fn expectation<T: Scalar<Real = L::Real>>(
+        &self,
+        operator: &MultiFamily<'_, T>,
+        point: &[L::Real],
+    ) -> Result<Complex<L::Real>> {
+        let left: Vec<_> = self.left_eigenvector(point)?.iter().map(V::to_complex).collect();
+        let right = self.eigenvector(point)?;
+        let right = dense::from_fn(right.len(), 1, |i, _| right[i].to_complex());
+        let value = Complex::inner(&left, metric::times_at(operator, point, &right)?.as_slice());
+        match value.finite() {
+            true => Ok(value),
+            false => Err(Error::Overflow { what: "the expectation".into(), order: 0 }),
+        }
     }
 
     /// The derivative of λ by each parameter.

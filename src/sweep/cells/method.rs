@@ -324,6 +324,7 @@ impl<'c, R: Real> Job<'_, 'c, R> {
             cells,
             bases,
             solves,
+            left: None,
             values: PhantomData,
         })
     }
