@@ -5,13 +5,13 @@ use num_complex::Complex;
 
 use super::Problem;
 use crate::error::same_size;
-use crate::{Error, Result};
 use crate::family::{Family, MultiFamily};
 use crate::limits::Memory;
 use crate::problem::statement::{Linear, Statement};
 use crate::scalar::Scalar;
 use crate::series::Series;
 use crate::series::monomials::Monomials;
+use crate::{Error, Result};
 
 pub(crate) struct Metric<'f, T: Scalar>(Statement<'f, T>);
 

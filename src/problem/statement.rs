@@ -112,7 +112,10 @@ impl<'f, T: Scalar> Statement<'f, T> {
     }
 
     /// The problem whose eigenvectors are the conjugates of that one's left ones.
-    pub(crate) fn several_transposed(family: &'f MultiFamily<'_, T>, memory: Memory) -> Result<Self> {
+    pub(crate) fn several_transposed(
+        family: &'f MultiFamily<'_, T>,
+        memory: Memory,
+    ) -> Result<Self> {
         let Some(terms) = family.transposed_split().transpose()? else {
             let terms = [TransposedTerms::new(), TransposedTerms::new()];
             return Ok(Self::Linear(Box::new(Transposed { linear: Box::new(family), terms })));

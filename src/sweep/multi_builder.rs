@@ -132,7 +132,8 @@ impl<'a, R: Real> MultiChebyshev<'a, R> {
         let (job, statement) = (self.job(family)?, Statement::several(family, self.memory)?);
         let mut sheets = route::expand(&job, &statement)?;
         if self.left && self.vectors && sheets.symmetry == Symmetry::General {
-            let adjoint = route::expand(&job, &Statement::several_transposed(family, self.memory)?)?;
+            let adjoint =
+                route::expand(&job, &Statement::several_transposed(family, self.memory)?)?;
             left::attach(&job, &mut sheets, adjoint, (family, &statement))?;
         }
         Ok(sheets.reviewed(self.goal.aim()))

@@ -295,7 +295,8 @@ fn checked_degrees(degrees: Degrees, parameters: usize) -> Checked<Arc<Degrees>>
 
 impl StoredCell {
     fn new<R: Real>(cell: &Cell<R>) -> Self {
-        let patch = |(patch, error): &(Patch<R>, R)| (StoredPatch::new(patch, true), encode_one(error));
+        let patch =
+            |(patch, error): &(Patch<R>, R)| (StoredPatch::new(patch, true), encode_one(error));
         Self {
             ranges: cell.ranges.iter().map(encode_interval).collect(),
             patches: cell.patches.iter().map(patch).collect(),
@@ -410,8 +411,9 @@ impl StoredTerms {
 
 impl StoredPatch {
     fn new<R: Real>(patch: &Patch<R>, with_degrees: bool) -> Self {
-        let terms =
-            |own: &Terms<R>| StoredTerms::new(own, own.coefficients.nrows() / patch.size, with_degrees);
+        let terms = |own: &Terms<R>| {
+            StoredTerms::new(own, own.coefficients.nrows() / patch.size, with_degrees)
+        };
         Self {
             size: patch.size,
             matrix: terms(&patch.matrix),

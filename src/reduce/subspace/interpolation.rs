@@ -59,7 +59,8 @@ pub(super) fn interpolate<'f, T: Scalar>(
         lengths.push(coefficients.len());
         *own = coefficients.into();
     }
-    let weights = move |point: &[T::Real]| { let mu = &point[0];
+    let weights = move |point: &[T::Real]| {
+        let mu = &point[0];
         let mut sides = lengths.iter().map(|&length| polynomials(&interval.coordinate(mu), length));
         Ok(Weights::stacked(sides.next().unwrap_or_default(), sides.next()))
     };

@@ -11,8 +11,8 @@ use super::left::Left;
 use super::patch::Patch;
 use super::sheet::{Member, Sheet, Surfaces, Symmetry, check_point};
 use crate::family::formula::place;
-use crate::linalg::dense::take_mean;
 use crate::linalg::dense;
+use crate::linalg::dense::take_mean;
 use crate::problem::Selection;
 use crate::result::diagnostic::Diagnostic;
 use crate::scalar::{Real, Scalar};
@@ -110,8 +110,18 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Sheets<L, V> {
         self,
         basis: fn(DMatrix<V>) -> DMatrix<W>,
     ) -> Sheets<M, W> {
-        let Self { ranges, symmetry, selection, picks, cells, bases, solves, diagnostics, left, .. } =
-            self;
+        let Self {
+            ranges,
+            symmetry,
+            selection,
+            picks,
+            cells,
+            bases,
+            solves,
+            diagnostics,
+            left,
+            ..
+        } = self;
         let bases = bases.into_iter().map(basis).collect();
         Sheets {
             diagnostics,
@@ -173,7 +183,8 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Surfaces<L::Real, V> for Sheets<L, V>
     }
 
     fn left_vector(&self, sheet: usize, point: &[L::Real]) -> Result<DMatrix<V>> {
-        let (left, chosen) = (self.left.as_ref().ok_or(Error::NO_LEFT_VECTORS)?, self.choose(point)?);
+        let (left, chosen) =
+            (self.left.as_ref().ok_or(Error::NO_LEFT_VECTORS)?, self.choose(point)?);
         let (place, basis) = (chosen.places[self.picks[sheet]], chosen.cell.basis);
         left.vector((self.locate(point)?, &chosen), basis.map(|k| &self.bases[k]), place, point)
     }

@@ -51,7 +51,11 @@ impl<R: Real> Cell<R> {
     }
 
     /// The polynomials at a point, and every block's eigenpairs there.
-    pub(crate) fn solve(&self, point: &[R], hermitian: bool) -> Result<(Tables<R>, Vec<Solved<R>>)> {
+    pub(crate) fn solve(
+        &self,
+        point: &[R],
+        hermitian: bool,
+    ) -> Result<(Tables<R>, Vec<Solved<R>>)> {
         let (tables, mut solved) = (tables(&self.ranges, point, &self.degrees()), Vec::new());
         for (patch, error) in &self.patches {
             solved.push(patch.solve(&tables, error, hermitian)?);
@@ -112,4 +116,3 @@ fn polynomials<R: Real>(range: &Interval<R>, mu: &R, degree: usize) -> Vec<[Comp
         |k: usize| second[k.saturating_sub(1)].clone() * dense::count::<R>(k) / range.half_width();
     (0..=degree).map(|k| [first[k].to_complex(), slope(k).to_complex()]).collect()
 }
-

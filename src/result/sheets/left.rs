@@ -9,7 +9,7 @@ use super::patch::{Matrix, Solved, Tables, Terms};
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::lu::Lu;
 use crate::linalg::{ordering, product};
-use crate::scalar::{Real, Scalar};
+use crate::scalar::{Internal, Real, Scalar};
 use crate::series::chebyshev::Interval;
 use crate::{Error, Result};
 
@@ -115,9 +115,15 @@ impl<R: Real, V: Scalar<Real = R>> Left<R, V> {
         let (tables, solved) = cell.solve(point, false)?;
         let sides = [
             Side { cell: chosen.cell, basis, tables: &chosen.tables, solved: &chosen.solved },
-            Side { cell, basis: cell.basis.map(|k| &self.bases[k]), tables: &tables, solved: &solved },
+            Side {
+                cell,
+                basis: cell.basis.map(|k| &self.bases[k]),
+                tables: &tables,
+                solved: &solved,
+            },
         ];
-        let places = partners([&chosen.solved, &solved], place).ok_or(Error::NO_SUCH_LEFT_VECTOR)?;
+        let places =
+            partners([&chosen.solved, &solved], place).ok_or(Error::NO_SUCH_LEFT_VECTOR)?;
         let [right, left] = [sides[0].vectors(&places[0])?, sides[1].vectors(&places[1])?];
         let (overlaps, error) = match pairing {
             Some(own) => own.overlaps([&chosen.solved, &solved], &places, point, &self.accuracy),

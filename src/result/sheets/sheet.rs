@@ -9,9 +9,9 @@ use super::patch::{Matrix, Patch, Solved, Tables};
 use crate::error::same_size;
 use crate::family::MultiFamily;
 use crate::family::formula::place;
-use crate::problem::metric;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::product;
+use crate::problem::metric;
 use crate::scalar::{Internal, Real, Scalar};
 use crate::{Error, Result};
 

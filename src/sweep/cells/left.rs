@@ -39,7 +39,6 @@ const MARGIN_BITS: i32 = 3;
 /// The cells are fitted to at least 10 bits, whatever the tolerance.
 const LOOSEST: i32 = -10;
 
-
 type Weights<'w, R> = &'w dyn Fn(&[R]) -> Result<Vec<Complex<R>>>;
 
 /// B, or ∂T/∂λ, as a sum of constant terms.
@@ -110,13 +109,18 @@ fn pair<R: Real>(
                 continue;
             }
             if terms.bases != [own.basis, other.basis] {
-                terms = Projected::new(metric, [own.basis, other.basis], [&right.bases, &left.bases]);
+                terms =
+                    Projected::new(metric, [own.basis, other.basis], [&right.bases, &left.bases]);
             }
             let blocks = sharing([own, other], &middle(&common))?;
             let fit = Fit { job, metric, terms: &terms, cells: [own, other], blocks };
             walk(&common, &mut |region| match fit.attempt(&region.ranges, &grids)? {
                 Ok(overlaps) => {
-                    pairings.push(Pairing { ranges: region.ranges.clone(), cells: [i, j], overlaps });
+                    pairings.push(Pairing {
+                        ranges: region.ranges.clone(),
+                        cells: [i, j],
+                        overlaps,
+                    });
                     Ok(Outcome::Done)
                 }
                 Err(axis) => match region.halve(Some(axis)) {
@@ -223,7 +227,11 @@ impl<R: Real> Fit<'_, '_, R> {
                         raised[axis] |= degree + 1 >= grids[axis].degree();
                     }
                 }
-                overlaps.push(Overlap { blocks, matrix: trimmed(&coefficients, &grids, goal), error });
+                overlaps.push(Overlap {
+                    blocks,
+                    matrix: trimmed(&coefficients, &grids, goal),
+                    error,
+                });
             }
             if !raised.contains(&true) {
                 return Ok(Ok(overlaps));
@@ -243,7 +251,9 @@ impl<R: Real> Fit<'_, '_, R> {
         for &[k, l] in &self.blocks {
             let entries = self.cells[0].patches[k].0.size * self.cells[1].patches[l].0.size;
             total += entries;
-            self.job.memory.check::<Complex<R>>("the scales of the left eigenvectors", &[total, count])?;
+            self.job
+                .memory
+                .check::<Complex<R>>("the scales of the left eigenvectors", &[total, count])?;
             let values = dense::zeros(entries, count);
             samples.push(Samples { values, size: decay::unknown(), noise: R::zero() });
         }
@@ -257,7 +267,8 @@ impl<R: Real> Fit<'_, '_, R> {
             }
             let tables = [0, 1].map(|k| cell::tables(&self.cells[k].ranges, &point, &degrees[k]));
             for (&[k, l], own) in self.blocks.iter().zip(&mut samples) {
-                let (image, rounding) = self.image(&self.cells[0].patches[k], &tables[0], &point)?;
+                let (image, rounding) =
+                    self.image(&self.cells[0].patches[k], &tables[0], &point)?;
                 let left = frame(&self.cells[1].patches[l].0, &tables[1])?;
                 let overlap = transpose_mul(&left, &image);
                 if !dense::all_finite(overlap.as_slice()) {
@@ -336,7 +347,8 @@ fn slopes<R: Real>(
     };
     let mut rest = patch.matrix.sum(size, tables, None);
     dense::subtract(rest.as_mut_slice(), function(&|slot| value(slot).clone()).as_slice());
-    let weights: Vec<_> = (0..size).map(|slot| point.weights(value(slot), &R::one(), orders)).collect();
+    let weights: Vec<_> =
+        (0..size).map(|slot| point.weights(value(slot), &R::one(), orders)).collect();
     let mut slopes = Vec::new();
     for term in 0..weights[0].nrows() {
         let mut sum = dense::zeros(size, size);
