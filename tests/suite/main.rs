@@ -21,6 +21,7 @@ mod own_scalar;
 mod paper;
 mod pencils;
 mod projected;
+mod projected_nonlinear;
 #[cfg(feature = "sparse")]
 mod projected_sparse;
 mod promise;

@@ -1,5 +1,6 @@
 //! Answers about a sweep over a box, and about the sheets of any result in several parameters.
 
+use eigenpath::num_complex::Complex;
 use eigenpath::{MonteCarlo, Real, Result, Scalar, Sheet, Sheets};
 
 use crate::question::{Answer, Question, diagnostics, joined, json, listed};
@@ -48,7 +49,10 @@ pub fn answer<L: Scalar, V: Scalar<Real = L::Real>>(
         sheets.iter().flat_map(|sheet| points.clone().map(move |point| (sheet, point))).collect();
     match question.name.as_str() {
         "vectors" => joined(&pairs, |(sheet, point)| Ok(sheet.eigenvector(point)?.data.into())),
-        "error_at" => joined(&pairs, |(sheet, point)| Ok(vec![sheet.error_at(point)?])),
+        "left_vectors" => joined(&pairs, |(sheet, point)| Ok(sheet.left_eigenvector(point)?.data.into())),
+"expectation" => { let operator = question.problem()?.multi_family::<Complex<L::Real>>(dimension)?;
+joined(&pairs, |(sheet, point)| Ok(vec![sheet.expectation(&operator, point)?])) }
+"error_at" => joined(&pairs, |(sheet, point)| Ok(vec![sheet.error_at(point)?])),
         "gradient" => joined(&pairs, |(sheet, point)| sheet.gradient(point)),
         "berry_curvature" => {
             joined(&pairs, |(sheet, point)| Ok(sheet.berry_curvature(point)?.data.into()))

@@ -156,3 +156,16 @@ def test_refusals() -> None:
     for message, call in refused.items():
         with pytest.raises(ep.Error, match=message):
             call()
+
+
+def test_left_vectors_and_expectations_over_a_box() -> None:
+    slope = np.array([[0.0, 1], [2, 1]])
+    family, mass = np.array([[0, 1], [0, 5]]) + x * slope + y * X, np.array([[1, 0.25], [0, 1]])
+    sheets = ep.chebyshev(family, [(0, 1), (0, 1)], 1e-10, mass=mass, left=True)
+    values, left, right = scipy.linalg.eig(family(0.3, 0.8), mass, left=True)
+    expected = np.diag(left.conj().T @ slope @ right) / np.diag(left.conj().T @ mass @ right)
+    assert distance(sheets.expectation(slope)(0.3, 0.8), expected[values.argsort()]) < 1e-8
+    overlaps = sheets.left_vectors(0.3, 0.8).conj().T @ mass @ sheets.vectors(0.3, 0.8)
+    assert distance(overlaps, np.eye(2)) < 1e-8
+    with pytest.raises(ep.Error, match="left=True"):
+        ep.chebyshev(family, [(0, 1), (0, 1)]).left_vectors(0.3, 0.8)

@@ -216,8 +216,8 @@ def _solve(
     hermitian: bool | None,
     progress: bool,
 ) -> Kind:
-    if options.left and options.dimension > 1 and not options.hermitian:
-        options.refuse("for several parameters; sweep family.along(…) instead", "left")
+    if options.left and kind is MultiSeries and not options.hermitian:
+        options.refuse("for a series in several parameters; sweep a box or a path instead", "left")
     quick = (
         kind is Curves
         and options.hermitian

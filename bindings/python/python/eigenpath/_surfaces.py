@@ -1,14 +1,12 @@
 """What the results in several parameters share."""
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
-import mpmath
 import numpy as np
 
-from . import _matrices, _numbers, _plot
-from ._algebra import Term
-from ._errors import Error, InputError
-from ._numbers import Array, Number
+from . import _numbers, _plot
+from ._errors import InputError
+from ._numbers import Array
 from ._records import Expectation, Samples, VarianceShares
 from ._result import Branches, Result, samples
 
@@ -33,9 +31,11 @@ class SeveralParameters(Result):
         return self._each("vectors", point, branches)
 
     def left_vectors(self, *point: object, branches: Branches = None) -> Array:
-        """The left eigenvectors of a Hermitian problem, which are the right ones."""
-        self._require_hermitian("left vectors")
-        return self.vectors(*point, branches=branches)
+        """The left eigenvectors, shaped like `vectors`, with WᴴBV = I, or wᴴ·∂T/∂λ·v = 1.
+
+        They need a sweep with left=True, unless the problem is Hermitian.
+        """
+        return self._each("left_vectors", point, branches)
 
     def gradient(self, *point: object, branches: Branches = None) -> Array:
         """The eigenvalues' derivatives, with the shape (branches, d, *shape)."""
@@ -55,21 +55,18 @@ class SeveralParameters(Result):
         return self._errors(self._table("error_at", points, points.shape[:-1], branches))
 
     def expectation(self, operator: object, *, branches: Branches = None) -> Expectation:
-        """vᴴ·O·v for a Hermitian problem and a matrix or family O, as a function like this one."""
-        self._require_hermitian("expectations")
+        """wᴴ·O·v for a matrix or family O, as a function that is called like this result.
+
+        It needs left vectors, and is real if the problem and O are Hermitian.
+        """
         problem, real = self._operator(operator, self._trial_points())
         indices = self._indices(branches)
 
         def values(*point: object) -> Array:
-            points, vectors = self._points(point), self.vectors(*point, branches=indices)
-            if problem.size != len(vectors):
-                message = f"the matrix has size {problem.size} where size {len(vectors)} is needed"
-                raise InputError(message, "SizeMismatch")
-            with mpmath.workprec(self._bits + 16):
-                total = sum(_form(term, points, vectors) for term in problem.terms())
-            if not np.isfinite(np.asarray(total, complex)).all():
-                raise Error("the matrix of the expectation is not finite there", "SingularFamily")
-            return _numbers.real_parts(np.asarray(total)) if real else np.asarray(total)
+            points = self._points(point)
+            found = self._table("expectation", points, points.shape[:-1], indices, problem=problem)
+            self._check_reach(points, indices)
+            return _numbers.real_parts(found) if real else found
 
         return Expectation(len(indices), values)
 
@@ -133,29 +130,8 @@ class SeveralParameters(Result):
         flat, count = self._each(name, point, branches), self._dimension
         return flat.reshape(count, count, *flat.shape[1:]).swapaxes(0, 2)
 
-    def _require_hermitian(self, what: str) -> None:
-        if not self._is_hermitian():
-            raise InputError(
-                f"in several parameters only Hermitian problems have {what}; sweep "
-                "family.along(…) with left=True instead"
-            )
-
     def _takes_complex(self) -> bool:
         return False
 
     def _default_box(self) -> Array:
         raise NotImplementedError
-
-
-def _form(term: Term, points: Array, vectors: Array) -> Any:
-    """vᴴ·f·M·v at each point."""
-    node, matrix = term
-    if vectors.dtype.hasobject:
-        matrix = _matrices.dense(matrix)
-        each = [node.exactly_at(point) for point in points.reshape(-1, points.shape[-1]).tolist()]
-        weights: Number = _numbers.objects(each).reshape(points.shape[:-1])
-    else:
-        matrix = _matrices.doubles(matrix)
-        weights = node.at(list(np.moveaxis(_numbers.doubles(points), -1, 0)))
-    images = (matrix @ vectors.reshape(len(vectors), -1)).reshape(vectors.shape)
-    return (vectors.conj() * images).sum(axis=0) * weights
