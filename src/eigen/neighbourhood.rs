@@ -78,14 +78,14 @@ impl<S: Scalar> Backend<S> for Neighbourhood<S> {
         let values = dense::block_diagonal(parts.iter().map(|(panel, _)| &panel.values));
         let solvers =
             parts.into_iter().map(|(panel, solver)| (panel.values.nrows(), solver)).collect();
-        Ok((Panel { vectors, duals: None, values }, Box::new(Joint(solvers))))
+        Ok((Panel { vectors, duals: None, values }, Box::new(ByCluster(solvers))))
     }
 }
 
 /// Each cluster's solver, with its size, serves its own columns of a joint group.
-struct Joint<'a, S>(Vec<(usize, Solver<'a, S>)>);
+struct ByCluster<'a, S>(Vec<(usize, Solver<'a, S>)>);
 
-impl<S: Scalar> Bordered<S> for Joint<'_, S> {
+impl<S: Scalar> Bordered<S> for ByCluster<'_, S> {
     fn solve(&self, y: &DMatrix<S>) -> Result<(DMatrix<S>, DMatrix<S>)> {
         let (mut x, mut gammas) = (dense::zeros(y.nrows(), 0), Vec::new());
         for (size, solver) in &self.0 {

@@ -53,7 +53,7 @@ pub(crate) struct Repeated<S: Scalar> {
 }
 
 /// Vectors moved into an invariant subspace.
-pub(crate) struct Projection<S: Scalar> {
+pub(crate) struct RitzVectors<S: Scalar> {
     pub(crate) vectors: DMatrix<S>,
     /// Their Rayleigh quotients.
     pub(crate) values: Vec<S>,
@@ -170,7 +170,7 @@ impl<S: Scalar> Node<S> {
 
     /// The unit vectors nearest `targets` in the span of `slots`; orthonormal ones if Hermitian.
     /// `None` if a target is far from that span.
-    pub(crate) fn project(&self, slots: &[usize], targets: &DMatrix<S>) -> Option<Projection<S>> {
+    pub(crate) fn project(&self, slots: &[usize], targets: &DMatrix<S>) -> Option<RitzVectors<S>> {
         let mut weights =
             product::adjoint_mul(&dense::select(self.duals(), slots.iter().copied()), targets);
         let lengths: Vec<_> = if self.hermitian {
@@ -205,7 +205,7 @@ impl<S: Scalar> Node<S> {
                 dense::normalize(vectors.col_mut(j));
             }
         }
-        Some(Projection { vectors, values, residual })
+        Some(RitzVectors { vectors, values, residual })
     }
 }
 

@@ -66,8 +66,8 @@ fn solve<S: Scalar>(
     let (given, norm) =
         (DMatrix::from_vec(1, 1, vec![dense::cast(value)]), refinement::scale(problem, &panel));
     // Newton's method from a poor pair could settle on another branch than the one meant.
-    let misfit = dense::norm(problem.residual(&panel.vectors, &given).as_slice());
-    if misfit.mul_pow2(LEAST_BITS) > dense::norm(panel.vectors.as_slice()) * &norm {
+    let backward_error = dense::norm(problem.residual(&panel.vectors, &given).as_slice());
+    if backward_error.mul_pow2(LEAST_BITS) > dense::norm(panel.vectors.as_slice()) * &norm {
         return Err(Error::invalid(
             "the supplied value and vector are no eigenpair at μ₀, not even to two digits; \
                  use `nearest`",

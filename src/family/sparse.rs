@@ -19,7 +19,7 @@ use crate::{Error, Result};
 ///
 /// The solvers need `nearest` or `eigenpair` to choose branches. They form no n×n array: a Taylor
 /// expansion costs one sparse factorisation to find the branches and one for each, and a sweep
-/// a few for each stretch of the interval.
+/// a few for each subinterval of the interval.
 ///
 /// ```
 /// use eigenpath::nalgebra_sparse::{CooMatrix, CscMatrix};

@@ -41,7 +41,7 @@ pub(crate) fn refine<S: Scalar>(
     let levels = (2.0 * range / f64::from(S::Real::PRECISION)).clamp(0.0, 200.0) as usize;
     let last = levels + SPARE_STEPS;
     for step in 0..=last {
-        let projection = Projection::new(entries, &basis, &least_scale);
+        let projection = ProjectedPencil::new(entries, &basis, &least_scale);
         // The part along the infinite eigenvalues is not tested, so it always gets one step.
         let settled = projection.is_settled() && (step > 0 || basis.infinite.is_none());
         let next = projection.step(settled, decompose)?;
@@ -68,7 +68,7 @@ fn is_sharper<S: Scalar>(next: &Eigenbasis<S>, previous: &Eigenbasis<S>) -> bool
 }
 
 /// The pencil as the approximate bases see it.
-struct Projection<'a, S: Scalar> {
+struct ProjectedPencil<'a, S: Scalar> {
     entries: &'a Entries<S>,
     basis: &'a Eigenbasis<S>,
     owners: Vec<usize>,
@@ -154,7 +154,7 @@ impl<S: Scalar> Residual<S> {
     }
 }
 
-impl<'a, S: Scalar> Projection<'a, S> {
+impl<'a, S: Scalar> ProjectedPencil<'a, S> {
     fn new(entries: &'a Entries<S>, basis: &'a Eigenbasis<S>, least_scale: &'a S::Real) -> Self {
         let (y, owners) = (basis.left.as_ref().unwrap_or(&basis.right), basis.owners());
         let (images, image_sizes) =

@@ -2,7 +2,7 @@
 //!
 //! Each stair finds the null space of what is left of B, and compresses A's columns on it into as
 //! many rows. Elimination keeps a model's exact zeros, where rotations would smear them. Whether a
-//! number is zero is seen from twins of the pencil whose entries differ by some roundings, and that
+//! number is zero is seen from perturbed runs of the pencil whose entries differ by some roundings, and that
 //! go through the same steps. No scaling of rows or columns changes that verdict.
 
 use nalgebra::DMatrix;
@@ -15,11 +15,11 @@ use super::lu::Lu;
 use super::product;
 use crate::scalar::{Real, Scalar};
 
-/// The pencil and three twins: all three agree with it by chance once in about a million entries.
+/// The pencil and three perturbed runs: all three agree with it by chance once in about a million entries.
 const COPIES: usize = 4;
-/// A twin's entries differ by up to 2⁴ roundings, well above those of the elimination.
+/// A perturbed run's entries differ by up to 2⁴ roundings, well above those of the elimination.
 const PERTURBATION_BITS: i32 = 4;
-/// A number is zero unless it is 2³ times what it differs by in any twin.
+/// A number is zero unless it is 2³ times what it differs by in any perturbed run.
 const SIGNIFICANCE_BITS: i32 = 3;
 
 /// Bases of the deflating subspaces of the finite eigenvalues, and the rest.
@@ -29,13 +29,13 @@ pub(crate) struct Separated<S> {
     pub(crate) infinite: Infinite<S>,
 }
 
-/// A matrix, then its twins.
-type Twins<S> = [DMatrix<S>; COPIES];
+/// A matrix, then its perturbed runs.
+type Runs<S> = [DMatrix<S>; COPIES];
 
 /// Lᴴ·A·R and Lᴴ·B·R on the way to block triangular form.
 struct Staircase<S> {
-    a: Twins<S>,
-    b: Twins<S>,
+    a: Runs<S>,
+    b: Runs<S>,
     left_adjoint: DMatrix<S>,
     right: DMatrix<S>,
     /// Those that do not belong to an infinite eigenvalue yet.
@@ -53,8 +53,8 @@ pub(crate) fn separate<S: Scalar>(
 ) -> Option<Separated<S>> {
     let n = a.matrix.nrows();
     let mut form = Staircase {
-        a: twins(a, rounding, 0),
-        b: twins(b, rounding, COPIES),
+        a: runs(a, rounding, 0),
+        b: runs(b, rounding, COPIES),
         left_adjoint: dense::identity(n),
         right: dense::identity(n),
         rows: (0..n).collect(),
@@ -73,12 +73,12 @@ pub(crate) fn separate<S: Scalar>(
     }
 }
 
-fn twins<S: Scalar>(of: &Measured<S>, rounding: &S::Real, stream: usize) -> Twins<S> {
+fn runs<S: Scalar>(of: &Measured<S>, rounding: &S::Real, stream: usize) -> Runs<S> {
     let (n, amount) = (of.matrix.nrows(), rounding.clone().mul_pow2(PERTURBATION_BITS));
-    std::array::from_fn(|twin| {
+    std::array::from_fn(|run| {
         let change = |i: usize, j: usize| {
-            let draw = dense::scatter(20 + stream + twin, j * n + i);
-            let draw = if twin == 0 { 0.0 } else { (draw + 1f64.copysign(draw)) / 2.0 };
+            let draw = dense::scatter(20 + stream + run, j * n + i);
+            let draw = if run == 0 { 0.0 } else { (draw + 1f64.copysign(draw)) / 2.0 };
             S::from_real(S::Real::from_f64(draw) * &amount * &of.sizes[(i, j)])
         };
         dense::from_fn(n, n, |i, j| change(i, j) + &of.matrix[(i, j)])
@@ -86,16 +86,16 @@ fn twins<S: Scalar>(of: &Measured<S>, rounding: &S::Real, stream: usize) -> Twin
 }
 
 /// The place of the largest entry in these rows and columns that is not rounding.
-fn pivot<S: Scalar>(twins: &Twins<S>, rows: &[usize], columns: &[usize]) -> Option<(usize, usize)> {
+fn pivot<S: Scalar>(runs: &Runs<S>, rows: &[usize], columns: &[usize]) -> Option<(usize, usize)> {
     let (mut place, mut largest) = (None, S::Real::zero());
     for &j in columns {
-        let column = twins[0].col(j);
+        let column = runs[0].col(j);
         for &i in rows {
             let size = column[i].abs1();
-            let agrees = |twin: &DMatrix<S>| {
-                (column[i].clone() - &twin[(i, j)]).abs1().mul_pow2(SIGNIFICANCE_BITS) < size
+            let agrees = |run: &DMatrix<S>| {
+                (column[i].clone() - &run[(i, j)]).abs1().mul_pow2(SIGNIFICANCE_BITS) < size
             };
-            if size > largest && twins[1..].iter().all(agrees) {
+            if size > largest && runs[1..].iter().all(agrees) {
                 (place, largest) = (Some((i, j)), size);
             }
         }
@@ -103,14 +103,14 @@ fn pivot<S: Scalar>(twins: &Twins<S>, rows: &[usize], columns: &[usize]) -> Opti
     place
 }
 
-/// Draws the twins' null vectors in, if a pivot was in `doubt` by more than ε^(1/4) of itself. That
+/// Draws the perturbed runs' null vectors in, if a pivot was in `doubt` by more than ε^(1/4) of itself. That
 /// happens where B's singular values fade into rounding without a gap. Any of those null spaces is as
-/// good as another, but twins that went separate ways would make all that follows look like noise.
-fn restrain<S: Scalar>(twins: &mut Twins<S>, doubt: &S::Real) {
+/// good as another, but perturbed runs that went separate ways would make all that follows look like noise.
+fn restrain<S: Scalar>(runs: &mut Runs<S>, doubt: &S::Real) {
     let allowed = S::Real::epsilon().sqrt().sqrt();
     if *doubt > allowed {
-        let (factor, [own, others @ ..]) = (allowed / doubt, twins);
-        for (x, own) in others.iter_mut().flat_map(|twin| twin.iter_mut().zip(own.iter())) {
+        let (factor, [own, others @ ..]) = (allowed / doubt, runs);
+        for (x, own) in others.iter_mut().flat_map(|run| run.iter_mut().zip(own.iter())) {
             *x = (x.clone() - own).times(&factor) + own;
         }
     }
@@ -143,7 +143,7 @@ impl<S: Scalar> Staircase<S> {
         let (mut rows, mut null) = (self.rows.clone(), self.columns.clone());
         let mut doubt = S::Real::zero();
         while let Some((i, j)) = pivot(&work, &rows, &null) {
-            let difference = |twin: &DMatrix<S>| (twin[(i, j)].clone() - &work[0][(i, j)]).abs1();
+            let difference = |run: &DMatrix<S>| (run[(i, j)].clone() - &work[0][(i, j)]).abs1();
             doubt = doubt.max(dense::largest(work.iter().map(difference)) / work[0][(i, j)].abs1());
             rows.retain(|&row| row != i);
             null.retain(|&column| column != j);
@@ -188,7 +188,7 @@ impl<S: Scalar> Staircase<S> {
                 .into_iter()
                 .for_each(|all| all.retain(|&column| column != j));
             self.pivots.push((i, j));
-            for (twin, (a, b)) in self.a.iter_mut().zip(&mut self.b).enumerate() {
+            for (run, (a, b)) in self.a.iter_mut().zip(&mut self.b).enumerate() {
                 let mut multipliers = vec![S::zero(); a.nrows()];
                 self.rows
                     .iter()
@@ -196,7 +196,7 @@ impl<S: Scalar> Staircase<S> {
                 subtract_row(a, i, &multipliers);
                 subtract_row(b, i, &multipliers);
                 self.rows.iter().for_each(|&row| a[(row, j)] = S::zero());
-                if twin == 0 {
+                if run == 0 {
                     subtract_row(&mut self.left_adjoint, i, &multipliers);
                 }
             }

@@ -278,8 +278,8 @@ fn check_vectors<R: Real>(
     for cluster in clusters.iter().filter(|_| standard) {
         let projector =
             dense::norm(v.col(cluster.span.start)) * dense::norm(y.col(cluster.span.start));
-        let misfit = (projector / &cluster.condition - R::one()).abs();
-        assert!(misfit <= dense::count::<R>(30 * n) * R::epsilon(), "condition: {misfit}");
+        let residual = (projector / &cluster.condition - R::one()).abs();
+        assert!(residual <= dense::count::<R>(30 * n) * R::epsilon(), "condition: {residual}");
     }
     (values, v)
 }

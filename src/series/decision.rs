@@ -1,4 +1,4 @@
-//! Whether to accept a block's series, raise the degree, merge the block or split the piece.
+//! Whether to accept a block's series, raise the degree, merge the block or split the subinterval.
 //!
 //! The rules are tried in this order.
 //!
@@ -10,7 +10,7 @@
 //! 3. **Merge** the block with the neighbour that disturbs it, unless the two are too many. A
 //!    cluster is analytic where its branches are not, and merging costs no solve.
 //! 4. **Raise** the degree if the decay reaches the goal by the highest degree.
-//! 5. **Split** the piece, which keeps only the solves at its ends and middle.
+//! 5. **Split** the subinterval, which keeps only the solves at its ends and middle.
 
 use super::decay::Decay;
 use crate::linalg::dense::log2;
@@ -52,14 +52,14 @@ pub(crate) struct Symptoms {
     pub(crate) flat: bool,
 }
 
-/// What can still be done on a piece.
+/// What can still be done on a subinterval.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Room {
     pub(crate) degree: usize,
     pub(crate) max_degree: usize,
     /// The rows of the matrix.
     pub(crate) size: usize,
-    /// The splits that led to the piece.
+    /// The splits that led to the subinterval.
     pub(crate) splits: usize,
     pub(crate) can_merge: bool,
 }

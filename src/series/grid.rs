@@ -1,4 +1,4 @@
-//! The nodes of a piece, and the transform from samples at them to coefficients.
+//! The nodes of a subinterval, and the transform from samples at them to coefficients.
 
 use std::sync::OnceLock;
 

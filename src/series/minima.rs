@@ -8,7 +8,7 @@ use crate::scalar::{Real, Scalar};
 
 /// The local minima of |f| in [−1, 1] at which f may vanish, as (x, |f(x)|), ascending.
 ///
-/// Stretches on which |f| stays below `floor` are passed over. `grid` must ascend from −1 to 1 and
+/// Subintervals on which |f| stays below `floor` are passed over. `grid` must ascend from −1 to 1 and
 /// resolve f.
 pub(crate) fn near_zeros<S: Scalar>(
     f: &[S],

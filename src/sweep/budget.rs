@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::ops::ControlFlow;
 
 use super::collocation::sampler::{Callback, Progress, Sampler, Source};
-use super::plan::{Joint, Plan};
+use super::plan::{Breakpoint, Plan};
 use crate::eigen::Eigensolver;
 use crate::eigen::space::Space;
 use crate::linalg::dense;
@@ -13,7 +13,7 @@ use crate::scalar::{Real, Scalar, brief};
 use crate::{Error, Result};
 
 /// The caller's limits, and what has been spent of them.
-pub(crate) struct Allowance<'a, 'c> {
+pub(crate) struct Budget<'a, 'c> {
     budget: usize,
     callback: Option<&'a Callback<'c>>,
     spent: Cell<Progress>,
@@ -21,7 +21,7 @@ pub(crate) struct Allowance<'a, 'c> {
     wish: Cell<Option<bool>>,
 }
 
-impl<'a, 'c> Allowance<'a, 'c> {
+impl<'a, 'c> Budget<'a, 'c> {
     pub(crate) fn new(budget: usize, callback: Option<&'a Callback<'c>>) -> Self {
         Self {
             budget,
@@ -72,7 +72,7 @@ impl<'a, 'c> Allowance<'a, 'c> {
         &self,
         plan: &Plan<'_, S::Real>,
         source: (Source<'_, '_, S>, &dyn Eigensolver<S>),
-        entry: Option<Joint<S>>,
+        entry: Option<Breakpoint<S>>,
     ) -> Result<ChebyshevExpansion<S>> {
         let (before, shares) = (self.spent.get().solves, plan.shares);
         let forward = |own: Progress| {

@@ -1,6 +1,6 @@
 //! What to expand over an interval, and how.
 
-use super::budget::Allowance;
+use super::budget::Budget;
 use super::collocation::sampler::Progress;
 use super::collocation::sampler::{Callback, DEFAULT_BUDGET};
 use super::left;
@@ -170,7 +170,7 @@ impl<'a, R: Real> Chebyshev<'a, R> {
     /// family. A mass matrix must be positive definite.
     ///
     /// # Errors
-    /// As for [`expand`](Self::expand). Also `NotHermitian` if an entry differs from its mirror
+    /// As for [`expand`](Self::expand). Also `NotHermitian` if an entry differs from its adjoint problem
     /// image by more than 16·ε of the largest, and `IndefiniteMass`.
     pub fn expand_hermitian<T: Scalar<Real = R>>(
         &self,
@@ -200,7 +200,7 @@ impl<'a, R: Real> Chebyshev<'a, R> {
                 method: *method,
                 shares: [0.0, 1.0],
             },
-            allowance: Allowance::new(self.budget, self.progress.as_ref()),
+            budget: Budget::new(self.budget, self.progress.as_ref()),
             memory: *memory,
         })
     }

@@ -17,30 +17,30 @@ use crate::series::chebyshev::Interval;
 use crate::series::piecewise;
 use crate::{Error, Result};
 
-/// Two branches are one eigenvalue if they agree to 2² times their errors, at these points of a stretch.
+/// Two branches are one eigenvalue if they agree to 2² times their errors, at these points of a subinterval.
 const AGREEMENT: (i32, [(i64, i64); 3]) = (2, [(-5, 7), (1, 13), (7, 11)]);
 /// Where the vectors' overlap is within 2⁶ roundings of its terms, the eigenvalue is defective.
 const DEFECTIVE_BITS: i32 = 6;
 
-type Sweep<R> = ChebyshevExpansion<Complex<R>>;
+type Expansion<R> = ChebyshevExpansion<Complex<R>>;
 
-/// `mirror` has the same branches of the transposed family.
+/// `adjoint` has the same branches of the transposed family.
 pub(super) fn attach<T: Scalar>(
-    curves: &mut Sweep<T::Real>,
-    mirror: Sweep<T::Real>,
+    curves: &mut Expansion<T::Real>,
+    adjoint: Expansion<T::Real>,
     metric: &Metric<'_, T>,
 ) -> Result<()> {
     let combinations = |branch: usize| {
         let (mut found, accuracy) = (Vec::new(), curves.accuracy(branch));
         let meetings = curves.meetings(branch);
-        for part in parts([&*curves, &mirror], branch) {
+        for part in parts([&*curves, &adjoint], branch) {
             let [copies, partners] =
-                [&*curves, &mirror].map(|among| agreeing(curves, branch, among, &part));
-            let lacks = |sweep: &Sweep<T::Real>, own: &[usize]| {
+                [&*curves, &adjoint].map(|among| agreeing(curves, branch, among, &part));
+            let lacks = |sweep: &Expansion<T::Real>, own: &[usize]| {
                 let middle = part.point(&T::zero().real());
                 own.iter().any(|&k| {
                     matches!(
-                        sweep.atlas.branches[k][sweep.atlas.locate(k, &middle)].vectors,
+                        sweep.piecewise.branches[k][sweep.piecewise.locate(k, &middle)].vectors,
                         Vectors::Lacking
                     )
                 })
@@ -50,14 +50,14 @@ pub(super) fn attach<T: Scalar>(
                     "the pairing of left and right eigenvectors (tighten the tolerance)",
                     1,
                 ));
-            } else if lacks(curves, &copies) || lacks(&mirror, &partners) {
+            } else if lacks(curves, &copies) || lacks(&adjoint, &partners) {
                 continue;
             }
             let sample = |mu: &T::Real| {
                 if meetings.iter().any(|(own, _)| own == mu) {
                     return Ok(None);
                 }
-                weights([&*curves, &mirror], [&copies, &partners], branch, metric, mu)
+                weights([&*curves, &adjoint], [&copies, &partners], branch, metric, mu)
             };
             let pieces = piecewise::fit(&part, &accuracy, partners.len(), &sample)?;
             found.extend(
@@ -69,17 +69,21 @@ pub(super) fn attach<T: Scalar>(
         Ok(found)
     };
     let combinations = (0..curves.positions.len()).map(combinations).collect::<Result<_>>()?;
-    curves.solves += mirror.solves;
-    curves.left =
-        Some(Box::new(Left { mirror: curves.mirror(mirror.pieces, mirror.atlas), combinations }));
+    curves.solves += adjoint.solves;
+    curves.left = Some(Box::new(Left {
+        adjoint: curves.adjoint(adjoint.pieces, adjoint.piecewise),
+        combinations,
+    }));
     Ok(())
 }
 
-/// The stretches on which the branch has one formula and no branch point, in both sweeps.
-fn parts<R: Real>(sweeps: [&Sweep<R>; 2], branch: usize) -> Vec<Interval<R>> {
-    let segments = sweeps.iter().flat_map(|sweep| sweep.atlas.branches.get(branch)).flatten();
-    let ends =
-        segments.flat_map(|segment| [segment.interval.from.clone(), segment.interval.to.clone()]);
+/// The subintervals on which the branch has one formula and no branch point, in both sweeps.
+fn parts<R: Real>(sweeps: [&Expansion<R>; 2], branch: usize) -> Vec<Interval<R>> {
+    let subintervals =
+        sweeps.iter().flat_map(|sweep| sweep.piecewise.branches.get(branch)).flatten();
+    let ends = subintervals.flat_map(|subinterval| {
+        [subinterval.interval.from.clone(), subinterval.interval.to.clone()]
+    });
     let mut ends = ordering::sorted(
         ends.chain(sweeps[0].meetings(branch).into_iter().map(|(mu, _)| mu)).collect(),
     );
@@ -92,13 +96,13 @@ fn parts<R: Real>(sweeps: [&Sweep<R>; 2], branch: usize) -> Vec<Interval<R>> {
 
 /// The branches of `among` that have the eigenvalue of `branch` all over `part`.
 fn agreeing<R: Real>(
-    curves: &Sweep<R>,
+    curves: &Expansion<R>,
     branch: usize,
-    among: &Sweep<R>,
+    among: &Expansion<R>,
     part: &Interval<R>,
 ) -> Vec<usize> {
-    let sample = |sweep: &Sweep<R>, k: usize, mu: &R| {
-        Some((sweep.atlas.value(k, mu).ok()?, sweep.atlas.error_at(k, mu)))
+    let sample = |sweep: &Expansion<R>, k: usize, mu: &R| {
+        Some((sweep.piecewise.value(k, mu).ok()?, sweep.piecewise.error_at(k, mu)))
     };
     let mut found: Vec<_> = (0..among.positions.len()).collect();
     for (numerator, denominator) in AGREEMENT.1 {
@@ -116,14 +120,14 @@ fn agreeing<R: Real>(
 
 /// The shortest c with (U·c)ᵀ·B·V = eᵀ, for the vectors V of the `copies` and U of the `partners`.
 fn weights<T: Scalar>(
-    sweeps: [&Sweep<T::Real>; 2],
+    sweeps: [&Expansion<T::Real>; 2],
     [copies, partners]: [&[usize]; 2],
     branch: usize,
     metric: &Metric<'_, T>,
     mu: &T::Real,
 ) -> Result<Option<Vec<Complex<T::Real>>>> {
     let copies = if copies.len() <= partners.len() { copies } else { &[branch] };
-    let vectors = |sweep: &Sweep<T::Real>, own: &[usize]| {
+    let vectors = |sweep: &Expansion<T::Real>, own: &[usize]| {
         own.iter()
             .map(|&k| sweep.vectors(k, 0, std::slice::from_ref(mu), false).ok())
             .collect::<Option<Vec<_>>>()
@@ -132,7 +136,7 @@ fn weights<T: Scalar>(
     else {
         return Ok(None);
     };
-    let (value, center) = ([sweeps[0].atlas.value(branch, mu)?], T::from_real(mu.clone()));
+    let (value, center) = ([sweeps[0].piecewise.value(branch, mu)?], T::from_real(mu.clone()));
     let images =
         right.iter().map(|own| metric.apply(&center, &value, own)).collect::<Result<Vec<_>>>()?;
     let [images, left] = [images, left]

@@ -1,6 +1,6 @@
 //! Sweeps through a local model: subinterval by subinterval, a small problem stands in for the stated one.
 
-use super::budget::Allowance;
+use super::budget::Budget;
 use super::plan::Plan;
 use super::walk::{Outcome, walk};
 use crate::Error;
@@ -29,7 +29,7 @@ pub(super) trait LocalModel<S: Scalar> {
 pub(super) fn sweep<S: Scalar>(
     plan: &Plan<'_, S::Real>,
     model: &mut dyn LocalModel<S>,
-    allowance: &Allowance<'_, '_>,
+    budget: &Budget<'_, '_>,
 ) -> Result<ChebyshevExpansion<S>> {
     let (mut done, mut parts) = (None::<ChebyshevExpansion<S>>, Vec::new());
     walk(std::slice::from_ref(&plan.interval), &mut |rest| {
@@ -43,8 +43,8 @@ pub(super) fn sweep<S: Scalar>(
         Ok(Outcome::DoneTo(to))
     })?;
     let mut curves = done.ok_or_else(|| Error::no_convergence("the sweep", 0))?;
-    curves.atlas.sort_branch_points();
-    curves.solves = allowance.solves();
+    curves.piecewise.sort_branch_points();
+    curves.solves = budget.solves();
     if let Goal::Tolerance(_) = plan.goal {
         plan.goal.check(&ordinary_error(&curves, &parts), model.scale())?;
     }
@@ -68,7 +68,7 @@ fn ordinary_error<S: Scalar>(
     let (nodes, mut largest) = (chebyshev::nodes(SAMPLED_DEGREE), S::zero().real());
     for part in parts {
         for branch in 0..curves.positions.len() {
-            let errors = nodes.iter().map(|x| curves.atlas.error_at(branch, &part.point(x)));
+            let errors = nodes.iter().map(|x| curves.piecewise.error_at(branch, &part.point(x)));
             largest = largest.max(ordering::sorted(errors.collect()).swap_remove(nodes.len() / 2));
         }
     }

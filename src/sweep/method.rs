@@ -1,6 +1,6 @@
 //! The sweep of an interval as a method: which local model each kind of problem gets.
 
-use super::budget::Allowance;
+use super::budget::Budget;
 use super::plan::Plan;
 use super::{projection, stepping};
 use crate::Error;
@@ -18,7 +18,7 @@ use crate::reduce::companion::{Layout, shared_factors};
 use crate::reduce::route::{Method, Scope};
 use crate::reduce::subspace;
 use crate::result::curves::expansion::ChebyshevExpansion;
-use crate::result::curves::piecewise::{Frame, Rows};
+use crate::result::curves::piecewise::{BlockBasis, Rows};
 use crate::result::diagnostic::Diagnostic;
 use crate::result::diagnostic::DiagnosticKind;
 use crate::scalar::Real;
@@ -29,7 +29,7 @@ use num_complex::Complex;
 
 pub(crate) struct Job<'j, 'c, R> {
     pub(super) plan: Plan<'j, R>,
-    pub(super) allowance: Allowance<'j, 'c>,
+    pub(super) budget: Budget<'j, 'c>,
     pub(super) memory: Memory,
 }
 
@@ -73,7 +73,7 @@ impl<R: Real> Method<R> for Job<'_, '_, R> {
             // Constraints make a Hermitian projection singular, and the caller may want no other solver.
             let insists =
                 problem.symmetry == Some(Symmetry::ToRounding) && first.storage() == Storage::Dense;
-            match projection::of_pencil(plan, terms.model(), (&first, solver), &self.allowance) {
+            match projection::of_pencil(plan, terms.model(), (&first, solver), &self.budget) {
                 Err(failure)
                     if may_solve_in_full(&first, &failure)
                         || insists && matches!(failure, Error::IndefiniteMass { .. }) =>
@@ -88,8 +88,8 @@ impl<R: Real> Method<R> for Job<'_, '_, R> {
         }
         drop(first);
         let source = |mu: &R| problem.at(std::slice::from_ref(mu))?.into_dense();
-        let mut curves = self.allowance.sweep(plan, (&source, solver), None)?;
-        curves.atlas.diagnostics.extend(fallback);
+        let mut curves = self.budget.sweep(plan, (&source, solver), None)?;
+        curves.piecewise.diagnostics.extend(fallback);
         Ok(curves)
     }
 
@@ -99,7 +99,7 @@ impl<R: Real> Method<R> for Job<'_, '_, R> {
     ) -> Result<ChebyshevExpansion<Complex<R>>> {
         let mut fallback = None;
         if let Some(model) = subspace::model_of(form, self.plan.selection) {
-            match projection::of_nonlinear(&self.plan, model, form, &self.allowance) {
+            match projection::of_nonlinear(&self.plan, model, form, &self.budget) {
                 Err(failure) if !failure.ends_the_call() => {
                     fallback = Some(Diagnostic::fallback(
                         "the full problem was solved at each step",
@@ -109,8 +109,8 @@ impl<R: Real> Method<R> for Job<'_, '_, R> {
                 outcome => return outcome,
             }
         }
-        let mut curves = stepping::run(&self.plan, form, None, &self.allowance)?;
-        curves.atlas.diagnostics.extend(fallback);
+        let mut curves = stepping::run(&self.plan, form, None, &self.budget)?;
+        curves.piecewise.diagnostics.extend(fallback);
         Ok(curves)
     }
 
@@ -125,31 +125,31 @@ impl<R: Real> Method<R> for Job<'_, '_, R> {
         form: &SplitForm<'_, Complex<R>>,
     ) -> Result<()> {
         curves.size = form.terms.rows().len();
-        curves.atlas.cut(curves.size);
+        curves.piecewise.cut(curves.size);
         if form.terms.storage() != Storage::Distributed {
             curves.rows = Rows::Cut;
             return Ok(());
         }
         // No process can measure a vector alone, so each cut basis gets an orthonormal parent.
-        let frames = &mut curves.atlas.frames;
-        for k in 0..frames.len() {
-            if frames[k].parent.is_some() {
+        let block_bases = &mut curves.piecewise.block_bases;
+        for k in 0..block_bases.len() {
+            if block_bases[k].parent.is_some() {
                 continue;
             }
-            let MatrixSeries { interval, width, coefficients } = &frames[k].basis;
+            let MatrixSeries { interval, width, coefficients } = &block_bases[k].basis;
             let cut = DMatrix::from_column_slice(curves.size, *width, coefficients.as_slice());
             let [basis, coordinates] = shared_factors(form, &cut)?.map(|own| MatrixSeries {
                 interval: interval.clone(),
                 width: own.ncols(),
                 coefficients: DMatrix::from_vec(own.len(), 1, own.data.into()),
             });
-            frames[k] = Frame { basis: coordinates, parent: Some(frames.len()) };
-            frames.push(Frame { basis, parent: None });
+            block_bases[k] = BlockBasis { basis: coordinates, parent: Some(block_bases.len()) };
+            block_bases.push(BlockBasis { basis, parent: None });
         }
         Ok(())
     }
 
     fn note_fallback(curves: &mut ChebyshevExpansion<Complex<R>>, message: String) {
-        curves.atlas.diagnostics.push(Diagnostic::new(DiagnosticKind::Fallback, message));
+        curves.piecewise.diagnostics.push(Diagnostic::new(DiagnosticKind::Fallback, message));
     }
 }

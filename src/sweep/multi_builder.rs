@@ -5,7 +5,7 @@ use std::ops::{ControlFlow, RangeInclusive};
 
 use num_complex::Complex;
 
-use super::budget::Allowance;
+use super::budget::Budget;
 use super::cells::left;
 use super::cells::method::Job;
 use super::collocation::sampler::{Callback, DEFAULT_BUDGET, Progress};
@@ -166,7 +166,7 @@ impl<'a, R: Real> MultiChebyshev<'a, R> {
             selection: &self.selection,
             vectors: self.vectors,
             memory: self.memory,
-            allowance: Allowance::new(self.budget, self.progress.as_ref()),
+            budget: Budget::new(self.budget, self.progress.as_ref()),
         })
     }
 }

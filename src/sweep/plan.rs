@@ -110,14 +110,14 @@ impl<R: Real> Plan<'_, R> {
     }
 }
 
-/// The chosen branches at the joint of two pieces.
+/// The chosen branches at the breakpoint of two subintervals.
 #[derive(Clone)]
-pub(super) struct Joint<S> {
+pub(super) struct Breakpoint<S> {
     pub(crate) values: Vec<S>,
     pub(crate) vectors: DMatrix<S>,
 }
 
-impl<S: Scalar> Joint<S> {
+impl<S: Scalar> Breakpoint<S> {
     pub(crate) fn select(&self, branches: &[usize]) -> Self {
         let values = branches.iter().map(|&j| self.values[j].clone()).collect();
         Self { values, vectors: dense::select(&self.vectors, branches.iter().copied()) }

@@ -1,11 +1,11 @@
-//! Sweeps a few branches of a large family: stretch by stretch, it sweeps the small family that a
+//! Sweeps a few branches of a large family: subinterval by subinterval, it sweeps the small family that a
 //! basis makes of it, has the result checked against the full one, and repeats with a better basis.
 
 use num_traits::Zero;
 
-use super::budget::Allowance;
+use super::budget::Budget;
 use super::local::{self, LocalModel};
-use super::plan::{Goal, Joint, Plan};
+use super::plan::{Breakpoint, Goal, Plan};
 use super::stepping;
 use crate::eigen::Eigensolver;
 use crate::eigen::dense::Dense;
@@ -19,33 +19,35 @@ use crate::problem::Storage;
 use crate::problem::{Kind, Selection, matching};
 use crate::reduce::subspace::Dependence;
 use crate::reduce::subspace::Reduced;
-use crate::reduce::subspace::{Caution, Demand, Entry, Model, Start, Stretch, Trace, Verdict};
+use crate::reduce::subspace::{
+    Caution, Demand, Entry, LocalSubspace, Model, Start, Trace, Verdict,
+};
 use crate::result::branch::Curves;
 use crate::result::curves::expansion::ChebyshevExpansion;
-use crate::result::curves::piecewise::{Atlas, Rows};
+use crate::result::curves::piecewise::{PiecewiseSeries, Rows};
 use crate::result::diagnostic::Diagnostic;
 use crate::scalar::{Real, Scalar, brief};
 use crate::series::chebyshev::{self, Interval};
 use crate::{Error, Result};
 use num_complex::Complex;
 
-/// Sweeps of one stretch before it counts as too long. Each may reveal one more veering.
+/// Sweeps of one subinterval before it counts as too long. Each may reveal one more veering.
 const MAX_ROUNDS: usize = 10;
-/// What a stretch that is too long is cut to: about half, but ending on no round number.
+/// What a subinterval that is too long is cut to: about half, but ending on no round number.
 const CUT: (i64, i64) = (27, 59);
 /// Failures in a row after which the basis gets twice the room, since cutting does not seem to help.
 const FAILURES_PER_DOUBLING: usize = 6;
 /// The most doublings; beyond them the small solves would cost more than the factorisations.
 const MAX_DOUBLINGS: usize = 3;
-/// Failures in a row that end the sweep: the stretch is then 2⁻²⁷ of what it was.
+/// Failures in a row that end the sweep: the subinterval is then 2⁻²⁷ of what it was.
 const MAX_FAILURES: usize = 24;
-/// log₂ of the share of the interval below which a stretch tolerates a crowd, such as a flat band.
+/// log₂ of the share of the interval below which a subinterval tolerates a crowd, such as a flat band.
 const SHORT: i32 = -3;
-/// The degree of the grid on which a sweep is traced, and the most pieces whose middles join it.
+/// The degree of the grid on which a sweep is traced, and the most subintervals whose middles join it.
 const TRACE_DEGREE: usize = 64;
 /// log₂ of the loosest tolerance for a basis: beyond it, P·r says little of the error.
 const LOOSEST: i32 = -10;
-/// log₂ of the growth of an eigenvalue, where no stretch is short enough, that shows a pole.
+/// log₂ of the growth of an eigenvalue, where no subinterval is short enough, that shows a pole.
 const POLE: i32 = 16;
 
 /// Of a problem that is linear in λ, and is `first` at the left end.
@@ -53,11 +55,11 @@ pub(super) fn of_pencil<T: Scalar, S: Scalar<Real = T::Real>>(
     plan: &Plan<'_, T::Real>,
     model: Model<'_, T>,
     (first, solver): (&Problem<'_, S>, &dyn Eigensolver<S>),
-    allowance: &Allowance<'_, '_>,
+    budget: &Budget<'_, '_>,
 ) -> Result<ChebyshevExpansion<S>> {
     let is_distributed = first.storage() == Storage::Distributed;
     if is_distributed {
-        allowance.defer_cancelling();
+        budget.defer_cancelling();
     }
     let found = solver.eigenpairs(first, plan.selection)?;
     if found.is_complete(first) {
@@ -66,7 +68,7 @@ pub(super) fn of_pencil<T: Scalar, S: Scalar<Real = T::Real>>(
     }
     let start = Start::new(found, first.size(), plan.selection)?;
     let curves = if model.hermitian || T::IS_COMPLEX || start.straddles_real_axis() {
-        run(plan, (model, first.kind), start, &collocate, allowance)?
+        run(plan, (model, first.kind), start, &collocate, budget)?
     } else {
         let (space, weights) =
             (Converted::new(model.space), |mu: &[_]| Ok(model.weights.pencil(mu)?.cast()));
@@ -75,7 +77,7 @@ pub(super) fn of_pencil<T: Scalar, S: Scalar<Real = T::Real>>(
             weights: Dependence::Linear(&weights),
             hermitian: false,
         };
-        run(plan, (model, first.kind), start, &collocate, allowance)?
+        run(plan, (model, first.kind), start, &collocate, budget)?
     };
     Ok(ChebyshevExpansion {
         rows: if is_distributed { Rows::Owned } else { curves.rows },
@@ -88,7 +90,7 @@ pub(super) fn of_nonlinear<R: Real>(
     plan: &Plan<'_, R>,
     model: Model<'_, Complex<R>>,
     form: &SplitForm<'_, Complex<R>>,
-    allowance: &Allowance<'_, '_>,
+    budget: &Budget<'_, '_>,
 ) -> Result<ChebyshevExpansion<Complex<R>>> {
     let tolerance = plan.goal.tolerance().min(R::epsilon().sqrt());
     let start = Start::in_disc(
@@ -98,27 +100,27 @@ pub(super) fn of_nonlinear<R: Real>(
         plan.selection,
         &tolerance,
     )?;
-    let step: SmallSweep<'_, _, _> = &|reduced, plan, entry, allowance| {
-        reduced.with_form(|small| stepping::run(plan, small, entry, allowance))
+    let step: SmallSweep<'_, _, _> = &|reduced, plan, entry, budget| {
+        reduced.with_form(|small| stepping::run(plan, small, entry, budget))
     };
-    run(plan, (model, Kind::general()), start, step, allowance)
+    run(plan, (model, Kind::general()), start, step, budget)
 }
 
 /// Sweeps the small problem that a basis makes, from an entry if it continues branches.
 type SmallSweep<'s, T, S> = &'s dyn Fn(
     &Reduced<'_, T, S>,
     &Plan<'_, <T as Scalar>::Real>,
-    Option<Joint<S>>,
-    &Allowance<'_, '_>,
+    Option<Breakpoint<S>>,
+    &Budget<'_, '_>,
 ) -> Result<ChebyshevExpansion<S>>;
 
 fn collocate<T: Scalar, S: Scalar<Real = T::Real>>(
     reduced: &Reduced<'_, T, S>,
     plan: &Plan<'_, T::Real>,
-    entry: Option<Joint<S>>,
-    allowance: &Allowance<'_, '_>,
+    entry: Option<Breakpoint<S>>,
+    budget: &Budget<'_, '_>,
 ) -> Result<ChebyshevExpansion<S>> {
-    allowance.sweep(plan, (&|mu| reduced.problem(std::slice::from_ref(mu)), &Dense), entry)
+    budget.sweep(plan, (&|mu| reduced.problem(std::slice::from_ref(mu)), &Dense), entry)
 }
 
 fn run<'p, T: Scalar, S: Scalar<Real = T::Real>>(
@@ -126,7 +128,7 @@ fn run<'p, T: Scalar, S: Scalar<Real = T::Real>>(
     (model, kind): (Model<'p, T>, Kind<S>),
     mut start: Start<T::Real>,
     small: SmallSweep<'p, T, S>,
-    allowance: &'p Allowance<'p, '_>,
+    budget: &'p Budget<'p, '_>,
 ) -> Result<ChebyshevExpansion<S>> {
     let (entry, length) =
         (start.entry(model.space)?, plan.interval.to.clone() - &plan.interval.from);
@@ -136,7 +138,7 @@ fn run<'p, T: Scalar, S: Scalar<Real = T::Real>>(
         model,
         kind,
         small,
-        allowance,
+        budget,
         start,
         entry,
         scale,
@@ -145,21 +147,21 @@ fn run<'p, T: Scalar, S: Scalar<Real = T::Real>>(
         failures,
         doublings,
     };
-    local::sweep(plan, &mut projection, allowance)
+    local::sweep(plan, &mut projection, budget)
 }
 
 struct Projection<'p, 'c, T: Scalar, S: Scalar> {
     plan: &'p Plan<'p, T::Real>,
     model: Model<'p, T>,
     kind: Kind<S>,
-    allowance: &'p Allowance<'p, 'c>,
+    budget: &'p Budget<'p, 'c>,
     small: SmallSweep<'p, T, S>,
     start: Start<T::Real>,
-    /// The branches where the next stretch begins.
+    /// The branches where the next subinterval begins.
     entry: Entry<T, S>,
     /// The largest chosen eigenvalue so far.
     scale: T::Real,
-    /// That of the next stretch.
+    /// That of the next subinterval.
     length: T::Real,
     /// The times that it has been cut, and those of them that took a basis.
     cuts: usize,
@@ -168,7 +170,7 @@ struct Projection<'p, 'c, T: Scalar, S: Scalar> {
     doublings: usize,
 }
 
-/// The branches on a stretch, and as they leave it.
+/// The branches on a subinterval, and as they leave it.
 struct Finished<T, S: Scalar> {
     curves: ChebyshevExpansion<S>,
     exit: Entry<T, S>,
@@ -178,20 +180,20 @@ struct Finished<T, S: Scalar> {
 impl<T: Scalar, S: Scalar<Real = T::Real>> LocalModel<S> for Projection<'_, '_, T, S> {
     fn advance(&mut self, rest: &Interval<T::Real>) -> Result<Option<ChebyshevExpansion<S>>> {
         let (from, fixed) = (&rest.from, matches!(self.plan.goal, Goal::Degree(_)));
-        // A short rest joins the stretch before it.
+        // A short rest joins the subinterval before it.
         let is_last = rest.to.clone() - from <= self.length.clone() * T::Real::ratio(5, 4);
         let to = if is_last { rest.to.clone() } else { from.clone() + &self.length };
         let interval = Interval { from: from.clone(), to };
         let is_hopeless = !fixed
             && self.cuts < MAX_FAILURES
-            && Stretch::<T, S>::is_far_too_long(self.model, &interval, &self.entry)?;
-        let outcome = if is_hopeless { None } else { self.stretch(&interval)? };
+            && LocalSubspace::<T, S>::is_far_too_long(self.model, &interval, &self.entry)?;
+        let outcome = if is_hopeless { None } else { self.local_subspace(&interval)? };
         let Some(Finished { curves, exit, is_roomy }) = outcome else {
             return self.shorten(&interval, is_hopeless).map(|()| None);
         };
 
-        self.allowance.spend(0, self.plan.share(&interval.to), &interval.to)?;
-        self.allowance.agree(self.model.space)?;
+        self.budget.spend(0, self.plan.share(&interval.to), &interval.to)?;
+        self.budget.agree(self.model.space)?;
         self.length = self.length.clone().mul_pow2(i32::from(is_roomy && self.failures == 0));
         (self.entry, self.cuts, self.failures) = (exit, 0, 0);
         Ok(Some(curves))
@@ -203,7 +205,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> LocalModel<S> for Projection<'_, '_, 
 }
 
 impl<T: Scalar, S: Scalar<Real = T::Real>> Projection<'_, '_, T, S> {
-    /// After a stretch that was too long. One that `is_hopeless` was not even tried.
+    /// After a subinterval that was too long. One that `is_hopeless` was not even tried.
     fn shorten(&mut self, interval: &Interval<T::Real>, is_hopeless: bool) -> Result<()> {
         let (from, fixed) = (&interval.from, matches!(self.plan.goal, Goal::Degree(_)));
         (self.cuts, self.failures) = (self.cuts + 1, self.failures + usize::from(!is_hopeless));
@@ -219,18 +221,18 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Projection<'_, '_, T, S> {
         Ok(())
     }
 
-    /// `None` if the stretch is too long.
-    fn stretch(&mut self, interval: &Interval<T::Real>) -> Result<Option<Finished<T, S>>> {
-        let (allowance, demand, entry) = (self.allowance, self.demand(interval), &self.entry);
+    /// `None` if the subinterval is too long.
+    fn local_subspace(&mut self, interval: &Interval<T::Real>) -> Result<Option<Finished<T, S>>> {
+        let (budget, demand, entry) = (self.budget, self.demand(interval), &self.entry);
         let space = self.model.space;
-        let mut meter =
-            |mu: &T::Real| allowance.spend(1, 0.0, mu).and_then(|()| allowance.agree(space));
-        let built = Stretch::build((self.model, self.kind), interval, entry, &demand, &mut meter)?;
-        let Some(mut stretch) = built else { return Ok(None) };
+        let mut meter = |mu: &T::Real| budget.spend(1, 0.0, mu).and_then(|()| budget.agree(space));
+        let built =
+            LocalSubspace::build((self.model, self.kind), interval, entry, &demand, &mut meter)?;
+        let Some(mut local_subspace) = built else { return Ok(None) };
         for _ in 0..MAX_ROUNDS {
-            let mut curves = self.sweep(&stretch, interval)?;
+            let mut curves = self.sweep(&local_subspace, interval)?;
             let trace = self.trace(&curves);
-            match stretch.verify(&trace, &mut meter)? {
+            match local_subspace.verify(&trace, &mut meter)? {
                 Verdict::Changed => continue,
                 Verdict::TooLong => break,
                 Verdict::Passed(errors) => {
@@ -242,13 +244,13 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Projection<'_, '_, T, S> {
             }
             self.scale =
                 trace.values.iter().flatten().map(S::modulus).fold(self.scale.clone(), Real::max);
-            curves.atlas.diagnostics.extend(
-                stretch
+            curves.piecewise.diagnostics.extend(
+                local_subspace
                     .skipped_check()
                     .map(|own| Diagnostic::skipped(own).on(std::slice::from_ref(interval))),
             );
-            let is_roomy = stretch.is_roomy();
-            let (basis, exit) = stretch.finish(&trace)?;
+            let is_roomy = local_subspace.is_roomy();
+            let (basis, exit) = local_subspace.finish(&trace)?;
             if self.plan.vectors {
                 curves.lift(dense::converted(basis));
             } else {
@@ -264,7 +266,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Projection<'_, '_, T, S> {
         let is_short = interval.half_width() <= self.plan.interval.half_width().mul_pow2(SHORT);
         let caution = match self.plan.goal {
             Goal::Degree(_) => Caution::NodesOnly,
-            _ if is_short => Caution::AmidCrowd,
+            _ if is_short => Caution::InCluster,
             _ => Caution::Full,
         };
         let tolerance = self.plan.goal.tolerance().min(T::Real::from_int(1).mul_pow2(LOOSEST));
@@ -280,7 +282,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Projection<'_, '_, T, S> {
     /// Of the small family. Whether the tolerance is met shows only with the projection's error.
     fn sweep(
         &self,
-        stretch: &Stretch<'_, T, S>,
+        local_subspace: &LocalSubspace<'_, T, S>,
         interval: &Interval<T::Real>,
     ) -> Result<ChebyshevExpansion<S>> {
         let goal = match self.plan.goal {
@@ -289,13 +291,13 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Projection<'_, '_, T, S> {
                 Goal::Best(tolerance.clone().mul_pow2(-1))
             }
         };
-        // The first stretch chooses its branches, and the others continue them.
+        // The first subinterval chooses its branches, and the others continue them.
         let is_first = interval.from == self.plan.interval.from;
         let selection = match is_first {
             true => Selection::Among(self.start.values.clone(), self.start.chosen.clone()),
             false => Selection::All,
         };
-        // The stretch is done only when it has passed its checks.
+        // The subinterval is done only when it has passed its checks.
         let [from, to] = [&interval.from, &interval.to].map(|mu| self.plan.share(mu));
         let plan = Plan {
             interval: interval.clone(),
@@ -305,17 +307,17 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Projection<'_, '_, T, S> {
             method: self.plan.method,
             shares: [from, (from + to) / 2.0],
         };
-        let (values, vectors) = self.entry.joint(stretch.size());
+        let (values, vectors) = self.entry.breakpoint(local_subspace.size());
         let curves = (self.small)(
-            stretch.reduced(),
+            local_subspace.reduced(),
             &plan,
-            (!is_first).then_some(Joint { values, vectors }),
-            self.allowance,
+            (!is_first).then_some(Breakpoint { values, vectors }),
+            self.budget,
         )?;
         if is_first { numbered(curves, &self.start) } else { Ok(curves) }
     }
 
-    /// At a fixed degree the nodes; otherwise a fine grid, and the middle of each piece.
+    /// At a fixed degree the nodes; otherwise a fine grid, and the middle of each subinterval.
     fn trace(&self, curves: &ChebyshevExpansion<S>) -> Trace<S> {
         let on_grid =
             |degree| chebyshev::nodes(degree).into_iter().map(|x| curves.interval.point(&x));
@@ -324,9 +326,8 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Projection<'_, '_, T, S> {
             _ => {
                 let pieces = curves.pieces();
                 let middles = pieces.iter().step_by(pieces.len().div_ceil(TRACE_DEGREE).max(1));
-                let middles = middles.map(|piece| {
-                    piece.start().clone().mul_pow2(-1) + piece.end().clone().mul_pow2(-1)
-                });
+                let middles = middles
+                    .map(|own| own.start().clone().mul_pow2(-1) + own.end().clone().mul_pow2(-1));
                 ordering::sorted(on_grid(TRACE_DEGREE).chain(middles).collect())
             }
         };
@@ -340,7 +341,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Projection<'_, '_, T, S> {
             let first = curves.pieces[0].from.clone();
             let last = curves.pieces[curves.pieces.len() - 1].to.clone();
             let mu = mu.max(first).min(last);
-            let Ok(values) = (0..count).map(|branch| curves.atlas.value(branch, &mu)).collect()
+            let Ok(values) = (0..count).map(|branch| curves.piecewise.value(branch, &mu)).collect()
             else {
                 continue;
             };
@@ -377,20 +378,20 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Projection<'_, '_, T, S> {
     }
 }
 
-/// Gives the branches of the first stretch their order and numbers in the full problem. The small one
+/// Gives the branches of the first subinterval their order and numbers in the full problem. The small one
 /// does not know how far its rounding goes, which decides between equal real parts.
 fn numbered<S: Scalar>(
     mut curves: ChebyshevExpansion<S>,
     start: &Start<S::Real>,
 ) -> Result<ChebyshevExpansion<S>> {
     let (count, from) = (start.chosen.len(), &curves.pieces[0].from);
-    let value = |branch| Ok(curves.atlas.value(branch, from)?.to_complex());
+    let value = |branch| Ok(curves.piecewise.value(branch, from)?.to_complex());
     let order =
         matching(&start.chosen_values(), &(0..count).map(value).collect::<Result<Vec<_>>>()?);
     let targets: Vec<_> =
         (0..count).map(|branch| order.iter().position(|&k| k == branch)).collect();
-    let atlas = std::mem::replace(&mut curves.atlas, Atlas::new(count));
-    curves.atlas.adopt(atlas, &targets);
+    let piecewise = std::mem::replace(&mut curves.piecewise, PiecewiseSeries::new(count));
+    curves.piecewise.adopt(piecewise, &targets);
     if !curves.outcomes.is_empty() {
         ordering::permute(&mut curves.outcomes, &order);
     }

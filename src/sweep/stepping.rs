@@ -4,9 +4,9 @@
 use nalgebra::DMatrix;
 use num_complex::Complex;
 
-use super::budget::Allowance;
+use super::budget::Budget;
 use super::local::{self, LocalModel};
-use super::plan::{Goal, Joint, Method, Plan};
+use super::plan::{Breakpoint, Goal, Method, Plan};
 use crate::eigen::dense::Dense;
 use crate::eigen::nonlinear::{Pair, Point, Search};
 use crate::linalg::dense::{self, Columns};
@@ -17,7 +17,7 @@ use crate::reduce::pairs::step::Step;
 use crate::result::branch::Curves;
 use crate::result::curves::expansion::ChebyshevExpansion;
 use crate::result::curves::expansion::GalerkinOutcome;
-use crate::result::curves::piecewise::{Atlas, Rows, Segment, Values, Vectors};
+use crate::result::curves::piecewise::{PiecewiseSeries, Rows, Subinterval, Values, Vectors};
 use crate::scalar::{Real, Scalar, brief};
 use crate::series::chebyshev::{self, Interval};
 use crate::series::decay;
@@ -34,13 +34,13 @@ const CUT: (i64, i64) = (27, 47);
 /// Steps that are 2⁴ below half the digits of μ have met a singularity.
 const STUCK_BITS: i32 = 4;
 
-type Sweep<R> = ChebyshevExpansion<Complex<R>>;
+type Expansion<R> = ChebyshevExpansion<Complex<R>>;
 /// A pair at the end of a step, and the error of its matrix up to there.
 type Landing<R> = (Pair<R>, R);
 
 struct Stepper<'s, 'c, R: Real> {
     plan: &'s Plan<'s, R>,
-    allowance: &'s Allowance<'s, 'c>,
+    budget: &'s Budget<'s, 'c>,
     tolerance: R,
     form: &'s SplitForm<'s, Complex<R>>,
     /// Those that hold the chosen branches, as far as they have come.
@@ -63,9 +63,9 @@ struct Stepper<'s, 'c, R: Real> {
 pub(super) fn run<R: Real>(
     plan: &Plan<'_, R>,
     form: &SplitForm<'_, Complex<R>>,
-    entry: Option<Joint<Complex<R>>>,
-    allowance: &Allowance<'_, '_>,
-) -> Result<Sweep<R>> {
+    entry: Option<Breakpoint<Complex<R>>>,
+    budget: &Budget<'_, '_>,
+) -> Result<Expansion<R>> {
     let point = Point::new(form, vec![plan.interval.from.to_complex()]);
     let (pairs, positions, horizon) = match (&entry, plan.selection) {
         (Some(entry), _) => Search::around(&point, &entry.values)?,
@@ -78,13 +78,13 @@ pub(super) fn run<R: Real>(
     let watch = |&k: &usize| Watch {
         value: slots[k].center(),
         horizon: horizon.clone(),
-        is_crowded: slots[k].size() > 1,
+        is_clustered: slots[k].size() > 1,
     };
     let vector =
         |j: usize| entry.as_ref().map_or_else(Vec::new, |entry| entry.vectors.col(j).to_vec());
     let mut stepper = Stepper {
         plan,
-        allowance,
+        budget,
         tolerance: plan.goal.tolerance(),
         form,
         watches: positions.iter().map(watch).collect(),
@@ -96,12 +96,12 @@ pub(super) fn run<R: Real>(
         stored: 0,
         scale: R::zero(),
     };
-    let curves = local::sweep(plan, &mut stepper, allowance)?;
+    let curves = local::sweep(plan, &mut stepper, budget)?;
     if let Goal::Degree(degree) = plan.goal { interpolated(curves, *degree) } else { Ok(curves) }
 }
 
 impl<R: Real> LocalModel<Complex<R>> for Stepper<'_, '_, R> {
-    fn advance(&mut self, rest: &Interval<R>) -> Result<Option<Sweep<R>>> {
+    fn advance(&mut self, rest: &Interval<R>) -> Result<Option<Expansion<R>>> {
         let (form, count) = (self.form, self.positions.len());
         let at = |mu: &R| Point::new(form, vec![mu.to_complex()]);
         let (point, tolerance) = (at(&rest.from), self.tolerance.clone().mul_pow2(SHARES[0]));
@@ -114,19 +114,20 @@ impl<R: Real> LocalModel<Complex<R>> for Stepper<'_, '_, R> {
             members.push(branches);
         }
         let (to, landings) = self.land(&steps, &members, &rest.from, &at)?;
-        let (interval, mut atlas) = (Interval { from: rest.from.clone(), to }, Atlas::new(count));
+        let (interval, mut piecewise) =
+            (Interval { from: rest.from.clone(), to }, PiecewiseSeries::new(count));
         for ((step, branches), (pair, error)) in steps.iter().zip(&members).zip(landings) {
-            self.sweep(step, branches, (&interval, &error), &mut atlas)?;
+            self.sweep(step, branches, (&interval, &error), &mut piecewise)?;
             self.pairs.push(pair);
         }
-        self.stored += atlas.size();
+        self.stored += piecewise.size();
         form.terms.memory.check::<Complex<R>>(
             "the result (choose fewer branches or values only)",
             &[self.stored],
         )?;
         self.unit = interval.half_width().mul_pow2(1);
         let reported = if self.plan.method == Method::Galerkin { count } else { 0 };
-        Ok(Some(Sweep {
+        Ok(Some(Expansion {
             pieces: vec![interval.clone()],
             interval,
             size: form.size(),
@@ -134,7 +135,7 @@ impl<R: Real> LocalModel<Complex<R>> for Stepper<'_, '_, R> {
             hermitian: false,
             positions: self.positions.clone(),
             infinite: 0,
-            atlas,
+            piecewise,
             solves: 0,
             outcomes: vec![GalerkinOutcome::KeptCollocation; reported],
             left: None,
@@ -167,7 +168,7 @@ impl<R: Real> Stepper<'_, '_, R> {
             if shrinks || step.length > *longest {
                 *longest = step.length.clone();
             }
-            self.watches[branch].is_crowded = shrinks || step.start().size() > 1;
+            self.watches[branch].is_clustered = shrinks || step.start().size() > 1;
         }
         let mut limiting = dense::argmax(steps.iter().map(|step| -step.length.clone()));
         let mut length = steps[limiting].length.clone();
@@ -181,7 +182,7 @@ impl<R: Real> Stepper<'_, '_, R> {
             } else {
                 length.min(rest.clone() * R::ratio(CUT.0, CUT.1)) + from
             };
-            self.allowance.spend(steps.len(), self.plan.share(from), from)?;
+            self.budget.spend(steps.len(), self.plan.share(from), from)?;
             let (end, offset) = (at(&to), to.clone() - from);
             let landings: Vec<_> =
                 steps.iter().map_while(|step| step.land(&end, &offset)).collect();
@@ -189,7 +190,7 @@ impl<R: Real> Stepper<'_, '_, R> {
                 return Ok((to, landings));
             }
             (limiting, length) = (landings.len(), offset * R::ratio(CUT.0, CUT.1));
-            members[limiting].iter().for_each(|&branch| self.watches[branch].is_crowded = true);
+            members[limiting].iter().for_each(|&branch| self.watches[branch].is_clustered = true);
         }
         let digits = (R::PRECISION / 8) as usize;
         let mu = R::parse(&from.to_scientific(digits)).unwrap_or_else(|_| from.clone());
@@ -205,7 +206,7 @@ impl<R: Real> Stepper<'_, '_, R> {
         step: &Step<R>,
         branches: &[usize],
         (interval, error): (&Interval<R>, &R),
-        atlas: &mut Atlas<Complex<R>>,
+        piecewise: &mut PiecewiseSeries<Complex<R>>,
     ) -> Result<()> {
         let (pair, goal) = (
             step.start(),
@@ -220,7 +221,7 @@ impl<R: Real> Stepper<'_, '_, R> {
                 .zip(&values)
                 .map(|(&branch, value)| pair.coordinates(value, &self.vectors[branch]))
                 .collect();
-            Joint {
+            Breakpoint {
                 values: values.clone(),
                 vectors: dense::from_columns(pair.size(), own.iter().map(DMatrix::as_slice)),
             }
@@ -248,12 +249,12 @@ impl<R: Real> Stepper<'_, '_, R> {
                 &noise,
             ))
         };
-        let mut curves = self.allowance.sweep(&plan, (&source, &Dense), entry)?;
+        let mut curves = self.budget.sweep(&plan, (&source, &Dense), entry)?;
 
         let mut targets: Vec<_> = branches.iter().copied().map(Some).collect();
         if !has_started {
             let found = (0..branches.len())
-                .map(|k| curves.atlas.value(k, &interval.from))
+                .map(|k| curves.piecewise.value(k, &interval.from))
                 .collect::<Result<Vec<_>>>()?;
             matching(&values, &found)
                 .into_iter()
@@ -264,7 +265,7 @@ impl<R: Real> Stepper<'_, '_, R> {
         for (k, &branch) in targets.iter().flatten().enumerate() {
             curves.add_error(k, &added);
 
-            self.watches[branch].value = curves.atlas.value(k, &interval.to)?;
+            self.watches[branch].value = curves.piecewise.value(k, &interval.to)?;
             // A copy that has no vector continues by that of the one before it.
             let own = (0..=k)
                 .rev()
@@ -282,7 +283,7 @@ impl<R: Real> Stepper<'_, '_, R> {
                 product::mul(&samples, &chebyshev::transform(&nodes)),
                 &R::epsilon(),
             );
-            curves.atlas.lift(MatrixSeries {
+            curves.piecewise.lift(MatrixSeries {
                 interval: interval.clone(),
                 width: pair.size(),
                 coefficients,
@@ -290,16 +291,16 @@ impl<R: Real> Stepper<'_, '_, R> {
         } else {
             curves.drop_vectors();
         }
-        atlas.adopt(curves.atlas, &targets);
+        piecewise.adopt(curves.piecewise, &targets);
         Ok(())
     }
 }
 
 /// Each branch as one polynomial through its values at the nodes.
-fn interpolated<R: Real>(curves: Sweep<R>, degree: usize) -> Result<Sweep<R>> {
+fn interpolated<R: Real>(curves: Expansion<R>, degree: usize) -> Result<Expansion<R>> {
     let (grids, whole) = (Grids::new(degree, degree), &curves.interval);
     let mus: Vec<_> = grids.get(0).points.iter().map(|x| whole.point(x)).collect();
-    let mut atlas = Atlas::new(0);
+    let mut piecewise = PiecewiseSeries::new(0);
     for branch in curves.branches() {
         let values =
             grids.get(0).coefficients(&DMatrix::from_vec(1, mus.len(), branch.eigenvalues(&mus)?));
@@ -309,13 +310,13 @@ fn interpolated<R: Real>(curves: Sweep<R>, degree: usize) -> Result<Sweep<R>> {
             Err(_) => Vectors::Lacking,
         };
         let error = decay::last_terms(&decay::sizes(&values, 0)) + branch.error();
-        atlas.branches.push(vec![Segment {
+        piecewise.branches.push(vec![Subinterval {
             interval: whole.clone(),
             values: Values::Series(values.data.into()),
             vectors,
-            frame: None,
+            block_basis: None,
             error,
         }]);
     }
-    Ok(Sweep { pieces: vec![whole.clone()], atlas, ..curves })
+    Ok(Expansion { pieces: vec![whole.clone()], piecewise, ..curves })
 }

@@ -153,14 +153,14 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
         let expansion = &mut found.series;
         if self.settings.left && self.settings.vectors && !expansion.hermitian {
             let metric = Metric::new(family, &self.center)?;
-            let mut mirror = self.clone();
-            mirror.settings.errors = false;
+            let mut adjoint = self.clone();
+            adjoint.settings.errors = false;
             if let (Some(_), [only]) = (&self.settings.eigenpair, &expansion.branches[..]) {
-                mirror = mirror.nearest(only.values[0].clone(), 1);
+                adjoint = adjoint.nearest(only.values[0].clone(), 1);
             }
             left::attach(
                 expansion,
-                &mirror.expand_right(&Transposed::new(family))?.series,
+                &adjoint.expand_right(&Transposed::new(family))?.series,
                 &metric,
             )?;
         }
@@ -176,7 +176,7 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
     ///
     /// # Errors
     /// As for [`expand`](Self::expand), but never `Defective`. Also `NotHermitian` if an entry
-    /// differs from its mirror image by more than 16·ε of the largest, and `IndefiniteMass`.
+    /// differs from its adjoint problem image by more than 16·ε of the largest, and `IndefiniteMass`.
     pub fn expand_hermitian(&self, family: &dyn Family<T>) -> Result<TaylorExpansion<T::Real, T>> {
         Ok(self.expand_hermitian_audited(family)?.series.cast_values().reviewed(false))
     }

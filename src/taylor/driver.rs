@@ -39,7 +39,7 @@ pub(super) struct Audit<R> {
     /// By order, other errors that a second run would repeat.
     pub(super) repeatable: Vec<R>,
     /// The eigensolver's error at the centre.
-    pub(super) misfit: R,
+    pub(super) residual: R,
 }
 
 /// A group that is kept whole: A·V = B·V·M, with a column for each term.
@@ -155,9 +155,9 @@ impl<S: Scalar> Driver<'_, S> {
 
     fn collect(&self, choice: &Choice, expanded: Expanded<S>, found: &mut Found<S>) -> Result<()> {
         let measured: Vec<_> = expanded.keys().copied().filter(|_| self.settings.errors).collect();
-        let mut misfits = self.local.misfits(&measured)?.into_iter();
+        let mut residuals = self.local.residuals(&measured)?.into_iter();
         for (c, branches) in expanded {
-            let (simple, misfit) = (branches.len() == 1, misfits.next());
+            let (simple, residual) = (branches.len() == 1, residuals.next());
             for (position, branch) in choice.members(c).zip(branches) {
                 if choice.positions.binary_search(&position).is_err() {
                     continue;
@@ -172,10 +172,10 @@ impl<S: Scalar> Driver<'_, S> {
                     vectors,
                     errors: None,
                 });
-                found.audits.extend(misfit.clone().map(|misfit| Audit {
+                found.audits.extend(residual.clone().map(|residual| Audit {
                     neglected,
                     repeatable,
-                    misfit,
+                    residual,
                 }));
             }
         }

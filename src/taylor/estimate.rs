@@ -20,7 +20,7 @@ const SAFETY: i32 = 3;
 const EXTRAPOLATION_BITS: i32 = 2;
 
 /// The eigensolver's error, from a residual that is rounded itself, counts 2² times.
-const MISFIT_BITS: i32 = 2;
+const RESIDUAL_BITS: i32 = 2;
 /// It says little of later orders past 2⁸ times their estimates: the back end refines such a loss.
 const UNREFINED_BITS: i32 = 8;
 
@@ -88,11 +88,12 @@ fn compare<S: Scalar>(
     let mut values = widen(&changes, &sizes, has_neighbours);
     // In a mildly graded matrix the eigensolver can err by more than the entries' rounding, and alike
     // in both runs. Its residual shows by how much.
-    let misfit = audit.misfit.clone().mul_pow2(MISFIT_BITS);
-    let factor =
-        (misfit.clone() / &values[0]).min(S::Real::one().mul_pow2(UNREFINED_BITS)).max(One::one());
+    let residual = audit.residual.clone().mul_pow2(RESIDUAL_BITS);
+    let factor = (residual.clone() / &values[0])
+        .min(S::Real::one().mul_pow2(UNREFINED_BITS))
+        .max(One::one());
     dense::scale(&mut values, &factor);
-    values[0] = values[0].clone().max(misfit);
+    values[0] = values[0].clone().max(residual);
     dense::add(&mut values, &audit.neglected);
     dense::add(&mut values, &audit.repeatable);
     Errors {

@@ -65,7 +65,7 @@ impl<S: Scalar> Expander<'_, S> {
     }
 
     /// The eigensolver's error in each of these simple eigenvalues, from one Newton step.
-    pub(crate) fn misfits(&self, clusters: &[usize]) -> Result<Vec<S::Real>> {
+    pub(crate) fn residuals(&self, clusters: &[usize]) -> Result<Vec<S::Real>> {
         self.by_panels(clusters, 1, &|clusters| {
             let (panel, solver) = self
                 .solution

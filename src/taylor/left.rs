@@ -12,21 +12,21 @@ use crate::{Error, Result};
 
 type Matrix<R> = DMatrix<Complex<R>>;
 
-/// `mirror` has the same branches of the transposed family.
+/// `adjoint` has the same branches of the transposed family.
 pub(super) fn attach<T: Scalar>(
     expansion: &mut TaylorExpansion<Complex<T::Real>>,
-    mirror: &TaylorExpansion<Complex<T::Real>>,
+    adjoint: &TaylorExpansion<Complex<T::Real>>,
     metric: &Metric<'_, T>,
 ) -> Result<()> {
     let (branches, center) = (&expansion.branches, dense::cast(&expansion.center));
     let value = |k: usize| &branches[k].values[0];
     let is_partner = |k: usize| {
-        let distance = |j: usize| (value(j).clone() - &mirror.branches[k].values[0]).modulus();
+        let distance = |j: usize| (value(j).clone() - &adjoint.branches[k].values[0]).modulus();
         let rounding = dense::largest(branches.iter().map(|own| own.values[0].modulus()))
             .mul_pow2(-(T::Real::PRECISION as i32) / 3);
         (0..branches.len()).all(|j| distance(k) <= distance(j) + &rounding)
     };
-    if mirror.branches.len() != branches.len() || !(0..branches.len()).all(is_partner) {
+    if adjoint.branches.len() != branches.len() || !(0..branches.len()).all(is_partner) {
         return Err(Error::no_convergence(
             "the pairing of left and right eigenvectors (use a wider type)",
             1,
@@ -34,7 +34,7 @@ pub(super) fn attach<T: Scalar>(
     }
     // Branches that never part have any basis for their vectors, so theirs are paired together.
     for copies in ordering::runs(branches.len(), |k| branches[k].values == branches[k - 1].values) {
-        let sides = [branches, &mirror.branches].map(|own| {
+        let sides = [branches, &adjoint.branches].map(|own| {
             own[copies.clone()].iter().map(|own| own.vectors.as_ref()).collect::<Option<Vec<_>>>()
         });
         let mut found = None;

@@ -102,7 +102,7 @@ pub(super) trait Local<S: Scalar> {
     ) -> Result<(Vec<GroupSeries<S>>, usize)>;
 
     /// The eigensolver's error in each of these clusters, which a perturbed run would repeat.
-    fn misfits(&self, clusters: &[usize]) -> Result<Vec<S::Real>>;
+    fn residuals(&self, clusters: &[usize]) -> Result<Vec<S::Real>>;
 
     /// Improves the finished branches by what only this kind of problem knows.
     fn finish(&self, expanded: &mut Expanded<S>) -> Result<()>;

@@ -18,8 +18,8 @@ use crate::problem::statement::Statement;
 use crate::reduce::route;
 use crate::result::series::expansion::BranchSeries;
 use crate::result::sheets::patch::{Patch, Terms};
-use crate::result::sheets::series::Block;
 use crate::result::sheets::series::MultiSeries;
+use crate::result::sheets::series::SeriesBlock;
 use crate::result::sheets::sheet::{Symmetry, check_point};
 use crate::scalar::{IntoScalar, Real, Scalar};
 use crate::series::monomials::Monomials;
@@ -171,15 +171,16 @@ fn blocks<R: Real>(
     groups: Vec<WholeGroup<R>>,
     chosen: &[usize],
     shape: &Monomials,
-) -> (Vec<Block<R>>, Vec<[usize; 2]>) {
+) -> (Vec<SeriesBlock<R>>, Vec<[usize; 2]>) {
     let degrees = Arc::new(shape.exponents().to_vec());
     let terms = |coefficients| Terms { degrees: degrees.clone(), coefficients };
     let mut order: Vec<_> = (0..groups.len()).collect();
     ordering::sort_indices(&mut order, &|i, j| groups[i].positions[0].cmp(&groups[j].positions[0]));
     let mut blocks = Vec::new();
     for WholeGroup { positions, matrix, basis, errors } in groups {
-        let patch = Patch { size: positions.len(), matrix: terms(matrix), frame: basis.map(terms) };
-        blocks.push(Block { positions, patch, errors });
+        let patch =
+            Patch { size: positions.len(), matrix: terms(matrix), block_basis: basis.map(terms) };
+        blocks.push(SeriesBlock { positions, patch, errors });
     }
     ordering::permute(&mut blocks, &order);
     let place = |position: &usize| {

@@ -148,7 +148,7 @@ impl<R: Real> Local<Complex<R>> for Pairs<'_, R> {
         Ok((groups, wished))
     }
 
-    fn misfits(&self, clusters: &[usize]) -> Result<Vec<R>> {
+    fn residuals(&self, clusters: &[usize]) -> Result<Vec<R>> {
         Ok(clusters.iter().map(|&c| self.pairs[c].noise.clone()).collect())
     }
 

@@ -237,14 +237,14 @@ impl<S: Scalar> Local<S> for Recurrence<'_, '_, S> {
         Ok((groups, order))
     }
 
-    fn misfits(&self, clusters: &[usize]) -> Result<Vec<S::Real>> {
+    fn residuals(&self, clusters: &[usize]) -> Result<Vec<S::Real>> {
         let is_measured =
             |c: &usize| self.solution.is_complete() && self.solution.clusters[*c].span.len() == 1;
         let measured: Vec<_> = clusters.iter().copied().filter(is_measured).collect();
-        let mut misfits = self.expander(&self.problem).misfits(&measured)?.into_iter();
-        let misfit =
-            |c| is_measured(c).then(|| misfits.next()).flatten().unwrap_or_else(Zero::zero);
-        Ok(clusters.iter().map(misfit).collect())
+        let mut residuals = self.expander(&self.problem).residuals(&measured)?.into_iter();
+        let residual =
+            |c| is_measured(c).then(|| residuals.next()).flatten().unwrap_or_else(Zero::zero);
+        Ok(clusters.iter().map(residual).collect())
     }
 
     fn finish(&self, expanded: &mut Expanded<S>) -> Result<()> {

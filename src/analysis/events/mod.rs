@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 use num_complex::Complex;
 
 use crate::linalg::{dense, ordering};
-use crate::result::branch::{Branch, Segment};
+use crate::result::branch::{Branch, Span};
 use crate::result::curves::expansion::ChebyshevExpansion;
 use crate::scalar::{Real, Scalar, brief};
 use crate::series::chebyshev::Interval;
@@ -146,10 +146,10 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
         part: Part,
         range: RangeInclusive<L::Real>,
     ) -> Result<Vec<Event<L::Real>>> {
-        let segments = self.segments(&Interval::checked(range)?);
+        let spans = self.spans(&Interval::checked(range)?);
         let signal =
-            |mu: &L::Real| self.slope(&segments, mu).map(|(slope, error)| (part.of(&slope), error));
-        self.events(scan(&signal, &segments, self.branch_points())?, |signs| match signs {
+            |mu: &L::Real| self.slope(&spans, mu).map(|(slope, error)| (part.of(&slope), error));
+        self.events(scan(&signal, &spans, self.branch_points())?, |signs| match signs {
             [Some(-1), Some(1)] => Some(Direction::Minimum),
             [Some(1), Some(-1)] => Some(Direction::Maximum),
             _ => None,
@@ -167,13 +167,13 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
         range: RangeInclusive<L::Real>,
     ) -> Result<Event<L::Real>> {
         let range = Interval::checked(range)?;
-        let (own, theirs) = (self.segments(&range), other.segments(&range));
-        let common = |own: &Segment<L::Real>| {
+        let (own, theirs) = (self.spans(&range), other.spans(&range));
+        let common = |own: &Span<L::Real>| {
             within(&theirs, &own.interval)
-                .map(|their| Segment { degree: own.degree + their.degree, ..their })
+                .map(|their| Span { degree: own.degree + their.degree, ..their })
                 .collect::<Vec<_>>()
         };
-        let segments: Vec<_> = own.iter().flat_map(common).collect();
+        let spans: Vec<_> = own.iter().flat_map(common).collect();
         let gap = |mu: &L::Real| Ok(self.eigenvalue(mu)? - other.eigenvalue(mu)?);
         // Half the derivative of the squared gap.
         let signal = |mu: &L::Real| {
@@ -186,15 +186,13 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
             ))
         };
         let singular = [self.branch_points(), other.branch_points()].concat();
-        let ends = segments
+        let ends = spans
             .first()
             .map(|own| own.interval.from.clone())
             .into_iter()
-            .chain(segments.last().map(|own| own.interval.to.clone()));
-        let inside = singular
-            .iter()
-            .filter(|mu| segments.iter().any(|own| own.interval.contains(mu)))
-            .cloned();
+            .chain(spans.last().map(|own| own.interval.to.clone()));
+        let inside =
+            singular.iter().filter(|mu| spans.iter().any(|own| own.interval.contains(mu))).cloned();
         let fixed =
             ends.chain(inside).map(|mu| Change { mu, error: range.resolution(), signs: [None; 2] });
         let event = |Change { mu, error, .. }| {
@@ -206,7 +204,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
                 direction: Direction::Minimum,
             })
         };
-        let mut events = scan(&signal, &segments, singular.clone())?
+        let mut events = scan(&signal, &spans, singular.clone())?
             .into_iter()
             .chain(fixed)
             .map(event)
@@ -232,7 +230,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
             let (value, error) = self.band(mu)?;
             Ok((part.of(&value) - level, error))
         };
-        scan(&signal, &self.segments(&Interval::checked(range)?), self.branch_points())
+        scan(&signal, &self.spans(&Interval::checked(range)?), self.branch_points())
     }
 
     /// λ, and how far off it may be.
@@ -243,9 +241,8 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
     }
 
     /// Likewise for λ′. A polynomial's error changes about as fast as its highest term.
-    fn slope(&self, segments: &[Segment<L::Real>], mu: &L::Real) -> Result<(L, L::Real)> {
-        let own = &segments
-            [segments.partition_point(|own| own.interval.to < *mu).min(segments.len() - 1)];
+    fn slope(&self, spans: &[Span<L::Real>], mu: &L::Real) -> Result<(L, L::Real)> {
+        let own = &spans[spans.partition_point(|own| own.interval.to < *mu).min(spans.len() - 1)];
         let (slope, steepness) = (
             self.derivative(1, mu)?,
             dense::count::<L::Real>(2 * own.degree + 2) / own.interval.half_width(),
@@ -256,9 +253,9 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
     }
 
     /// The parts of `range` that are searched.
-    fn segments(&self, range: &Interval<L::Real>) -> Vec<Segment<L::Real>> {
-        let mut segments: Vec<_> = within(&self.trusted(), range).collect();
-        if let ([only], false) = (&mut segments[..], self.error().is_finite()) {
+    fn spans(&self, range: &Interval<L::Real>) -> Vec<Span<L::Real>> {
+        let mut spans: Vec<_> = within(&self.trusted(), range).collect();
+        if let ([only], false) = (&mut spans[..], self.error().is_finite()) {
             let mus = (0..=TAYLOR.1)
                 .map(|k| only.interval.point(&L::Real::ratio(2 * k - TAYLOR.1, TAYLOR.1)));
             let samples: Vec<_> = mus.filter_map(|mu| Some((self.band(&mu).ok()?, mu))).collect();
@@ -273,10 +270,10 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
                 samples.into_iter().filter(|((_, error), _)| *error <= allowed).map(|(_, mu)| mu);
             match good.next().zip(good.next_back()) {
                 Some((from, to)) => only.interval = Interval { from, to },
-                None => segments.clear(),
+                None => spans.clear(),
             }
         }
-        segments
+        spans
     }
 
     fn events(
@@ -324,22 +321,19 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
 
 fn scan<R: Real>(
     signal: Signal<'_, R>,
-    segments: &[Segment<R>],
+    spans: &[Span<R>],
     singular: Vec<R>,
 ) -> Result<Vec<Change<R>>> {
-    if segments.is_empty() { Ok(Vec::new()) } else { Scan { signal, segments, singular }.changes() }
+    if spans.is_empty() { Ok(Vec::new()) } else { Scan { signal, spans, singular }.changes() }
 }
 
-fn within<R: Real>(
-    segments: &[Segment<R>],
-    range: &Interval<R>,
-) -> impl Iterator<Item = Segment<R>> {
-    let clip = |Segment { interval, degree }: &Segment<R>| Segment {
+fn within<R: Real>(spans: &[Span<R>], range: &Interval<R>) -> impl Iterator<Item = Span<R>> {
+    let clip = |Span { interval, degree }: &Span<R>| Span {
         interval: Interval {
             from: interval.from.clone().max(range.from.clone()),
             to: interval.to.clone().min(range.to.clone()),
         },
         degree: (*degree).min(crate::limits::DEGREE),
     };
-    segments.iter().map(clip).filter(|own| own.interval.from < own.interval.to)
+    spans.iter().map(clip).filter(|own| own.interval.from < own.interval.to)
 }

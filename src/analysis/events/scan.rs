@@ -4,7 +4,7 @@
 //! zero lies unseen between the ends of the parts, which are called knots.
 
 use crate::linalg::{dense, ordering};
-use crate::result::branch::Segment;
+use crate::result::branch::Span;
 use crate::scalar::Real;
 use crate::series::chebyshev::{self, Interval};
 use crate::series::fitter::{Attempt, Fitter, Next};
@@ -12,11 +12,11 @@ use crate::series::grid::Grids;
 use crate::series::minima;
 use crate::{Error, Result};
 
-/// A stretch within the band is one event if it is shorter than 2⁻⁶ of the range.
+/// A subinterval within the band is one event if it is shorter than 2⁻⁶ of the range.
 const NARROW_BITS: i32 = 6;
 /// A part within 2⁴ spacings of the numbers is not halved.
 const INDIVISIBLE_BITS: i32 = 4;
-/// Parts that a scan may look at, for each segment and bit of precision.
+/// Parts that a scan may look at, for each subinterval and bit of precision.
 const PARTS_PER_BIT: usize = 200;
 /// The least degree of a part.
 const LEAST_DEGREE: usize = 12;
@@ -35,7 +35,7 @@ pub(super) struct Change<R> {
 pub(super) struct Scan<'s, R> {
     pub(super) signal: Signal<'s, R>,
     /// Ascending, and at least one.
-    pub(super) segments: &'s [Segment<R>],
+    pub(super) spans: &'s [Span<R>],
     /// Where the signal is not analytic.
     pub(super) singular: Vec<R>,
 }
@@ -55,8 +55,8 @@ impl<R: Real> Scan<'_, R> {
 
     fn range(&self) -> Interval<R> {
         Interval {
-            from: self.segments[0].interval.from.clone(),
-            to: self.segments[self.segments.len() - 1].interval.to.clone(),
+            from: self.spans[0].interval.from.clone(),
+            to: self.spans[self.spans.len() - 1].interval.to.clone(),
         }
     }
 
@@ -90,7 +90,7 @@ impl<R: Real> Scan<'_, R> {
         );
         let singular: Vec<_> = zeros.iter().filter(|mu| self.singular.contains(mu)).collect();
         if let [first, .., last] = zeros {
-            // An analytic function vanishes on a stretch only from one singularity or end to the next.
+            // An analytic function vanishes on a subinterval only from one singularity or end to the next.
             let [from, to] =
                 [(first, sides[0], singular.first()), (last, sides[1], singular.last())].map(
                     |(end, side, point)| if side.is_none() { Some(end) } else { point.copied() },
@@ -178,7 +178,7 @@ impl<R: Real> Scan<'_, R> {
             "the search for events (the curve must be smooth)",
             PARTS_PER_BIT * R::PRECISION as usize,
         );
-        for Segment { interval, degree } in self.segments {
+        for Span { interval, degree } in self.spans {
             let fine = LEAST_DEGREE.max(degree + 2);
             let fine = Grids::new(fine, fine);
             // By Markov's inequality, the polynomial has no room to swing on a part this short.

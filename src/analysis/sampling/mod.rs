@@ -97,8 +97,8 @@ impl<R: Real> MonteCarlo<R> {
         let trusted = branch.trusted();
         let is_trusted = |mu: &R| {
             trusted
-                .get(trusted.partition_point(|segment| segment.interval.to < *mu))
-                .is_some_and(|segment| segment.interval.from <= *mu)
+                .get(trusted.partition_point(|span| span.interval.to < *mu))
+                .is_some_and(|span| span.interval.from <= *mu)
         };
         let outside = self.parameters.iter().filter(|mu| !is_trusted(mu)).count();
         let values = if outside == 0 {

@@ -27,7 +27,7 @@ const SAME_ROOT: f64 = 1e-3;
 /// No root is near if the constant term is this many times all others on the unit circle.
 const DOMINANCE: f64 = 4.0;
 /// Spurious roots crowd as the order grows, so past this one a root must be steadier in proportion.
-const CROWDED_ORDER: f64 = 8.0;
+const CLUSTER_ORDER: f64 = 8.0;
 
 pub(super) struct Candidate<R> {
     pub(super) positions: [usize; 2],
@@ -153,7 +153,7 @@ fn stable_roots(full: &[Complex64], shorter: &[Complex64]) -> Vec<Complex64> {
     let is_stable = |root: &Complex64| {
         let step = (polynomial::value(shorter, root) / polynomial::value(&slope, root)).norm();
         root.norm() <= REACH
-            && step <= STABILITY * root.norm() * (CROWDED_ORDER / full.len() as f64).min(1.0) / 2.0
+            && step <= STABILITY * root.norm() * (CLUSTER_ORDER / full.len() as f64).min(1.0) / 2.0
     };
     schur::roots(&full[..significant]).unwrap_or_default().into_iter().filter(is_stable).collect()
 }

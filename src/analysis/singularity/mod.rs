@@ -13,7 +13,7 @@ use crate::limits::Memory;
 use crate::linalg::{dense, ordering, parallel};
 use crate::problem::Problem;
 use crate::problem::statement::Statement;
-use crate::reduce::subspace as projected;
+use crate::reduce::subspace;
 use crate::result::series::expansion::TaylorExpansion;
 use crate::scalar::{ComplexFunctions, IntoScalar, Real, Scalar};
 use crate::series::polynomial;
@@ -162,7 +162,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
         let first = Problem::series(family, &center, 0)?;
         first.a.check_held_here("exceptional points")?;
         same_size(|| "the family".into(), self.size, first.size())?;
-        Ok(if projected::must_stay_sparse(&first) {
+        Ok(if subspace::must_stay_sparse(&first) {
             let polish = |candidate| {
                 let point =
                     Continuation::polish_projected(family, &first.center, &candidate, self.order)?;

@@ -15,7 +15,7 @@ use crate::linalg::dense::{self, log2};
 use crate::linalg::ordering;
 use crate::linalg::spectrum::Spectrum;
 use crate::problem::{Kind, Problem};
-use crate::reduce::subspace::{self as projected, Circle};
+use crate::reduce::subspace::{self, Circle};
 use crate::scalar::{ComplexFunctions, Internal, Real, Scalar};
 use crate::series::Series;
 use crate::taylor::group::{Effective, GroupSeries};
@@ -154,7 +154,7 @@ impl<R: Real> Continuation<R> {
             found = continuation.polish(candidate, order);
             Ok(found.as_ref().map(|point| point.offset.clone()))
         };
-        let is_confirmed = projected::project_around(family, center, &circle, &mut polish)?;
+        let is_confirmed = subspace::project_around(family, center, &circle, &mut polish)?;
         Ok(found.filter(|_| is_confirmed))
     }
 
@@ -328,13 +328,13 @@ fn choose<'a, S: Scalar>(
     };
     let mut sets: Vec<_> = ordering::pairs(near.len() + INTRUDERS).map(without).collect();
     sets.retain(|set| set.iter().map(|cluster| cluster.span.len()).sum::<usize>() == count);
-    let misfit = |set: &Vec<&Cluster<S>>| {
+    let residual = |set: &Vec<&Cluster<S>>| {
         let values = || set.iter().flat_map(|cluster| &spectrum.values[cluster.span.clone()]);
         let own_mean =
             values().fold(S::zero(), |sum, value| sum + value).over(&dense::count(count));
         distance(&own_mean) + dense::largest(values().map(distance)).mul_pow2(-GAP_BITS)
     };
-    let best = *ordering::ascending(&sets.iter().map(misfit).collect::<Vec<_>>()).first()?;
+    let best = *ordering::ascending(&sets.iter().map(residual).collect::<Vec<_>>()).first()?;
     Some(sets.swap_remove(best))
 }
 

@@ -13,7 +13,7 @@ use crate::linalg::dense::take_mean;
 use crate::linalg::dense::{self, Columns, log2};
 use crate::linalg::lu::Lu;
 use crate::linalg::{ordering, product};
-use crate::result::sheets::series::{Block, MultiSeries};
+use crate::result::sheets::series::{MultiSeries, SeriesBlock};
 use crate::scalar::{Internal, Real, Scalar};
 use crate::series::Series;
 use crate::series::monomials::Monomials;
@@ -176,7 +176,7 @@ fn confirm<R: Real>(
 
 impl<'s, R: Real> Invariants<'s, R> {
     /// Without the coefficients that are only what is left of cancelling terms.
-    fn new(blocks: &[&Block<R>], shape: &'s Monomials) -> Self {
+    fn new(blocks: &[&SeriesBlock<R>], shape: &'s Monomials) -> Self {
         let (mut own, bounds) = (
             Self::exact(blocks, shape, Clone::clone),
             Self::exact(blocks, shape, |x| x.modulus().to_complex()),
@@ -194,7 +194,7 @@ impl<'s, R: Real> Invariants<'s, R> {
 
     /// With `change` applied to the coefficients of N.
     fn exact(
-        blocks: &[&Block<R>],
+        blocks: &[&SeriesBlock<R>],
         shape: &'s Monomials,
         change: impl Fn(&Complex<R>) -> Complex<R>,
     ) -> Self {

@@ -67,7 +67,7 @@ pub(super) enum Outcome {
     /// The operator dwarfs its eigenvalues.
     Swamped,
     /// An eigenvalue has more copies than the block can find.
-    Crowded,
+    Clustered,
     /// The wanted eigenvalues differ little in size. These are all Ritz values, the largest first.
     Distant(Vec<Complex64>),
     /// The inner product is not positive definite.
@@ -202,7 +202,7 @@ impl<L: Scalar<Real = f64>> Iteration<'_, L> {
         ritz.leading(self.chosen)
             .iter()
             .any(|cluster| copies(cluster) >= 2 * self.block)
-            .then_some(Outcome::Crowded)
+            .then_some(Outcome::Clustered)
     }
 
     fn converged(&self, krylov: &Decomposition<L>, ritz: &Ritz) -> Option<Vec<Invariant>> {

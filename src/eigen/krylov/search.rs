@@ -54,10 +54,10 @@ pub(crate) struct Search<'s, T> {
 }
 
 /// The eigenvalues that inertia shows beyond those known.
-pub(crate) struct Census {
-    /// Below the lower fence.
+pub(crate) struct InertiaCount {
+    /// Below the lower slicing point.
     pub(crate) below: usize,
-    /// Between the fences.
+    /// Between the slicing points.
     pub(crate) missing: usize,
 }
 
@@ -132,16 +132,27 @@ impl<T: Scalar> Search<'_, T> {
         if count == Err(Error::SingularMatrix) { Ok(None) } else { count }
     }
 
-    /// Compares the eigenvalues of a Hermitian problem between two fences with those that are
-    /// `known`. Each fence is somewhere in its range. `None` if the solver shows no inertia.
-    pub(crate) fn census(&self, known: &[f64], lower: [f64; 2], upper: [f64; 2]) -> Option<Census> {
+    /// Compares the eigenvalues of a Hermitian problem between two slicing points with those that are
+    /// `known`. Each slicing point is somewhere in its range. `None` if the solver shows no inertia.
+    pub(crate) fn inertia_count(
+        &self,
+        known: &[f64],
+        lower: [f64; 2],
+        upper: [f64; 2],
+    ) -> Option<InertiaCount> {
         let unknown_below = |[from, to]: [f64; 2]| {
-            let (fence, count) = self.count_below(from, to)?;
-            Some(count as isize - known.iter().filter(|&&value| value < fence).count() as isize)
+            let (slicing_point, count) = self.count_below(from, to)?;
+            Some(
+                count as isize
+                    - known.iter().filter(|&&value| value < slicing_point).count() as isize,
+            )
         };
         let above = unknown_below(upper)?;
         let below = if above > 0 { unknown_below(lower)? } else { 0 };
-        Some(Census { below: below.max(0) as usize, missing: (above - below).max(0) as usize })
+        Some(InertiaCount {
+            below: below.max(0) as usize,
+            missing: (above - below).max(0) as usize,
+        })
     }
 
     /// A point between `from` and `to`, and the number of eigenvalues of a Hermitian problem below
@@ -149,8 +160,8 @@ impl<T: Scalar> Search<'_, T> {
     fn count_below(&self, from: f64, to: f64) -> Option<(f64, usize)> {
         // A second point is for factors that met a poor pivot.
         [0.5, 0.31].into_iter().find_map(|share| {
-            let fence = from + share * (to - from);
-            Some((fence, self.factor(fence.into()).ok()?.negative_eigenvalues()?))
+            let slicing_point = from + share * (to - from);
+            Some((slicing_point, self.factor(slicing_point.into()).ok()?.negative_eigenvalues()?))
         })
     }
 
@@ -191,7 +202,7 @@ impl<L: Scalar<Real = f64>> Search<'_, L> {
                     Some(_) => sought += sought / 2 + SPARE,
                     None => return check_leftmost(found, &shift, count),
                 },
-                Outcome::Crowded => block *= 2,
+                Outcome::Clustered => block *= 2,
                 Outcome::Swamped => {
                     let share =
                         escapes.next().ok_or_else(|| iteration::non_normal(ESCAPES.len()))?;
@@ -269,17 +280,18 @@ impl<L: Scalar<Real = f64>> Search<'_, L> {
             let x = dense::select(&invariant.vectors, [0]);
             let [residual, mass] = [&weights.shifted(&invariant.value), &weights.b]
                 .map(|weights| space.apply_sum(weights, &x));
-            let mut misfit = space.norms(&residual)[0] / space.norms(&mass)[0];
+            let mut backward_error = space.norms(&residual)[0] / space.norms(&mass)[0];
             // That is too much if the rows differ in scale, which a solve undoes.
-            if RESIDUALS * misfit > TIE * offset.norm() {
+            if RESIDUALS * backward_error > TIE * offset.norm() {
                 let solved = space.solve(&*shift.solver, &residual)?;
-                misfit = misfit.min(space.norms(&solved)[0] / space.norms(&x)[0] * offset.norm());
+                backward_error = backward_error
+                    .min(space.norms(&solved)[0] / space.norms(&x)[0] * offset.norm());
             }
             let of_iteration = iteration::TOLERANCE
                 * invariant.condition.min(iteration::NON_NORMAL)
                 * offset.norm();
-            invariant.resolution =
-                RESIDUALS * (of_iteration + Some(misfit).filter(|x| x.is_finite()).unwrap_or(0.0));
+            invariant.resolution = RESIDUALS
+                * (of_iteration + Some(backward_error).filter(|x| x.is_finite()).unwrap_or(0.0));
         }
         Ok(())
     }
@@ -414,7 +426,7 @@ fn check_leftmost(found: Vec<Invariant>, shift: &Shift, count: usize) -> Result<
         .flat_map(|x| std::iter::repeat_n(x.value.re - shift.value.re, x.vectors.ncols()))
         .collect();
     reals.sort_by(f64::total_cmp);
-    // The disc that was searched must hold the chosen stretch at twice the height of those found.
+    // The disc that was searched must hold the chosen subinterval at twice the height of those found.
     let height = 2.0 * dense::largest(offsets().map(|offset| offset.im.abs()));
     let is_covered =
         reals.get(count - 1).is_some_and(|last| f64::hypot(*last, height) <= reach * (1.0 + TIE));

@@ -17,7 +17,7 @@ use num_complex::Complex;
 
 /// Searches that may follow one another, each with a wider block, until inertia confirms one.
 const MAX_SEARCHES: usize = 4;
-/// With no eigenvalue known beyond the chosen ones, a fence stands this share of their spread off.
+/// With no eigenvalue known beyond the chosen ones, a slicing point stands this share of their spread off.
 const BEYOND: f64 = 1e-3;
 /// The Krylov space sees only part of the left eigenvectors, so its conditions are too low.
 const UNSEEN_CONDITION: f64 = 4.0;
@@ -126,17 +126,17 @@ impl<'s, S: Scalar> Search<'s, S> {
         let outer =
             known.iter().map(distance).filter(|&distance| distance > inner).reduce(f64::min);
         let outer = outer.unwrap_or(inner + resolution + BEYOND * inner);
-        let census = self.census(
+        let inertia_count = self.inertia_count(
             &known,
             [center - outer, center - inner],
             [center + inner, center + outer],
         )?;
-        let held = census.below + census.missing + known.len() + found.infinite;
+        let held = inertia_count.below + inertia_count.missing + known.len() + found.infinite;
         let beyond = match selection {
-            Selection::Lowest(_) => census.below,
+            Selection::Lowest(_) => inertia_count.below,
             Selection::Highest(_) => self.space.size().saturating_sub(held),
             _ => 0,
         };
-        Some((census.below, census.missing + beyond))
+        Some((inertia_count.below, inertia_count.missing + beyond))
     }
 }

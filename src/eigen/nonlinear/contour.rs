@@ -39,7 +39,7 @@ pub(super) enum Outcome<R: Real> {
     /// There are too many, or T is not meromorphic in the disc.
     Unresolved,
     /// An eigenvalue may have more vectors than the probe has columns.
-    Crowded,
+    Clustered,
 }
 
 struct Moments<R: Real> {
@@ -115,7 +115,7 @@ pub(crate) fn solve<R: Real>(
         let mut matrix = dense::map(&panel.values, |x| x.clone().times(radius));
         dense::shift_diagonal(&mut matrix, center);
         if matrix.nrows() >= block && block < point.form.size() {
-            return Ok(Outcome::Crowded);
+            return Ok(Outcome::Clustered);
         }
         let pair = Pair {
             vectors: product::mul(&vectors, &panel.vectors),

@@ -233,7 +233,7 @@ impl<'p, R: Real> Search<'p, R> {
                 let new: Vec<_> = pairs.into_iter().filter(is_new).collect();
                 self.found.extend(new);
             }
-            Outcome::Crowded => {
+            Outcome::Clustered => {
                 self.block = (2 * self.block).min(self.point.form.size());
                 self.pending.push((center, radius));
             }

@@ -2,18 +2,18 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::atlas::{StoredAtlas, StoredSeries};
 use super::diagnostics::StoredDiagnostics;
 use super::numbers::{
     Checked, decode, decode_error, decode_interval, decode_matrix, encode_interval, encode_one,
     ensure,
 };
+use super::piecewise::{StoredPiecewise, StoredSeries};
 use super::types::Types;
 use super::versions::{FORMAT, Layout, Version};
 use crate::limits;
 use crate::result::curves::expansion::GalerkinOutcome;
 use crate::result::curves::expansion::{ChebyshevExpansion, Combination, Left};
-use crate::result::curves::piecewise::{Atlas, Rows, Segment, Values, Vectors};
+use crate::result::curves::piecewise::{PiecewiseSeries, Rows, Subinterval, Values, Vectors};
 use crate::result::review::sweep::Aim;
 use crate::scalar::{Real, Scalar};
 use crate::series::chebyshev::Interval;
@@ -43,7 +43,8 @@ pub(super) struct Stored {
     #[serde(default)]
     infinite: usize,
     #[serde(default)]
-    atlas: Option<StoredAtlas>,
+    #[serde(rename = "atlas")]
+    piecewise: Option<StoredPiecewise>,
     #[serde(default)]
     rows: usize,
     #[serde(default)]
@@ -56,7 +57,8 @@ pub(super) struct Stored {
 #[derive(Serialize, Deserialize)]
 struct StoredLeft {
     pieces: Vec<String>,
-    atlas: StoredAtlas,
+    #[serde(rename = "atlas")]
+    piecewise: StoredPiecewise,
     combinations: Vec<Vec<(Vec<usize>, StoredSeries)>>,
 }
 
@@ -115,7 +117,7 @@ impl Stored {
             pieces: result.pieces.iter().map(piece).collect(),
             max_exponent: Some(L::Real::MAX_EXPONENT),
             infinite: result.infinite,
-            atlas: Some(StoredAtlas::new(&result.atlas)),
+            piecewise: Some(StoredPiecewise::new(&result.piecewise)),
             rows: ROWS.iter().take_while(|&&rows| rows != result.rows).count(),
             left: result.left.as_deref().map(StoredLeft::new),
             diagnostics: StoredDiagnostics::new(result.diagnostics()),
@@ -140,13 +142,13 @@ impl Stored {
                 && !pieces.is_empty(),
             "its pieces are out of order",
         )?;
-        let atlas = match self.atlas {
-            Some(atlas) => atlas.restore(size, hermitian)?,
+        let piecewise = match self.piecewise {
+            Some(piecewise) => piecewise.restore(size, hermitian)?,
             None => from_format_1(self.pieces, positions.len(), size, &decode_error(&self.error)?)?,
         };
         ensure(
-            atlas.branches.len() == positions.len()
-                && atlas.branches.iter().all(|segments| cover(segments, &pieces)),
+            piecewise.branches.len() == positions.len()
+                && piecewise.branches.iter().all(|subintervals| cover(subintervals, &pieces)),
             "its branches do not cover its pieces",
         )?;
         let outcomes: Vec<_> =
@@ -167,14 +169,14 @@ impl Stored {
             positions,
             infinite,
             pieces,
-            atlas,
+            piecewise,
             solves,
             outcomes,
         };
         result.left = self.left.map(|left| left.restore(&result).map(Box::new)).transpose()?;
         ensure(result.degree() <= limits::DEGREE, "its degree is past the limit")?;
         match self.diagnostics.restore(&self.format, result.positions.len(), 1)? {
-            Some(diagnostics) => result.atlas.diagnostics = diagnostics,
+            Some(diagnostics) => result.piecewise.diagnostics = diagnostics,
             // An earlier format does not say what was asked for.
             None => result = result.reviewed(Aim::Tolerance),
         }
@@ -187,8 +189,8 @@ impl StoredLeft {
         let combination =
             |own: &Combination<L::Real>| (own.partners.clone(), StoredSeries::new(&own.weights));
         Self {
-            pieces: left.mirror.pieces.iter().map(encode_interval).collect(),
-            atlas: StoredAtlas::new(&left.mirror.atlas),
+            pieces: left.adjoint.pieces.iter().map(encode_interval).collect(),
+            piecewise: StoredPiecewise::new(&left.adjoint.piecewise),
             combinations: left
                 .combinations
                 .iter()
@@ -203,11 +205,11 @@ impl StoredLeft {
     ) -> Checked<Left<L, V>> {
         let pieces =
             self.pieces.iter().map(|piece| decode_interval(piece)).collect::<Checked<Vec<_>>>()?;
-        let atlas = self.atlas.restore(right.size, false)?;
-        let count = atlas.branches.len();
+        let piecewise = self.piecewise.restore(right.size, false)?;
+        let count = piecewise.branches.len();
         ensure(
             !pieces.is_empty()
-                && atlas.branches.iter().all(|own| cover(own, &pieces))
+                && piecewise.branches.iter().all(|own| cover(own, &pieces))
                 && self.combinations.len() == right.positions.len(),
             "its left vectors do not fit its branches",
         )?;
@@ -225,7 +227,7 @@ impl StoredLeft {
             .into_iter()
             .map(|own| own.into_iter().map(combination).collect())
             .collect::<Checked<_>>()?;
-        Ok(Left { mirror: right.mirror(pieces, atlas), combinations })
+        Ok(Left { adjoint: right.adjoint(pieces, piecewise), combinations })
     }
 }
 
@@ -235,36 +237,37 @@ fn from_format_1<L: Scalar, V: Scalar<Real = L::Real>>(
     count: usize,
     size: usize,
     error: &L::Real,
-) -> Checked<Atlas<L, V>> {
-    let mut atlas = Atlas::new(count);
+) -> Checked<PiecewiseSeries<L, V>> {
+    let mut piecewise = PiecewiseSeries::new(count);
     for piece in pieces {
         ensure(piece.branches.len() == count, "a piece has the wrong number of branches")?;
-        for (segments, curve) in atlas.branches.iter_mut().zip(piece.branches) {
+        for (subintervals, curve) in piecewise.branches.iter_mut().zip(piece.branches) {
             let vectors = curve.vectors.map(|text| decode_matrix(&text, size, None)).transpose()?;
-            segments.push(Segment {
+            subintervals.push(Subinterval {
                 interval: decode_interval(&piece.interval)?,
                 values: Values::Series(decode(&curve.values)?),
                 vectors: vectors.map_or(Vectors::NotKept, Vectors::Series),
-                frame: None,
+                block_basis: None,
                 error: error.clone(),
             });
         }
     }
-    Ok(atlas)
+    Ok(piecewise)
 }
 
-/// Whether the segments fill each piece in turn, and nothing else.
-fn cover<L: Scalar, V>(segments: &[Segment<L, V>], pieces: &[Interval<L::Real>]) -> bool {
-    let mut segments = segments.iter();
+/// Whether the subintervals fill each piece in turn, and nothing else.
+fn cover<L: Scalar, V>(subintervals: &[Subinterval<L, V>], pieces: &[Interval<L::Real>]) -> bool {
+    let mut subintervals = subintervals.iter();
     let is_filled = |piece: &Interval<L::Real>| {
         let mut reached = &piece.from;
         while *reached < piece.to {
-            let Some(next) = segments.next().filter(|next| next.interval.from == *reached) else {
+            let Some(next) = subintervals.next().filter(|next| next.interval.from == *reached)
+            else {
                 return false;
             };
             reached = &next.interval.to;
         }
         *reached == piece.to
     };
-    pieces.iter().all(is_filled) && segments.next().is_none()
+    pieces.iter().all(is_filled) && subintervals.next().is_none()
 }

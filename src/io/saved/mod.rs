@@ -1,9 +1,9 @@
 //! Saved results. `docs/saving.md` describes the formats, which every later release must read.
 
-mod atlas;
 mod chebyshev;
 mod diagnostics;
 mod numbers;
+mod piecewise;
 mod several;
 mod taylor;
 mod types;

@@ -18,7 +18,7 @@ use crate::problem::Selection;
 use crate::result::sheets::boxes::{Cell, Sheets};
 use crate::result::sheets::left::{Left, Overlap, Pairing};
 use crate::result::sheets::patch::{Patch, Terms};
-use crate::result::sheets::series::{Block, MultiSeries};
+use crate::result::sheets::series::{MultiSeries, SeriesBlock};
 use crate::result::sheets::sheet::Symmetry;
 use crate::scalar::{Real, Scalar};
 use crate::series::chebyshev::Interval;
@@ -100,7 +100,8 @@ struct StoredCell {
 struct StoredPatch {
     size: usize,
     matrix: StoredTerms,
-    frame: Option<StoredTerms>,
+    #[serde(rename = "frame")]
+    block_basis: Option<StoredTerms>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -158,7 +159,7 @@ fn symmetry(code: usize) -> Checked<Symmetry> {
 
 impl StoredSeries {
     pub(super) fn new<L: Scalar, V: Scalar>(result: &MultiSeries<L, V>) -> Self {
-        let block = |block: &Block<L::Real>| StoredBlock {
+        let block = |block: &SeriesBlock<L::Real>| StoredBlock {
             positions: block.positions.clone(),
             patch: StoredPatch::new(&block.patch, false),
             errors: block.errors.as_deref().map(encode),
@@ -187,7 +188,7 @@ impl StoredSeries {
         let block = |StoredBlock { positions, patch, errors }| {
             ensure(positions.len() == patch.size, "a block has the wrong size")?;
             let errors = errors.map(|text| decode_errors(&text, all.len())).transpose()?;
-            Ok(Block { positions, patch: patch.restore(&|_| Ok(all.clone()))?, errors })
+            Ok(SeriesBlock { positions, patch: patch.restore(&|_| Ok(all.clone()))?, errors })
         };
         let blocks: Vec<_> = self.blocks.into_iter().map(block).collect::<Checked<_>>()?;
         let members = self
@@ -315,8 +316,8 @@ fn restore_cells<R: Real>(
     for StoredCell { ranges, patches: own, basis } in stored {
         let (mut patches, mut fits) = (Vec::new(), basis.is_none_or(|k| k < shapes.len()));
         for (patch, error) in own {
-            if let (true, Some(k), Some(frame)) = (fits, basis, &patch.frame) {
-                fits = frame.rows == shapes[k].1;
+            if let (true, Some(k), Some(block_basis)) = (fits, basis, &patch.block_basis) {
+                fits = block_basis.rows == shapes[k].1;
             }
             let patch = patch.restore(&|degrees| checked_degrees(degrees, parameters))?;
             patches.push((patch, decode_error(&error)?));
@@ -354,30 +355,30 @@ impl StoredLeft {
         parameters: usize,
         shapes: &[(usize, usize)],
     ) -> Checked<Left<R, V>> {
-        const MISFIT: &str = "the left vectors do not fit the right ones";
+        const RESIDUAL: &str = "the left vectors do not fit the right ones";
         let bases = decode_bases::<V>(&self.bases)?;
         let own: Vec<_> = bases.iter().map(DMatrix::shape).collect();
         let cells = restore_cells::<R>(self.cells, parameters, &own)?;
         let mut lengths = Vec::new();
         for (cells, shapes) in [(right, shapes), (&cells, &own)] {
             for cell in cells {
-                for (Patch { size, frame, .. }, _) in &cell.patches {
-                    let rows = frame.as_ref().map(|own| own.coefficients.nrows() / size);
+                for (Patch { size, block_basis, .. }, _) in &cell.patches {
+                    let rows = block_basis.as_ref().map(|own| own.coefficients.nrows() / size);
                     lengths.push(rows.map(|rows| cell.basis.map_or(rows, |k| shapes[k].0)));
                 }
             }
         }
-        ensure(lengths.iter().all(|own| own.is_some() && *own == lengths[0]), MISFIT)?;
+        ensure(lengths.iter().all(|own| own.is_some() && *own == lengths[0]), RESIDUAL)?;
         let size = |cells: &[Cell<R>], cell: usize, block: usize| {
             cells.get(cell).and_then(|own| own.patches.get(block)).map_or(0, |own| own.0.size)
         };
         let mut pairings = Vec::new();
         for StoredPairing { ranges, cells: [i, j], overlaps: own } in self.pairings {
-            ensure(ranges.len() == parameters && i < right.len() && j < cells.len(), MISFIT)?;
+            ensure(ranges.len() == parameters && i < right.len() && j < cells.len(), RESIDUAL)?;
             let mut overlaps = Vec::new();
             for (blocks, matrix, error) in own {
                 let (rows, columns) = (size(&cells, j, blocks[1]), size(right, i, blocks[0]));
-                ensure(rows > 0 && columns > 0 && matrix.rows == rows, MISFIT)?;
+                ensure(rows > 0 && columns > 0 && matrix.rows == rows, RESIDUAL)?;
                 let matrix = matrix.restore(columns, &|own| checked_degrees(own, parameters))?;
                 overlaps.push(Overlap { blocks, matrix, error: decode_error(&error)? });
             }
@@ -417,7 +418,7 @@ impl StoredPatch {
         Self {
             size: patch.size,
             matrix: terms(&patch.matrix),
-            frame: patch.frame.as_ref().map(terms),
+            block_basis: patch.block_basis.as_ref().map(terms),
         }
     }
 
@@ -429,7 +430,7 @@ impl StoredPatch {
         Ok(Patch {
             size: self.size,
             matrix: self.matrix.restore(self.size, degrees)?,
-            frame: self.frame.map(|own| own.restore(self.size, degrees)).transpose()?,
+            block_basis: self.block_basis.map(|own| own.restore(self.size, degrees)).transpose()?,
         })
     }
 }

@@ -21,7 +21,7 @@ pub(crate) struct Watch<R> {
     /// The radius in which to look for its neighbours.
     pub(crate) horizon: R,
     /// Whether one may be near.
-    pub(crate) is_crowded: bool,
+    pub(crate) is_clustered: bool,
 }
 
 /// Polished pairs that hold the watched eigenvalues, each with the numbers of its own. `pairs` hold
@@ -33,7 +33,7 @@ pub(crate) fn regroup<R: Real>(
 ) -> Result<Vec<(Pair<R>, Vec<usize>)>> {
     let mut pool = pairs.into_iter().map(Pair::parts).collect::<Result<Vec<_>>>()?.concat();
     let mut searched: Vec<(Complex<R>, R)> = Vec::new();
-    for watch in watches.iter_mut().filter(|watch| watch.is_crowded) {
+    for watch in watches.iter_mut().filter(|watch| watch.is_clustered) {
         let distance = |other: &Complex<R>| (other.clone() - &watch.value).modulus();
         if searched.iter().any(|(center, radius)| distance(center).mul_pow2(SERVED_BITS) <= *radius)
         {
@@ -70,9 +70,9 @@ pub(crate) fn regroup<R: Real>(
     let values: Vec<_> = watches.iter().map(|watch| watch.value.clone()).collect();
     let owners: Vec<_> = matching(&values, &slots).into_iter().map(|slot| owners[slot]).collect();
     let (mut groups, mut taken) = (Vec::new(), vec![false; pool.len()]);
-    let (crowded, calm): (Vec<_>, Vec<_>) =
-        (0..watches.len()).partition(|&j| watches[j].is_crowded);
-    for first in crowded.into_iter().chain(calm).map(|j| owners[j]) {
+    let (clustered, calm): (Vec<_>, Vec<_>) =
+        (0..watches.len()).partition(|&j| watches[j].is_clustered);
+    for first in clustered.into_iter().chain(calm).map(|j| owners[j]) {
         if taken[first] {
             continue;
         }

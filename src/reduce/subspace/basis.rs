@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 use num_traits::{One, Zero};
 
 use super::model::{Model, join, split};
-use super::reduced::{Pairs, Reduced, Station};
+use super::reduced::{ExpansionPoint, Pairs, Reduced};
 use crate::Result;
 use crate::eigen::space::{self, Space, Weights, cast_all};
 use crate::family::LinearSolver;
@@ -35,7 +35,7 @@ pub(crate) struct Subspace<'m, T: Scalar, S: Scalar> {
 
 /// What the full problem says of one Ritz pair.
 #[derive(Clone)]
-pub(super) struct Misfit<R> {
+pub(super) struct RitzResidual<R> {
     /// The part of the eigenvector that is outside the basis, relative to its length.
     pub(super) vector: R,
     /// What that does to the eigenvalue.
@@ -66,19 +66,21 @@ impl<T: Scalar> Lacking<T> {
     }
 }
 
-type Corrections<T> = (Vec<Misfit<<T as Scalar>::Real>>, Lacking<T>);
+type Corrections<T> = (Vec<RitzResidual<<T as Scalar>::Real>>, Lacking<T>);
 
 impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Subspace<'m, T, S> {
-    /// With an empty basis, and A − σ·B factored at `station`. `samples` show which weights vary.
+    /// With an empty basis, and A − σ·B factored at `expansion_point`. `samples` show which weights vary.
     pub(super) fn new(
         model: Model<'m, T>,
         kind: Kind<S>,
-        (station, shift): (&Weights<T>, T),
+        (expansion_point, shift): (&Weights<T>, T),
         samples: &[Weights<T>],
     ) -> Result<Self> {
-        let weights = station.shifted(&shift);
+        let weights = expansion_point.shifted(&shift);
         let is_needed = |term: usize| {
-            samples.iter().any(|other| other.a[term] != station.a[term] || !other.b[term].is_zero())
+            samples
+                .iter()
+                .any(|other| other.a[term] != expansion_point.a[term] || !other.b[term].is_zero())
         };
         // The identity stays itself in a Hermitian family, and P cancels what is constant in another.
         let terms: Vec<_> = (0..weights.len())
@@ -88,11 +90,11 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Subspace<'m, T, S> {
         let has_image = |term: &Option<_>| term.is_some() && !kind.hermitian;
         let images =
             terms.iter().map(|term| has_image(term).then(|| model.space.zeros(0))).collect();
-        let station = Station { shift, weights };
+        let expansion_point = ExpansionPoint { shift, weights };
         let reduced = Reduced {
             weights: model.weights,
             kind,
-            station,
+            expansion_point,
             size: 0,
             memory: model.space.memory(),
             terms,
@@ -117,7 +119,8 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Subspace<'m, T, S> {
 
     fn factor(&mut self) -> Result<()> {
         if self.solver.is_none() {
-            self.solver = Some(self.model.space.factor(&cast_all(&self.reduced.station.weights))?);
+            self.solver =
+                Some(self.model.space.factor(&cast_all(&self.reduced.expansion_point.weights))?);
         }
         Ok(())
     }
@@ -138,7 +141,7 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Subspace<'m, T, S> {
     /// The change that a step of refinement makes to the solution X for B.
     fn refinement(&mut self, b: &DMatrix<T>, x: &DMatrix<T>) -> Result<DMatrix<T>> {
         let mut rest = b.clone();
-        let image = self.model.space.apply_sum(&self.reduced.station.weights, x);
+        let image = self.model.space.apply_sum(&self.reduced.expansion_point.weights, x);
         dense::subtract(rest.as_mut_slice(), image.as_slice());
         self.precondition(&rest)
     }
@@ -233,7 +236,7 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Subspace<'m, T, S> {
     /// With the residual r, P·r is nearly the vector's error. Its part in the basis would be zero but
     /// for rounding, and so measures that. For a Hermitian family this takes another pass over the
     /// basis, and counts as zero unless it is asked for `with_noise`.
-    pub(super) fn misfits(
+    pub(super) fn ritz_residuals(
         &mut self,
         point: &[T::Real],
         pairs: &Pairs<S>,
@@ -263,14 +266,17 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Subspace<'m, T, S> {
             inside.fill(T::zero());
         } else if self.reduced.kind.hermitian {
             defects = space.gram(&self.basis, &residuals);
-            let mut shifted = self.reduced.sum(&self.reduced.station.weights);
-            dense::shift_diagonal(&mut shifted, &self.reduced.station.weights[space.terms()]);
+            let mut shifted = self.reduced.sum(&self.reduced.expansion_point.weights);
+            dense::shift_diagonal(
+                &mut shifted,
+                &self.reduced.expansion_point.weights[space.terms()],
+            );
             inside = Lu::new(shifted)
                 .map_or_else(|| dense::zeros(0, defects.ncols()), |lu| lu.solve(&defects));
         }
         let (lengths, defects, inside): (_, DMatrix<S>, DMatrix<S>) =
             (space.norms(&errors), join(&defects, count), join(&inside, count));
-        let misfit = |j: usize| {
+        let ritz_residual = |j: usize| {
             let own = distinct.partition_point(|&other| other < j);
             let parts = || (own..lengths.len()).step_by(count);
             let outside = parts().fold(T::Real::zero(), |sum, k| sum.hypot(&lengths[k]));
@@ -280,7 +286,7 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Subspace<'m, T, S> {
                 false => dense::norm(pairs.left.col(j)) * &outside,
             };
             let inverse_length = T::Real::one() / dense::norm(pairs.vectors.col(j));
-            Misfit {
+            RitzResidual {
                 vector: outside * &inverse_length,
                 value,
                 vector_noise: dense::norm(inside.col(own)) * &inverse_length,
@@ -288,9 +294,9 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Subspace<'m, T, S> {
                 entry_noise: dense::norm(defects.col(own)) * &inverse_length,
             }
         };
-        let misfits = originals.iter().copied().map(misfit).collect();
+        let ritz_residuals = originals.iter().copied().map(ritz_residual).collect();
         let owners = (0..errors.ncols()).map(|k| distinct[k % count]).collect();
-        Ok((misfits, Lacking { directions: errors, owners }))
+        Ok((ritz_residuals, Lacking { directions: errors, owners }))
     }
 
     /// A·X − B·X·Λ for some whole clusters of the pairs, by the terms themselves.

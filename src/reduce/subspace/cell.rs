@@ -1,8 +1,8 @@
 //! Builds the basis for a cell of a box, in which the selection is made anew at every point.
 
 use super::basis::Subspace;
-use super::enrichment::{Anchor, Meter};
-use super::local::{Demand, Stretch, Verdict};
+use super::enrichment::{Meter, SamplePoint};
+use super::local::{Demand, LocalSubspace, Verdict};
 use super::model::Model;
 use super::probe::Probe;
 use super::reduced::Guide;
@@ -25,7 +25,7 @@ const MAX_ROUNDS: usize = 12;
 /// The degree of the grid on which it is checked, for up to two parameters and for three.
 const DEGREES: [usize; 2] = [8, 4];
 
-impl<'m, S: Scalar> Stretch<'m, S, S> {
+impl<'m, S: Scalar> LocalSubspace<'m, S, S> {
     /// With what it adds to the error of the eigenvalues. `start` is for the cell's middle. Without `vectors`,
     /// those only need to give the values. `None` if no one basis serves.
     pub(crate) fn of_cell(
@@ -56,9 +56,9 @@ impl<'m, S: Scalar> Stretch<'m, S, S> {
         // A small nonlinear problem may not yet have as many eigenvalues as are asked for.
         let selected = Guide::Selected(selection.clone());
         let guide = if model.weights.is_nonlinear() { entry.guide() } else { selected.clone() };
-        let mut anchors: Vec<_> =
-            seeds.into_iter().map(|point| Anchor::new(point, Some(guide.clone()))).collect();
-        if basis.enrich(&mut anchors, meter)?.is_none() {
+        let mut sample_points: Vec<_> =
+            seeds.into_iter().map(|point| SamplePoint::new(point, Some(guide.clone()))).collect();
+        if basis.enrich(&mut sample_points, meter)?.is_none() {
             return Ok(None);
         }
         for _ in 0..MAX_ROUNDS {
@@ -67,7 +67,7 @@ impl<'m, S: Scalar> Stretch<'m, S, S> {
                 Verdict::Passed(errors) => match basis.enclose(&trace, selection)? {
                     Probe::Clear => return Ok(Some((basis, dense::largest(errors)))),
                     Probe::Extended => {}
-                    Probe::Crowded { .. } => break,
+                    Probe::Clustered { .. } => break,
                 },
                 Verdict::Changed => {}
                 Verdict::TooLong => break,

@@ -7,7 +7,7 @@ use num_complex::Complex;
 use num_traits::{One, Zero};
 
 use super::basis::Subspace;
-use super::enrichment::{Accuracy, Anchor};
+use super::enrichment::{Accuracy, SamplePoint};
 use super::model::Dependence;
 use super::model::Model;
 use super::start::Start;
@@ -101,8 +101,9 @@ pub(crate) fn project_around<T: Scalar>(
     let shift = entry.shift(model, [&points[0], &points[0]])?;
     let mut subspace = Subspace::new(model, Kind::general(), (&samples[0], shift), &samples)?;
     subspace.add(&entry.basis)?;
-    let mut anchors: Vec<_> = points.into_iter().map(|point| Anchor::new(point, None)).collect();
-    anchors[0].guide = Some(entry.guide());
+    let mut sample_points: Vec<_> =
+        points.into_iter().map(|point| SamplePoint::new(point, None)).collect();
+    sample_points[0].guide = Some(entry.guide());
 
     let limits = (0, ROOM_PER_BIT * T::Real::PRECISION as usize * entry.values.len());
     for round in 0..MAX_ROUNDS {
@@ -111,23 +112,24 @@ pub(crate) fn project_around<T: Scalar>(
             subspace.size(),
             Accuracy { vector: error.clone(), value: error, scale: Zero::zero() },
         );
-        if !subspace.converge(&mut anchors, &mut accuracy, limits, &mut |_| Ok(()))? {
+        if !subspace.converge(&mut sample_points, &mut accuracy, limits, &mut |_| Ok(()))? {
             return Ok(false);
         } else if round > 2 && subspace.size() == size {
             return Ok(true);
         }
-        let misfits = anchors
+        let ritz_residuals = sample_points
             .iter()
-            .flat_map(|anchor| &anchor.visit)
-            .flat_map(|visit| &visit.misfits[..visit.pairs.core]);
-        let noise = dense::largest(misfits.map(|misfit| misfit.entry_noise.clone()));
+            .flat_map(|sample_point| &sample_point.evaluation)
+            .flat_map(|evaluation| &evaluation.ritz_residuals[..evaluation.pairs.core]);
+        let noise =
+            dense::largest(ritz_residuals.map(|ritz_residual| ritz_residual.entry_noise.clone()));
         let Some(offset) = locate(&Side::pencil(family, &problem, &subspace), &noise)? else {
             return Ok(false);
         };
         // Only a point that has stood a second look is worth a circle of its own.
         let count = if round == 1 { (T::Real::PRECISION / BITS_PER_POINT).into() } else { 0 };
         for point in around(&offset, circle.radius.clone().mul_pow2(CLOSER), count) {
-            anchors.push(Anchor::new(point, anchors[0].guide.clone()));
+            sample_points.push(SamplePoint::new(point, sample_points[0].guide.clone()));
         }
     }
     Ok(false)

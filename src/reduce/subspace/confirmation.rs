@@ -11,8 +11,8 @@ use crate::scalar::{Real, Scalar};
 
 /// log₂ of the share of the eigenvalues' spread within which `f64` factors may not part two.
 const INSEPARABLE: i32 = -20;
-/// The share of the way to the next Ritz value within which a fence stands: that one is only rough.
-const FENCE: f64 = 0.25;
+/// The share of the way to the next Ritz value within which a slicing point stands: that one is only rough.
+const SLICING: f64 = 0.25;
 /// The share of the gap by which an independent search aims beside the eigenvalue.
 const BESIDE: (i64, i64) = (1, 7);
 
@@ -39,9 +39,10 @@ pub(super) fn missing<T: Scalar, S: Scalar<Real = T::Real>>(
             }
             inner = f64::max(inner, offset + margin);
         }
-        [inner, inner + FENCE * f64::min(next - inner, spread)].map(|offset| center + sign * offset)
+        [inner, inner + SLICING * f64::min(next - inner, spread)]
+            .map(|offset| center + sign * offset)
     });
-    let missing = search.census(&known, lower, upper)?.missing;
+    let missing = search.inertia_count(&known, lower, upper)?.missing;
     let inside = known.iter().filter(|&&value| lower[1] < value && value < upper[1]).count();
     Some((missing > 0).then(|| Selection::Nearest(dense::cast(&center), inside + missing)))
 }

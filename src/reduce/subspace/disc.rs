@@ -4,7 +4,7 @@
 //! many eigenvalues inside as the large one (Rouché).
 
 use super::basis::Subspace;
-use super::enrichment::{Accuracy, Anchor};
+use super::enrichment::{Accuracy, SamplePoint};
 use super::model::Model;
 use super::probe::Probe;
 use super::reduced::Guide;
@@ -63,12 +63,12 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
         // Each round but the last lengthens the basis.
         loop {
             if !matches!(self.contract(&departures, room)?, Ok(Probe::Clear | Probe::Extended)) {
-                return Ok(Probe::Crowded { near: false });
+                return Ok(Probe::Clustered { near: false });
             }
             let before = self.size();
             self.stop_leaks(&departures, room)?;
             if self.size() > room {
-                return Ok(Probe::Crowded { near: false });
+                return Ok(Probe::Clustered { near: false });
             } else if self.size() == before {
                 return Ok(if before == size { Probe::Clear } else { Probe::Extended });
             }
@@ -182,7 +182,9 @@ fn projected<R: Real>(
     let mut last: Option<Vec<Invariant<R>>> = None;
     for _ in 0..MAX_ROUNDS {
         let room = ROOM[0] + ROOM[1] * last.as_ref().map_or(count, Vec::len).max(count);
-        if let Probe::Crowded { .. } = subspace.enclose(center, &[(point, radius.clone())], room)? {
+        if let Probe::Clustered { .. } =
+            subspace.enclose(center, &[(point, radius.clone())], room)?
+        {
             break;
         }
         let (size, rim) = (subspace.size(), R::ratio(MARGIN.0, MARGIN.1) * &radius);
@@ -214,23 +216,29 @@ fn projected<R: Real>(
             near.iter().map(|&j| values[j].clone()).collect(),
             dense::select(&vectors, near),
         );
-        let mut anchors = [Anchor::checked(point.to_vec(), guide)];
+        let mut sample_points = [SamplePoint::checked(point.to_vec(), guide)];
         let mut accuracy =
             Accuracy { vector: tolerance.clone(), value: tolerance.clone(), scale: R::zero() };
-        if !subspace.converge(&mut anchors, &mut accuracy, (size, size + room), &mut |_| Ok(()))? {
+        if !subspace.converge(
+            &mut sample_points,
+            &mut accuracy,
+            (size, size + room),
+            &mut |_| Ok(()),
+        )? {
             break;
         }
-        let [Anchor { visit: Some(visit), .. }] = &anchors else { break };
-        let pairs = &visit.pairs;
+        let [SamplePoint { evaluation: Some(evaluation), .. }] = &sample_points else { break };
+        let pairs = &evaluation.pairs;
         let inside = pairs
             .values
             .iter()
             .filter(|own| (Complex::clone(own) - center).modulus() <= rim)
             .count();
         let mut found = Vec::new();
-        for (j, misfit) in visit.misfits.iter().enumerate() {
-            let error =
-                misfit.value.clone() + &misfit.value_noise + pairs.values[j].abs1() * R::epsilon();
+        for (j, ritz_residual) in evaluation.ritz_residuals.iter().enumerate() {
+            let error = ritz_residual.value.clone()
+                + &ritz_residual.value_noise
+                + pairs.values[j].abs1() * R::epsilon();
             found.push(Invariant {
                 value: pairs.values[j].clone(),
                 vectors: product::mul(&subspace.basis, &dense::select(&pairs.vectors, [j])),
@@ -241,7 +249,7 @@ fn projected<R: Real>(
         // A cluster may be eigenvalues that the rough basis confused, so it must stand a second search.
         let are_single = pairs.copies.iter().all(|&copies| copies == 1);
         if inside >= count
-            && (are_single && visit.genuine(&accuracy).count() == found.len()
+            && (are_single && evaluation.genuine(&accuracy).count() == found.len()
                 || subspace.size() == size)
         {
             return Ok(Some(found));

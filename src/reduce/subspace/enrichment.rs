@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 use num_traits::{One, Zero};
 
-use super::basis::{Lacking, Misfit, Subspace};
+use super::basis::{Lacking, RitzResidual, Subspace};
 use super::model::{padded, split};
 use super::reduced::{Guide, Pairs, are_parallel};
 use crate::Result;
@@ -23,17 +23,17 @@ const ROUNDING: i32 = 5;
 /// log₂ of how far a pair that is not thought chosen may lag behind those that are. Beyond that it
 /// may be spurious, and never settle.
 const LAG: i32 = 6;
-/// log₂ of what an error falls by from one visit to the next, unless it may be rounding.
+/// log₂ of what an error falls by from one evaluation to the next, unless it may be rounding.
 const FALL: i32 = -4;
-/// log₂ of how much better than needed a pair is made, once its anchor has to be visited again.
+/// log₂ of how much better than needed a pair is made, once its sample point has to be evaluated again.
 const OVERSHOOT: i32 = -2;
-/// log₂ of the excess over its goal that adding an anchor's own directions is sure to remove.
+/// log₂ of the excess over its goal that adding a sample point's own directions is sure to remove.
 const LAST_STEP: i32 = 2;
 /// log₂ of the error above which a Ritz vector near the chosen ones may be spurious.
 const SPURIOUS: i32 = -5;
 /// Rounds of splitting spurious Ritz vectors; each leaves few.
 const MAX_PURGES: usize = 4;
-/// log₂ of what the error must fall by between two prunings, or the stretch is too long.
+/// log₂ of what the error must fall by between two prunings, or the subinterval is too long.
 const PROGRESS: i32 = -6;
 /// log₂ of the error to which pruning keeps a neighbour: enough to show it, at little cost.
 const NEIGHBOUR: i32 = -3;
@@ -53,27 +53,27 @@ pub(super) struct Accuracy<R> {
 }
 
 /// A value of μ at which the basis is judged.
-pub(super) struct Anchor<S: Scalar> {
+pub(super) struct SamplePoint<S: Scalar> {
     pub(super) mu: Vec<S::Real>,
-    /// Absent until the anchor before it has been visited.
+    /// Absent until the sample point before it has been evaluated.
     pub(super) guide: Option<Guide<S>>,
-    pub(super) visit: Option<Visit<S>>,
+    pub(super) evaluation: Option<Evaluation<S>>,
     /// Whether rounding is measured here, which is worth it once the error falls slowly.
     with_noise: bool,
     settled: bool,
-    /// Whether it was settled by vectors that came after its last visit.
+    /// Whether it was settled by vectors that came after its last evaluation.
     stale: bool,
 }
 
-pub(super) struct Visit<S: Scalar> {
+pub(super) struct Evaluation<S: Scalar> {
     pub(super) pairs: Pairs<S>,
-    pub(super) misfits: Vec<Misfit<S::Real>>,
+    pub(super) ritz_residuals: Vec<RitzResidual<S::Real>>,
 }
 
 /// Counts a solve of the small problem at some μ, and fails if the caller wants no more.
 pub(crate) type Meter<'a, R> = &'a mut dyn FnMut(&R) -> Result<()>;
 
-impl<R: Real> Misfit<R> {
+impl<R: Real> RitzResidual<R> {
     /// The least error that rounding lets a basis reach.
     fn floor(&self, log_multiple: i32) -> R {
         self.vector_noise.clone().mul_pow2(log_multiple) + R::epsilon().mul_pow2(ROUNDING)
@@ -86,21 +86,22 @@ impl<R: Real> Misfit<R> {
 
 impl<R: Real> Accuracy<R> {
     /// The error of a pair's vector at which both it and the value will do.
-    fn wanted(&self, misfit: &Misfit<R>) -> R {
+    fn wanted(&self, ritz_residual: &RitzResidual<R>) -> R {
         let allowed = self.value.clone() * &self.scale;
-        let by_value = Some(allowed / &misfit.value * &misfit.vector).filter(R::is_finite);
+        let by_value =
+            Some(allowed / &ritz_residual.value * &ritz_residual.vector).filter(R::is_finite);
         by_value.into_iter().fold(self.vector.clone(), R::min)
     }
 
     /// Whether the pair is that good, or within 2^`log_multiple` of its rounding.
-    fn is_met(&self, misfit: &Misfit<R>, log_multiple: i32) -> bool {
-        misfit.vector <= self.wanted(misfit).max(misfit.floor(log_multiple))
+    fn is_met(&self, ritz_residual: &RitzResidual<R>, log_multiple: i32) -> bool {
+        ritz_residual.vector <= self.wanted(ritz_residual).max(ritz_residual.floor(log_multiple))
     }
 
     /// What pruning may take. It cuts in all directions alike, where rounding may spare the ones that
     /// the eigenvalue depends on.
-    fn expendable(&self, misfit: &Misfit<R>) -> R {
-        self.wanted(misfit).max(misfit.floor(DEPTH))
+    fn expendable(&self, ritz_residual: &RitzResidual<R>) -> R {
+        self.wanted(ritz_residual).max(ritz_residual.floor(DEPTH))
     }
 
     pub(super) fn times_pow2(&self, e: i32) -> Self {
@@ -109,9 +110,9 @@ impl<R: Real> Accuracy<R> {
     }
 }
 
-impl<S: Scalar> Anchor<S> {
+impl<S: Scalar> SamplePoint<S> {
     pub(super) fn new(mu: Vec<S::Real>, guide: Option<Guide<S>>) -> Self {
-        Self { mu, guide, visit: None, with_noise: false, settled: false, stale: false }
+        Self { mu, guide, evaluation: None, with_noise: false, settled: false, stale: false }
     }
 
     /// For a check of a finished result.
@@ -120,10 +121,14 @@ impl<S: Scalar> Anchor<S> {
     }
 }
 
-impl<S: Scalar> Visit<S> {
+impl<S: Scalar> Evaluation<S> {
     /// The error of the pairs that are thought chosen.
     fn error(&self) -> S::Real {
-        dense::largest(self.misfits[..self.pairs.core].iter().map(|misfit| misfit.vector.clone()))
+        dense::largest(
+            self.ritz_residuals[..self.pairs.core]
+                .iter()
+                .map(|ritz_residual| ritz_residual.vector.clone()),
+        )
     }
 
     /// The pairs that count: those, and others that keep pace with them.
@@ -132,7 +137,7 @@ impl<S: Scalar> Visit<S> {
         accuracy: &Accuracy<S::Real>,
     ) -> impl Iterator<Item = usize> + Clone {
         let limit = self.error().max(accuracy.vector.clone()).mul_pow2(LAG);
-        (0..self.misfits.len()).filter(move |&j| self.misfits[j].vector <= limit)
+        (0..self.ritz_residuals.len()).filter(move |&j| self.ritz_residuals[j].vector <= limit)
     }
 
     /// The rounding of the small matrices, if it is all that parts a chosen eigenvalue from another
@@ -140,111 +145,122 @@ impl<S: Scalar> Visit<S> {
     pub(super) fn splitting_noise(&self) -> Option<S::Real> {
         let Pairs { values, vectors, copies, core, .. } = &self.pairs;
         let is_split = |&(i, j): &(usize, usize)| {
-            let misfit = &self.misfits[i];
+            let ritz_residual = &self.ritz_residuals[i];
             let is_cluster = copies[i] > 1 && values[i] == values[j];
             i < *core
                 && !is_cluster
                 && are_parallel(vectors.col(i), vectors.col(j))
-                && misfit.is_rounding()
+                && ritz_residual.is_rounding()
                 && (values[i].clone() - &values[j]).abs1()
-                    <= (misfit.value.clone() + &misfit.value_noise).mul_pow2(2 * NOISE)
+                    <= (ritz_residual.value.clone() + &ritz_residual.value_noise)
+                        .mul_pow2(2 * NOISE)
         };
         let (i, _) = ordering::pairs(values.len()).find(is_split)?;
-        Some(self.misfits[i].entry_noise.clone() + self.misfits[i].vector.clone())
+        Some(self.ritz_residuals[i].entry_noise.clone() + self.ritz_residuals[i].vector.clone())
     }
 
     pub(super) fn meets(&self, accuracy: &Accuracy<S::Real>) -> bool {
-        self.genuine(accuracy).all(|j| accuracy.is_met(&self.misfits[j], NOISE))
+        self.genuine(accuracy).all(|j| accuracy.is_met(&self.ritz_residuals[j], NOISE))
     }
 }
 
 impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
-    /// Judges the basis at an anchor that has a guide, and returns the directions that it lacks there.
-    pub(super) fn visit(
+    /// Judges the basis at a sample point that has a guide, and returns the directions that it lacks there.
+    pub(super) fn evaluation(
         &mut self,
-        anchor: &mut Anchor<S>,
+        sample_point: &mut SamplePoint<S>,
         meter: Meter<'_, T::Real>,
     ) -> Result<Lacking<T>> {
-        let Some(pairs) = self.locate(anchor, meter)? else {
+        let Some(pairs) = self.locate(sample_point, meter)? else {
             return Ok(Lacking::nothing(self.model.space));
         };
-        let (misfits, lacking) = self.misfits(&anchor.mu, &pairs, anchor.with_noise)?;
-        let visit = Visit { pairs, misfits };
-        anchor.with_noise |=
-            anchor.visit.as_ref().is_some_and(|last| visit.error() > last.error().mul_pow2(FALL));
-        (anchor.visit, anchor.stale) = (Some(visit), false);
+        let (ritz_residuals, lacking) =
+            self.ritz_residuals(&sample_point.mu, &pairs, sample_point.with_noise)?;
+        let evaluation = Evaluation { pairs, ritz_residuals };
+        sample_point.with_noise |= sample_point
+            .evaluation
+            .as_ref()
+            .is_some_and(|last| evaluation.error() > last.error().mul_pow2(FALL));
+        (sample_point.evaluation, sample_point.stale) = (Some(evaluation), false);
         Ok(lacking)
     }
 
-    /// The pairs at an anchor, which become its guide.
+    /// The pairs at a sample point, which become its guide.
     pub(super) fn locate(
         &self,
-        anchor: &mut Anchor<S>,
+        sample_point: &mut SamplePoint<S>,
         meter: Meter<'_, T::Real>,
     ) -> Result<Option<Pairs<S>>> {
-        let Some(guide) = &anchor.guide else { return Ok(None) };
-        meter(&anchor.mu[0])?;
-        let pairs = self.reduced.follow(&anchor.mu, guide)?;
+        let Some(guide) = &sample_point.guide else { return Ok(None) };
+        meter(&sample_point.mu[0])?;
+        let pairs = self.reduced.follow(&sample_point.mu, guide)?;
         let count = match guide {
             Guide::Near(_, vectors) => vectors.ncols().min(pairs.core),
             Guide::Exact(..) => pairs.core,
             Guide::Selected(_) => return Ok(Some(pairs)),
         };
-        anchor.guide = Some(Guide::Near(
+        sample_point.guide = Some(Guide::Near(
             pairs.values[..count].to_vec(),
             dense::select(&pairs.vectors, 0..count),
         ));
         Ok(Some(pairs))
     }
 
-    /// Visits the anchors in turn, adding what each lacks, until all are settled. The first `pinned`
+    /// Evaluations the sample points in turn, adding what each lacks, until all are settled. The first `pinned`
     /// vectors stay. False if that takes more than `room` vectors.
     pub(super) fn converge(
         &mut self,
-        anchors: &mut [Anchor<S>],
+        sample_points: &mut [SamplePoint<S>],
         accuracy: &mut Accuracy<T::Real>,
         (pinned, room): (usize, usize),
         meter: Meter<'_, T::Real>,
     ) -> Result<bool> {
         let mut error_at_pruning: Option<T::Real> = None;
-        // The first round goes from left to right, so that each anchor guides the next. The later
-        // ones jump, since neighbours lack much the same. Each visit settles one or adds a vector.
-        let count = anchors.len();
+        // The first round goes from left to right, so that each sample point guides the next. The later
+        // ones jump, since neighbours lack much the same. Each evaluation settles one or adds a vector.
+        let count = sample_points.len();
         let stride = (count * 2 / 5..count)
             .find(|&s| (2..=s).all(|d| !s.is_multiple_of(d) || !count.is_multiple_of(d)))
             .unwrap_or(1)
             .max(1);
         for k in (0..count).chain((0..).map(|k| k * stride % count)) {
-            if anchors.iter().all(|anchor| anchor.settled) {
+            if sample_points.iter().all(|sample_point| sample_point.settled) {
                 break;
-            } else if anchors[k].settled {
+            } else if sample_points[k].settled {
                 continue;
-            } else if anchors[k].guide.is_none() {
-                anchors[k].guide = anchors[k.saturating_sub(1)].guide.clone();
+            } else if sample_points[k].guide.is_none() {
+                sample_points[k].guide = sample_points[k.saturating_sub(1)].guide.clone();
             }
-            self.improve(&mut anchors[k], accuracy, meter)?;
+            self.improve(&mut sample_points[k], accuracy, meter)?;
             if self.size() <= room {
                 continue;
             }
-            for anchor in anchors.iter_mut() {
-                (anchor.with_noise, anchor.settled) = (true, false);
-                self.visit(anchor, meter)?;
+            for sample_point in sample_points.iter_mut() {
+                (sample_point.with_noise, sample_point.settled) = (true, false);
+                self.evaluation(sample_point, meter)?;
             }
-            let error = dense::largest(anchors.iter().flat_map(|a| &a.visit).map(Visit::error));
-            self.prune(anchors, &accuracy.clone(), pinned, &error.clone().mul_pow2(-NOISE))?;
+            let error = dense::largest(
+                sample_points.iter().flat_map(|a| &a.evaluation).map(Evaluation::error),
+            );
+            self.prune(sample_points, &accuracy.clone(), pinned, &error.clone().mul_pow2(-NOISE))?;
             let limit = error_at_pruning.replace(error.clone()).unwrap_or_else(One::one);
             if error > limit.mul_pow2(PROGRESS) || 4 * self.size() > 3 * room {
                 return Ok(false);
             }
         }
-        for anchor in anchors.iter_mut().filter(|anchor| anchor.stale) {
-            if let (Some(pairs), Some(last)) = (self.locate(anchor, meter)?, &anchor.visit) {
+        for sample_point in sample_points.iter_mut().filter(|sample_point| sample_point.stale) {
+            if let (Some(pairs), Some(last)) =
+                (self.locate(sample_point, meter)?, &sample_point.evaluation)
+            {
                 let inherited = |value| {
-                    last.misfits[matching(std::slice::from_ref(value), &last.pairs.values)[0]]
+                    last.ritz_residuals
+                        [matching(std::slice::from_ref(value), &last.pairs.values)[0]]
                         .clone()
                 };
-                anchor.visit =
-                    Some(Visit { misfits: pairs.values.iter().map(inherited).collect(), pairs });
+                sample_point.evaluation = Some(Evaluation {
+                    ritz_residuals: pairs.values.iter().map(inherited).collect(),
+                    pairs,
+                });
             }
         }
         Ok(true)
@@ -254,30 +270,35 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
     /// chosen ones, and disturbs them. Adding its correction parts it into those two.
     pub(super) fn purge(
         &mut self,
-        anchors: &mut [Anchor<S>],
+        sample_points: &mut [SamplePoint<S>],
         room: usize,
         meter: Meter<'_, T::Real>,
     ) -> Result<()> {
         let rough = T::Real::one().mul_pow2(SPURIOUS);
-        let is_inside = |anchor: &Anchor<S>| {
-            anchor.visit.as_ref().is_some_and(|visit| visit.pairs.is_surrounded())
+        let is_inside = |sample_point: &SamplePoint<S>| {
+            sample_point
+                .evaluation
+                .as_ref()
+                .is_some_and(|evaluation| evaluation.pairs.is_surrounded())
         };
-        if !self.model.hermitian || !anchors.iter().any(is_inside) {
+        if !self.model.hermitian || !sample_points.iter().any(is_inside) {
             return Ok(());
         }
         for _ in 0..MAX_PURGES {
             let before = self.size();
-            for anchor in anchors.iter_mut() {
-                let Some(pairs) = self.locate(anchor, meter)? else { continue };
+            for sample_point in sample_points.iter_mut() {
+                let Some(pairs) = self.locate(sample_point, meter)? else { continue };
                 let near = &pairs.others[..pairs.others.len().min(pairs.core + 3)];
                 let suspects = [&pairs.values[pairs.core..], near].concat();
-                let mut suspects = Anchor::new(
-                    anchor.mu.clone(),
+                let mut suspects = SamplePoint::new(
+                    sample_point.mu.clone(),
                     (!suspects.is_empty()).then_some(Guide::Exact(suspects, dense::zeros(0, 0))),
                 );
-                let lacking = self.visit(&mut suspects, meter)?;
-                let misfits = suspects.visit.map_or_else(Vec::new, |visit| visit.misfits);
-                let mut lacking = lacking.of(|j| misfits[j].vector > rough);
+                let lacking = self.evaluation(&mut suspects, meter)?;
+                let ritz_residuals = suspects
+                    .evaluation
+                    .map_or_else(Vec::new, |evaluation| evaluation.ritz_residuals);
+                let mut lacking = lacking.of(|j| ritz_residuals[j].vector > rough);
                 self.model.space.normalize(&mut lacking);
                 self.include(lacking, &rough)?;
             }
@@ -290,40 +311,44 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
 
     fn improve(
         &mut self,
-        anchor: &mut Anchor<S>,
+        sample_point: &mut SamplePoint<S>,
         accuracy: &mut Accuracy<T::Real>,
         meter: Meter<'_, T::Real>,
     ) -> Result<()> {
-        let before = anchor.visit.as_ref().map(Visit::error);
-        let lacking = self.visit(anchor, meter)?;
-        let Some(visit) = &anchor.visit else { return Ok(()) };
-        let sizes = visit.pairs.values[..visit.pairs.core].iter().map(S::modulus);
+        let before = sample_point.evaluation.as_ref().map(Evaluation::error);
+        let lacking = self.evaluation(sample_point, meter)?;
+        let Some(evaluation) = &sample_point.evaluation else { return Ok(()) };
+        let sizes = evaluation.pairs.values[..evaluation.pairs.core].iter().map(S::modulus);
         accuracy.scale = sizes.fold(accuracy.scale.clone(), Real::max);
-        let is_falling = before.is_none_or(|before| visit.error() < before.mul_pow2(-2));
+        let is_falling = before.is_none_or(|before| evaluation.error() < before.mul_pow2(-2));
         let floor = if is_falling && !self.model.hermitian { DEPTH } else { NOISE };
-        anchor.settled = visit.genuine(accuracy).all(|j| accuracy.is_met(&visit.misfits[j], floor));
-        if anchor.settled {
+        sample_point.settled = evaluation
+            .genuine(accuracy)
+            .all(|j| accuracy.is_met(&evaluation.ritz_residuals[j], floor));
+        if sample_point.settled {
             return Ok(());
         }
         let finer = accuracy.times_pow2(OVERSHOOT);
-        let off = visit.genuine(accuracy).filter(|&j| !finer.is_met(&visit.misfits[j], floor));
+        let off = evaluation
+            .genuine(accuracy)
+            .filter(|&j| !finer.is_met(&evaluation.ritz_residuals[j], floor));
         let mut lacking = lacking.of(|j| off.clone().any(|own| own == j));
-        // The pairs that are off count alike, so that the worst does not crowd out the rest.
+        // The pairs that are off count alike, so that the worst does not cluster out the rest.
         self.model.space.normalize(&mut lacking);
         let new = self.model.space.directions(&self.basis, &lacking, &Zero::zero())?;
         let near = accuracy.times_pow2(LAST_STEP);
-        anchor.stale = visit
-            .genuine(accuracy)
-            .all(|j| visit.misfits[j].vector <= near.wanted(&visit.misfits[j]));
-        anchor.settled = anchor.stale || new.ncols() == 0;
+        sample_point.stale = evaluation.genuine(accuracy).all(|j| {
+            evaluation.ritz_residuals[j].vector <= near.wanted(&evaluation.ritz_residuals[j])
+        });
+        sample_point.settled = sample_point.stale || new.ncols() == 0;
         self.add(&new)
     }
 
-    /// Keeps the first `pinned` vectors, and what the anchors' pairs need to meet `accuracy` or, if
+    /// Keeps the first `pinned` vectors, and what the sample points' pairs need to meet `accuracy` or, if
     /// that is larger, to be within `slack`.
     pub(super) fn prune(
         &mut self,
-        anchors: &mut [Anchor<S>],
+        sample_points: &mut [SamplePoint<S>],
         accuracy: &Accuracy<T::Real>,
         pinned: usize,
         slack: &T::Real,
@@ -332,13 +357,14 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
         let (coordinates, complex): (&dyn Space<T>, &dyn Space<S>) =
             (&Coordinates(size), &Coordinates(size));
         let mut weighted = coordinates.zeros(0);
-        for visit in anchors.iter().flat_map(|anchor| &anchor.visit) {
-            let mut vectors = dense::select(&visit.pairs.vectors, visit.genuine(accuracy));
-            let mut allowed: Vec<_> = visit
+        for evaluation in sample_points.iter().flat_map(|sample_point| &sample_point.evaluation) {
+            let mut vectors =
+                dense::select(&evaluation.pairs.vectors, evaluation.genuine(accuracy));
+            let mut allowed: Vec<_> = evaluation
                 .genuine(accuracy)
-                .map(|j| accuracy.expendable(&visit.misfits[j]).max(slack.clone()))
+                .map(|j| accuracy.expendable(&evaluation.ritz_residuals[j]).max(slack.clone()))
                 .collect();
-            space::append(&mut vectors, &visit.pairs.neighbours);
+            space::append(&mut vectors, &evaluation.pairs.neighbours);
             allowed.resize(vectors.ncols(), T::Real::one().mul_pow2(NEIGHBOUR));
             complex.normalize(&mut vectors);
             for (j, allowed) in allowed.iter().enumerate() {
@@ -354,8 +380,8 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
         }
         self.restrict(&kept);
         let kept: DMatrix<S> = dense::map(&kept, dense::cast);
-        for anchor in anchors {
-            if let Some(Guide::Near(_, vectors)) = &mut anchor.guide {
+        for sample_point in sample_points {
+            if let Some(Guide::Near(_, vectors)) = &mut sample_point.guide {
                 *vectors = product::adjoint_mul(&kept, &padded(vectors, size));
             }
         }

@@ -5,7 +5,7 @@ use num_traits::{One, Zero};
 
 use super::basis::{Lacking, Subspace};
 use super::confirmation;
-use super::enrichment::{Accuracy, Anchor, Meter, Visit};
+use super::enrichment::{Accuracy, Evaluation, Meter, SamplePoint};
 use super::model::{padded, split};
 use super::probe::{Extent, Probe};
 use super::reduced::{Guide, Reduced};
@@ -40,15 +40,15 @@ const TRIED: i32 = -8;
 pub(crate) const UNCOUNTED: &str =
     "no inertia count shows that no branch is missing, since the linear solver gave none";
 
-/// What a stretch is asked for.
+/// What a subinterval is asked for.
 pub(crate) struct Demand<R> {
     pub(crate) tolerance: R,
-    /// The largest chosen eigenvalue on the stretches before.
+    /// The largest chosen eigenvalue on the subintervals before.
     pub(crate) scale: R,
     /// Times that the room for the basis is doubled.
     pub(crate) doublings: usize,
     pub(crate) caution: Caution,
-    /// Whether the stretch is all of the interval.
+    /// Whether the subinterval is all of the interval.
     pub(crate) is_whole: bool,
 }
 
@@ -57,8 +57,8 @@ pub(crate) struct Demand<R> {
 pub(crate) enum Caution {
     /// All that can reach a chosen one must be in the basis.
     Full,
-    /// Likewise, except for a crowd so near that the residuals show any coupling to it.
-    AmidCrowd,
+    /// Likewise, except for a cluster so near that the residuals show any coupling to it.
+    InCluster,
     /// Nothing is checked but the nodes of a fixed degree.
     NodesOnly,
 }
@@ -71,23 +71,23 @@ pub(crate) enum Verdict<R> {
     TooLong,
 }
 
-pub(crate) struct Stretch<'m, T: Scalar, S: Scalar> {
+pub(crate) struct LocalSubspace<'m, T: Scalar, S: Scalar> {
     pub(super) subspace: Subspace<'m, T, S>,
     /// Where it has been enriched.
-    anchors: Vec<Vec<T::Real>>,
+    sample_points: Vec<Vec<T::Real>>,
     pub(super) accuracy: Accuracy<T::Real>,
     caution: Caution,
     /// The size of the entry's basis, and the most vectors allowed.
     pub(super) limits: (usize, usize),
-    /// The eigenvalues that the last probe was for, and whether it met a crowd.
+    /// The eigenvalues that the last probe was for, and whether it met a cluster.
     probed: Option<(Extent<S>, bool)>,
     /// Those of the latest check, by ascending μ.
-    checks: Vec<(usize, Visit<S>)>,
+    checks: Vec<(usize, Evaluation<S>)>,
     /// Whether an inertia count that was due could not be made.
     is_uncounted: bool,
 }
 
-impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Stretch<'m, T, S> {
+impl<'m, T: Scalar, S: Scalar<Real = T::Real>> LocalSubspace<'m, T, S> {
     /// With the entry's vectors. It has `room` for so many more, and so many for each branch, at 32 bits.
     pub(super) fn new(
         mut subspace: Subspace<'m, T, S>,
@@ -102,7 +102,7 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Stretch<'m, T, S> {
         subspace.add(&entry.basis)?;
         Ok(Self {
             subspace,
-            anchors: Vec::new(),
+            sample_points: Vec::new(),
             accuracy: Accuracy { vector, value, scale: demand.scale.clone() },
             caution: demand.caution,
             limits: (entry.basis.ncols(), room + entry.basis.ncols()),
@@ -112,21 +112,22 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Stretch<'m, T, S> {
         })
     }
 
-    /// Makes the basis hold what the anchors need, and little more. Returns the accuracy that they have, or
+    /// Makes the basis hold what the sample points need, and little more. Returns the accuracy that they have, or
     /// `None` if there is no room.
     pub(super) fn enrich(
         &mut self,
-        anchors: &mut [Anchor<S>],
+        sample_points: &mut [SamplePoint<S>],
         meter: Meter<'_, T::Real>,
     ) -> Result<Option<Accuracy<T::Real>>> {
         let mut accuracy = self.accuracy.times_pow2(HEADROOM);
-        self.anchors = anchors.iter().map(|anchor| anchor.mu.clone()).collect();
+        self.sample_points =
+            sample_points.iter().map(|sample_point| sample_point.mu.clone()).collect();
         self.probed = None;
-        if !self.subspace.converge(anchors, &mut accuracy, self.limits, meter)? {
+        if !self.subspace.converge(sample_points, &mut accuracy, self.limits, meter)? {
             return Ok(None);
         }
-        self.subspace.prune(anchors, &accuracy, self.limits.0, &Zero::zero())?;
-        self.subspace.purge(anchors, self.limits.1, meter)?;
+        self.subspace.prune(sample_points, &accuracy, self.limits.0, &Zero::zero())?;
+        self.subspace.purge(sample_points, self.limits.1, meter)?;
         Ok(Some(accuracy))
     }
 
@@ -148,7 +149,7 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Stretch<'m, T, S> {
         self.subspace.size()
     }
 
-    /// Whether a longer stretch would probably have fitted too.
+    /// Whether a longer subinterval would probably have fitted too.
     pub(crate) fn is_roomy(&self) -> bool {
         5 * self.size() <= 2 * self.limits.1
     }
@@ -191,8 +192,8 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Stretch<'m, T, S> {
         trace: &Trace<S>,
         meter: Meter<'_, T::Real>,
     ) -> Result<Option<Verdict<T::Real>>> {
-        let anchor = |k: usize| {
-            Anchor::checked(
+        let sample_point = |k: usize| {
+            SamplePoint::checked(
                 trace.mus[k].clone(),
                 Guide::Exact(trace.values[k].clone(), trace.vectors[k].clone()),
             )
@@ -200,34 +201,36 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Stretch<'m, T, S> {
         let points = novel_points(trace)?;
         self.checks.clear();
         for &k in &points {
-            let mut anchor = anchor(k);
-            self.subspace.visit(&mut anchor, meter)?;
-            match anchor.visit.filter(|visit| visit.meets(&self.accuracy)) {
-                Some(visit) => self.checks.push((k, visit)),
+            let mut sample_point = sample_point(k);
+            self.subspace.evaluation(&mut sample_point, meter)?;
+            match sample_point.evaluation.filter(|evaluation| evaluation.meets(&self.accuracy)) {
+                Some(evaluation) => self.checks.push((k, evaluation)),
                 None => break,
             }
         }
         let checks = std::mem::take(&mut self.checks);
         if checks.len() == points.len() {
-            let is_news = self.declare_noise(checks.iter().map(|(_, visit)| visit));
+            let is_news = self.declare_noise(checks.iter().map(|(_, evaluation)| evaluation));
             self.checks = checks;
             return Ok(is_news.then_some(Verdict::Changed));
         }
-        let nearest = |anchor: &Vec<T::Real>| {
+        let nearest = |sample_point: &Vec<T::Real>| {
             let distance = |mu: &Vec<T::Real>| {
                 dense::largest(
-                    mu.iter().zip(anchor).map(|(own, other)| (own.clone() - other).abs()),
+                    mu.iter().zip(sample_point).map(|(own, other)| (own.clone() - other).abs()),
                 )
             };
             dense::argmax(trace.mus.iter().map(|mu| -distance(mu)))
         };
-        let mut points: Vec<_> = self.anchors.iter().map(nearest).chain(points).collect();
+        let mut points: Vec<_> = self.sample_points.iter().map(nearest).chain(points).collect();
         points.sort_unstable();
         points.dedup();
         // The values point to the right pairs only while the basis is the sweep's.
-        let mut anchors: Vec<_> = points.into_iter().map(anchor).collect();
-        anchors.iter_mut().try_for_each(|anchor| self.subspace.locate(anchor, meter).map(drop))?;
-        let fits = self.enrich(&mut anchors, meter)?.is_some();
+        let mut sample_points: Vec<_> = points.into_iter().map(sample_point).collect();
+        sample_points
+            .iter_mut()
+            .try_for_each(|sample_point| self.subspace.locate(sample_point, meter).map(drop))?;
+        let fits = self.enrich(&mut sample_points, meter)?.is_some();
         Ok(Some(if fits { Verdict::Changed } else { Verdict::TooLong }))
     }
 
@@ -236,19 +239,19 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Stretch<'m, T, S> {
         mus: &[Vec<T::Real>],
         values: &[Vec<S>],
     ) -> Result<Option<Verdict<T::Real>>> {
-        let extent = Extent::of(values, &dense::cast(&self.subspace.reduced.station.shift));
+        let extent = Extent::of(values, &dense::cast(&self.subspace.reduced.expansion_point.shift));
         let holds = |(probed, _): &(Extent<S>, bool)| probed.holds(&extent);
         if self.caution == Caution::NodesOnly || self.probed.as_ref().is_some_and(holds) {
             return Ok(None);
         }
         let size = self.size();
         match self.subspace.probe(mus, values, self.limits.1)? {
-            Probe::Crowded { near: true } if self.caution == Caution::AmidCrowd => {
+            Probe::Clustered { near: true } if self.caution == Caution::InCluster => {
                 self.subspace.restrict(&padded(&dense::identity(size), self.size()));
                 self.probed = Some((extent, true));
                 Ok(None)
             }
-            Probe::Crowded { .. } => Ok(Some(Verdict::TooLong)),
+            Probe::Clustered { .. } => Ok(Some(Verdict::TooLong)),
             outcome => {
                 self.probed = Some((extent, false));
                 Ok(matches!(outcome, Probe::Extended).then_some(Verdict::Changed))
@@ -264,25 +267,25 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Stretch<'m, T, S> {
         meter: Meter<'_, T::Real>,
     ) -> Result<Vec<Vec<T::Real>>> {
         let (size, allowed) = (self.size(), self.accuracy.value.clone() * &self.accuracy.scale);
-        let is_open = |(_, visit): &(usize, Visit<S>)| {
-            visit.misfits.iter().any(|misfit| misfit.value > allowed)
+        let is_open = |(_, evaluation): &(usize, Evaluation<S>)| {
+            evaluation.ritz_residuals.iter().any(|ritz_residual| ritz_residual.value > allowed)
         };
         if self.subspace.model.hermitian || !self.checks.iter().any(is_open) {
             return Ok(Vec::new());
         }
         let mut moves = Vec::new();
-        for (k, Visit { pairs, .. }) in &self.checks {
-            let mut anchor = Anchor::new(
+        for (k, Evaluation { pairs, .. }) in &self.checks {
+            let mut sample_point = SamplePoint::new(
                 trace.mus[*k].clone(),
                 Some(Guide::Near(pairs.values.clone(), pairs.vectors.clone())),
             );
             let (_, Lacking { directions: mut lacking, .. }) =
-                self.subspace.misfits(&anchor.mu, pairs, false)?;
+                self.subspace.ritz_residuals(&sample_point.mu, pairs, false)?;
             self.subspace.model.space.normalize(&mut lacking);
             self.subspace.include(lacking, &T::Real::one().mul_pow2(TRIED))?;
             let after = self
                 .subspace
-                .locate(&mut anchor, meter)?
+                .locate(&mut sample_point, meter)?
                 .map_or_else(|| pairs.values.clone(), |after| after.values);
             let slots = matching(&trace.values[*k], &pairs.values)
                 .into_iter()
@@ -298,13 +301,13 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Stretch<'m, T, S> {
     /// What the basis and the rounding of the small terms add to each branch's error.
     fn errors(&self, trace: &Trace<S>, moves: &[Vec<T::Real>]) -> Vec<T::Real> {
         let mut samples = vec![Vec::new(); trace.values[0].len()];
-        for (check, (k, visit)) in self.checks.iter().enumerate() {
+        for (check, (k, evaluation)) in self.checks.iter().enumerate() {
             for (branch, j) in
-                matching(&trace.values[*k], &visit.pairs.values).into_iter().enumerate()
+                matching(&trace.values[*k], &evaluation.pairs.values).into_iter().enumerate()
             {
-                let misfit = &visit.misfits[j];
-                let error = moves.get(check).map_or(&misfit.value, |moves| &moves[branch]);
-                samples[branch].push(misfit.value_noise.clone() + error);
+                let ritz_residual = &evaluation.ritz_residuals[j];
+                let error = moves.get(check).map_or(&ritz_residual.value, |moves| &moves[branch]);
+                samples[branch].push(ritz_residual.value_noise.clone() + error);
             }
         }
         samples.into_iter().map(|samples| typical(samples, trace).mul_pow2(SAFETY)).collect()
@@ -315,13 +318,13 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Stretch<'m, T, S> {
         trace: &Trace<S>,
         errors: Vec<T::Real>,
     ) -> Result<Verdict<T::Real>> {
-        let Some((k, visit)) = self.checks.last() else { return Ok(Verdict::Passed(errors)) };
+        let Some((k, evaluation)) = self.checks.last() else { return Ok(Verdict::Passed(errors)) };
         let search = self.subspace.model.at(&trace.mus[*k], &T::zero())?;
         let error = dense::largest(errors.iter().cloned()).mul_pow2(SAFETY);
         let missing = confirmation::missing(
             &search,
-            &visit.pairs,
-            &self.subspace.reduced.station.shift,
+            &evaluation.pairs,
+            &self.subspace.reduced.expansion_point.shift,
             &error,
         );
         self.is_uncounted = missing.is_none();
@@ -338,22 +341,28 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Stretch<'m, T, S> {
         mut errors: Vec<T::Real>,
     ) -> Result<Verdict<T::Real>> {
         // The point with the median condition is beside no branch point.
-        let worst: Vec<_> =
-            self.checks.iter().map(|(_, visit)| dense::largest(visit.pairs.conditions())).collect();
-        let (k, visit) = &self.checks[ordering::ascending(&worst)[worst.len() / 2]];
-        let j = dense::argmax(visit.pairs.conditions());
+        let worst: Vec<_> = self
+            .checks
+            .iter()
+            .map(|(_, evaluation)| dense::largest(evaluation.pairs.conditions()))
+            .collect();
+        let (k, evaluation) = &self.checks[ordering::ascending(&worst)[worst.len() / 2]];
+        let j = dense::argmax(evaluation.pairs.conditions());
         let search =
-            self.subspace.model.at(&trace.mus[*k], &dense::cast(&visit.pairs.values[j]))?;
-        let (pairs, misfit) =
-            (self.reduced().with_others(&trace.mus[*k], &visit.pairs, j)?, &visit.misfits[j]);
+            self.subspace.model.at(&trace.mus[*k], &dense::cast(&evaluation.pairs.values[j]))?;
+        let (pairs, ritz_residual) = (
+            self.reduced().with_others(&trace.mus[*k], &evaluation.pairs, j)?,
+            &evaluation.ritz_residuals[j],
+        );
         let (difference, gap) = confirmation::disagreement(&search, &pairs, j)?;
         // A basis that is finer than the search is off by that much less.
-        let fineness = misfit.vector.clone().max(T::Real::epsilon()) / T::Real::from_f64(TOLERANCE);
+        let fineness =
+            ritz_residual.vector.clone().max(T::Real::epsilon()) / T::Real::from_f64(TOLERANCE);
         let is_wide = T::Real::PRECISION > f64::MANTISSA_DIGITS;
         let error = if is_wide { fineness.min(One::one()) * &difference } else { difference };
         let allowed = (self.accuracy.value.clone() * &self.accuracy.scale).mul_pow2(SAFETY - 1);
-        if error > allowed && !misfit.is_rounding() {
-            let finer = (misfit.vector.clone() * allowed / &error).mul_pow2(-SAFETY);
+        if error > allowed && !ritz_residual.is_rounding() {
+            let finer = (ritz_residual.vector.clone() * allowed / &error).mul_pow2(-SAFETY);
             self.accuracy.vector = self.accuracy.vector.clone().min(finer);
             return Ok(Verdict::Changed);
         } else if error > gap.max(self.accuracy.scale.clone()).mul_pow2(MEANINGLESS) {
@@ -365,8 +374,11 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Stretch<'m, T, S> {
 
     /// Where rounding has split a defective eigenvalue, the small solves must know of it, to take the
     /// parts for one. True if they did not before.
-    pub(super) fn declare_noise<'v>(&mut self, visits: impl Iterator<Item = &'v Visit<S>>) -> bool {
-        let noises: Vec<_> = visits.map(Visit::splitting_noise).collect();
+    pub(super) fn declare_noise<'v>(
+        &mut self,
+        visits: impl Iterator<Item = &'v Evaluation<S>>,
+    ) -> bool {
+        let noises: Vec<_> = visits.map(Evaluation::splitting_noise).collect();
         let found = ordering::sorted(noises.iter().flatten().cloned().collect());
         // At a few points it is a branch point, which is no news to the sweep.
         let is_news = self.subspace.reduced.noise.is_none() && 4 * found.len() > noises.len();
@@ -395,7 +407,7 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Stretch<'m, T, S> {
     /// The basis, and the branches at the right end of a trace that has passed.
     pub(crate) fn finish(self, trace: &Trace<S>) -> Result<(DMatrix<T>, Entry<T, S>)> {
         let unchecked = || Error::no_convergence("the check of a projection", 0);
-        let (k, Visit { pairs, .. }) = self.checks.last().ok_or_else(unchecked)?;
+        let (k, Evaluation { pairs, .. }) = self.checks.last().ok_or_else(unchecked)?;
         let (values, mut vectors) = (trace.values[*k].clone(), trace.vectors[*k].clone());
         for (branch, j) in matching(&values, &pairs.values).into_iter().enumerate() {
             if vectors.col(branch).iter().all(Zero::is_zero) {

@@ -61,7 +61,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Reduced<'_, T, S> {
     ) -> Result<O> {
         let Dependence::Nonlinear(formulas) = self.weights else { return Err(Error::Nonlinear) };
         let (mut terms, mut origins) = (vec![dense::identity(self.size)], Vec::new());
-        for (term, weight) in self.terms.iter().zip(&self.station.weights) {
+        for (term, weight) in self.terms.iter().zip(&self.expansion_point.weights) {
             terms.extend(term.as_ref().map(|term| dense::map(term, T::to_complex)));
             origins.push(term.as_ref().map(|_| weight.to_complex()));
         }
@@ -173,7 +173,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Reduced<'_, T, S> {
 
     /// What the rounding of an eigenvalue is relative to.
     fn reach(&self, value: &S) -> S::Real {
-        value.abs1() + (value.clone() - dense::cast::<T, S>(&self.station.shift)).abs1()
+        value.abs1() + (value.clone() - dense::cast::<T, S>(&self.expansion_point.shift)).abs1()
     }
 
     /// Two-sided Rayleigh quotient iteration. What it leaves shows in the residual, as rounding does.

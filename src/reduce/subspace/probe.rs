@@ -1,6 +1,6 @@
-//! Shows that no eigenvalue outside the basis can reach a chosen one between the anchors.
+//! Shows that no eigenvalue outside the basis can reach a chosen one between the sample points.
 //!
-//! With P from the station, P·(A(μ) − λ·B(μ)) = I − J, where J is linear in the weights. A hidden
+//! With P from the expansion point, P·(A(μ) − λ·B(μ)) = I − J, where J is linear in the weights. A hidden
 //! eigenvalue λ at μ gives J the eigenvalue 1 outside the basis. So it is enough that J contracts
 //! there at the corners of the set of weights, which powers of J on a random vector show. The same
 //! bound makes P·r a true measure of a vector's error.
@@ -24,7 +24,7 @@ const STEPS: usize = 4;
 const CHANCE: f64 = -7.0;
 /// The most corners that are tried.
 const MAX_CORNERS: usize = 16;
-/// log₂ of the distance from the corners so far, beside the first's from the station, within which
+/// log₂ of the distance from the corners so far, beside the first's from the expansion point, within which
 /// a point needs no trial of its own.
 const COVERED: i32 = -1;
 /// log₂ of the multiple of the chosen eigenvalues' size within which others couple visibly to them.
@@ -39,12 +39,12 @@ pub(super) enum Probe {
     Extended,
     /// The basis has no room for all that may reach the chosen eigenvalues. `near` if these
     /// are so close that any coupling to them shows in the residuals.
-    Crowded {
+    Clustered {
         near: bool,
     },
 }
 
-/// Where some eigenvalues are, over a stretch.
+/// Where some eigenvalues are, over a subinterval.
 pub(super) struct Extent<S: Scalar> {
     /// The centre and radius of those at each end.
     ends: [(S, S::Real); 2],
@@ -91,7 +91,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
     ) -> Result<Probe> {
         match self.contract(&self.departures(mus, values)?, room)? {
             Ok(probe) => Ok(probe),
-            Err(found) => Ok(Probe::Crowded { near: self.are_near(&found, &mus[0], values)? }),
+            Err(found) => Ok(Probe::Clustered { near: self.are_near(&found, &mus[0], values)? }),
         }
     }
 
@@ -103,7 +103,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
         room: usize,
     ) -> Result<std::result::Result<Probe, DMatrix<T>>> {
         let (space, size, terms) =
-            (self.model.space, self.size(), self.reduced.station.weights.len());
+            (self.model.space, self.size(), self.reduced.expansion_point.weights.len());
         let picks =
             outermost(dense::from_fn(departures.len(), terms, |i, j| departures[i][j].clone()))?;
         let corners = dense::from_columns(terms, picks.into_iter().map(|k| &departures[k][..]));
@@ -133,7 +133,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
                 let before = self.size();
                 self.include(found, &T::Real::one().mul_pow2(-(STEPS as i32)))?;
                 if self.size() == before {
-                    return Ok(Ok(Probe::Crowded { near: false }));
+                    return Ok(Ok(Probe::Clustered { near: false }));
                 }
             }
             for (j, trial) in trials.iter_mut().enumerate() {
@@ -180,12 +180,13 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
     /// Whether these vectors belong to eigenvalues no farther from the shift than the chosen ones
     /// are large.
     fn are_near(&mut self, x: &DMatrix<T>, mu: &[T::Real], values: &[Vec<S>]) -> Result<bool> {
-        let (space, shift) = (self.model.space, dense::cast::<T, S>(&self.reduced.station.shift));
+        let (space, shift) =
+            (self.model.space, dense::cast::<T, S>(&self.reduced.expansion_point.shift));
         let sizes =
             values.iter().flatten().map(|x| x.modulus().max((x.clone() - &shift).modulus()));
         let reach = dense::largest(sizes).mul_pow2(NEAR);
         let mut images = self.precondition(
-            &space.apply_sum(&self.model.weights.at(mu, &self.reduced.station.shift)?.b, x),
+            &space.apply_sum(&self.model.weights.at(mu, &self.reduced.expansion_point.shift)?.b, x),
         )?;
         space.deflate(&self.basis, &mut images);
         Ok(space.norms(&images).into_iter().all(|inverse| inverse * &reach >= One::one()))
@@ -193,7 +194,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
 
     /// The weights that J has for these eigenvalues.
     fn departures(&self, mus: &[Vec<T::Real>], values: &[Vec<S>]) -> Result<Vec<Vec<T>>> {
-        let (shift, mut points) = (&self.reduced.station.shift, Vec::new());
+        let (shift, mut points) = (&self.reduced.expansion_point.shift, Vec::new());
         for (mu, values) in mus.iter().zip(values) {
             let mut weights = self.model.weights.at(mu, shift)?;
             for value in values {

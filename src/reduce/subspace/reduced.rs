@@ -32,11 +32,11 @@ const DEPENDENT: i32 = -20;
 /// The cosine from which two eigenvectors may be one that rounding has split.
 const PARALLEL: f64 = 0.99;
 
-/// log₂ of the most that inverting A − σ·B may magnify the rounding of a visit.
+/// log₂ of the most that inverting A − σ·B may magnify the rounding of an evaluation.
 const MAGNIFICATION: i32 = 7;
 
 /// Where the one factorisation was taken.
-pub(super) struct Station<T> {
+pub(super) struct ExpansionPoint<T> {
     pub(super) shift: T,
     /// The weights of A − σ·B there.
     pub(super) weights: Vec<T>,
@@ -45,7 +45,7 @@ pub(super) struct Station<T> {
 pub(crate) struct Reduced<'m, T: Scalar, S: Scalar> {
     pub(super) weights: Dependence<'m, T>,
     pub(super) kind: Kind<S>,
-    pub(super) station: Station<T>,
+    pub(super) expansion_point: ExpansionPoint<T>,
     pub(super) size: usize,
     pub(super) memory: Memory,
     /// Vᴴ·Mᵢ·V or Vᴴ·P·Mᵢ·V, for the terms that are needed.
@@ -121,8 +121,8 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Reduced<'_, T, S> {
         let mut a;
         match &b {
             Some(b) if !self.kind.hermitian => {
-                a = self.shifted(weights, &self.station.shift);
-                T::add_scaled(a.as_mut_slice(), &self.station.shift, b.as_slice());
+                a = self.shifted(weights, &self.expansion_point.shift);
+                T::add_scaled(a.as_mut_slice(), &self.expansion_point.shift, b.as_slice());
             }
             _ => a = self.sum(&weights.a),
         }
@@ -164,7 +164,10 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Reduced<'_, T, S> {
             self.terms.iter().map(|term| term.as_ref().unwrap_or(&constant).clone()).collect();
         if !self.kind.hermitian {
             dense::shift_diagonal(&mut constant, &T::one());
-            dense::subtract(constant.as_mut_slice(), self.sum(&self.station.weights).as_slice());
+            dense::subtract(
+                constant.as_mut_slice(),
+                self.sum(&self.expansion_point.weights).as_slice(),
+            );
         }
         (terms, constant)
     }
@@ -172,7 +175,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Reduced<'_, T, S> {
     /// How the weights of A − λ·B differ from those that were factored.
     pub(super) fn departure(&self, weights: &Weights<T>, value: &T) -> Vec<T> {
         let mut departure = weights.shifted(value);
-        dense::subtract(&mut departure, &self.station.weights);
+        dense::subtract(&mut departure, &self.expansion_point.weights);
         departure
     }
 
@@ -213,7 +216,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Reduced<'_, T, S> {
 
         let mut rest: Vec<_> = order.iter().copied().filter(|c| !followed.contains(c)).collect();
         ordering::sort_indices(&mut rest, &|c, d| ordering::compare(&distance(&c), &distance(&d)));
-        let offset = (dense::cast::<T, S>(&self.station.shift) - &center).modulus();
+        let offset = (dense::cast::<T, S>(&self.expansion_point.shift) - &center).modulus();
         let reach = radius.max(offset) * T::Real::from_int(NEIGHBOURHOOD);
         let near = rest.iter().take_while(|c| distance(c) <= reach).count().max(rest.len().min(2));
         let slots = |clusters: &[usize]| -> Vec<_> {
@@ -230,7 +233,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Reduced<'_, T, S> {
     /// singular, as it mostly is. `None` if σ is nearly an eigenvalue.
     fn eigenpairs_by_inverse(&self, mu: &[T::Real]) -> Result<Option<Eigenpairs<S>>> {
         let weights = self.weights.pencil(mu)?;
-        let Some(factors) = Lu::new(self.shifted(&weights, &self.station.shift)) else {
+        let Some(factors) = Lu::new(self.shifted(&weights, &self.expansion_point.shift)) else {
             return Ok(None);
         };
         let mass = self.sum(&weights.b);
@@ -245,7 +248,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Reduced<'_, T, S> {
         let mut spectrum = (self.kind.decompose)(input)?;
         let (mut restrictions, least) =
             (spectrum.restrictions(), spectrum.norm.clone() * T::Real::epsilon());
-        let shift = dense::cast::<T, S>(&self.station.shift);
+        let shift = dense::cast::<T, S>(&self.expansion_point.shift);
         // An infinite eigenvalue becomes one that is merely far away.
         let translate = |x: &mut S| {
             *x = S::one().over(&if x.abs1() > least {
@@ -322,11 +325,12 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Reduced<'_, T, S> {
     /// B may be singular, so y comes from yᴴ·(A − σ·B) = (λ − σ)·yᴴ·B, of which `duals` is the last.
     fn left(&self, mu: &[T::Real], values: &[S], mut duals: DMatrix<S>) -> Result<DMatrix<S>> {
         for (j, value) in values.iter().enumerate() {
-            let offset = value.clone() - dense::cast::<T, S>(&self.station.shift);
+            let offset = value.clone() - dense::cast::<T, S>(&self.expansion_point.shift);
             dense::scale(duals.col_mut(j), &offset.conjugate());
         }
-        let factors =
-            Lu::new(dense::adjoint(&self.shifted(&self.weights.pencil(mu)?, &self.station.shift)));
+        let factors = Lu::new(dense::adjoint(
+            &self.shifted(&self.weights.pencil(mu)?, &self.expansion_point.shift),
+        ));
         let solve = |lu: Lu<T>| join(&lu.solve(&split(&duals)), values.len());
         Ok(factors.map(solve).unwrap_or(duals))
     }

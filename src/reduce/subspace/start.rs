@@ -1,4 +1,4 @@
-//! The chosen eigenpairs at the left end, and what one stretch of the interval hands to the next.
+//! The chosen eigenpairs at the left end, and what one subinterval of the interval hands to the next.
 
 use nalgebra::DMatrix;
 use num_complex::Complex;
@@ -34,7 +34,7 @@ pub(crate) struct Start<R> {
     pub(crate) is_counted: bool,
 }
 
-/// The branches at the left end of a stretch.
+/// The branches at the left end of a subinterval.
 pub(crate) struct Entry<T, S> {
     /// Orthonormal long vectors.
     pub(super) basis: DMatrix<T>,
@@ -138,7 +138,7 @@ impl<R: Real> Start<R> {
 
 impl<T: Scalar, S: Scalar<Real = T::Real>> Entry<T, S> {
     /// The chosen eigenvalues, and their vectors in a basis of `size` that begins with this one.
-    pub(crate) fn joint(&self, size: usize) -> (Vec<S>, DMatrix<S>) {
+    pub(crate) fn breakpoint(&self, size: usize) -> (Vec<S>, DMatrix<S>) {
         (self.values.clone(), padded(&self.vectors, size))
     }
 
@@ -150,9 +150,14 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Entry<T, S> {
         Guide::Near(self.values.clone(), self.vectors.clone())
     }
 
-    /// A shift among the eigenvalues as they will be at `station`, but clear of each.
-    pub(super) fn shift(&self, model: Model<'_, T>, [here, station]: [&[T::Real]; 2]) -> Result<T> {
-        let (before, after) = (self.quotients(model, here)?, self.quotients(model, station)?);
+    /// A shift among the eigenvalues as they will be at `expansion_point`, but clear of each.
+    pub(super) fn shift(
+        &self,
+        model: Model<'_, T>,
+        [here, expansion_point]: [&[T::Real]; 2],
+    ) -> Result<T> {
+        let (before, after) =
+            (self.quotients(model, here)?, self.quotients(model, expansion_point)?);
         let drift = |j: usize| Some(after[j].clone() - &before[j]).filter(S::finite);
         let moved = |(j, value): (usize, &S)| drift(j).unwrap_or_else(S::zero) + value;
         let expected: Vec<_> = self.values.iter().enumerate().map(moved).collect();

@@ -1,8 +1,8 @@
 //! Builds the basis for a part of an interval.
 
 use super::basis::Subspace;
-use super::enrichment::{Anchor, Meter, Visit};
-use super::local::{Demand, MEANINGLESS, Stretch, Verdict};
+use super::enrichment::{Evaluation, Meter, SamplePoint};
+use super::local::{Demand, LocalSubspace, MEANINGLESS, Verdict};
 use super::model::{Model, padded};
 use super::start::Entry;
 use crate::Result;
@@ -14,15 +14,15 @@ use crate::series::chebyshev::{self, Interval};
 use nalgebra::DMatrix;
 use num_traits::Zero;
 
-/// The least and most anchors. Between these, each brings about three bits.
-const ANCHORS: [usize; 2] = [5, 33];
-/// The share by which most rows may change from the middle of a stretch to its end. The worst then
+/// The least and most sample points. Between these, each brings about three bits.
+const SAMPLE_POINTS: [usize; 2] = [5, 33];
+/// The share by which most rows may change from the middle of a subinterval to its end. The worst then
 /// change by about as much as the probe allows.
 const CHANGE: (i64, i64) = (1, 2);
 /// The basis has room for so many vectors, and so many more for each branch, at 32 bits.
 const ROOM: [usize; 2] = [96, 18];
 
-impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Stretch<'m, T, S> {
+impl<'m, T: Scalar, S: Scalar<Real = T::Real>> LocalSubspace<'m, T, S> {
     /// Builds a basis for where the entry's branches seem to go. `None` if it has no room.
     pub(crate) fn build(
         (model, kind): (Model<'m, T>, Kind<S>),
@@ -31,39 +31,50 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Stretch<'m, T, S> {
         demand: &Demand<T::Real>,
         meter: Meter<'_, T::Real>,
     ) -> Result<Option<Self>> {
-        let mut stretch =
+        let mut local_subspace =
             Self::new(Self::factored((model, kind), interval, entry)?, entry, demand, ROOM)?;
-        let bits = (-log2(&stretch.accuracy.value)).max(0.0) as usize;
-        let (ranges, count) =
-            (std::slice::from_ref(interval), (bits / 3 + 2).clamp(ANCHORS[0], ANCHORS[1]));
-        let mut anchors: Vec<_> = chebyshev::lattice(ranges, count - 1)
+        let bits = (-log2(&local_subspace.accuracy.value)).max(0.0) as usize;
+        let (ranges, count) = (
+            std::slice::from_ref(interval),
+            (bits / 3 + 2).clamp(SAMPLE_POINTS[0], SAMPLE_POINTS[1]),
+        );
+        let mut sample_points: Vec<_> = chebyshev::lattice(ranges, count - 1)
             .into_iter()
-            .map(|mu| Anchor::new(mu, None))
+            .map(|mu| SamplePoint::new(mu, None))
             .collect();
-        anchors[0].guide = Some(entry.guide());
-        let Some(accuracy) = stretch.enrich(&mut anchors, meter)? else { return Ok(None) };
-        if !stretch.declare_noise(anchors.iter().flat_map(|anchor| &anchor.visit)) {
-            stretch.check_sensitivity(&anchors)?;
+        sample_points[0].guide = Some(entry.guide());
+        let Some(accuracy) = local_subspace.enrich(&mut sample_points, meter)? else {
+            return Ok(None);
+        };
+        if !local_subspace
+            .declare_noise(sample_points.iter().flat_map(|sample_point| &sample_point.evaluation))
+        {
+            local_subspace.check_sensitivity(&sample_points)?;
         }
         // Probing now mostly saves a second sweep.
-        let mus = chebyshev::lattice(ranges, 2 * ANCHORS[1]);
+        let mus = chebyshev::lattice(ranges, 2 * SAMPLE_POINTS[1]);
         let expected = |k: usize| {
-            let nearest = &anchors[(k * (anchors.len() - 1) + mus.len() / 2) / (mus.len() - 1)];
-            let visit = nearest.visit.iter();
-            visit
-                .flat_map(|visit| visit.genuine(&accuracy).map(|j| visit.pairs.values[j].clone()))
+            let nearest =
+                &sample_points[(k * (sample_points.len() - 1) + mus.len() / 2) / (mus.len() - 1)];
+            let evaluation = nearest.evaluation.iter();
+            evaluation
+                .flat_map(|evaluation| {
+                    evaluation.genuine(&accuracy).map(|j| evaluation.pairs.values[j].clone())
+                })
                 .collect()
         };
         let values: Vec<_> = (0..mus.len()).map(expected).collect();
-        let size = stretch.size();
-        if matches!(stretch.check_motion(&mus, &values)?, Some(Verdict::TooLong)) {
+        let size = local_subspace.size();
+        if matches!(local_subspace.check_motion(&mus, &values)?, Some(Verdict::TooLong)) {
             if !demand.is_whole {
                 return Ok(None);
             }
             // The branches may be passing all others on their way to a pole, which their sweep will show.
-            stretch.subspace.restrict(&padded(&dense::identity(size), stretch.size()));
+            local_subspace
+                .subspace
+                .restrict(&padded(&dense::identity(size), local_subspace.size()));
         }
-        Ok(Some(stretch))
+        Ok(Some(local_subspace))
     }
 
     /// Whether most of the family changes so much over the interval that no one factorisation serves.
@@ -100,32 +111,46 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Stretch<'m, T, S> {
     ) -> Result<Subspace<'m, T, S>> {
         let at = |x: &T::Real| model.weights.at(&[interval.point(x)], &entry.center());
         let samples =
-            chebyshev::nodes(8 * ANCHORS[1]).iter().map(at).collect::<Result<Vec<_>>>()?;
+            chebyshev::nodes(8 * SAMPLE_POINTS[1]).iter().map(at).collect::<Result<Vec<_>>>()?;
         if samples[0].b != samples[samples.len() - 1].b {
             model.at(std::slice::from_ref(&interval.to), &entry.center())?.check_mass()?;
         }
-        // The second station is for a shift that is an eigenvalue at the first.
-        let at_station = |(numerator, denominator)| {
-            let station = [interval.point(&T::Real::ratio(numerator, denominator))];
-            let shift = entry.shift(model, [std::slice::from_ref(&interval.from), &station])?;
-            Subspace::new(model, kind, (&model.weights.at(&station, &shift)?, shift), &samples)
+        // The second expansion point is for a shift that is an eigenvalue at the first.
+        let at_expansion_point = |(numerator, denominator)| {
+            let expansion_point = [interval.point(&T::Real::ratio(numerator, denominator))];
+            let shift =
+                entry.shift(model, [std::slice::from_ref(&interval.from), &expansion_point])?;
+            Subspace::new(
+                model,
+                kind,
+                (&model.weights.at(&expansion_point, &shift)?, shift),
+                &samples,
+            )
         };
-        at_station((-1, 59)).or_else(|_| at_station((-3, 19)))
+        at_expansion_point((-1, 59)).or_else(|_| at_expansion_point((-3, 19)))
     }
 
-    /// Refuses eigenvalues that rounding leaves no digit of, at most anchors.
-    fn check_sensitivity(&self, anchors: &[Anchor<S>]) -> Result<()> {
-        let shift = dense::cast::<T, S>(&self.subspace.reduced.station.shift);
-        let is_meaningless = |Visit { pairs, misfits }: &&Visit<S>| {
+    /// Refuses eigenvalues that rounding leaves no digit of, at most sample points.
+    fn check_sensitivity(&self, sample_points: &[SamplePoint<S>]) -> Result<()> {
+        let shift = dense::cast::<T, S>(&self.subspace.reduced.expansion_point.shift);
+        let is_meaningless = |Evaluation { pairs, ritz_residuals }: &&Evaluation<S>| {
             let sizes = pairs.values[..pairs.core]
                 .iter()
                 .map(|value| value.modulus().max((value.clone() - &shift).modulus()));
             let limit = dense::largest(sizes).mul_pow2(MEANINGLESS);
-            misfits[..pairs.core]
-                .iter()
-                .any(|misfit| misfit.value > limit && misfit.vector < T::Real::epsilon().sqrt())
+            ritz_residuals[..pairs.core].iter().any(|ritz_residual| {
+                ritz_residual.value > limit && ritz_residual.vector < T::Real::epsilon().sqrt()
+            })
         };
-        let count = anchors.iter().flat_map(|anchor| &anchor.visit).filter(is_meaningless).count();
-        if 4 * count > 3 * anchors.len() { Err(krylov::non_normal(self.size())) } else { Ok(()) }
+        let count = sample_points
+            .iter()
+            .flat_map(|sample_point| &sample_point.evaluation)
+            .filter(is_meaningless)
+            .count();
+        if 4 * count > 3 * sample_points.len() {
+            Err(krylov::non_normal(self.size()))
+        } else {
+            Ok(())
+        }
     }
 }

@@ -11,7 +11,7 @@ use crate::scalar::{Real, Scalar};
 use crate::series::chebyshev::{self, Interval};
 use crate::{Error, Result};
 
-/// A projector is interpolated from a window of 2⁻⁴ of the smooth stretch around a branch point, which
+/// A projector is interpolated from a window of 2⁻⁴ of the smooth subinterval around a branch point, which
 /// gains four bits a node.
 const WINDOW_BITS: i32 = 4;
 /// That is done within 2⁻⁸ of the window from the point, where the terms of the sum would cancel.
@@ -81,7 +81,7 @@ fn stencil<L: Scalar, V: Scalar<Real = L::Real>>(
             .get(dense::argmax(meetings.iter().map(|(point, _)| -(point.clone() - mu).abs())))?;
         let smooth = branch
             .curves
-            .piece(point)
+            .subinterval(point)
             .filter(|_| among.len() > 1 && among.iter().all(|own| indices.contains(own)))?;
         let others = branches
             .iter()

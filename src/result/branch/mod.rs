@@ -22,12 +22,12 @@ pub(crate) use left::projector;
 pub(crate) enum VectorFunctions<'a, L: Scalar, V> {
     /// From their Taylor coefficients.
     Series { center: &'a L, left: &'a DMatrix<V>, right: &'a DMatrix<V> },
-    /// By a fit on each of these stretches, to this relative accuracy.
+    /// By a fit on each of these subintervals, to this relative accuracy.
     Pieces(Vec<Interval<L::Real>>, L::Real),
 }
 
-/// A stretch of μ on which a branch is one polynomial.
-pub(crate) struct Segment<R> {
+/// A subinterval of μ on which a branch is one polynomial.
+pub(crate) struct Span<R> {
     pub(crate) interval: Interval<R>,
     pub(crate) degree: usize,
 }
@@ -58,12 +58,12 @@ pub(crate) trait Curves<L: Scalar, V>: Sync {
     fn meetings(&self, _branch: usize) -> Vec<(L::Real, &[usize])> {
         Vec::new()
     }
-    /// The stretch around μ on which the invariant subspaces of blocks have one series.
-    fn piece(&self, _mu: &L::Real) -> Option<Interval<L::Real>> {
+    /// The subinterval around μ on which the invariant subspaces of blocks have one series.
+    fn subinterval(&self, _mu: &L::Real) -> Option<Interval<L::Real>> {
         None
     }
     /// Where the branch can be trusted, in ascending order.
-    fn trusted(&self, branch: usize) -> Vec<Segment<L::Real>>;
+    fn trusted(&self, branch: usize) -> Vec<Span<L::Real>>;
     fn is_in_gap(&self, _branch: usize, _mu: &L::Real) -> bool {
         false
     }
@@ -238,7 +238,7 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> Branch<'a, L, V> {
         check_result(out, derivative)
     }
 
-    pub(crate) fn trusted(&self) -> Vec<Segment<L::Real>> {
+    pub(crate) fn trusted(&self) -> Vec<Span<L::Real>> {
         self.curves.trusted(self.index)
     }
 

@@ -7,11 +7,11 @@ use nalgebra::DMatrix;
 use num_complex::Complex;
 
 use super::branch_point::BranchPoint;
-use super::piecewise::{Atlas, Rows, Values, Vectors};
+use super::piecewise::{PiecewiseSeries, Rows, Values, Vectors};
 use crate::limits;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::ordering;
-use crate::result::branch::{Branch, Curves, Segment, VectorFunctions};
+use crate::result::branch::{Branch, Curves, Span, VectorFunctions};
 use crate::result::diagnostic::Diagnostic;
 use crate::scalar::{Real, Scalar, brief};
 use crate::series::chebyshev::Interval;
@@ -51,7 +51,7 @@ pub struct ChebyshevExpansion<L: Scalar, V = L> {
     pub(crate) infinite: usize,
     /// Ascending, and at least one. Every branch covers them; what they leave are the gaps.
     pub(crate) pieces: Vec<Interval<L::Real>>,
-    pub(crate) atlas: Atlas<L, V>,
+    pub(crate) piecewise: PiecewiseSeries<L, V>,
     pub(crate) solves: usize,
     pub(crate) outcomes: Vec<GalerkinOutcome>,
     pub(crate) left: Option<Box<Left<L, V>>>,
@@ -60,14 +60,14 @@ pub struct ChebyshevExpansion<L: Scalar, V = L> {
 /// A left vector is the conjugate of a combination of the transposed family's vectors.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Left<L: Scalar, V> {
-    pub(crate) mirror: ChebyshevExpansion<L, V>,
+    pub(crate) adjoint: ChebyshevExpansion<L, V>,
     /// For each branch, ascending.
     pub(crate) combinations: Vec<Vec<Combination<L::Real>>>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Combination<R> {
-    /// Branches of the mirror.
+    /// Branches of the adjoint problem.
     pub(crate) partners: Vec<usize>,
     pub(crate) weights: MatrixSeries<R, Complex<R>>,
 }
@@ -96,18 +96,18 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
     /// The estimated largest absolute error of any eigenvalue, outside the gaps. It includes the
     /// branch points; [`Branch::error_at`] gives the error of one branch at one μ.
     pub fn error(&self) -> L::Real {
-        dense::largest((0..self.positions.len()).map(|branch| self.atlas.largest_error(branch)))
+        dense::largest((0..self.positions.len()).map(|branch| self.piecewise.largest_error(branch)))
     }
 
     /// The branch points of the chosen branches, by ascending μ. A fixed degree finds only those of
     /// branches that never part by more than rounding.
     pub fn branch_points(&self) -> &[BranchPoint<L::Real>] {
-        &self.atlas.branch_points
+        &self.piecewise.branch_points
     }
 
     /// The guesses, fallbacks and skipped checks that went into it. None if all went plainly.
     pub fn diagnostics(&self) -> &[Diagnostic<L::Real>] {
-        &self.atlas.diagnostics
+        &self.piecewise.diagnostics
     }
 
     /// How many eigenvalues are infinite for every μ, because B is singular. They are no branches.
@@ -115,20 +115,23 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
         self.infinite
     }
 
-    /// The stretches on which every branch keeps one formula, ascending. Costs a sort.
+    /// The subintervals on which every branch keeps one formula, ascending. Costs a sort.
     pub fn pieces(&self) -> Vec<RangeInclusive<L::Real>> {
-        let segments = self.atlas.branches.iter().flatten().map(|segment| &segment.interval);
-        let ends =
-            segments.chain(&self.pieces).flat_map(|piece| [piece.from.clone(), piece.to.clone()]);
+        let subintervals =
+            self.piecewise.branches.iter().flatten().map(|subinterval| &subinterval.interval);
+        let ends = subintervals
+            .chain(&self.pieces)
+            .flat_map(|subinterval| [subinterval.from.clone(), subinterval.to.clone()]);
         let mut ends = ordering::sorted(ends.collect());
         ends.dedup();
         let is_covered = |ends: &&[L::Real]| {
-            self.pieces[self.pieces.partition_point(|piece| piece.to < ends[1])].from <= ends[0]
+            self.pieces[self.pieces.partition_point(|subinterval| subinterval.to < ends[1])].from
+                <= ends[0]
         };
         ends.windows(2).filter(is_covered).map(|ends| ends[0].clone()..=ends[1].clone()).collect()
     }
 
-    /// The stretches, a few roundings wide, around jumps of the family. An analytic family has none.
+    /// The subintervals, a few roundings wide, around jumps of the family. An analytic family has none.
     /// Across one, each branch continues by the nearest vector.
     pub fn gaps(&self) -> Vec<RangeInclusive<L::Real>> {
         (0..=self.pieces.len())
@@ -140,10 +143,11 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
 
     /// The highest degree of any eigenvalue, or of a small matrix that stands for some.
     pub fn degree(&self) -> usize {
-        let terms = self.atlas.branches.iter().flatten().map(|segment| match &segment.values {
-            Values::Series(values) => values.len(),
-            Values::Member(own) => self.atlas.families[own.family].mean.len(),
-        });
+        let terms =
+            self.piecewise.branches.iter().flatten().map(|subinterval| match &subinterval.values {
+                Values::Series(values) => values.len(),
+                Values::Member(own) => self.piecewise.families[own.family].mean.len(),
+            });
         terms.max().map_or(0, |terms| terms - 1)
     }
 
@@ -169,14 +173,19 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
     }
 
     /// The sweep of the transposed family that has these branches, for its vectors alone.
-    pub(crate) fn mirror(&self, pieces: Vec<Interval<L::Real>>, mut atlas: Atlas<L, V>) -> Self {
-        atlas.diagnostics.clear();
-        let (interval, positions) = (self.interval.clone(), (0..atlas.branches.len()).collect());
+    pub(crate) fn adjoint(
+        &self,
+        pieces: Vec<Interval<L::Real>>,
+        mut piecewise: PiecewiseSeries<L, V>,
+    ) -> Self {
+        piecewise.diagnostics.clear();
+        let (interval, positions) =
+            (self.interval.clone(), (0..piecewise.branches.len()).collect());
         Self {
             interval,
             positions,
             pieces,
-            atlas,
+            piecewise,
             solves: 0,
             outcomes: Vec::new(),
             left: None,
@@ -186,14 +195,14 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
 
     /// The relative accuracy to which a function of the branch's vectors is worth fitting.
     pub(crate) fn accuracy(&self, branch: usize) -> L::Real {
-        let middles = self.atlas.branches[branch]
+        let middles = self.piecewise.branches[branch]
             .iter()
-            .map(|segment| segment.interval.point(&L::Real::ratio(3, 17)));
+            .map(|subinterval| subinterval.interval.point(&L::Real::ratio(3, 17)));
         let (errors, sizes): (Vec<_>, Vec<_>) = middles
             .map(|mu| {
                 (
-                    self.atlas.error_at(branch, &mu),
-                    self.atlas.value(branch, &mu).map_or(L::zero().real(), |own| own.modulus()),
+                    self.piecewise.error_at(branch, &mu),
+                    self.piecewise.value(branch, &mu).map_or(L::zero().real(), |own| own.modulus()),
                 )
             })
             .unzip();
@@ -212,27 +221,30 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
     pub(crate) fn lift(&mut self, basis: DMatrix<V>) {
         let (rows, width) = basis.shape();
         let coefficients = DMatrix::from_vec(rows * width, 1, basis.data.into());
-        self.atlas.lift(MatrixSeries { interval: self.interval.clone(), width, coefficients });
+        self.piecewise.lift(MatrixSeries { interval: self.interval.clone(), width, coefficients });
         self.size = rows;
     }
 
     /// Allows for an error that the branch's matrix has.
     pub(crate) fn add_error(&mut self, branch: usize, error: &L::Real) {
-        self.atlas.branches[branch].iter_mut().for_each(|segment| segment.error += error);
+        self.piecewise.branches[branch]
+            .iter_mut()
+            .for_each(|subinterval| subinterval.error += error);
     }
 
     pub(crate) fn drop_vectors(&mut self) {
-        for segment in self.atlas.branches.iter_mut().flatten() {
-            (segment.vectors, segment.frame) = (Vectors::NotKept, None);
+        for subinterval in self.piecewise.branches.iter_mut().flatten() {
+            (subinterval.vectors, subinterval.block_basis) = (Vectors::NotKept, None);
         }
-        self.atlas.frames.clear();
-        let waypoints = self.atlas.families.iter_mut().flat_map(|family| &mut family.waypoints);
+        self.piecewise.block_bases.clear();
+        let waypoints = self.piecewise.families.iter_mut().flat_map(|family| &mut family.waypoints);
         waypoints.for_each(|waypoint| waypoint.vectors = None);
     }
 
     /// Continues the same branches on the interval that follows.
     pub(crate) fn append(&mut self, next: Self) {
-        self.atlas.adopt(next.atlas, &(0..self.positions.len()).map(Some).collect::<Vec<_>>());
+        self.piecewise
+            .adopt(next.piecewise, &(0..self.positions.len()).map(Some).collect::<Vec<_>>());
         self.pieces.extend(next.pieces);
         self.outcomes
             .iter_mut()
@@ -244,17 +256,17 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
     /// What lies between piece k and the one before it, or an end of the interval.
     fn before(&self, k: usize) -> Interval<L::Real> {
         let from = k.checked_sub(1).map_or(&self.interval.from, |k| &self.pieces[k].to);
-        let to = self.pieces.get(k).map_or(&self.interval.to, |piece| &piece.from);
+        let to = self.pieces.get(k).map_or(&self.interval.to, |subinterval| &subinterval.from);
         Interval { from: from.clone(), to: to.clone() }
     }
 
-    /// The index of the branch's segment that serves μ.
+    /// The index of the branch's subinterval that serves μ.
     fn locate(&self, branch: usize, mu: &L::Real, extrapolate: bool) -> Result<usize> {
-        let (index, inside) = (self.atlas.locate(branch, mu), self.interval.contains(mu));
-        if self.atlas.branches[branch][index].interval.contains(mu) || extrapolate && !inside {
+        let (index, inside) = (self.piecewise.locate(branch, mu), self.interval.contains(mu));
+        if self.piecewise.branches[branch][index].interval.contains(mu) || extrapolate && !inside {
             return Ok(index);
         }
-        let gap = || self.before(self.pieces.partition_point(|piece| piece.to < *mu));
+        let gap = || self.before(self.pieces.partition_point(|subinterval| subinterval.to < *mu));
         let around = if inside { gap() } else { self.interval.clone() };
         let (mu, from, to) = (brief(mu), brief(&around.from), brief(&around.to));
         Err(if inside {
@@ -284,12 +296,12 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
             positions,
             infinite,
             pieces,
-            atlas,
+            piecewise,
             solves,
             outcomes,
             left: _,
         } = self;
-        let atlas = atlas.convert(vectors);
+        let piecewise = piecewise.convert(vectors);
         ChebyshevExpansion {
             interval,
             size,
@@ -298,21 +310,21 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
             positions,
             infinite,
             pieces,
-            atlas,
+            piecewise,
             solves,
             outcomes,
             left: None,
         }
     }
 
-    /// For each of the branch's segments, the indices of the samples that it serves.
+    /// For each of the branch's subintervals, the indices of the samples that it serves.
     fn distribute(
         &self,
         branch: usize,
         mus: &[L::Real],
         extrapolate: bool,
     ) -> Result<Vec<Vec<usize>>> {
-        let mut shares = vec![Vec::new(); self.atlas.branches[branch].len()];
+        let mut shares = vec![Vec::new(); self.piecewise.branches[branch].len()];
         for (j, mu) in mus.iter().enumerate() {
             shares[self.locate(branch, mu, extrapolate)?].push(j);
         }
@@ -337,26 +349,26 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for ChebyshevExpansion<L
         out: &mut [L],
         extrapolate: bool,
     ) -> Result<()> {
-        let segments = &self.atlas.branches[branch];
-        if let [only] = &segments[..]
+        let subintervals = &self.piecewise.branches[branch];
+        if let [only] = &subintervals[..]
             && (extrapolate && only.interval == self.interval
                 || mus.iter().fold(true, |all, mu| all & only.interval.contains(mu)))
         {
-            return self.atlas.values(only, derivative, mus, out);
+            return self.piecewise.values(only, derivative, mus, out);
         }
         if let [mu] = mus {
-            return self.atlas.values(
-                &segments[self.locate(branch, mu, extrapolate)?],
+            return self.piecewise.values(
+                &subintervals[self.locate(branch, mu, extrapolate)?],
                 derivative,
                 mus,
                 out,
             );
         }
-        let shares = segments.iter().zip(self.distribute(branch, mus, extrapolate)?);
-        for (segment, indices) in shares.filter(|(_, indices)| !indices.is_empty()) {
+        let shares = subintervals.iter().zip(self.distribute(branch, mus, extrapolate)?);
+        for (subinterval, indices) in shares.filter(|(_, indices)| !indices.is_empty()) {
             let own: Vec<_> = indices.iter().map(|&j| mus[j].clone()).collect();
             let mut values = vec![L::zero(); own.len()];
-            self.atlas.values(segment, derivative, &own, &mut values)?;
+            self.piecewise.values(subinterval, derivative, &own, &mut values)?;
             indices.into_iter().zip(values).for_each(|(j, value)| out[j] = value);
         }
         Ok(())
@@ -371,14 +383,21 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for ChebyshevExpansion<L
     ) -> Result<DMatrix<V>> {
         limits::check_memory::<V>("the eigenvectors", &[self.size, mus.len()])?;
         let mut out = dense::zeros(self.size, mus.len());
-        let shares =
-            self.atlas.branches[branch].iter().zip(self.distribute(branch, mus, extrapolate)?);
-        for (segment, indices) in shares {
+        let shares = self.piecewise.branches[branch].iter().zip(self.distribute(
+            branch,
+            mus,
+            extrapolate,
+        )?);
+        for (subinterval, indices) in shares {
             // Batches bound the memory for the polynomials' values.
             for indices in indices.chunks(BATCH) {
                 let own: Vec<_> = indices.iter().map(|&j| mus[j].clone()).collect();
-                let vectors =
-                    self.atlas.vectors(segment, derivative, &own, (self.hermitian, self.rows))?;
+                let vectors = self.piecewise.vectors(
+                    subinterval,
+                    derivative,
+                    &own,
+                    (self.hermitian, self.rows),
+                )?;
                 indices
                     .iter()
                     .enumerate()
@@ -389,7 +408,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for ChebyshevExpansion<L
     }
 
     fn left_vector(&self, branch: usize, mu: &L::Real) -> Result<DMatrix<V>> {
-        let Left { mirror, combinations } = self.left.as_deref().ok_or(Error::NO_LEFT_VECTORS)?;
+        let Left { adjoint, combinations } = self.left.as_deref().ok_or(Error::NO_LEFT_VECTORS)?;
         self.locate(branch, mu, false)?;
         let own = &combinations[branch];
         let own = own.get(own.partition_point(|own| own.weights.interval.to < *mu));
@@ -398,7 +417,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for ChebyshevExpansion<L
             .ok_or(Error::NO_SUCH_LEFT_VECTOR)?;
         let mut sum = dense::zeros::<V>(self.size, 1);
         for (&partner, weight) in partners.iter().zip(&weights.at(mu)) {
-            let vector = mirror.vectors(partner, 0, std::slice::from_ref(mu), false)?;
+            let vector = adjoint.vectors(partner, 0, std::slice::from_ref(mu), false)?;
             V::add_scaled(sum.as_mut_slice(), &dense::cast(weight), vector.as_slice());
         }
         Ok(dense::map(&sum, V::conjugate))
@@ -406,9 +425,10 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for ChebyshevExpansion<L
 
     fn vector_functions(&self, branch: usize) -> Result<VectorFunctions<'_, L, V>> {
         let parts = match (&self.left, self.hermitian) {
-            (_, true) => {
-                self.atlas.branches[branch].iter().map(|segment| segment.interval.clone()).collect()
-            }
+            (_, true) => self.piecewise.branches[branch]
+                .iter()
+                .map(|subinterval| subinterval.interval.clone())
+                .collect(),
             (Some(left), _) => left.combinations[branch]
                 .iter()
                 .map(|own| own.weights.interval.clone())
@@ -423,28 +443,29 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for ChebyshevExpansion<L
     }
 
     fn meetings(&self, branch: usize) -> Vec<(L::Real, &[usize])> {
-        let own = self.atlas.branch_points.iter().filter(|point| point.branches.contains(&branch));
+        let own =
+            self.piecewise.branch_points.iter().filter(|point| point.branches.contains(&branch));
         own.map(|point| (point.mu(), point.branches())).collect()
     }
 
-    fn piece(&self, mu: &L::Real) -> Option<Interval<L::Real>> {
-        self.pieces.iter().find(|piece| piece.contains(mu)).cloned()
+    fn subinterval(&self, mu: &L::Real) -> Option<Interval<L::Real>> {
+        self.pieces.iter().find(|subinterval| subinterval.contains(mu)).cloned()
     }
 
-    fn trusted(&self, branch: usize) -> Vec<Segment<L::Real>> {
+    fn trusted(&self, branch: usize) -> Vec<Span<L::Real>> {
         let mut trusted = Vec::new();
-        for segment in &self.atlas.branches[branch] {
-            let Interval { from, to } = &segment.interval;
-            match &segment.values {
+        for subinterval in &self.piecewise.branches[branch] {
+            let Interval { from, to } = &subinterval.interval;
+            match &subinterval.values {
                 Values::Series(values) => {
-                    trusted.push(Segment {
-                        interval: segment.interval.clone(),
+                    trusted.push(Span {
+                        interval: subinterval.interval.clone(),
                         degree: values.len() - 1,
                     });
                 }
                 // Between waypoints a member is so smooth that each degree gains two bits.
                 Values::Member(own) => {
-                    let family = &self.atlas.families[own.family];
+                    let family = &self.piecewise.families[own.family];
                     let degree = family.mean.len().max(L::Real::PRECISION as usize / 2);
                     let inner = family
                         .waypoints
@@ -452,7 +473,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for ChebyshevExpansion<L
                         .map(|waypoint| &waypoint.mu)
                         .filter(|&mu| from < mu && mu < to);
                     let ends: Vec<_> = [from].into_iter().chain(inner).chain([to]).collect();
-                    trusted.extend(ends.windows(2).map(|ends| Segment {
+                    trusted.extend(ends.windows(2).map(|ends| Span {
                         interval: Interval { from: ends[0].clone(), to: ends[1].clone() },
                         degree,
                     }));
@@ -468,12 +489,12 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for ChebyshevExpansion<L
 
     fn error(&self, branch: usize, mu: &L::Real) -> L::Real {
         match self.locate(branch, mu, false) {
-            Ok(index) => self.atlas.error(&self.atlas.branches[branch][index], Some(mu)),
+            Ok(index) => self.piecewise.error(&self.piecewise.branches[branch][index], Some(mu)),
             Err(_) => Real::from_f64(f64::INFINITY),
         }
     }
 
     fn largest_error(&self, branch: usize) -> Option<L::Real> {
-        Some(self.atlas.largest_error(branch))
+        Some(self.piecewise.largest_error(branch))
     }
 }

@@ -1,4 +1,4 @@
-//! Branches as lists of segments, with the frames and small families that those share.
+//! Branches as lists of subintervals, with the bases and small families that those share.
 
 use nalgebra::DMatrix;
 use num_complex::Complex;
@@ -15,23 +15,23 @@ use crate::series::matrix::{self, Jets, MatrixSeries};
 use crate::{Error, Result};
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Atlas<L: Scalar, V = L> {
-    /// Each branch's segments, ascending.
-    pub(crate) branches: Vec<Vec<Segment<L, V>>>,
-    pub(crate) frames: Vec<Frame<L::Real, V>>,
+pub(crate) struct PiecewiseSeries<L: Scalar, V = L> {
+    /// Each branch's subintervals, ascending.
+    pub(crate) branches: Vec<Vec<Subinterval<L, V>>>,
+    pub(crate) block_bases: Vec<BlockBasis<L::Real, V>>,
     pub(crate) families: Vec<SmallFamily<L::Real>>,
     pub(crate) branch_points: Vec<BranchPoint<L::Real>>,
     pub(crate) diagnostics: Vec<Diagnostic<L::Real>>,
 }
 
-/// One branch on a stretch where it has one formula. Series are of the first kind on that stretch.
+/// One branch on a subinterval where it has one formula. Series are of the first kind on that subinterval.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Segment<L: Scalar, V> {
+pub(crate) struct Subinterval<L: Scalar, V> {
     pub(crate) interval: Interval<L::Real>,
     pub(crate) values: Values<L>,
     pub(crate) vectors: Vectors<V>,
-    /// The frame that the vectors are coordinates in.
-    pub(crate) frame: Option<usize>,
+    /// The basis that the vectors are coordinates in.
+    pub(crate) block_basis: Option<usize>,
     /// The error of a series; for a member, what its matrix errs by beyond its own error.
     pub(crate) error: L::Real,
 }
@@ -42,7 +42,7 @@ pub(crate) enum Rows {
     All,
     /// Those of a larger problem that stood in for it, so their length is arbitrary.
     Cut,
-    /// Those of one process. The last frame is orthonormal over all.
+    /// Those of one process. The last basis is orthonormal over all.
     Owned,
 }
 
@@ -71,17 +71,17 @@ pub(crate) enum Vectors<V> {
 
 /// A basis of a block's invariant subspace, or of the space that a large problem was projected on.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Frame<R, V> {
+pub(crate) struct BlockBasis<R, V> {
     pub(crate) basis: MatrixSeries<R, V>,
-    /// The later frame that its columns are coordinates in.
+    /// The later basis that its columns are coordinates in.
     pub(crate) parent: Option<usize>,
 }
 
-impl<L: Scalar, V: Scalar<Real = L::Real>> Atlas<L, V> {
+impl<L: Scalar, V: Scalar<Real = L::Real>> PiecewiseSeries<L, V> {
     pub(crate) fn new(branches: usize) -> Self {
         Self {
             branches: vec![Vec::new(); branches],
-            frames: Vec::new(),
+            block_bases: Vec::new(),
             families: Vec::new(),
             branch_points: Vec::new(),
             diagnostics: Vec::new(),
@@ -90,25 +90,26 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Atlas<L, V> {
 
     /// Appends each branch of `other` to its target here, if it has one.
     pub(crate) fn adopt(&mut self, other: Self, targets: &[Option<usize>]) {
-        let (frames, families) = (self.frames.len(), self.families.len());
-        for (segments, target) in other.branches.into_iter().zip(targets) {
+        let (block_bases, families) = (self.block_bases.len(), self.families.len());
+        for (subintervals, target) in other.branches.into_iter().zip(targets) {
             let Some(target) = target else { continue };
-            for mut segment in segments {
-                segment.frame = segment.frame.map(|frame| frame + frames);
-                if let Values::Member(own) = &mut segment.values {
+            for mut subinterval in subintervals {
+                subinterval.block_basis =
+                    subinterval.block_basis.map(|block_basis| block_basis + block_bases);
+                if let Values::Member(own) = &mut subinterval.values {
                     own.family += families;
                 }
-                if let Vectors::Member(own) = &mut segment.vectors {
+                if let Vectors::Member(own) = &mut subinterval.vectors {
                     own.family += families;
                 }
-                self.branches[*target].push(segment);
+                self.branches[*target].push(subinterval);
             }
         }
-        let shifted = |frame: Frame<_, _>| Frame {
-            parent: frame.parent.map(|parent| parent + frames),
-            ..frame
+        let shifted = |block_basis: BlockBasis<_, _>| BlockBasis {
+            parent: block_basis.parent.map(|parent| parent + block_bases),
+            ..block_basis
         };
-        self.frames.extend(other.frames.into_iter().map(shifted));
+        self.block_bases.extend(other.block_bases.into_iter().map(shifted));
         self.families.extend(other.families);
         let renumbered = |branches: &[usize]| {
             let mut branches: Vec<_> =
@@ -130,23 +131,32 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Atlas<L, V> {
 
     /// Takes all vectors as coordinates in `basis`.
     pub(crate) fn lift(&mut self, basis: MatrixSeries<L::Real, V>) {
-        let index = self.frames.len();
-        let segments = self.branches.iter_mut().flatten().map(|segment| &mut segment.frame);
-        for link in segments.chain(self.frames.iter_mut().map(|frame| &mut frame.parent)) {
+        let index = self.block_bases.len();
+        let subintervals =
+            self.branches.iter_mut().flatten().map(|subinterval| &mut subinterval.block_basis);
+        for link in subintervals
+            .chain(self.block_bases.iter_mut().map(|block_basis| &mut block_basis.parent))
+        {
             link.get_or_insert(index);
         }
-        self.frames.push(Frame { basis, parent: None });
+        self.block_bases.push(BlockBasis { basis, parent: None });
     }
 
     /// Keeps the first `rows` of each vector.
     pub(crate) fn cut(&mut self, rows: usize) {
-        for segment in self.branches.iter_mut().flatten().filter(|segment| segment.frame.is_none())
+        for subinterval in self
+            .branches
+            .iter_mut()
+            .flatten()
+            .filter(|subinterval| subinterval.block_basis.is_none())
         {
-            if let Vectors::Series(series) = &mut segment.vectors {
+            if let Vectors::Series(series) = &mut subinterval.vectors {
                 *series = series.rows(0, rows).into_owned();
             }
         }
-        for Frame { basis, .. } in self.frames.iter_mut().filter(|frame| frame.parent.is_none()) {
+        for BlockBasis { basis, .. } in
+            self.block_bases.iter_mut().filter(|block_basis| block_basis.parent.is_none())
+        {
             basis.coefficients = dense::first_rows(&basis.coefficients, basis.width, rows);
         }
     }
@@ -160,15 +170,20 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Atlas<L, V> {
 
     /// About the number of scalars that it holds.
     pub(crate) fn size(&self) -> usize {
-        let of_segment = |segment: &Segment<L, V>| {
+        let of_subinterval = |subinterval: &Subinterval<L, V>| {
             let values =
-                if let Values::Series(values) = &segment.values { values.len() } else { 0 };
-            values + if let Vectors::Series(vectors) = &segment.vectors { vectors.len() } else { 0 }
+                if let Values::Series(values) = &subinterval.values { values.len() } else { 0 };
+            values
+                + if let Vectors::Series(vectors) = &subinterval.vectors {
+                    vectors.len()
+                } else {
+                    0
+                }
         };
         let of_family =
             |family: &SmallFamily<_>| 2 * family.waypoints.len() * (family.matrix.width + 1).pow(2);
-        (self.branches.iter().flatten().map(of_segment))
-            .chain(self.frames.iter().map(|frame| frame.basis.coefficients.len()))
+        (self.branches.iter().flatten().map(of_subinterval))
+            .chain(self.block_bases.iter().map(|block_basis| block_basis.basis.coefficients.len()))
             .chain(self.families.iter().map(of_family))
             .sum()
     }
@@ -176,53 +191,59 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Atlas<L, V> {
     pub(super) fn convert<M: Scalar<Real = L::Real>, W>(
         self,
         matrix: impl Fn(DMatrix<V>) -> DMatrix<W>,
-    ) -> Atlas<M, W> {
-        let segment =
-            |Segment { interval, values, vectors, frame, error }: Segment<L, V>| Segment {
-                values: match values {
-                    Values::Series(values) => {
-                        Values::Series(values.iter().map(dense::cast).collect())
-                    }
-                    Values::Member(member) => Values::Member(member),
-                },
-                vectors: match vectors {
-                    Vectors::NotKept => Vectors::NotKept,
-                    Vectors::Lacking => Vectors::Lacking,
-                    Vectors::Series(vectors) => Vectors::Series(matrix(vectors)),
-                    Vectors::Member(member) => Vectors::Member(member),
-                },
-                interval,
-                frame,
-                error,
+    ) -> PiecewiseSeries<M, W> {
+        let subinterval =
+            |Subinterval { interval, values, vectors, block_basis, error }: Subinterval<L, V>| {
+                Subinterval {
+                    values: match values {
+                        Values::Series(values) => {
+                            Values::Series(values.iter().map(dense::cast).collect())
+                        }
+                        Values::Member(member) => Values::Member(member),
+                    },
+                    vectors: match vectors {
+                        Vectors::NotKept => Vectors::NotKept,
+                        Vectors::Lacking => Vectors::Lacking,
+                        Vectors::Series(vectors) => Vectors::Series(matrix(vectors)),
+                        Vectors::Member(member) => Vectors::Member(member),
+                    },
+                    interval,
+                    block_basis,
+                    error,
+                }
             };
-        let frame =
-            |Frame { basis: MatrixSeries { interval, width, coefficients }, parent }| Frame {
-                basis: MatrixSeries { interval, width, coefficients: matrix(coefficients) },
-                parent,
-            };
-        Atlas {
+        let block_basis = |BlockBasis {
+                               basis: MatrixSeries { interval, width, coefficients },
+                               parent,
+                           }| BlockBasis {
+            basis: MatrixSeries { interval, width, coefficients: matrix(coefficients) },
+            parent,
+        };
+        PiecewiseSeries {
             branches: self
                 .branches
                 .into_iter()
-                .map(|segments| segments.into_iter().map(segment).collect())
+                .map(|subintervals| subintervals.into_iter().map(subinterval).collect())
                 .collect(),
-            frames: self.frames.into_iter().map(frame).collect(),
+            block_bases: self.block_bases.into_iter().map(block_basis).collect(),
             families: self.families,
             branch_points: self.branch_points,
             diagnostics: self.diagnostics,
         }
     }
 
-    /// The index of the segment that holds μ, or else of the next or last.
+    /// The index of the subinterval that holds μ, or else of the next or last.
     pub(crate) fn locate(&self, branch: usize, mu: &L::Real) -> usize {
-        let segments = &self.branches[branch];
-        segments.partition_point(|segment| segment.interval.to < *mu).min(segments.len() - 1)
+        let subintervals = &self.branches[branch];
+        subintervals
+            .partition_point(|subinterval| subinterval.interval.to < *mu)
+            .min(subintervals.len() - 1)
     }
 
     /// A branch's eigenvalue at a μ that it covers.
     pub(crate) fn value(&self, branch: usize, mu: &L::Real) -> Result<L> {
-        let (segment, mut out) = (&self.branches[branch][self.locate(branch, mu)], [L::zero()]);
-        self.values(segment, 0, std::slice::from_ref(mu), &mut out)?;
+        let (subinterval, mut out) = (&self.branches[branch][self.locate(branch, mu)], [L::zero()]);
+        self.values(subinterval, 0, std::slice::from_ref(mu), &mut out)?;
         let [value] = out;
         Ok(value)
     }
@@ -230,19 +251,19 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Atlas<L, V> {
     /// The derivative of the given order at each μ.
     pub(crate) fn values(
         &self,
-        segment: &Segment<L, V>,
+        subinterval: &Subinterval<L, V>,
         order: usize,
         mus: &[L::Real],
         out: &mut [L],
     ) -> Result<()> {
-        match &segment.values {
+        match &subinterval.values {
             Values::Series(series) if order == 0 => {
-                chebyshev::values(series, &segment.interval, mus, out)
+                chebyshev::values(series, &subinterval.interval, mus, out)
             }
             Values::Series(series) => {
                 chebyshev::values(
-                    &differentiate(series, order, &segment.interval),
-                    &segment.interval,
+                    &differentiate(series, order, &subinterval.interval),
+                    &subinterval.interval,
                     mus,
                     out,
                 );
@@ -264,17 +285,17 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Atlas<L, V> {
         Ok(())
     }
 
-    /// The vector's derivative of the given order at each μ. The columns of a frame are `orthonormal`
+    /// The vector's derivative of the given order at each μ. The columns of a basis are `orthonormal`
     /// in a Hermitian problem; otherwise the vector is normalised here.
     pub(crate) fn vectors(
         &self,
-        segment: &Segment<L, V>,
+        subinterval: &Subinterval<L, V>,
         order: usize,
         mus: &[L::Real],
         (orthonormal, rows): (bool, Rows),
     ) -> Result<DMatrix<V>> {
-        let is_final = segment.frame.is_none() && rows != Rows::Cut;
-        let mut jets = match &segment.vectors {
+        let is_final = subinterval.block_basis.is_none() && rows != Rows::Cut;
+        let mut jets = match &subinterval.vectors {
             Vectors::NotKept => return Err(Error::NO_VECTORS),
             Vectors::Lacking => return Err(Error::NO_SUCH_VECTOR),
             Vectors::Series(series) if is_final && order >= series.ncols() => {
@@ -285,19 +306,22 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Atlas<L, V> {
                 let one = (0..=order).map(|k| {
                     dense::from_fn(1, mus.len(), |_, _| dense::count(usize::from(k == 0)))
                 });
-                matrix::multiply(&segment.interval, series, mus, &one.collect())
+                matrix::multiply(&subinterval.interval, series, mus, &one.collect())
             }
             Vectors::Member(own) => self.member_jets(*own, order, mus)?,
         };
-        for frame in std::iter::successors(segment.frame, |&frame| self.frames[frame].parent) {
+        for block_basis in std::iter::successors(subinterval.block_basis, |&block_basis| {
+            self.block_bases[block_basis].parent
+        }) {
             limits::check_memory::<V>(
                 "the eigenvectors",
-                &[self.frames[frame].basis.rows(), mus.len(), order + 1],
+                &[self.block_bases[block_basis].basis.rows(), mus.len(), order + 1],
             )?;
-            if rows == Rows::Owned && !orthonormal && self.frames[frame].parent.is_none() {
+            if rows == Rows::Owned && !orthonormal && self.block_bases[block_basis].parent.is_none()
+            {
                 matrix::normalize(&mut jets);
             }
-            jets = self.frames[frame].basis.apply(mus, &jets);
+            jets = self.block_bases[block_basis].basis.apply(mus, &jets);
         }
         if !is_final && !orthonormal && rows != Rows::Owned {
             matrix::normalize(&mut jets);
@@ -335,10 +359,10 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Atlas<L, V> {
         Ok(jets)
     }
 
-    /// The segment's error at μ, or without one its largest.
-    pub(crate) fn error(&self, segment: &Segment<L, V>, mu: Option<&L::Real>) -> L::Real {
-        let Values::Member(MemberOf { family, member }) = segment.values else {
-            return segment.error.clone();
+    /// The subinterval's error at μ, or without one its largest.
+    pub(crate) fn error(&self, subinterval: &Subinterval<L, V>, mu: Option<&L::Real>) -> L::Real {
+        let Values::Member(MemberOf { family, member }) = subinterval.values else {
+            return subinterval.error.clone();
         };
         let family = &self.families[family];
         let largest = &family.members[member].error;
@@ -346,11 +370,11 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Atlas<L, V> {
             .and_then(|mu| family.values(mu).ok())
             .map_or(largest.clone(), |mut values| values.swap_remove(member).1);
         // A further error in the matrix acts in proportion, and at a branch point by its square root.
-        let growth = Some(segment.error.clone() / &family.error)
+        let growth = Some(subinterval.error.clone() / &family.error)
             .filter(Real::is_finite)
             .unwrap_or_else(|| Real::from_int(0))
             + L::Real::from_int(1);
-        (own * &growth).min(growth.sqrt() * largest).max(segment.error.clone())
+        (own * &growth).min(growth.sqrt() * largest).max(subinterval.error.clone())
     }
 
     /// A branch's error at a μ that it covers.
@@ -359,7 +383,9 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Atlas<L, V> {
     }
 
     pub(crate) fn largest_error(&self, branch: usize) -> L::Real {
-        dense::largest(self.branches[branch].iter().map(|segment| self.error(segment, None)))
+        dense::largest(
+            self.branches[branch].iter().map(|subinterval| self.error(subinterval, None)),
+        )
     }
 }
 

@@ -10,7 +10,7 @@ use crate::series::chebyshev::Interval;
 
 /// A fixed degree whose error is above a hundredth of the eigenvalues has failed.
 const USELESS: i64 = 100;
-/// The eigenvalues' size is taken at these quarters of [−1, 1] on each piece.
+/// The eigenvalues' size is taken at these quarters of [−1, 1] on each subinterval.
 const QUARTERS: [i64; 3] = [-3, -1, 3];
 /// A box is looked at on an even grid with so many points a side.
 const SIDE: usize = 4;
@@ -35,10 +35,10 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
                 brief(&from)
             );
             let found = Diagnostic::new(DiagnosticKind::Gap, message);
-            self.atlas.diagnostics.push(found.on(&[Interval { from, to }]));
+            self.piecewise.diagnostics.push(found.on(&[Interval { from, to }]));
         }
         let found = self.inaccuracy(aim);
-        self.atlas.diagnostics.extend(found);
+        self.piecewise.diagnostics.extend(found);
         self
     }
 
@@ -51,14 +51,14 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
         // Beside a branch point √ε is the best there is.
         let regular = (0..self.positions.len())
             .filter(|k| self.branch_points().iter().all(|point| !point.branches.contains(k)));
-        let error = dense::largest(regular.clone().map(|k| self.atlas.largest_error(k)));
+        let error = dense::largest(regular.clone().map(|k| self.piecewise.largest_error(k)));
         let mut size = L::Real::from_int(0);
-        for piece in self.pieces() {
-            let (from, to) = piece.into_inner();
-            let piece = Interval { from, to };
-            for mu in QUARTERS.map(|quarter| piece.point(&Real::ratio(quarter, 4))) {
+        for subinterval in self.pieces() {
+            let (from, to) = subinterval.into_inner();
+            let subinterval = Interval { from, to };
+            for mu in QUARTERS.map(|quarter| subinterval.point(&Real::ratio(quarter, 4))) {
                 for branch in 0..self.positions.len() {
-                    size = size.max(self.atlas.value(branch, &mu).ok()?.modulus());
+                    size = size.max(self.piecewise.value(branch, &mu).ok()?.modulus());
                     // The first value nearly always settles it.
                     if error <= size.clone() * &allowed {
                         return None;
@@ -67,7 +67,8 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
             }
         }
         let limit = allowed * &size;
-        let branches: Vec<_> = regular.filter(|&k| self.atlas.largest_error(k) > limit).collect();
+        let branches: Vec<_> =
+            regular.filter(|&k| self.piecewise.largest_error(k) > limit).collect();
         (!branches.is_empty()).then(|| inaccurate(kind, &error, &size).of(branches))
     }
 }

@@ -8,7 +8,7 @@ use num_traits::Zero;
 
 use super::expansion::{BranchSeries, Errors, TaylorExpansion};
 use crate::linalg::dense::{self, Columns};
-use crate::result::branch::{Branch, Curves, Segment, VectorFunctions};
+use crate::result::branch::{Branch, Curves, Span, VectorFunctions};
 use crate::scalar::{IntoScalar, Real, Scalar};
 use crate::series::chebyshev::Interval;
 use crate::series::polynomial;
@@ -284,7 +284,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for TaylorExpansion<L, V
         Ok(VectorFunctions::Series { center: &self.center, left, right })
     }
 
-    fn trusted(&self, branch: usize) -> Vec<Segment<L::Real>> {
+    fn trusted(&self, branch: usize) -> Vec<Span<L::Real>> {
         let radius: L::Real = dense::exp2(self.branches[branch].growth().log_radius);
         let ratio = self.center.imaginary() / &radius;
         let reach = if ratio.is_zero() {
@@ -295,7 +295,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for TaylorExpansion<L, V
         let interval =
             Interval { from: self.center.real() - &reach, to: self.center.real() + &reach };
         (reach > Zero::zero())
-            .then_some(Segment { interval, degree: self.order })
+            .then_some(Span { interval, degree: self.order })
             .into_iter()
             .collect()
     }

@@ -15,7 +15,7 @@ pub(crate) struct Cell<R> {
     pub(crate) ranges: Vec<Interval<R>>,
     /// Each with the error of its matrix.
     pub(crate) patches: Vec<(Patch<R>, R)>,
-    /// What the frames' columns are coordinates in.
+    /// What the bases' columns are coordinates in.
     pub(crate) basis: Option<usize>,
 }
 
@@ -31,8 +31,9 @@ impl<R: Real> Cell<R> {
     /// Keeps the first `rows` of each vector.
     pub(crate) fn cut(&mut self, rows: usize) {
         for (patch, _) in &mut self.patches {
-            if let Some(frame) = &mut patch.frame {
-                frame.coefficients = dense::first_rows(&frame.coefficients, patch.size, rows);
+            if let Some(block_basis) = &mut patch.block_basis {
+                block_basis.coefficients =
+                    dense::first_rows(&block_basis.coefficients, patch.size, rows);
             }
         }
     }
@@ -45,7 +46,11 @@ impl<R: Real> Cell<R> {
     pub(crate) fn degrees(&self) -> Vec<usize> {
         let mut degrees = vec![0; self.ranges.len()];
         for (patch, _) in &self.patches {
-            patch.frame.iter().chain([&patch.matrix]).for_each(|own| raise(&mut degrees, own));
+            patch
+                .block_basis
+                .iter()
+                .chain([&patch.matrix])
+                .for_each(|own| raise(&mut degrees, own));
         }
         degrees
     }

@@ -179,9 +179,9 @@ impl<R: Real, V: Scalar<Real = R>> Side<'_, R, V> {
         let (mut entries, mut rows) = (Vec::new(), 0);
         for &[k, slot] in places {
             let patch = &self.cell.patches[k].0;
-            let frame = patch.frame.as_ref().ok_or(Error::NO_VECTORS)?;
+            let block_basis = patch.block_basis.as_ref().ok_or(Error::NO_VECTORS)?;
             let own = dense::select(&self.solved[k].vectors, [slot]);
-            let own = product::mul(&frame.sum(patch.size, self.tables, None), &own);
+            let own = product::mul(&block_basis.sum(patch.size, self.tables, None), &own);
             let own = dense::map(&own, dense::cast::<_, V>);
             let own = self.basis.map(|basis| product::mul(basis, &own)).unwrap_or(own);
             rows = own.len();

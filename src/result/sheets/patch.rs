@@ -32,7 +32,7 @@ pub(crate) struct Patch<R> {
     pub(crate) size: usize,
     pub(crate) matrix: Terms<R>,
     /// Absent if no vectors are kept.
-    pub(crate) frame: Option<Terms<R>>,
+    pub(crate) block_basis: Option<Terms<R>>,
 }
 
 /// The eigenpairs of M, in branch order.

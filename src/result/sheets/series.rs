@@ -25,7 +25,7 @@ pub struct MultiSeries<L: Scalar, V = L> {
     pub(crate) center: Vec<L>,
     pub(crate) shape: Monomials,
     pub(crate) symmetry: Symmetry,
-    pub(crate) blocks: Vec<Block<L::Real>>,
+    pub(crate) blocks: Vec<SeriesBlock<L::Real>>,
     /// Each branch's block, and its place in that.
     pub(crate) branches: Vec<[usize; 2]>,
     pub(crate) diagnostics: Vec<Diagnostic<L::Real>>,
@@ -33,7 +33,7 @@ pub struct MultiSeries<L: Scalar, V = L> {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Block<R> {
+pub(crate) struct SeriesBlock<R> {
     /// Of its members among all branches.
     pub(crate) positions: Vec<usize>,
     pub(crate) patch: Patch<R>,
@@ -182,10 +182,10 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> MultiSeries<L, V> {
     /// [`Error::NoSuchBranch`]; `NotComputed` after `values_only`.
     pub fn effective_basis(&self, index: usize) -> Result<Vec<DMatrix<V>>> {
         let patch = &self.block(index)?.patch;
-        Ok(by_term(&patch.frame.as_ref().ok_or(Error::NO_VECTORS)?.coefficients, patch.size))
+        Ok(by_term(&patch.block_basis.as_ref().ok_or(Error::NO_VECTORS)?.coefficients, patch.size))
     }
 
-    fn block(&self, index: usize) -> Result<&Block<L::Real>> {
+    fn block(&self, index: usize) -> Result<&SeriesBlock<L::Real>> {
         Ok(&self.blocks[self
             .branches
             .get(index)
@@ -193,7 +193,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> MultiSeries<L, V> {
     }
 
     /// The branch's block, if that is a multiple of the identity.
-    fn analytic(&self, index: usize) -> Result<&Block<L::Real>> {
+    fn analytic(&self, index: usize) -> Result<&SeriesBlock<L::Real>> {
         let block = self.block(index)?;
         let (size, zero) = (block.patch.size, L::zero().to_complex());
         let is_scalar = |term: &[Complex<L::Real>]| {
@@ -239,7 +239,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> MultiSeries<L, V> {
 
     /// The error of a block's matrix, from its series along the ray to the point. Without estimates,
     /// rounding is guessed.
-    fn truncation(&self, block: &Block<L::Real>, tables: &Tables<L::Real>) -> L::Real {
+    fn truncation(&self, block: &SeriesBlock<L::Real>, tables: &Tables<L::Real>) -> L::Real {
         let (weights, terms) =
             (block.patch.matrix.weights(tables, None), &block.patch.matrix.coefficients);
         let by_degree = |size: &dyn Fn(usize) -> L::Real| -> Vec<_> {

@@ -21,7 +21,7 @@ const AGREEMENT_BITS: i32 = 10;
 /// How a problem's vectors are scaled.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Symmetry {
-    /// Hermitian, so that frames are orthonormal.
+    /// Hermitian, so that bases are orthonormal.
     Standard,
     /// Likewise, in the inner product of B.
     WithMass,
@@ -40,7 +40,7 @@ pub(super) struct Member<'a, R, V> {
     pub(super) tables: Tables<R>,
     pub(crate) solved: Solved<R>,
     pub(crate) slot: usize,
-    /// What the frame's columns are coordinates in. It is orthonormal, unless rows have been cut.
+    /// What the basis's columns are coordinates in. It is orthonormal, unless rows have been cut.
     pub(crate) basis: Option<&'a DMatrix<V>>,
 }
 
@@ -127,7 +127,7 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> Sheet<'a, L, V> {
             return Err(Error::NO_SUCH_VECTOR);
         }
         let short =
-            product::mul(&own.frame(None)?, &dense::select(&own.solved.vectors, [own.slot]));
+            product::mul(&own.block_basis(None)?, &dense::select(&own.solved.vectors, [own.slot]));
         let short = dense::map(&short, dense::cast::<_, V>);
         let mut vector: Vec<V> =
             own.basis.map(|basis| product::mul(basis, &short)).unwrap_or(short).data.into();
@@ -221,9 +221,10 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> Sheet<'a, L, V> {
             ));
         }
         let own = self.member(point)?;
-        let (Solved { values, vectors, .. }, frame, copies) =
-            (&own.solved, own.frame(None)?, own.copies());
-        let mut eigenspace = product::mul(&frame, &dense::select(vectors, copies.iter().copied()));
+        let (Solved { values, vectors, .. }, block_basis, copies) =
+            (&own.solved, own.block_basis(None)?, own.copies());
+        let mut eigenspace =
+            product::mul(&block_basis, &dense::select(vectors, copies.iter().copied()));
         let length = dense::orthonormalize(&mut eigenspace)[0].clone();
         let slope = |axis: usize| {
             let mut weights = own.couplings(axis, point)?;
@@ -235,9 +236,12 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> Sheet<'a, L, V> {
                 };
             }
             let mut slope =
-                product::mul(&own.frame(Some(axis))?, &dense::select(vectors, [own.slot]))
-                    + product::mul(&frame, &product::mul(vectors, &weights));
-            dense::orthogonalize(slope.as_mut_slice(), eigenspace.as_slice().chunks(frame.nrows()));
+                product::mul(&own.block_basis(Some(axis))?, &dense::select(vectors, [own.slot]))
+                    + product::mul(&block_basis, &product::mul(vectors, &weights));
+            dense::orthogonalize(
+                slope.as_mut_slice(),
+                eigenspace.as_slice().chunks(block_basis.nrows()),
+            );
             Ok(dense::map(&slope, |x| x.clone().over(&length)))
         };
         let slopes = (0..point.len()).map(slope).collect::<Result<Vec<_>>>()?;
@@ -248,8 +252,8 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> Sheet<'a, L, V> {
 }
 
 impl<R: Real, V> Member<'_, R, V> {
-    fn frame(&self, by: Option<usize>) -> Result<Matrix<R>> {
-        Ok(self.patch.frame.as_ref().ok_or(Error::NO_VECTORS)?.sum(
+    fn block_basis(&self, by: Option<usize>) -> Result<Matrix<R>> {
+        Ok(self.patch.block_basis.as_ref().ok_or(Error::NO_VECTORS)?.sum(
             self.patch.size,
             &self.tables,
             by,

@@ -1,4 +1,4 @@
-//! A block's frame V and matrix M at one node: the projection of a reference on its subspace.
+//! A block's basis V and matrix M at one node: the projection of a reference on its subspace.
 
 use std::borrow::Cow;
 
@@ -12,14 +12,14 @@ use crate::linalg::subspace::Subspace;
 use crate::scalar::fast::{Block, BlockMut, Sign};
 use crate::scalar::{Real, Scalar};
 
-/// Adds V to `frame` and writes M to `matrix`, if they exist. The subspace is `basis`, or else that of
+/// Adds V to `block_basis` and writes M to `matrix`, if they exist. The subspace is `basis`, or else that of
 /// the ascending `slots`. V is orthonormal if the problem is Hermitian.
 pub(crate) fn project<S: Scalar>(
     node: &Node<S>,
     slots: &[usize],
     basis: Option<&Subspace<S>>,
     reference: &[S],
-    [frame, matrix]: [&mut [S]; 2],
+    [block_basis, matrix]: [&mut [S]; 2],
 ) -> Option<()> {
     let (rows, size) = (reference.len() / slots.len(), slots.len());
     let duals =
@@ -56,7 +56,7 @@ pub(crate) fn project<S: Scalar>(
     let vectors = basis
         .map_or_else(|| columns(&node.vectors, slots), |basis| basis.vectors.as_slice().into());
     product::accumulate(
-        BlockMut::new(frame, rows, size),
+        BlockMut::new(block_basis, rows, size),
         Sign::Plus,
         &[(Block::new(&vectors, rows, size), Block::of(&weights))],
     );

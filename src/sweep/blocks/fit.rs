@@ -1,4 +1,4 @@
-//! The series of a block of tracks on one piece: A·V = B·V·M, with a frame V and a small matrix M.
+//! The series of a block of tracks on one subinterval: A·V = B·V·M, with a basis V and a small matrix M.
 //!
 //! Both are analytic as long as the block stays apart from the other eigenvalues, whatever its own
 //! do. For one track they are the eigenvector and the eigenvalue.
@@ -24,9 +24,9 @@ const SLOPE_BITS: i32 = 3;
 /// A vector may err by this many bits more than its eigenvalue's error over the gap.
 const VECTOR_BITS: i32 = 4;
 
-/// The tracks at the nodes of a piece.
+/// The tracks at the nodes of a subinterval.
 #[derive(Clone, Copy)]
-pub(crate) struct Piece<'a, S: Scalar> {
+pub(crate) struct SampledTracks<'a, S: Scalar> {
     pub(crate) interval: &'a Interval<S::Real>,
     pub(crate) grid: &'a Grid<S::Real>,
     pub(crate) tracks: &'a Tracks<S>,
@@ -36,11 +36,11 @@ pub(crate) struct BlockFit<S: Scalar> {
     /// Its tracks.
     pub(crate) members: Vec<usize>,
     /// V at the nodes, each as one column.
-    pub(crate) frames: DMatrix<S>,
+    pub(crate) block_bases: DMatrix<S>,
     /// M likewise.
     pub(crate) matrices: DMatrix<S>,
     /// The coefficients of V, which a block that will merge never needs, and of M.
-    pub(crate) frame: OnceLock<DMatrix<S>>,
+    pub(crate) block_basis: OnceLock<DMatrix<S>>,
     pub(crate) matrix: DMatrix<S>,
     /// The nodes whose samples come from the others.
     pub(crate) omitted: Vec<usize>,
@@ -57,25 +57,25 @@ pub(crate) struct BlockFit<S: Scalar> {
 }
 
 impl<S: Scalar> BlockFit<S> {
-    pub(crate) fn new(piece: &Piece<'_, S>, members: Vec<usize>) -> Self {
-        let Piece { grid, tracks, interval } = *piece;
-        let (frames, matrices, omitted, gap, noise, sound) = if let [track] = members[..] {
+    pub(crate) fn new(sampled: &SampledTracks<'_, S>, members: Vec<usize>) -> Self {
+        let SampledTracks { grid, tracks, interval } = *sampled;
+        let (block_bases, matrices, omitted, gap, noise, sound) = if let [track] = members[..] {
             let single::Samples { values, vectors, gap } = single::sample(tracks, grid, track);
             let noise: Vec<_> = (0..values.len()).map(|k| tracks.noise(track, k).clone()).collect();
             (vectors, DMatrix::from_vec(1, values.len(), values), Vec::new(), gap, noise, true)
         } else {
             let subspaces = Subspaces::new(tracks, &members);
-            let (mut frames, mut matrices, sound) = subspaces.sample(grid);
+            let (mut block_bases, mut matrices, sound) = subspaces.sample(grid);
             let gap = subspaces.gap();
             let Subspaces { omitted, noise, .. } = subspaces;
             let omitted = Some(omitted).filter(|omitted| grid.can_omit(omitted.len()));
             let (sound, omitted) = (sound && omitted.is_some(), omitted.unwrap_or_default());
-            [&mut frames, &mut matrices]
+            [&mut block_bases, &mut matrices]
                 .into_iter()
                 .for_each(|samples| grid.fill_in(samples, &omitted));
-            (frames, matrices, omitted, gap, noise, sound)
+            (block_bases, matrices, omitted, gap, noise, sound)
         };
-        let (frame, matrix) = (OnceLock::new(), grid.coefficients(&matrices));
+        let (block_basis, matrix) = (OnceLock::new(), grid.coefficients(&matrices));
         let sizes = decay::sizes(&matrix, omitted.len());
         // The nodes themselves are rounded, which moves M along its slope. A jump has no slope.
         let slope =
@@ -99,9 +99,9 @@ impl<S: Scalar> BlockFit<S> {
             never_parts,
             is_delicate,
             members,
-            frames,
+            block_bases,
             matrices,
-            frame,
+            block_basis,
             matrix,
             omitted,
             noise,
@@ -110,20 +110,20 @@ impl<S: Scalar> BlockFit<S> {
         }
     }
 
-    pub(crate) fn frame(&self, grid: &Grid<S::Real>) -> &DMatrix<S> {
-        self.frame.get_or_init(|| grid.coefficients(&self.frames))
+    pub(crate) fn block_basis(&self, grid: &Grid<S::Real>) -> &DMatrix<S> {
+        self.block_basis.get_or_init(|| grid.coefficients(&self.block_bases))
     }
 
-    /// What a unit error in the frame means for the residual, where eigenvalues reach `scale`.
-    fn frame_weight(&self, scale: &S::Real) -> S::Real {
-        let length = dense::norm(self.frames.col(self.frames.ncols() / 2));
+    /// What a unit error in the basis means for the residual, where eigenvalues reach `scale`.
+    fn basis_weight(&self, scale: &S::Real) -> S::Real {
+        let length = dense::norm(self.block_bases.col(self.block_bases.ncols() / 2));
         self.gap.clone().min(scale.clone()).mul_pow2(-VECTOR_BITS) / length
     }
 
-    /// Of the frame, in the units of M.
-    pub(super) fn frame_decay(&self, grid: &Grid<S::Real>, scale: &S::Real) -> Decay<S::Real> {
-        let mut sizes = decay::sizes(self.frame(grid), self.omitted.len());
-        dense::scale(&mut sizes, &self.frame_weight(scale));
+    /// Of the basis, in the units of M.
+    pub(super) fn basis_decay(&self, grid: &Grid<S::Real>, scale: &S::Real) -> Decay<S::Real> {
+        let mut sizes = decay::sizes(self.block_basis(grid), self.omitted.len());
+        dense::scale(&mut sizes, &self.basis_weight(scale));
         Decay::new(&sizes, &self.noise)
     }
 
@@ -132,10 +132,10 @@ impl<S: Scalar> BlockFit<S> {
         (self.decay.error.clone() + self.noise.clone().mul_pow2(-1)).mul_pow2(1)
     }
 
-    /// The frame at a node.
-    pub(crate) fn frame_at(&self, node: usize) -> DMatrix<S> {
-        let rows = self.frames.nrows() / self.members.len();
-        dense::from_columns(rows, self.frames.col(node).chunks(rows))
+    /// The basis at a node.
+    pub(crate) fn basis_at(&self, node: usize) -> DMatrix<S> {
+        let rows = self.block_bases.nrows() / self.members.len();
+        dense::from_columns(rows, self.block_bases.col(node).chunks(rows))
     }
 
     /// How far M strays from a multiple of the identity.

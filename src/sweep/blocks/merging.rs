@@ -13,7 +13,7 @@ pub(crate) enum Decision {
 }
 
 /// How the tracks of a region are fitted and judged.
-pub(crate) trait Fitter {
+pub(crate) trait BlockFitter {
     type Fit;
 
     fn fit(&self, sets: &[Vec<usize>]) -> Vec<Self::Fit>;
@@ -67,7 +67,7 @@ impl Sets {
     pub(crate) fn settle<F>(
         mut self,
         wanted: &[bool],
-        fitter: &mut dyn Fitter<Fit = F>,
+        fitter: &mut dyn BlockFitter<Fit = F>,
     ) -> Result<Vec<F>, F> {
         let (mut open, mut settled) = (self.members.clone(), Vec::new());
         open.retain(|set| set.iter().any(|&t| wanted[t]));

@@ -1,9 +1,9 @@
-//! Groups the wanted tracks of a piece into blocks whose series converge.
+//! Groups the wanted tracks of a subinterval into blocks whose series converge.
 
 use num_traits::Zero;
 
-use super::fit::{BlockFit, Piece};
-use super::merging::{Decision, Fitter, Sets};
+use super::fit::{BlockFit, SampledTracks};
+use super::merging::{BlockFitter, Decision, Sets};
 use super::verify::Paths;
 use crate::eigen::node::TIE_BITS;
 use crate::linalg::dense::{self, Columns, log2};
@@ -24,7 +24,7 @@ const LABEL_BITS: i32 = 36;
 /// A block that should reach rounding has, within this many bits of its noise.
 const ROUNDING_BITS: i32 = 2;
 
-/// What the series on a piece must achieve.
+/// What the series on a subinterval must achieve.
 pub(crate) struct Demands<R> {
     /// Absolute, for the eigenvalues.
     pub(crate) tolerance: R,
@@ -50,15 +50,15 @@ pub(crate) struct Partition<S: Scalar> {
 }
 
 /// The sets of tracks that rounding would mix: those that stay within `bits` of their noise.
-pub(crate) fn bundles<S: Scalar>(piece: &Piece<'_, S>, bits: i32) -> Vec<Vec<usize>> {
-    let (tracks, nodes) = (piece.tracks, 0..piece.tracks.nodes.len());
+pub(crate) fn clusters<S: Scalar>(sampled: &SampledTracks<'_, S>, bits: i32) -> Vec<Vec<usize>> {
+    let (tracks, nodes) = (sampled.tracks, 0..sampled.tracks.nodes.len());
     let reach = |t, k| tracks.noise(t, k).clone().mul_pow2(bits.max(TIE_BITS));
-    let crowded = |&t: &usize| {
+    let clustered = |&t: &usize| {
         nodes.clone().all(|k| {
             *tracks.gap(t, k) <= reach(t, k) || tracks.nodes[k].cluster(tracks.slot(t, k)).is_some()
         })
     };
-    let candidates: Vec<_> = (0..tracks.count()).filter(crowded).collect();
+    let candidates: Vec<_> = (0..tracks.count()).filter(clustered).collect();
     let together = |&(s, t): &(usize, usize)| {
         nodes.clone().all(|k| {
             (tracks.value(s, k).clone() - tracks.value(t, k)).abs1() <= reach(s, k)
@@ -71,22 +71,25 @@ pub(crate) fn bundles<S: Scalar>(piece: &Piece<'_, S>, bits: i32) -> Vec<Vec<usi
     ordering::components(tracks.count(), pairs.filter(together))
 }
 
-pub(crate) fn fit<S: Scalar>(piece: &Piece<'_, S>, sets: Vec<Vec<usize>>) -> Vec<BlockFit<S>> {
-    let nodes = &piece.tracks.nodes;
+pub(crate) fn fit<S: Scalar>(
+    sampled: &SampledTracks<'_, S>,
+    sets: Vec<Vec<usize>>,
+) -> Vec<BlockFit<S>> {
+    let nodes = &sampled.tracks.nodes;
     let heavy = parallel::is_heavy::<S>(8 * sets.len() * nodes[0].vectors.nrows() * nodes.len());
-    parallel::map(sets, heavy, |set| BlockFit::new(piece, set))
+    parallel::map(sets, heavy, |set| BlockFit::new(sampled, set))
 }
 
-/// Starts from the `bundles` and from the blocks that a lower degree `merged`, given by their slots at
+/// Starts from the `clusters` and from the blocks that a lower degree `merged`, given by their slots at
 /// the middle node, and merges blocks until the decision on each is another.
 pub(crate) fn find<S: Scalar>(
-    piece: &Piece<'_, S>,
-    bundles: Vec<Vec<usize>>,
+    sampled: &SampledTracks<'_, S>,
+    clusters: Vec<Vec<usize>>,
     merged: &[Vec<usize>],
     wanted: &[bool],
     demands: &Demands<S::Real>,
 ) -> Partition<S> {
-    let (tracks, mut sets) = (piece.tracks, Sets::new(bundles));
+    let (tracks, mut sets) = (sampled.tracks, Sets::new(clusters));
     let by_slot = tracks.by_slot(tracks.nodes.len() / 2);
     merged
         .iter()
@@ -99,7 +102,7 @@ pub(crate) fn find<S: Scalar>(
             by_slot[cluster.slots.clone()].windows(2).for_each(|pair| sets.join(pair[0], pair[1]));
         }
     }
-    match sets.settle(wanted, &mut Judge { piece, paths: Paths::new(piece), demands }) {
+    match sets.settle(wanted, &mut Judge { sampled, paths: Paths::new(sampled), demands }) {
         Ok(settled) => {
             let (blocks, actions): (_, Vec<_>) = settled.into_iter().unzip();
             Partition { action: actions.into_iter().max().unwrap_or(Action::Accept), blocks }
@@ -109,21 +112,21 @@ pub(crate) fn find<S: Scalar>(
 }
 
 struct Judge<'j, S: Scalar> {
-    piece: &'j Piece<'j, S>,
+    sampled: &'j SampledTracks<'j, S>,
     paths: Paths<S>,
     demands: &'j Demands<S::Real>,
 }
 
-impl<S: Scalar> Fitter for Judge<'_, S> {
+impl<S: Scalar> BlockFitter for Judge<'_, S> {
     type Fit = (BlockFit<S>, Action);
 
     fn fit(&self, sets: &[Vec<usize>]) -> Vec<Self::Fit> {
-        fit(self.piece, sets.to_vec()).into_iter().map(|block| (block, Action::Accept)).collect()
+        fit(self.sampled, sets.to_vec()).into_iter().map(|block| (block, Action::Accept)).collect()
     }
 
     fn judge(&mut self, _: &[usize], (block, action): &mut Self::Fit, sets: &Sets) -> Decision {
         let partner;
-        (*action, partner) = self.demands.judge(self.piece, &self.paths, block, sets);
+        (*action, partner) = self.demands.judge(self.sampled, &self.paths, block, sets);
         match (*action, partner) {
             (Action::Split, _) => Decision::Split,
             (_, Some(partner)) => Decision::Merge(vec![partner]),
@@ -171,7 +174,7 @@ impl<R: Real> Demands<R> {
     /// The decision on a block, and for a merger the track to take in.
     fn judge<S: Scalar<Real = R>>(
         &self,
-        piece: &Piece<'_, S>,
+        sampled: &SampledTracks<'_, S>,
         paths: &Paths<S>,
         block: &BlockFit<S>,
         sets: &Sets,
@@ -182,12 +185,12 @@ impl<R: Real> Demands<R> {
             let room = Room { can_merge, ..self.room };
             match decision::decide(of_matrix, room) {
                 action if self.vectors && action < Action::Merge => {
-                    let of_frame = Symptoms {
+                    let of_basis = Symptoms {
                         goal: log2(&half),
                         limit: log2(&half),
-                        ..self.symptoms(block, &block.frame_decay(piece.grid, &self.scale))
+                        ..self.symptoms(block, &block.basis_decay(sampled.grid, &self.scale))
                     };
-                    action.max(decision::decide(of_frame, room))
+                    action.max(decision::decide(of_basis, room))
                 }
                 action => action,
             }
@@ -195,15 +198,15 @@ impl<R: Real> Demands<R> {
         let fits = |&partner: &usize| {
             let (own, size) = (block.members[0], block.members.len() + sets.of(partner).len());
             sets.parts(own) + sets.parts(partner) <= self.max_size
-                && (self.whole || size < piece.tracks.count())
+                && (self.whole || size < sampled.tracks.count())
         };
         match decide(true) {
-            Action::Accept => match paths.hidden_partner(piece, block, &half.mul_pow2(-1)) {
+            Action::Accept => match paths.hidden_partner(sampled, block, &half.mul_pow2(-1)) {
                 None => (Action::Accept, None),
                 Some(partner) if fits(&partner) => (Action::Merge, Some(partner)),
                 Some(_) => (Action::Split, None),
             },
-            Action::Merge => match disturber(piece, block).filter(fits) {
+            Action::Merge => match disturber(sampled, block).filter(fits) {
                 None => (decide(false), None),
                 partner => (Action::Merge, partner),
             },
@@ -212,13 +215,15 @@ impl<R: Real> Demands<R> {
     }
 }
 
-/// The outside track along which the frame's last coefficients are largest.
-fn disturber<S: Scalar>(piece: &Piece<'_, S>, block: &BlockFit<S>) -> Option<usize> {
-    let (tracks, size) = (piece.tracks, block.members.len());
-    let (middle, terms) = (tracks.nodes.len() / 2, block.frames.ncols() - block.omitted.len());
+/// The outside track along which the basis's last coefficients are largest.
+fn disturber<S: Scalar>(sampled: &SampledTracks<'_, S>, block: &BlockFit<S>) -> Option<usize> {
+    let (tracks, size) = (sampled.tracks, block.members.len());
+    let (middle, terms) = (tracks.nodes.len() / 2, block.block_bases.ncols() - block.omitted.len());
     let node = &tracks.nodes[middle];
-    let tail =
-        grid::combine(&block.frames, &dense::select(&piece.grid.transform, terms - 2..terms));
+    let tail = grid::combine(
+        &block.block_bases,
+        &dense::select(&sampled.grid.transform, terms - 2..terms),
+    );
     let tail = Block::new(tail.as_slice(), node.vectors.nrows(), 2 * size);
     let overlaps = product::multiply(Block::of(node.duals()).adjoint(), tail);
     let weight = |t: usize| {

@@ -103,9 +103,9 @@ impl<'a, S: Scalar> Subspaces<'a, S> {
             |basis| basis.vectors.clone(),
         );
         let rows = reference.nrows();
-        let follows = |frames: &DMatrix<S>, k: usize, reference: &[S]| {
+        let follows = |block_bases: &DMatrix<S>, k: usize, reference: &[S]| {
             self.omitted.contains(&k)
-                || frames
+                || block_bases
                     .col(k)
                     .chunks(rows)
                     .zip(reference.chunks(rows))
@@ -146,18 +146,18 @@ impl<'a, S: Scalar> Subspaces<'a, S> {
 
     /// Projects `start` from node to node, outwards from the `center`.
     fn transport(&self, center: usize, start: &[S]) -> DMatrix<S> {
-        let mut frames = dense::from_columns(start.len(), vec![start; self.slots.len()]);
+        let mut block_bases = dense::from_columns(start.len(), vec![start; self.slots.len()]);
         let mut matrix = vec![S::zero(); self.slots[0].len().pow(2)];
         for k in (0..center).rev().chain(center + 1..self.slots.len()) {
-            let previous = frames.col(if k < center { k + 1 } else { k - 1 }).to_vec();
-            frames.col_mut(k).fill(S::zero());
+            let previous = block_bases.col(if k < center { k + 1 } else { k - 1 }).to_vec();
+            block_bases.col_mut(k).fill(S::zero());
             if self.omitted.contains(&k)
-                || self.project(k, &previous, frames.col_mut(k), &mut matrix).is_none()
+                || self.project(k, &previous, block_bases.col_mut(k), &mut matrix).is_none()
             {
-                frames.col_mut(k).clone_from_slice(&previous);
+                block_bases.col_mut(k).clone_from_slice(&previous);
             }
         }
-        frames
+        block_bases
     }
 
     fn project_all<'r>(
@@ -165,22 +165,29 @@ impl<'a, S: Scalar> Subspaces<'a, S> {
         reference: &dyn Fn(usize) -> &'r [S],
     ) -> (DMatrix<S>, DMatrix<S>, bool) {
         let (count, size) = (self.slots.len(), self.slots[0].len());
-        let mut frames = dense::zeros(reference(0).len(), count);
+        let mut block_bases = dense::zeros(reference(0).len(), count);
         let (mut matrices, mut sound) = (dense::zeros(size * size, count), true);
         for k in (0..count).filter(|k| !self.omitted.contains(k)) {
-            sound &=
-                self.project(k, reference(k), frames.col_mut(k), matrices.col_mut(k)).is_some();
+            sound &= self
+                .project(k, reference(k), block_bases.col_mut(k), matrices.col_mut(k))
+                .is_some();
         }
-        (frames, matrices, sound)
+        (block_bases, matrices, sound)
     }
 
-    fn project(&self, k: usize, reference: &[S], frame: &mut [S], matrix: &mut [S]) -> Option<()> {
+    fn project(
+        &self,
+        k: usize,
+        reference: &[S],
+        block_basis: &mut [S],
+        matrix: &mut [S],
+    ) -> Option<()> {
         project(
             &self.tracks.nodes[k],
             &self.slots[k],
             self.bases[k].as_ref(),
             reference,
-            [frame, matrix],
+            [block_basis, matrix],
         )
     }
 }

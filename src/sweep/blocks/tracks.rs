@@ -112,7 +112,7 @@ impl<S: Scalar> Tracks<S> {
         (0..self.nodes.len()).filter(is_shared).collect()
     }
 
-    /// The tracks that continue `carried`, the vectors at the end of the piece before.
+    /// The tracks that continue `carried`, the vectors at the end of the subinterval before.
     pub(crate) fn identify(&self, carried: &DMatrix<S>) -> Vec<usize> {
         // Overlaps are taken in the node's eigenbasis, where they do not depend on scaling or on B.
         let first = &self.nodes[0];

@@ -2,7 +2,7 @@
 
 use num_traits::{One, Zero};
 
-use super::fit::{BlockFit, Piece};
+use super::fit::{BlockFit, SampledTracks};
 use crate::Result;
 use crate::eigen::node::Node;
 use crate::eigen::node::TIE_BITS;
@@ -23,8 +23,9 @@ pub(super) struct Paths<S: Scalar> {
 }
 
 impl<S: Scalar> Paths<S> {
-    pub(crate) fn new(piece: &Piece<'_, S>) -> Self {
-        let values: Vec<_> = (0..piece.tracks.count()).map(|t| piece.tracks.values(t)).collect();
+    pub(crate) fn new(sampled: &SampledTracks<'_, S>) -> Self {
+        let values: Vec<_> =
+            (0..sampled.tracks.count()).map(|t| sampled.tracks.values(t)).collect();
         let radius = |values: &Vec<S>| {
             let middle = &values[values.len() / 2];
             dense::largest(values.iter().map(|value| (value.clone() - middle).abs1())).mul_pow2(1)
@@ -58,18 +59,18 @@ impl<S: Scalar> Paths<S> {
     /// the last coefficient of an interpolant is at least the residue of any pole on the interval.
     pub(super) fn hidden_partner(
         &self,
-        piece: &Piece<'_, S>,
+        sampled: &SampledTracks<'_, S>,
         block: &BlockFit<S>,
         allowed: &S::Real,
     ) -> Option<usize> {
         let (hermitian, rounding) =
-            (piece.tracks.nodes[0].hermitian, block.noise.clone().mul_pow2(TIE_BITS));
+            (sampled.tracks.nodes[0].hermitian, block.noise.clone().mul_pow2(TIE_BITS));
         let outsiders = (0..self.values.len()).filter(|t| !block.members.contains(t));
         outsiders.into_iter().find(|&t| {
             block.members.iter().any(|&s| {
-                let mut encounters = self.encounters(s, t, &piece.grid.points).into_iter();
+                let mut encounters = self.encounters(s, t, &sampled.grid.points).into_iter();
                 encounters.any(|(k, slope)| {
-                    let residue = residue(piece, block, [s, t], k);
+                    let residue = residue(sampled, block, [s, t], k);
                     let coupling = residue.clone() * slope;
                     let vectors_meet = !hermitian && residue.mul_pow2(MEETING_BITS) > One::one();
                     coupling > rounding && (coupling > *allowed || vectors_meet)
@@ -81,12 +82,12 @@ impl<S: Scalar> Paths<S> {
 
 /// A bound on the residue of the block's projector between two tracks, beside node `beside`.
 fn residue<S: Scalar>(
-    piece: &Piece<'_, S>,
+    sampled: &SampledTracks<'_, S>,
     block: &BlockFit<S>,
     pair: [usize; 2],
     beside: usize,
 ) -> S::Real {
-    let Piece { grid, tracks, .. } = *piece;
+    let SampledTracks { grid, tracks, .. } = *sampled;
     let omitted = tracks.shared_nodes(&block.members);
     if !grid.can_omit(omitted.len()) {
         return S::Real::from_f64(f64::INFINITY);

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use num_complex::Complex;
 
 use super::lattice::{self, Lattice};
-use super::partition::{self as cell, Demands, Outcome};
-use super::sample::Site;
+use super::partition::{self, Demands, Outcome};
+use super::sample::NodeSolution;
 use crate::family::formula::place;
 use crate::limits::Memory;
 use crate::linalg::parallel;
@@ -16,7 +16,7 @@ use crate::result::sheets::boxes::Cell;
 use crate::scalar::{Real, Scalar};
 use crate::series::chebyshev::Interval;
 use crate::series::grid::{Grid, Grids};
-use crate::sweep::budget::Allowance;
+use crate::sweep::budget::Budget;
 use crate::sweep::walk::{self, Region, walk};
 use crate::{Error, Result};
 
@@ -39,14 +39,15 @@ const PROBES: [[(i64, i64); 3]; 2] =
     [[(29, 211), (-53, 97), (31, 67)], [(-97, 101), (96, 103), (-89, 91)]];
 
 /// The eigenpairs at a point.
-pub(crate) type Solve<'s, S> = &'s (dyn Fn(&[<S as Scalar>::Real]) -> Result<Site<S>> + Sync);
+pub(crate) type Solve<'s, S> =
+    &'s (dyn Fn(&[<S as Scalar>::Real]) -> Result<NodeSolution<S>> + Sync);
 
 pub(crate) struct Cover<'c, 'p, R> {
     pub(crate) selection: &'c Selection<R>,
     pub(crate) tolerance: R,
     pub(crate) vectors: bool,
     pub(crate) memory: Memory,
-    pub(crate) allowance: &'c Allowance<'c, 'p>,
+    pub(crate) budget: &'c Budget<'c, 'p>,
     pub(crate) cells: Vec<Cell<R>>,
     /// The largest chosen eigenvalue so far.
     pub(crate) scale: R,
@@ -110,14 +111,18 @@ impl<R: Real> Cover<'_, '_, R> {
         // Each round raises a degree, and none passes the highest.
         loop {
             let grids: Vec<_> = doublings.iter().map(|&own| all.get(own)).collect();
-            let sites = self.sites(ranges, &grids, (max_degree, rows), &mut known, solve)?;
-            let lattice = Lattice::new(grids, sites, self.selection);
+            let solutions =
+                self.solutions(ranges, &grids, (max_degree, rows), &mut known, solve)?;
+            let lattice = Lattice::new(grids, solutions, self.selection);
             let Some((wanted, scale)) = lattice.wanted(self.selection)? else {
                 return Ok(Err(None));
             };
             self.scale = scale.max(self.scale.clone());
-            match cell::fit(&lattice, &wanted, &self.demands(&lattice, region.depth(), max_degree))
-            {
+            match partition::fit(
+                &lattice,
+                &wanted,
+                &self.demands(&lattice, region.depth(), max_degree),
+            ) {
                 Outcome::Raise(raised) => doublings
                     .iter_mut()
                     .zip(raised)
@@ -138,10 +143,10 @@ impl<R: Real> Cover<'_, '_, R> {
         max_degree: usize,
     ) -> Demands<R> {
         let (tolerance, count, node) =
-            (self.scale.clone() * &self.tolerance, lattice.count(), &lattice.sites[0].node);
+            (self.scale.clone() * &self.tolerance, lattice.count(), &lattice.solutions[0].node);
         // The largest eigenvalues set the rounding of a block that holds them.
         let is_accurate = node.noise.iter().all(|noise| noise.clone().mul_pow2(4) <= tolerance);
-        let nodes = lattice.sites.len().saturating_mul(2 << splits.min(WORTH_BITS as usize));
+        let nodes = lattice.solutions.len().saturating_mul(2 << splits.min(WORTH_BITS as usize));
         let is_dear = nodes > WORTH_NODES
             || node.hermitian && nodes.saturating_mul(count.pow(3)) >> WORTH_BITS > 0;
         let may_take_all = is_dear && is_accurate;
@@ -170,7 +175,7 @@ impl<R: Real> Cover<'_, '_, R> {
         let mut size = 0;
         for (patch, _) in self.cells.iter().flat_map(|cell| &cell.patches) {
             size += patch.matrix.coefficients.len()
-                + patch.frame.as_ref().map_or(0, |own| own.coefficients.len());
+                + patch.block_basis.as_ref().map_or(0, |own| own.coefficients.len());
         }
         self.memory.check::<S>(
             "the result (choose fewer sheets, values only or a looser tolerance)",
@@ -179,14 +184,14 @@ impl<R: Real> Cover<'_, '_, R> {
     }
 
     /// At every node. Those that are `known` are kept by their indices on the finest grid.
-    fn sites<S: Scalar<Real = R>>(
+    fn solutions<S: Scalar<Real = R>>(
         &self,
         ranges: &[Interval<R>],
         grids: &[&Grid<R>],
         (max_degree, rows): (usize, usize),
-        known: &mut HashMap<Vec<usize>, Arc<Site<S>>>,
+        known: &mut HashMap<Vec<usize>, Arc<NodeSolution<S>>>,
         solve: Solve<'_, S>,
-    ) -> Result<Vec<Arc<Site<S>>>> {
+    ) -> Result<Vec<Arc<NodeSolution<S>>>> {
         let count = grids.iter().map(|grid| grid.points.len()).product();
         self.memory.check::<S>("the eigenvectors at the nodes", &[rows, rows, count, 4])?;
         let key = |k: usize| {
@@ -198,13 +203,13 @@ impl<R: Real> Cover<'_, '_, R> {
         };
         let missing: Vec<_> = (0..count).filter(|&k| !known.contains_key(&key(k))).collect();
         for batch in missing.chunks(BATCH) {
-            self.allowance.spend(batch.len(), self.done, &ranges[0].from)?;
+            self.budget.spend(batch.len(), self.done, &ranges[0].from)?;
             let heavy = parallel::is_heavy::<S>(rows.saturating_pow(3).saturating_mul(20 * BATCH));
-            for (&k, site) in batch
+            for (&k, solution) in batch
                 .iter()
                 .zip(parallel::map(batch.to_vec(), heavy, |k| solve(&node(ranges, grids, k))))
             {
-                known.insert(key(k), Arc::new(site?));
+                known.insert(key(k), Arc::new(solution?));
             }
         }
         Ok((0..count).map(|k| known[&key(k)].clone()).collect())
@@ -214,18 +219,18 @@ impl<R: Real> Cover<'_, '_, R> {
     fn confirms<S: Scalar<Real = R>>(
         &self,
         cell: &Cell<R>,
-        solve: &dyn Fn(&[R]) -> Result<Site<S>>,
+        solve: &dyn Fn(&[R]) -> Result<NodeSolution<S>>,
     ) -> Result<bool> {
         for probe in PROBES {
             let point = point(
                 &cell.ranges,
                 probe.into_iter().map(|(numerator, denominator)| R::ratio(numerator, denominator)),
             );
-            self.allowance.spend(1, self.done, &point[0])?;
-            let site = solve(&point)?;
+            self.budget.spend(1, self.done, &point[0])?;
+            let solution = solve(&point)?;
             let (slots, chosen) = (
-                site.select(self.selection)?,
-                cell.choose(&point, self.selection, site.node.hermitian)?,
+                solution.select(self.selection)?,
+                cell.choose(&point, self.selection, solution.node.hermitian)?,
             );
             // A tie for the last place may go either way, so any eigenvalue of the cell will do.
             let (values, errors): (Vec<Complex<R>>, Vec<&R>) = chosen
@@ -234,10 +239,10 @@ impl<R: Real> Cover<'_, '_, R> {
                 .flat_map(|own| own.values.iter().cloned().zip(&own.errors))
                 .unzip();
             let direct: Vec<_> =
-                slots.iter().map(|&slot| site.node.values[slot].to_complex()).collect();
+                slots.iter().map(|&slot| solution.node.values[slot].to_complex()).collect();
             let agrees = |((k, value), slot): ((usize, &Complex<R>), usize)| {
                 (values[k].clone() - value).modulus()
-                    <= site.node.error(slot).mul_pow2(1) + errors[k]
+                    <= solution.node.error(slot).mul_pow2(1) + errors[k]
             };
             if !matching(&direct, &values).into_iter().zip(&direct).zip(slots).all(agrees) {
                 return Ok(false);

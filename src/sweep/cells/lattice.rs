@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use nalgebra::DMatrix;
 
-use super::sample::Site;
+use super::sample::NodeSolution;
 use crate::Result;
 use crate::eigen::node::TIE_BITS;
 use crate::linalg::dense::{self, Columns};
@@ -19,7 +19,7 @@ use crate::series::grid::{self, Grid};
 /// The first parameter varies fastest.
 pub(super) struct Lattice<'g, S: Scalar> {
     pub(super) grids: Vec<&'g Grid<S::Real>>,
-    pub(super) sites: Vec<Arc<Site<S>>>,
+    pub(super) solutions: Vec<Arc<NodeSolution<S>>>,
     /// By node, each track's slot.
     slots: Vec<Vec<usize>>,
     /// The pairs of neighbouring nodes.
@@ -42,11 +42,13 @@ pub(super) fn indices<R>(grids: &[&Grid<R>], mut node: usize) -> Vec<usize> {
 impl<'g, S: Scalar> Lattice<'g, S> {
     pub(crate) fn new(
         grids: Vec<&'g Grid<S::Real>>,
-        sites: Vec<Arc<Site<S>>>,
+        solutions: Vec<Arc<NodeSolution<S>>>,
         selection: &Selection<S::Real>,
     ) -> Self {
-        let (center, count) =
-            (sites.len() / 2, sites.iter().map(|site| site.node.values.len()).min().unwrap_or(0));
+        let (center, count) = (
+            solutions.len() / 2,
+            solutions.iter().map(|solution| solution.node.values.len()).min().unwrap_or(0),
+        );
         let stride =
             |axis: usize| grids[..axis].iter().map(|grid| grid.points.len()).product::<usize>();
         let before = |node: usize| {
@@ -56,14 +58,14 @@ impl<'g, S: Scalar> Lattice<'g, S> {
                 .filter(|&(_, index)| index > 0)
                 .map(move |(axis, _)| (axis, node))
         };
-        let edges = (0..sites.len())
+        let edges = (0..solutions.len())
             .flat_map(before)
             .map(|(axis, node)| [node - stride(axis), node])
             .collect();
-        let mut slots = vec![(0..count).collect::<Vec<_>>(); sites.len()];
-        if !sites[center].node.hermitian {
+        let mut slots = vec![(0..count).collect::<Vec<_>>(); solutions.len()];
+        if !solutions[center].node.hermitian {
             slots[center] = ordering::ascending(
-                &sites[center]
+                &solutions[center]
                     .node
                     .values
                     .iter()
@@ -79,7 +81,7 @@ impl<'g, S: Scalar> Lattice<'g, S> {
                     .map(|(index, grid)| index as isize - grid.degree() as isize / 2)
                     .collect::<Vec<_>>()
             };
-            let mut order: Vec<_> = (0..sites.len()).collect();
+            let mut order: Vec<_> = (0..solutions.len()).collect();
             order.sort_by_cached_key(|&node| {
                 offsets(node).iter().map(|own| own.abs()).sum::<isize>()
             });
@@ -90,13 +92,13 @@ impl<'g, S: Scalar> Lattice<'g, S> {
                     continue;
                 };
                 let parent = node.wrapping_add_signed(-offset.signum() * stride(axis) as isize);
-                let (own, known) = (&sites[node].node.values, &sites[parent].node.values);
+                let (own, known) = (&solutions[node].node.values, &solutions[parent].node.values);
                 let targets: Vec<_> =
                     slots[parent].iter().map(|&slot| known[slot].clone()).collect();
                 slots[node] = assignment::by_values(own, &targets);
             }
         }
-        Self { grids, sites, slots, edges }
+        Self { grids, solutions, slots, edges }
     }
 
     pub(crate) fn count(&self) -> usize {
@@ -104,7 +106,7 @@ impl<'g, S: Scalar> Lattice<'g, S> {
     }
 
     fn value(&self, track: usize, node: usize) -> &S {
-        &self.sites[node].node.values[self.slots[node][track]]
+        &self.solutions[node].node.values[self.slots[node][track]]
     }
 
     /// The ascending slots of some tracks.
@@ -121,12 +123,12 @@ impl<'g, S: Scalar> Lattice<'g, S> {
         selection: &Selection<S::Real>,
     ) -> Result<Option<(Vec<usize>, S::Real)>> {
         let (mut limits, mut scale) = (Vec::new(), S::zero().real());
-        for (site, tracked) in self.sites.iter().zip(&self.slots) {
-            let chosen = site.select(selection)?;
+        for (solution, tracked) in self.solutions.iter().zip(&self.slots) {
+            let chosen = solution.select(selection)?;
             if chosen.iter().any(|slot| !tracked.contains(slot)) {
                 return Ok(None);
             }
-            let values = || chosen.iter().map(|&slot| &site.node.values[slot]);
+            let values = || chosen.iter().map(|&slot| &solution.node.values[slot]);
             scale = values().map(S::modulus).fold(scale, Real::max);
             limits.extend(values().map(|value| rank(selection, value)).reduce(Real::max));
         }
@@ -143,17 +145,17 @@ impl<'g, S: Scalar> Lattice<'g, S> {
     /// The most that the difference of two tracks changes between neighbouring nodes, over its size there;
     /// and their least distance. From 1 on, they may meet.
     pub(super) fn closeness(&self, s: usize, t: usize) -> (f64, S::Real) {
-        let differences: Vec<_> = (0..self.sites.len())
+        let differences: Vec<_> = (0..self.solutions.len())
             .map(|node| self.value(s, node).clone() - self.value(t, node))
             .collect();
         let gap = |node: usize| {
             let (own, [a, b]) =
-                (&self.sites[node].node, [s, t].map(|track| self.slots[node][track]));
+                (&self.solutions[node].node, [s, t].map(|track| self.slots[node][track]));
             let is_tied = own.cluster(a).is_some_and(|own| own.slots.contains(&b))
                 || differences[node].abs1() <= own.noise[a].clone().mul_pow2(TIE_BITS);
             if is_tied { S::zero().real() } else { differences[node].abs1() }
         };
-        let gaps: Vec<_> = (0..self.sites.len()).map(gap).collect();
+        let gaps: Vec<_> = (0..self.solutions.len()).map(gap).collect();
         let ratio = |&[a, b]: &[usize; 2]| {
             ((differences[a].clone() - &differences[b]).abs1()
                 / gaps[a].clone().min(gaps[b].clone()))

@@ -77,7 +77,7 @@ pub(crate) fn attach<T: Scalar>(
             sheets.diagnostics.push(own);
         }
     }
-    sheets.solves = job.allowance.solves();
+    sheets.solves = job.budget.solves();
     sheets.left = Some(Left { cells, bases, accuracy: accuracy(job), pairings });
     Ok(())
 }
@@ -258,7 +258,7 @@ impl<R: Real> Fit<'_, '_, R> {
             samples.push(Samples { values, size: decay::unknown(), noise: R::zero() });
         }
         // A grid counts as one solve, so that the budget bounds the splits and the caller can cancel.
-        self.job.allowance.spend(1, 1.0, &ranges[0].from)?;
+        self.job.budget.spend(1, 1.0, &ranges[0].from)?;
         let degrees = self.cells.map(Cell::degrees);
         for node in 0..count {
             let mut point = Vec::new();
@@ -269,7 +269,7 @@ impl<R: Real> Fit<'_, '_, R> {
             for (&[k, l], own) in self.blocks.iter().zip(&mut samples) {
                 let (image, rounding) =
                     self.image(&self.cells[0].patches[k], &tables[0], &point)?;
-                let left = frame(&self.cells[1].patches[l].0, &tables[1])?;
+                let left = block_basis(&self.cells[1].patches[l].0, &tables[1])?;
                 let overlap = transpose_mul(&left, &image);
                 if !dense::all_finite(overlap.as_slice()) {
                     let what = "the scale of a left eigenvector".into();
@@ -307,7 +307,7 @@ impl<R: Real> Fit<'_, '_, R> {
                 slopes(&point, (patch, error), tables)?
             }
         };
-        let (vectors, mut size) = (frame(patch, tables)?, R::zero());
+        let (vectors, mut size) = (block_basis(patch, tables)?, R::zero());
         let mut sum = dense::zeros(0, 0);
         for (term, factor) in factors.iter().enumerate() {
             let image = product::mul(&self.terms.apply(term, &vectors), factor);
@@ -322,8 +322,8 @@ impl<R: Real> Fit<'_, '_, R> {
     }
 }
 
-fn frame<R: Real>(patch: &Patch<R>, tables: &Tables<R>) -> Result<Matrix<R>> {
-    Ok(patch.frame.as_ref().ok_or(Error::NO_VECTORS)?.sum(patch.size, tables, None))
+fn block_basis<R: Real>(patch: &Patch<R>, tables: &Tables<R>) -> Result<Matrix<R>> {
+    Ok(patch.block_basis.as_ref().ok_or(Error::NO_VECTORS)?.sum(patch.size, tables, None))
 }
 
 /// fᵢ′(M) for each term, and the factor by which their rounding has grown.

@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 
 use super::cover::Cover;
-use super::sample::Site;
+use super::sample::NodeSolution;
 use crate::Error;
 use crate::Result;
 use crate::eigen::Eigensolver;
@@ -30,10 +30,12 @@ use num_complex::Complex;
 use crate::problem::statement::{Classified, Linear};
 use crate::reduce::companion::Layout;
 use crate::reduce::route::{Method, Scope};
-use crate::reduce::subspace::{self, Caution, Demand, Dependence, Model, Reduced, Start, Stretch};
+use crate::reduce::subspace::{
+    self, Caution, Demand, Dependence, LocalSubspace, Model, Reduced, Start,
+};
 use crate::result::sheets::boxes::Sheets;
 use crate::result::sheets::sheet::Symmetry;
-use crate::sweep::budget::Allowance;
+use crate::sweep::budget::Budget;
 use crate::sweep::plan::Goal;
 use crate::sweep::walk::{Outcome, walk};
 
@@ -48,7 +50,7 @@ pub(crate) struct Job<'j, 'c, R> {
     pub(crate) selection: &'j Selection<R>,
     pub(crate) vectors: bool,
     pub(crate) memory: Memory,
-    pub(crate) allowance: Allowance<'j, 'c>,
+    pub(crate) budget: Budget<'j, 'c>,
 }
 
 /// What a subspace needs to know of its kind of problem.
@@ -149,7 +151,7 @@ impl<R: Real> Method<R> for Job<'_, '_, R> {
         }
         let mut cover = self.cover(&selection);
         cover.add(&self.ranges, size, &|point| {
-            Site::new(&problem.at(point)?.into_dense()?, solver)
+            NodeSolution::new(&problem.at(point)?.into_dense()?, solver)
         })?;
         self.finish(cover, symmetry, Vec::new(), Vec::from_iter(fallback))
     }
@@ -217,7 +219,7 @@ impl<'c, R: Real> Job<'_, 'c, R> {
             tolerance: self.goal.tolerance().min(R::one().mul_pow2(LOOSEST)),
             vectors: self.vectors,
             memory: self.memory,
-            allowance: &self.allowance,
+            budget: &self.budget,
             cells: Vec::new(),
             scale: R::zero(),
             whole: &self.ranges,
@@ -237,8 +239,9 @@ impl<'c, R: Real> Job<'_, 'c, R> {
             kind,
             start: &|point| Start::search(model, point, selection),
             small: &|cover, part, reduced| {
-                cover
-                    .add(part, reduced.size(), &|point| Site::new(&reduced.problem(point)?, &Dense))
+                cover.add(part, reduced.size(), &|point| {
+                    NodeSolution::new(&reduced.problem(point)?, &Dense)
+                })
             },
         };
         self.project(&projected, selection, symmetry)
@@ -263,9 +266,9 @@ impl<'c, R: Real> Job<'_, 'c, R> {
         walk(&self.ranges, &mut |region| {
             let (ranges, done, start) =
                 (&region.ranges, cover.done, (projected.start)(&region.middle())?);
-            let mut meter = |mu: &R| self.allowance.spend(1, done, mu);
+            let mut meter = |mu: &R| self.budget.spend(1, done, mu);
             let model = (projected.model, projected.kind);
-            let Some((basis, added)) = Stretch::of_cell(
+            let Some((basis, added)) = LocalSubspace::of_cell(
                 model,
                 ranges,
                 (start, selection),
@@ -308,13 +311,13 @@ impl<'c, R: Real> Job<'_, 'c, R> {
         let Cover { cells, scale, selection, .. } = cover;
         let errors = cells.iter().flat_map(|cell| &cell.patches).map(|(_, error)| error.clone());
         self.goal.check(&dense::largest(errors), &scale)?;
-        self.allowance.spend(0, 1.0, &self.ranges[0].to)?;
+        self.budget.spend(0, 1.0, &self.ranges[0].to)?;
         let mut picks: Vec<_> = (0..selection.count(usize::MAX)).collect();
         if let Selection::Positions(positions) = self.selection {
             picks.retain(|k| positions.contains(k));
         }
         let (ranges, selection, solves) =
-            (self.ranges.clone(), selection.clone(), self.allowance.solves());
+            (self.ranges.clone(), selection.clone(), self.budget.solves());
         Ok(Sheets {
             diagnostics,
             ranges,
@@ -339,8 +342,8 @@ fn add_nonlinear<R: Real>(
 ) -> Result<()> {
     let at = |point: &[R]| Point::new(form, point.iter().map(R::to_complex).collect());
     let middle: Vec<_> = part.iter().map(|range| range.point(&R::zero())).collect();
-    let (unit, before) = (Site::radius(&at(&middle), near)?, cover.cells.len());
-    cover.add(part, form.size(), &|point| Site::nonlinear(&at(point), near, &unit))?;
+    let (unit, before) = (NodeSolution::radius(&at(&middle), near)?, cover.cells.len());
+    cover.add(part, form.size(), &|point| NodeSolution::nonlinear(&at(point), near, &unit))?;
     cover.cells[before..].iter_mut().for_each(|cell| cell.cut(form.size()));
     Ok(())
 }

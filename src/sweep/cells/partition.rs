@@ -14,8 +14,8 @@ use crate::scalar::{Real, Scalar};
 use crate::series::decay::{self, Decay};
 use crate::series::decision::{self, Action, Room, Symptoms};
 use crate::series::grid::Grid;
-use crate::sweep::blocks::basis as frame;
-use crate::sweep::blocks::merging::{Decision, Fitter, Sets};
+use crate::sweep::blocks::basis;
+use crate::sweep::blocks::merging::{BlockFitter, Decision, Sets};
 
 /// A block takes in the tracks that are at least this close to it: first those that may meet it, then
 /// more while it does not converge.
@@ -61,7 +61,7 @@ struct Candidate<S: Scalar> {
 /// A block's coefficients.
 struct Fit<S: Scalar> {
     matrix: DMatrix<S>,
-    frame: DMatrix<S>,
+    block_basis: DMatrix<S>,
     noise: S::Real,
 }
 
@@ -102,7 +102,7 @@ pub(super) fn fit<S: Scalar>(
     Outcome::Fitted(settled.iter_mut().filter_map(patch).collect())
 }
 
-impl<S: Scalar> Fitter for Partition<'_, S> {
+impl<S: Scalar> BlockFitter for Partition<'_, S> {
     type Fit = Candidate<S>;
 
     fn fit(&self, sets: &[Vec<usize>]) -> Vec<Candidate<S>> {
@@ -136,7 +136,7 @@ impl<S: Scalar> Partition<'_, S> {
     fn outsiders(&mut self, members: &[usize]) -> Vec<(usize, f64, S::Real)> {
         let (lattice, mut found) = (self.lattice, Vec::new());
         for &s in members {
-            let others = if lattice.sites[0].node.hermitian {
+            let others = if lattice.solutions[0].node.hermitian {
                 s.saturating_sub(1)..lattice.count().min(s + 2)
             } else {
                 0..lattice.count()
@@ -176,9 +176,9 @@ impl<S: Scalar> Partition<'_, S> {
 
     /// `None` if the subspace turns too far from that at the centre.
     fn sample(&self, members: &[usize]) -> Option<Fit<S>> {
-        let (sites, size) = (&self.lattice.sites, members.len());
+        let (solutions, size) = (&self.lattice.solutions, members.len());
         let (center, slots) =
-            (&sites[sites.len() / 2], self.lattice.slots(members, sites.len() / 2));
+            (&solutions[solutions.len() / 2], self.lattice.slots(members, solutions.len() / 2));
         let mut reference = center
             .subspace(&slots)
             .0
@@ -186,38 +186,38 @@ impl<S: Scalar> Partition<'_, S> {
         if !center.node.hermitian {
             dense::orthonormalize(&mut reference);
         }
-        let (mut frames, mut matrices, mut noise) = (
-            dense::zeros(reference.len(), sites.len()),
-            dense::zeros(size * size, sites.len()),
+        let (mut block_bases, mut matrices, mut noise) = (
+            dense::zeros(reference.len(), solutions.len()),
+            dense::zeros(size * size, solutions.len()),
             Vec::new(),
         );
-        for (k, site) in sites.iter().enumerate() {
+        for (k, solution) in solutions.iter().enumerate() {
             let slots = self.lattice.slots(members, k);
-            let (basis, own) = site.subspace(&slots);
-            frame::project(
-                &site.node,
+            let (basis, own) = solution.subspace(&slots);
+            basis::project(
+                &solution.node,
                 &slots,
                 basis.as_ref(),
                 reference.as_slice(),
-                [frames.col_mut(k), matrices.col_mut(k)],
+                [block_bases.col_mut(k), matrices.col_mut(k)],
             )?;
             noise.push(own);
         }
         // Each axis after the first doubles what the noise of the coefficients of one degree adds up to.
         let noise = (decay::sum(&noise) * S::Real::ratio(size.isqrt() as i64, noise.len() as i64))
             .mul_pow2(self.lattice.grids.len() as i32 - 1);
-        let frame = if self.demands.vectors {
-            self.lattice.coefficients(frames)
+        let block_basis = if self.demands.vectors {
+            self.lattice.coefficients(block_bases)
         } else {
             dense::zeros(0, 0)
         };
-        Some(Fit { matrix: self.lattice.coefficients(matrices), frame, noise })
+        Some(Fit { matrix: self.lattice.coefficients(matrices), block_basis, noise })
     }
 
     /// The error to aim for in the matrix. At an exceptional point it acts by its square root.
     fn goal(&self, fit: &Fit<S>) -> S::Real {
         let limit = self.demands.tolerance.clone().mul_pow2(-BLOCK_BITS);
-        if self.lattice.sites[0].node.hermitian {
+        if self.lattice.solutions[0].node.hermitian {
             return limit;
         }
         let spread = decay::sum(&decay::sizes(&take_mean(&fit.matrix).1, 0));
@@ -227,14 +227,14 @@ impl<S: Scalar> Partition<'_, S> {
             .fold(limit, Real::min)
     }
 
-    /// What a unit error in the frame means for the eigenvalues.
-    fn frame_weight(&mut self, members: &[usize], fit: &Fit<S>) -> S::Real {
+    /// What a unit error in the basis means for the eigenvalues.
+    fn basis_weight(&mut self, members: &[usize], fit: &Fit<S>) -> S::Real {
         let gap = self
             .outsiders(members)
             .into_iter()
             .map(|own| own.2)
             .fold(self.demands.scale.clone(), Real::min);
-        gap.mul_pow2(-VECTOR_BITS) / dense::norm(fit.frame.col(0))
+        gap.mul_pow2(-VECTOR_BITS) / dense::norm(fit.block_basis.col(0))
             * dense::count::<S::Real>(members.len()).sqrt()
     }
 
@@ -250,7 +250,7 @@ impl<S: Scalar> Partition<'_, S> {
         let mut series = vec![(self.lattice.sizes(&fit.matrix), log2(&self.goal(fit)))];
         if self.demands.vectors {
             let (mut sizes, weight) =
-                (self.lattice.sizes(&fit.frame), self.frame_weight(members, fit));
+                (self.lattice.sizes(&fit.block_basis), self.basis_weight(members, fit));
             sizes.iter_mut().for_each(|own| dense::scale(own, &weight));
             series.push((sizes, limit));
         }
@@ -310,16 +310,16 @@ impl<S: Scalar> Partition<'_, S> {
         };
         let (matrix, dropped) =
             trimmed(&fit.matrix, self.goal(&fit).max(fit.noise.clone()).mul_pow2(-1));
-        let of_frame = (self.demands.tolerance.clone() / &self.demands.scale).mul_pow2(-BLOCK_BITS);
-        let frame = self.demands.vectors.then(|| {
+        let of_basis = (self.demands.tolerance.clone() / &self.demands.scale).mul_pow2(-BLOCK_BITS);
+        let block_basis = self.demands.vectors.then(|| {
             trimmed(
-                &fit.frame,
-                Some(of_frame * dense::norm(fit.frame.col(0)))
+                &fit.block_basis,
+                Some(of_basis * dense::norm(fit.block_basis.col(0)))
                     .filter(Real::is_finite)
                     .unwrap_or_else(|| S::zero().real()),
             )
             .0
         });
-        (Patch { size: members.len(), matrix, frame }, error + dropped)
+        (Patch { size: members.len(), matrix, block_basis }, error + dropped)
     }
 }

@@ -16,14 +16,14 @@ use crate::scalar::{Real, Scalar};
 /// Eigenvalues of a nonlinear problem that are sought beyond the chosen ones, as their neighbours.
 const NEIGHBOURS: usize = 2;
 
-pub(crate) struct Site<S: Scalar> {
+pub(crate) struct NodeSolution<S: Scalar> {
     pub(crate) node: Node<S>,
     /// If the node is the small matrix S of a nonlinear problem: the stack of X, X·S, …, in whose columns
     /// its vectors are coordinates.
     embedding: Option<DMatrix<S>>,
 }
 
-impl<S: Scalar> Site<S> {
+impl<S: Scalar> NodeSolution<S> {
     pub(crate) fn new(problem: &Problem<'_, S>, solver: &dyn Eigensolver<S>) -> Result<Self> {
         Ok(Self { node: Node::new(problem, solver)?, embedding: None })
     }
@@ -70,7 +70,7 @@ impl<S: Scalar> Site<S> {
     }
 }
 
-impl<R: Real> Site<Complex<R>> {
+impl<R: Real> NodeSolution<Complex<R>> {
     /// A radius around `target` that holds the `count` nearest eigenvalues and a few more.
     pub(crate) fn radius(point: &Point<'_, R>, (target, count): (&Complex<R>, usize)) -> Result<R> {
         let (found, _, known) =

@@ -1,4 +1,4 @@
-//! Raises the degree on one piece until its blocks converge, or it must be split.
+//! Raises the degree on one subinterval until its blocks converge, or it must be split.
 
 use std::cmp::Reverse;
 use std::sync::Arc;
@@ -12,15 +12,15 @@ use crate::series::chebyshev::Interval;
 use crate::series::decay::{self, Decay};
 use crate::series::decision::{self, Action, Room};
 use crate::series::grid::{Grid, Grids};
-use crate::sweep::blocks::fit::{BlockFit, Piece};
+use crate::sweep::blocks::fit::{BlockFit, SampledTracks};
 use crate::sweep::blocks::partition::{self, Demands};
 use crate::sweep::blocks::tracks::Tracks;
 use crate::sweep::blocks::verify;
 use crate::sweep::walk::{Outcome, Region};
 use crate::{Error, Result};
 
-/// A joint moves off the middle if a gap there is this many bits below that at a node beside it.
-const JOINT_BITS: i32 = 3;
+/// A breakpoint moves off the middle if a gap there is this many bits below that at a node beside it.
+const BREAKPOINT_BITS: i32 = 3;
 
 /// The nodes at the ends of the subintervals that are yet to be tried, with their μ.
 pub(super) struct Ends<S: Scalar>(Vec<(S::Real, Arc<Node<S>>)>);
@@ -87,28 +87,28 @@ impl<S: Scalar> Ends<S> {
                 can_merge: true,
             };
             let demands = purpose.demands(&tracks, &chosen, room);
-            let piece = Piece { interval, grid, tracks: &tracks };
+            let sampled = SampledTracks { interval, grid, tracks: &tracks };
             let mut wanted = vec![false; tracks.count()];
             chosen.iter().for_each(|&t| wanted[t] = true);
-            // Rounding leaves half the digits of the vectors in a bundle this wide, and no more.
-            let bundles = partition::bundles(
-                &piece,
+            // Rounding leaves half the digits of the vectors in a cluster this wide, and no more.
+            let clusters = partition::clusters(
+                &sampled,
                 if purpose.is_family() { S::Real::PRECISION as i32 / 2 } else { 0 },
             );
             let mut probes = Vec::new();
             let (action, blocks) = if fixed {
                 let is_wanted = |set: &Vec<usize>| set.iter().any(|&t| wanted[t]);
                 let mut blocks =
-                    partition::fit(&piece, bundles.into_iter().filter(is_wanted).collect());
+                    partition::fit(&sampled, clusters.into_iter().filter(is_wanted).collect());
                 blocks.iter_mut().for_each(|block| estimate_truncation(&tracks, block));
                 (Action::Accept, blocks)
             } else {
-                let mut found = partition::find(&piece, bundles, &merged, &wanted, &demands);
+                let mut found = partition::find(&sampled, clusters, &merged, &wanted, &demands);
                 if purpose.is_family() && found.action == Action::Accept {
                     let mus = verify::probes(&grid.points).map(|x| interval.point(&x));
                     probes.extend(mus.clone().into_iter().zip(sampler.solve(&mus)?));
                     found.action =
-                        probe(&piece, &probes, &mut found.blocks, &demands, sampler.kind)?;
+                        probe(&sampled, &probes, &mut found.blocks, &demands, sampler.kind)?;
                 }
                 (found.action, found.blocks)
             };
@@ -174,13 +174,13 @@ fn estimate_truncation<S: Scalar>(tracks: &Tracks<S>, block: &mut BlockFit<S>) {
 
 /// Compares converged blocks with solves off the grid.
 fn probe<S: Scalar>(
-    piece: &Piece<'_, S>,
+    sampled: &SampledTracks<'_, S>,
     probes: &[(S::Real, Node<S>)],
     blocks: &mut [BlockFit<S>],
     demands: &Demands<S::Real>,
     kind: Kind<S>,
 ) -> Result<Action> {
-    let points = verify::probes(&piece.grid.points);
+    let points = verify::probes(&sampled.grid.points);
 
     let mut action = Action::Accept;
     for (block, (x, (_, node))) in
@@ -203,7 +203,7 @@ impl<S: Scalar> Attempt<'_, S> {
         self.interval.point(&self.grid.points[node])
     }
 
-    /// Near the middle. Branches are told apart at the joint, so it avoids a node where two of them meet.
+    /// Near the middle. Branches are told apart at the breakpoint, so it avoids a node where two of them meet.
     pub(super) fn split(&self, ends: &mut Ends<S>) -> Outcome<S::Real> {
         let (tracks, degree) = (&self.tracks, self.grid.degree());
         let candidates = [degree / 2, degree / 2 - degree / 16, degree / 2 + degree / 16];
@@ -215,7 +215,7 @@ impl<S: Scalar> Attempt<'_, S> {
             let least = shares.filter(Real::is_finite).fold(S::Real::from_int(1), Real::min);
             (
                 Reverse(tracks.nodes[candidates[c]].repeats()),
-                least.mul_pow2(if c == 0 { JOINT_BITS } else { 0 }),
+                least.mul_pow2(if c == 0 { BREAKPOINT_BITS } else { 0 }),
             )
         };
         let joint = candidates[dense::argmax((0..candidates.len()).map(clearance))];

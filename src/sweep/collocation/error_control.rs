@@ -1,4 +1,4 @@
-//! Keeps the tolerance: what it is relative to, whether a piece meets it, and what to say if not.
+//! Keeps the tolerance: what it is relative to, whether a subinterval meets it, and what to say if not.
 
 use num_traits::Zero;
 
@@ -12,7 +12,7 @@ use crate::sweep::blocks::tracks::Tracks;
 use crate::{Error, Result};
 
 /// So many gaps this many bits short of the interval are noise in the family, and not its jumps.
-const CROWD: usize = 8;
+const NOISY_GAPS: usize = 8;
 /// A block within this many bits of its noise is as good as the precision allows.
 const ROUNDING_BITS: i32 = 4;
 /// The tolerance that a refusal names is this many bits above the error, as other nodes round
@@ -30,14 +30,14 @@ const BESIDE_BITS: i32 = 6;
 /// Splits after which a block is kept even if it loses more.
 const MAX_SPLITS_FOR_ACCURACY: usize = 8;
 
-pub(super) struct Promise<R> {
+pub(super) struct ErrorControl<R> {
     /// Zero at a fixed degree.
     pub(super) relative: R,
     /// The largest chosen eigenvalue so far.
     scale: R,
-    /// A piece that missed the tolerance: its right end, and the scale that it must be fitted for.
+    /// A subinterval that missed the tolerance: its right end, and the scale that it must be fitted for.
     retry: Option<(R, R)>,
-    /// The pieces around this one that were split for accuracy: their right ends and ordinary errors.
+    /// The subintervals around this one that were split for accuracy: their right ends and ordinary errors.
     /// A part that closes in on a meeting has no ordinary point left to be judged by.
     split: Vec<(R, R)>,
     /// The largest error away from branch points, and the largest noise.
@@ -45,33 +45,33 @@ pub(super) struct Promise<R> {
     noise: R,
 }
 
-/// On the branches of a converged piece.
+/// On the branches of a converged subinterval.
 pub(crate) enum Verdict {
     Keep,
     /// The scale was misjudged, or more than two branches meet and magnify a block's error.
     Tighten,
-    /// A block's basis is ill conditioned on part of the piece.
+    /// A block's basis is ill conditioned on part of the subinterval.
     Split,
 }
 
-impl<R: Real> Promise<R> {
+impl<R: Real> ErrorControl<R> {
     pub(crate) fn new(relative: R) -> Self {
         let [scale, error, noise] = [(); 3].map(|()| R::zero());
         Self { relative, scale, retry: None, split: Vec::new(), error, noise }
     }
 
-    /// To the piece that starts at μ.
+    /// To the subinterval that starts at μ.
     pub(super) fn advance(&mut self, mu: &R) {
         self.retry = self.retry.take().filter(|(end, _)| mu < end);
         self.split.retain(|(end, _)| mu < end);
     }
 
-    /// Whether the piece is being fitted again, with its blocks to rounding.
+    /// Whether the subinterval is being fitted again, with its blocks to rounding.
     pub(super) fn is_strict(&self) -> bool {
         self.retry.is_some()
     }
 
-    /// What the tolerance is relative to on a piece, as far as its tracks show.
+    /// What the tolerance is relative to on a subinterval, as far as its tracks show.
     pub(super) fn scale_for<S: Scalar<Real = R>>(&self, tracks: &Tracks<S>, chosen: &[usize]) -> R {
         let sizes = chosen
             .iter()
@@ -82,7 +82,7 @@ impl<R: Real> Promise<R> {
             .max(self.scale.clone())
     }
 
-    /// A piece that is kept enters the account.
+    /// A subinterval that is kept enters the account.
     pub(crate) fn judge<S: Scalar<Real = R>>(
         &mut self,
         attempt: &Attempt<'_, S>,
@@ -94,7 +94,7 @@ impl<R: Real> Promise<R> {
         let scale = self.scale.clone().max(largest_value(attempt, resolved)?);
         let tolerance = scale.clone() * &self.relative;
         let missed: Vec<_> = (0..resolved.count())
-            .filter(|&branch| resolved.atlas.largest_error(branch) > tolerance)
+            .filter(|&branch| resolved.piecewise.largest_error(branch) > tolerance)
             .collect();
         let errors = (0..resolved.count()).map(|branch| ordinary_error(attempt, resolved, branch));
         let error = dense::largest(errors.collect::<Result<Vec<_>>>()?);
@@ -132,14 +132,13 @@ impl<R: Real> Promise<R> {
         attempt: &Attempt<'_, S>,
         whole: &Interval<R>,
     ) -> Option<R> {
-        let last = gaps.last_chunk::<CROWD>()?;
-        ((last[CROWD - 1].clone() - &last[0]).mul_pow2(CROWD as i32) < whole.half_width()).then(
-            || {
+        let last = gaps.last_chunk::<NOISY_GAPS>()?;
+        ((last[NOISY_GAPS - 1].clone() - &last[0]).mul_pow2(NOISY_GAPS as i32) < whole.half_width())
+            .then(|| {
                 let error = dense::largest(attempt.blocks.iter().map(BlockFit::error));
                 (error.mul_pow2(REMEDY_BITS) / &attempt.demands.scale)
                     .max(self.relative.clone().mul_pow2(1))
-            },
-        )
+            })
     }
 
     /// At the end, when the scale is known.
@@ -171,19 +170,19 @@ fn is_loose<S: Scalar>(attempt: &Attempt<'_, S>) -> bool {
     })
 }
 
-/// Whether the piece's branch points come from matrices that are less exact than its solves.
+/// Whether the subinterval's branch points come from matrices that are less exact than its solves.
 pub(super) fn has_rough_points<S: Scalar>(
     attempt: &Attempt<'_, S>,
     resolved: &Resolved<S>,
 ) -> bool {
     let noise = dense::largest(attempt.blocks.iter().map(|block| block.noise.clone()));
     let limit = noise.mul_pow2(ROUNDING_BITS);
-    is_loose(attempt) || resolved.atlas.families.iter().any(|family| family.error > limit)
+    is_loose(attempt) || resolved.piecewise.families.iter().any(|family| family.error > limit)
 }
 
 /// Whether a branch misses the tolerance where direct solves are far more accurate: in fact at some
 /// node, or by its estimate at most. Nodes beside a meeting do not count, since no split removes
-/// that, and the labels need a piece that reaches well past it.
+/// that, and the labels need a subinterval that reaches well past it.
 fn loses_accuracy<S: Scalar>(
     attempt: &Attempt<'_, S>,
     resolved: &Resolved<S>,
@@ -193,15 +192,15 @@ fn loses_accuracy<S: Scalar>(
     let mut doubtful = 0;
     for (k, node) in attempt.tracks.nodes.iter().enumerate() {
         let mu = attempt.mu(k);
-        let error = resolved.atlas.error_at(branch, &mu);
+        let error = resolved.piecewise.error_at(branch, &mu);
         if error <= *tolerance {
             continue;
         }
-        let value = resolved.atlas.value(branch, &mu)?;
+        let value = resolved.piecewise.value(branch, &mu)?;
         let slot = node.nearest(&value);
         let distance = |other: usize| (value.clone() - &node.values[other]).modulus();
         let mut clearance = error.clone().mul_pow2(APART_BITS);
-        if !resolved.atlas.branch_points.is_empty() {
+        if !resolved.piecewise.branch_points.is_empty() {
             clearance = clearance.min(attempt.demands.scale.clone().mul_pow2(-BESIDE_BITS));
         }
         let is_clear =
@@ -225,7 +224,7 @@ fn largest_value<S: Scalar>(attempt: &Attempt<'_, S>, resolved: &Resolved<S>) ->
             tracks.value(j, k).modulus() - tracks.error(j, k)
         } else {
             let mu = attempt.mu(k);
-            resolved.atlas.value(j, &mu)?.modulus() - resolved.atlas.error_at(j, &mu)
+            resolved.piecewise.value(j, &mu)?.modulus() - resolved.piecewise.error_at(j, &mu)
         });
     }
     Ok(largest)
@@ -238,17 +237,17 @@ fn ordinary_error<S: Scalar>(
     resolved: &Resolved<S>,
     branch: usize,
 ) -> Result<S::Real> {
-    let mut least = resolved.atlas.largest_error(branch);
+    let mut least = resolved.piecewise.largest_error(branch);
     if least <= attempt.demands.tolerance || attempt.blocks.iter().all(|block| !block.is_delicate) {
         return Ok(least);
     }
     for (mu, node) in &attempt.probes {
-        let value = resolved.atlas.value(branch, mu)?;
+        let value = resolved.piecewise.value(branch, mu)?;
         let slot = node.nearest(&value);
         let is_repeated = node.cluster(slot).is_none_or(|cluster| cluster.single_root);
         let rounding = if is_repeated { node.noise[slot].clone() } else { node.error(slot) };
         let seen = (value - &node.values[slot]).modulus().mul_pow2(1) + rounding;
-        least = least.min(seen).min(resolved.atlas.error_at(branch, mu));
+        least = least.min(seen).min(resolved.piecewise.error_at(branch, mu));
     }
     Ok(least)
 }

@@ -3,7 +3,7 @@
 use num_traits::Zero;
 
 use super::attempt::{Ends, Purpose};
-use super::error_control::{self as promise, Promise, Verdict};
+use super::error_control::{self, ErrorControl, Verdict};
 use super::numbering::{self, Start};
 use super::resolve::Resolver;
 use super::resolved::Resolved;
@@ -20,7 +20,7 @@ use crate::series::decision::Room;
 use crate::series::grid::Grids;
 use crate::sweep::blocks::partition::Demands;
 use crate::sweep::blocks::tracks::Tracks;
-use crate::sweep::plan::{Goal, Joint, Method, Plan};
+use crate::sweep::plan::{Breakpoint, Goal, Method, Plan};
 use crate::sweep::walk::{Outcome, Region, walk};
 use crate::{Error, Result};
 
@@ -40,11 +40,11 @@ const ORDINARY_SPLITS: usize = 6;
 const SPLITS_PER_DOUBLING: usize = 3;
 /// Splits after which a chosen track is surely its branch, so that its pole is the branch's.
 const SPLITS_TO_TRUST: usize = 16;
-struct Sweep<'p, S: Scalar> {
+struct Collocation<'p, S: Scalar> {
     plan: &'p Plan<'p, S::Real>,
-    promise: Promise<S::Real>,
-    entry: Option<Joint<S>>,
-    /// Of the latest attempt on the first piece.
+    control: ErrorControl<S::Real>,
+    entry: Option<Breakpoint<S>>,
+    /// Of the latest attempt on the first subinterval.
     start: Start,
     ends: Ends<S>,
     done: Option<Resolved<S>>,
@@ -63,7 +63,7 @@ impl<R: Real> Plan<'_, R> {
     pub(crate) fn run<S: Scalar<Real = R>>(
         &self,
         mut sampler: Sampler<'_, '_, '_, S>,
-        entry: Option<Joint<S>>,
+        entry: Option<Breakpoint<S>>,
     ) -> Result<ChebyshevExpansion<S>> {
         let (mut relative, grids) = match self.goal {
             Goal::Degree(degree) => {
@@ -89,9 +89,9 @@ impl<R: Real> Plan<'_, R> {
         let mut loosened = None;
         // The tolerance at least doubles each time.
         loop {
-            let mut sweep = Sweep {
+            let mut sweep = Collocation {
                 plan: self,
-                promise: Promise::new(relative),
+                control: ErrorControl::new(relative),
                 entry: entry.clone(),
                 start: Start::continuing(entry.as_ref().map_or(0, |entry| entry.values.len())),
                 ends: Ends::new(),
@@ -107,7 +107,7 @@ impl<R: Real> Plan<'_, R> {
             match (sweep.noise_level.take(), self.goal) {
                 (None, _) => return sweep.finish(&sampler, loosened),
                 (Some(level), Goal::Best(_)) if level < R::one() => relative = level,
-                (Some(level), _) => return Err(sweep.promise.out_of_reach(&level)),
+                (Some(level), _) => return Err(sweep.control.out_of_reach(&level)),
             }
             let message = format!(
                 "the family is noisy, so the tolerance was loosened to {}",
@@ -118,7 +118,7 @@ impl<R: Real> Plan<'_, R> {
     }
 }
 
-impl<S: Scalar> Purpose<S> for Sweep<'_, S> {
+impl<S: Scalar> Purpose<S> for Collocation<'_, S> {
     fn is_family(&self) -> bool {
         true
     }
@@ -137,12 +137,12 @@ impl<S: Scalar> Purpose<S> for Sweep<'_, S> {
     }
 
     fn demands(&self, tracks: &Tracks<S>, chosen: &[usize], room: Room) -> Demands<S::Real> {
-        let scale = self.promise.scale_for(tracks, chosen);
+        let scale = self.control.scale_for(tracks, chosen);
         Demands {
-            tolerance: scale.clone() * &self.promise.relative,
+            tolerance: scale.clone() * &self.control.relative,
             scale,
             vectors: self.plan.vectors,
-            strict: self.promise.is_strict(),
+            strict: self.control.is_strict(),
             rounding_share: Real::from_int(1),
             max_size: max_block_size(tracks.count(), tracks.nodes[0].hermitian, room.splits),
             whole: true,
@@ -151,7 +151,7 @@ impl<S: Scalar> Purpose<S> for Sweep<'_, S> {
     }
 }
 
-impl<S: Scalar> Sweep<'_, S> {
+impl<S: Scalar> Collocation<'_, S> {
     fn attempt(
         &mut self,
         region: &Region<S::Real>,
@@ -159,7 +159,7 @@ impl<S: Scalar> Sweep<'_, S> {
         resolver: &Resolver<'_, S>,
     ) -> Result<Outcome<S::Real>> {
         let (whole, interval) = (&self.plan.interval, region.interval());
-        self.promise.advance(&interval.from);
+        self.control.advance(&interval.from);
         let mut ends = std::mem::replace(&mut self.ends, Ends::new());
         let mut attempt = ends.attempt(region, sampler, resolver.grids, resolver.fixed, self)?;
         self.ends = ends;
@@ -170,21 +170,21 @@ impl<S: Scalar> Sweep<'_, S> {
         }
         if attempt.converged {
             let mut next =
-                resolver.piece(sampler, &mut attempt, self.entry.as_ref(), &Zero::zero())?;
+                resolver.subinterval(sampler, &mut attempt, self.entry.as_ref(), &Zero::zero())?;
             if self.entry.is_none() {
                 next = numbering::select(&self.start, &attempt, next)?;
             }
-            match self.promise.judge(&attempt, &next)? {
+            match self.control.judge(&attempt, &next)? {
                 Verdict::Keep => {}
                 Verdict::Tighten => return Ok(Outcome::Again),
                 Verdict::Split => return Ok(attempt.split(&mut self.ends)),
             }
-            if !resolver.fixed && promise::has_rough_points(&attempt, &next) {
-                for point in &mut next.atlas.branch_points {
+            if !resolver.fixed && error_control::has_rough_points(&attempt, &next) {
+                for point in &mut next.piecewise.branch_points {
                     singularities::polish(sampler, point, interval)?;
                 }
             }
-            self.stored += next.atlas.size();
+            self.stored += next.piecewise.size();
             sampler.memory.check::<S>(
                 "the result (choose fewer branches, values only or a looser tolerance)",
                 &[self.stored],
@@ -194,7 +194,7 @@ impl<S: Scalar> Sweep<'_, S> {
             self.pieces.push(interval.clone());
         } else if region.is_indivisible(whole) {
             self.gaps.push(interval.from.clone());
-            self.noise_level = self.promise.noise_level(&self.gaps, &attempt, whole);
+            self.noise_level = self.control.noise_level(&self.gaps, &attempt, whole);
             if self.noise_level.is_some() {
                 return Ok(Outcome::Abandon);
             }
@@ -215,16 +215,16 @@ impl<S: Scalar> Sweep<'_, S> {
         loosened: Option<Diagnostic<S::Real>>,
     ) -> Result<ChebyshevExpansion<S>> {
         if let Goal::Tolerance(_) = self.plan.goal {
-            self.promise.check()?;
+            self.control.check()?;
         }
         let narrow = || {
             Error::invalid(
                 "the interval is too short for the type's numbers; widen it or use a wider type",
             )
         };
-        let Resolved { mut atlas, outcomes, .. } = self.done.ok_or_else(narrow)?;
-        atlas.diagnostics.extend(loosened);
-        atlas.sort_branch_points();
+        let Resolved { mut piecewise, outcomes, .. } = self.done.ok_or_else(narrow)?;
+        piecewise.diagnostics.extend(loosened);
+        piecewise.sort_branch_points();
         Ok(ChebyshevExpansion {
             interval: self.plan.interval.clone(),
             size: sampler.size,
@@ -234,7 +234,7 @@ impl<S: Scalar> Sweep<'_, S> {
             positions: self.start.positions.clone(),
             infinite: sampler.size - sampler.finite,
             pieces: self.pieces,
-            atlas,
+            piecewise,
             solves: sampler.progress.solves,
             outcomes: if self.plan.method == Method::Galerkin { outcomes } else { Vec::new() },
         })

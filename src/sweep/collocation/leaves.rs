@@ -12,7 +12,7 @@ use crate::linalg::dense::{self, Columns};
 use crate::linalg::{assignment, ordering, product};
 use crate::problem::{Kind, Problem};
 use crate::result::curves::expansion::GalerkinOutcome;
-use crate::result::curves::piecewise::{MemberOf, Segment, Values, Vectors};
+use crate::result::curves::piecewise::{MemberOf, Subinterval, Values, Vectors};
 use crate::result::curves::small_family::SmallFamily;
 use crate::result::diagnostic::{Diagnostic, DiagnosticKind};
 use crate::scalar::brief;
@@ -23,8 +23,8 @@ use crate::series::decision::{self, Action};
 use crate::series::fitter::{Fitter, Next};
 use crate::series::grid::{Grid, Grids};
 use crate::series::matrix::MatrixSeries;
-use crate::sweep::continuation::labels::{self as continuation, Labelled};
-use crate::sweep::plan::Joint;
+use crate::sweep::continuation::labels::{self, Labelled};
+use crate::sweep::plan::Breakpoint;
 
 /// A family that needed more waypoints than this has a feature too narrow for one polynomial.
 const SMOOTH_WAYPOINTS: usize = 28;
@@ -32,7 +32,7 @@ const SMOOTH_WAYPOINTS: usize = 28;
 const OUTLIER_BITS: i32 = 4;
 
 /// A block's matrix as a problem of its own.
-pub(crate) struct Block<'a, S: Scalar> {
+pub(crate) struct BlockProblem<'a, S: Scalar> {
     pub(crate) matrix: MatrixSeries<S::Real, S>,
     pub(crate) error: S::Real,
     /// The part of the error that is rounding.
@@ -44,10 +44,10 @@ pub(crate) struct Block<'a, S: Scalar> {
     pub(crate) grids: &'a Grids<S::Real>,
 }
 
-impl<S: Scalar> Block<'_, S> {
+impl<S: Scalar> BlockProblem<'_, S> {
     /// The branches, if constant vectors make the matrix diagonal to within its error. That is so
     /// for branches that never part, whose vectors rounding would otherwise mix.
-    pub(super) fn diagonal(&self, entry: Option<&Joint<S>>) -> Result<Option<Resolved<S>>> {
+    pub(super) fn diagonal(&self, entry: Option<&Breakpoint<S>>) -> Result<Option<Resolved<S>>> {
         let MatrixSeries { interval, width: size, coefficients } = &self.matrix;
         let allowed = self.error.clone().max(self.noise.clone().mul_pow2(TIE_BITS));
         let (mean, rest) = dense::take_mean(coefficients);
@@ -92,14 +92,8 @@ impl<S: Scalar> Block<'_, S> {
                 return Ok(None);
             }
             let overlaps = entry.map(|entry| product::adjoint_mul(node.duals(), &entry.vectors));
-            let members = overlaps.as_ref().map_or_else(
-                || (0..*size).collect(),
-                |overlaps| {
-                    assignment::best(&dense::map(overlaps, |overlap| {
-                        f64::min(overlap.abs1().to_f64(), 1e300)
-                    }))
-                },
-            );
+            let members =
+                overlaps.as_ref().map_or_else(|| (0..*size).collect(), assignment::by_vectors);
             for (j, member) in members.into_iter().enumerate() {
                 let mut vector = node.vectors.col(member).to_vec();
                 overlaps.iter().for_each(|overlaps| {
@@ -111,12 +105,12 @@ impl<S: Scalar> Block<'_, S> {
         let values =
             found.iter().map(|(values, ..)| chebyshev::value(values, &Real::from_int(1))).collect();
         let vectors = dense::from_columns(*size, found.iter().map(|(_, vector, _)| &vector[..]));
-        let segment = |(mut values, vector, neglected): (Vec<S>, Vec<S>, S::Real)| {
+        let subinterval = |(mut values, vector, neglected): (Vec<S>, Vec<S>, S::Real)| {
             values
                 .iter_mut()
                 .filter(|_| self.kind.hermitian)
                 .for_each(|value| *value = S::from_real(value.real()));
-            Segment {
+            Subinterval {
                 interval: interval.clone(),
                 values: Values::Series(values),
                 vectors: if self.vectors {
@@ -124,13 +118,13 @@ impl<S: Scalar> Block<'_, S> {
                 } else {
                     Vectors::NotKept
                 },
-                frame: None,
+                block_basis: None,
                 error: neglected + &self.error,
             }
         };
-        let segments = found.into_iter().map(segment).collect();
-        Ok(Some(Resolved::from_segments(
-            segments,
+        let subintervals = found.into_iter().map(subinterval).collect();
+        Ok(Some(Resolved::from_subintervals(
+            subintervals,
             values,
             vectors,
             GalerkinOutcome::KeptCollocation,
@@ -141,14 +135,10 @@ impl<S: Scalar> Block<'_, S> {
     pub(super) fn small_family(
         &self,
         span: &Interval<S::Real>,
-        entry: Option<&Joint<S>>,
+        entry: Option<&Breakpoint<S>>,
     ) -> Result<Resolved<S>> {
-        let Labelled { mut family, branch_points, meet, has_guessed } = continuation::follow(
-            self.matrix.cast(),
-            self.error.clone(),
-            self.kind.hermitian,
-            span,
-        )?;
+        let Labelled { mut family, branch_points, meet, has_guessed } =
+            labels::follow(self.matrix.cast(), self.error.clone(), self.kind.hermitian, span)?;
         let entry = entry.map(|entry| {
             (
                 entry.values.iter().map(S::to_complex).collect(),
@@ -157,7 +147,7 @@ impl<S: Scalar> Block<'_, S> {
         });
         let chosen = family.choose(&span.from, entry, self.vectors)?;
 
-        let mut segments: Vec<_> = chosen
+        let mut subintervals: Vec<_> = chosen
             .iter()
             .map(|chosen| {
                 let own = MemberOf { family: 0, member: chosen.member };
@@ -166,11 +156,11 @@ impl<S: Scalar> Block<'_, S> {
                     (true, false) => Vectors::Lacking,
                     (true, true) => Vectors::Member(own),
                 };
-                Segment {
+                Subinterval {
                     interval: span.clone(),
                     values: Values::Member(own),
                     vectors,
-                    frame: None,
+                    block_basis: None,
                     error: Zero::zero(),
                 }
             })
@@ -178,8 +168,10 @@ impl<S: Scalar> Block<'_, S> {
         if meet || family.waypoints.len() <= SMOOTH_WAYPOINTS {
             let is_analytic =
                 |member: &usize| branch_points.iter().all(|point| !point.branches.contains(member));
-            let open =
-                segments.iter_mut().zip(&chosen).map(|(segment, chosen)| (chosen.member, segment));
+            let open = subintervals
+                .iter_mut()
+                .zip(&chosen)
+                .map(|(subinterval, chosen)| (chosen.member, subinterval));
             let open = open.filter(|(member, _)| is_analytic(member)).collect();
             fit_members(self, &family, open, span, meet)?;
         }
@@ -188,16 +180,20 @@ impl<S: Scalar> Block<'_, S> {
         let values = chosen.iter().map(|chosen| dense::cast(&last[chosen.member].0)).collect();
         let vectors =
             dense::from_fn(self.matrix.width, chosen.len(), |i, j| dense::cast(&chosen[j].last[i]));
-        let is_used = segments.iter().any(|segment| {
-            matches!(segment.values, Values::Member(_))
-                || matches!(segment.vectors, Vectors::Member(_))
+        let is_used = subintervals.iter().any(|subinterval| {
+            matches!(subinterval.values, Values::Member(_))
+                || matches!(subinterval.vectors, Vectors::Member(_))
         });
-        let mut resolved =
-            Resolved::from_segments(segments, values, vectors, GalerkinOutcome::KeptCollocation);
+        let mut resolved = Resolved::from_subintervals(
+            subintervals,
+            values,
+            vectors,
+            GalerkinOutcome::KeptCollocation,
+        );
         for mut point in branch_points {
             point.branches =
                 (0..chosen.len()).filter(|&j| point.branches.contains(&chosen[j].member)).collect();
-            resolved.atlas.branch_points.push(point);
+            resolved.piecewise.branch_points.push(point);
         }
         if has_guessed {
             let message = format!(
@@ -207,11 +203,11 @@ impl<S: Scalar> Block<'_, S> {
             );
             let guess = Diagnostic::new(DiagnosticKind::GuessedLabels, message);
             resolved
-                .atlas
+                .piecewise
                 .diagnostics
                 .push(guess.on(std::slice::from_ref(span)).of((0..chosen.len()).collect()));
         }
-        resolved.atlas.families.extend(is_used.then_some(family));
+        resolved.piecewise.families.extend(is_used.then_some(family));
         Ok(resolved)
     }
 }
@@ -220,9 +216,9 @@ impl<S: Scalar> Block<'_, S> {
 /// too. A polynomial is cheaper, and carries the accuracy of the nodes through a crossing, where the
 /// eigenvalues themselves are ill conditioned.
 fn fit_members<S: Scalar>(
-    block: &Block<'_, S>,
+    block: &BlockProblem<'_, S>,
     family: &SmallFamily<S::Real>,
-    mut open: Vec<(usize, &mut Segment<S, S>)>,
+    mut open: Vec<(usize, &mut Subinterval<S, S>)>,
     span: &Interval<S::Real>,
     vectors: bool,
 ) -> Result<()> {
@@ -239,7 +235,7 @@ fn fit_members<S: Scalar>(
     };
     Fitter { sample: &sample, grids: &|_| block.grids }.raise(span, 0, &mut |attempt| {
         let grid = attempt.grid;
-        for (member, segment) in std::mem::take(&mut open) {
+        for (member, subinterval) in std::mem::take(&mut open) {
             let errors: Vec<_> =
                 attempt.samples.iter().map(|own| own[3 * member + 2].clone()).collect();
             let Some((omitted, noise)) = outliers(&errors, grid) else { continue };
@@ -260,14 +256,14 @@ fn fit_members<S: Scalar>(
             let degrees = [grid.degree(), block.grids.max_degree()];
             let action = decision::decide_alone(&decay, [&goal, &Zero::zero()], degrees, 0);
             if action != Action::Accept {
-                open.extend((action == Action::Raise).then_some((member, segment)));
+                open.extend((action == Action::Raise).then_some((member, subinterval)));
                 continue;
             }
             // Filling in an end magnifies the errors of the other samples.
-            segment.error =
+            subinterval.error =
                 decay.error.mul_pow2(1) + noise.clone().mul_pow2(i32::from(!omitted.is_empty()));
-            segment.values = Values::Series(series.data.into());
-            if vectors && matches!(segment.vectors, Vectors::Member(_)) {
+            subinterval.values = Values::Series(series.data.into());
+            if vectors && matches!(subinterval.vectors, Vectors::Member(_)) {
                 let columns = grid
                     .points
                     .iter()
@@ -279,7 +275,7 @@ fn fit_members<S: Scalar>(
                     &(noise / &size),
                 );
                 if decay.error * size <= goal.mul_pow2(2) {
-                    segment.vectors = Vectors::Series(series);
+                    subinterval.vectors = Vectors::Series(series);
                 }
             }
         }

@@ -50,7 +50,7 @@ impl Start {
     }
 }
 
-/// From every member of the first piece's blocks, the chosen branches in their order.
+/// From every member of the first subinterval's blocks, the chosen branches in their order.
 pub(super) fn select<S: Scalar>(
     start: &Start,
     attempt: &Attempt<'_, S>,
@@ -69,13 +69,13 @@ pub(super) fn select<S: Scalar>(
         }
         let starts = branches
             .clone()
-            .map(|branch| all.atlas.value(branch, &attempt.interval.from))
+            .map(|branch| all.piecewise.value(branch, &attempt.interval.from))
             .collect::<Result<Vec<_>>>()?;
         let firsts: Vec<_> = members.iter().map(|&t| values[t][0].clone()).collect();
         for (branch, i) in branches.zip(assignment::by_values(&firsts, &starts)) {
             branch_of[members[i]] = Some(branch);
             for k in (1..tracks.nodes.len()).filter(|_| start.tied) {
-                values[members[i]][k] = all.atlas.value(branch, &attempt.mu(k))?;
+                values[members[i]][k] = all.piecewise.value(branch, &attempt.mu(k))?;
             }
         }
     }

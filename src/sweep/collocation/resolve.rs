@@ -1,4 +1,4 @@
-//! Turns the blocks of a converged piece into branches.
+//! Turns the blocks of a converged subinterval into branches.
 //!
 //! A block's matrix is a small family of its own, and is swept like the large one at almost no
 //! cost. So each branch is refined only where it is disturbed itself.
@@ -7,7 +7,7 @@ use nalgebra::DMatrix;
 use num_traits::Zero;
 
 use super::attempt::{Attempt, Ends, Purpose};
-use super::leaves::Block;
+use super::leaves::BlockProblem;
 use super::resolved::Resolved;
 use super::sampler::Sampler;
 use crate::eigen::dense::Dense;
@@ -16,7 +16,7 @@ use crate::linalg::lu::Lu;
 use crate::linalg::{parallel, product};
 use crate::problem::{Kind, Problem};
 use crate::result::curves::expansion::GalerkinOutcome;
-use crate::result::curves::piecewise::{Segment, Values, Vectors};
+use crate::result::curves::piecewise::{Subinterval, Values, Vectors};
 use crate::scalar::{Real, Scalar};
 use crate::series::decay;
 use crate::series::decision::Room;
@@ -25,8 +25,8 @@ use crate::series::matrix::MatrixSeries;
 use crate::sweep::blocks::fit::BlockFit;
 use crate::sweep::blocks::partition::Demands;
 use crate::sweep::blocks::tracks::Tracks;
-use crate::sweep::galerkin::refine as galerkin;
-use crate::sweep::plan::{Joint, Method};
+use crate::sweep::galerkin::refine::refine;
+use crate::sweep::plan::{Breakpoint, Method};
 use crate::sweep::walk::{Outcome, walk};
 use crate::{Error, Result};
 
@@ -52,9 +52,9 @@ pub(super) struct Resolver<'a, S: Scalar> {
 
 /// The sweep of a block's matrix.
 struct Inner<'a, S: Scalar> {
-    block: &'a Block<'a, S>,
+    block: &'a BlockProblem<'a, S>,
     outer: &'a Demands<S::Real>,
-    entry: Option<Joint<S>>,
+    entry: Option<Breakpoint<S>>,
 }
 
 impl<S: Scalar> Purpose<S> for Inner<'_, S> {
@@ -88,16 +88,16 @@ impl<S: Scalar> Purpose<S> for Inner<'_, S> {
 impl<S: Scalar> Resolver<'_, S> {
     /// The branches that continue the `entry`, or without one every member of every block, in their
     /// order. `inherited` is the error of the problem itself, unless its noise includes that.
-    pub(crate) fn piece(
+    pub(crate) fn subinterval(
         &self,
         sampler: &mut Sampler<'_, '_, '_, S>,
         attempt: &mut Attempt<'_, S>,
-        entry: Option<&Joint<S>>,
+        entry: Option<&Breakpoint<S>>,
         inherited: &S::Real,
     ) -> Result<Resolved<S>> {
         let mut outcomes = vec![GalerkinOutcome::Converged; attempt.blocks.len()];
         if self.method == Method::Galerkin {
-            outcomes = galerkin::refine(sampler, attempt, self.fixed)?;
+            outcomes = refine(sampler, attempt, self.fixed)?;
         }
         let (attempt, mut count) = (&*attempt, 0);
         let targets = |block: &BlockFit<S>| -> Vec<usize> {
@@ -135,7 +135,7 @@ impl<S: Scalar> Resolver<'_, S> {
         &self,
         attempt: &Attempt<'_, S>,
         fit: &BlockFit<S>,
-        entry: Option<Joint<S>>,
+        entry: Option<Breakpoint<S>>,
         inherited: &S::Real,
     ) -> Result<Resolved<S>> {
         let (demands, width) = (&attempt.demands, fit.members.len());
@@ -143,7 +143,7 @@ impl<S: Scalar> Resolver<'_, S> {
         let (coefficients, dropped) =
             decay::trimmed(fit.matrix.clone(), &goal.max(fit.noise.clone()).mul_pow2(-2));
         let error = fit.error() + dropped;
-        let block = Block {
+        let block = BlockProblem {
             matrix: MatrixSeries { interval: attempt.interval.clone(), width, coefficients },
             tolerance: (demands.tolerance.clone() - &error)
                 .max(demands.tolerance.clone().mul_pow2(-1)),
@@ -153,8 +153,10 @@ impl<S: Scalar> Resolver<'_, S> {
             vectors: demands.vectors,
             grids: self.grids,
         };
-        let entry = entry
-            .map(|entry| Joint { vectors: coordinates(&fit.frame_at(0), &entry.vectors), ..entry });
+        let entry = entry.map(|entry| Breakpoint {
+            vectors: coordinates(&fit.basis_at(0), &entry.vectors),
+            ..entry
+        });
 
         let is_narrow = fit.spread() * S::Real::epsilon().sqrt()
             <= fit.noise.clone().max(block.error.clone() * S::Real::epsilon().sqrt());
@@ -167,12 +169,12 @@ impl<S: Scalar> Resolver<'_, S> {
             None => self.sweep(&block, demands, entry)?,
         };
         resolved.exit.vectors =
-            product::mul(&fit.frame_at(attempt.grid.degree()), &resolved.exit.vectors);
+            product::mul(&fit.basis_at(attempt.grid.degree()), &resolved.exit.vectors);
         if demands.vectors {
-            resolved.atlas.lift(MatrixSeries {
+            resolved.piecewise.lift(MatrixSeries {
                 interval: attempt.interval.clone(),
                 width,
-                coefficients: trimmed_frame(attempt, fit),
+                coefficients: trimmed_basis(attempt, fit),
             });
         }
         Ok(resolved)
@@ -180,9 +182,9 @@ impl<S: Scalar> Resolver<'_, S> {
 
     fn sweep(
         &self,
-        block: &Block<'_, S>,
+        block: &BlockProblem<'_, S>,
         outer: &Demands<S::Real>,
-        entry: Option<Joint<S>>,
+        entry: Option<Breakpoint<S>>,
     ) -> Result<Resolved<S>> {
         // An error in a Hermitian matrix only adds to the eigenvalues'. Otherwise it is magnified like
         // rounding, and splits defective eigenvalues, so the solver must know of it.
@@ -204,7 +206,7 @@ impl<S: Scalar> Resolver<'_, S> {
             let is_whole = attempt.converged
                 && attempt.blocks.iter().any(|fit| fit.members.len() == block.matrix.width);
             let next = if attempt.converged && !is_whole {
-                self.piece(&mut sampler, &mut attempt, inner.entry.as_ref(), inherited)?
+                self.subinterval(&mut sampler, &mut attempt, inner.entry.as_ref(), inherited)?
             } else if is_whole || is_futile || region.is_indivisible(whole) {
                 block.small_family(region.interval(), inner.entry.as_ref())?
             } else {
@@ -221,13 +223,13 @@ impl<S: Scalar> Resolver<'_, S> {
 fn single<S: Scalar>(
     attempt: &Attempt<'_, S>,
     fit: &BlockFit<S>,
-    entry: Option<Joint<S>>,
+    entry: Option<Breakpoint<S>>,
     inherited: &S::Real,
     outcome: GalerkinOutcome,
 ) -> Resolved<S> {
     let (demands, last) = (&attempt.demands, attempt.grid.degree());
     let phase = entry.map_or_else(S::one, |entry| {
-        dense::phase(&S::inner(fit.frames.col(0), entry.vectors.col(0)))
+        dense::phase(&S::inner(fit.block_bases.col(0), entry.vectors.col(0)))
     });
     let turned = |mut vectors: DMatrix<S>| {
         if !phase.is_one() {
@@ -242,21 +244,21 @@ fn single<S: Scalar>(
         fit.matrix.clone(),
         &if demands.tolerance.is_zero() { -S::Real::epsilon() } else { spare.max(Zero::zero()) },
     );
-    let segment = Segment {
+    let subinterval = Subinterval {
         interval: attempt.interval.clone(),
         values: Values::Series(values.data.into()),
         vectors: if demands.vectors {
-            Vectors::Series(turned(trimmed_frame(attempt, fit)))
+            Vectors::Series(turned(trimmed_basis(attempt, fit)))
         } else {
             Vectors::NotKept
         },
-        frame: None,
+        block_basis: None,
         error: error + dropped + inherited,
     };
-    Resolved::from_segments(
-        vec![segment],
+    Resolved::from_subintervals(
+        vec![subinterval],
         vec![fit.matrices[last].clone()],
-        turned(fit.frame_at(last)),
+        turned(fit.basis_at(last)),
         outcome,
     )
 }
@@ -268,17 +270,21 @@ fn own_tolerance<S: Scalar>(demands: &Demands<S::Real>, fit: &BlockFit<S>) -> S:
     share.map_or_else(Zero::zero, |share| share.min(Real::from_int(1)) * &demands.tolerance)
 }
 
-fn trimmed_frame<S: Scalar>(attempt: &Attempt<'_, S>, fit: &BlockFit<S>) -> DMatrix<S> {
+fn trimmed_basis<S: Scalar>(attempt: &Attempt<'_, S>, fit: &BlockFit<S>) -> DMatrix<S> {
     let demands = &attempt.demands;
     let gap = fit
         .gap
         .clone()
         .min(demands.scale.clone())
         .max(demands.scale.clone().mul_pow2(-LEAST_GAP_BITS));
-    let allowed =
-        own_tolerance(demands, fit).mul_pow2(-TRIM_BITS) / gap * dense::norm(fit.frames.col(0));
-    let frame = fit.frame.get().cloned().unwrap_or_else(|| attempt.grid.coefficients(&fit.frames));
-    decay::trimmed(frame, &Some(allowed).filter(Real::is_finite).unwrap_or_else(Zero::zero)).0
+    let allowed = own_tolerance(demands, fit).mul_pow2(-TRIM_BITS) / gap
+        * dense::norm(fit.block_bases.col(0));
+    let block_basis = fit
+        .block_basis
+        .get()
+        .cloned()
+        .unwrap_or_else(|| attempt.grid.coefficients(&fit.block_bases));
+    decay::trimmed(block_basis, &Some(allowed).filter(Real::is_finite).unwrap_or_else(Zero::zero)).0
 }
 
 /// The least-squares coordinates of `vectors` in `basis`.

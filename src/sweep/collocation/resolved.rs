@@ -4,39 +4,39 @@ use nalgebra::DMatrix;
 
 use crate::linalg::dense::{self, Columns};
 use crate::result::curves::expansion::GalerkinOutcome;
-use crate::result::curves::piecewise::{Atlas, Segment};
+use crate::result::curves::piecewise::{PiecewiseSeries, Subinterval};
 use crate::scalar::Scalar;
-use crate::sweep::plan::Joint;
+use crate::sweep::plan::Breakpoint;
 
 pub(super) struct Resolved<S: Scalar> {
-    pub(crate) atlas: Atlas<S>,
+    pub(crate) piecewise: PiecewiseSeries<S>,
     /// The branches at the right end.
-    pub(crate) exit: Joint<S>,
+    pub(crate) exit: Breakpoint<S>,
     pub(crate) outcomes: Vec<GalerkinOutcome>,
 }
 
 impl<S: Scalar> Resolved<S> {
-    /// Branches with no segments yet, whose vectors have `rows` entries.
+    /// Branches with no subintervals yet, whose vectors have `rows` entries.
     pub(crate) fn new(rows: usize, count: usize) -> Self {
         Self {
-            atlas: Atlas::new(count),
-            exit: Joint { values: vec![S::zero(); count], vectors: dense::zeros(rows, count) },
+            piecewise: PiecewiseSeries::new(count),
+            exit: Breakpoint { values: vec![S::zero(); count], vectors: dense::zeros(rows, count) },
             outcomes: vec![GalerkinOutcome::Converged; count],
         }
     }
 
-    /// One segment for each branch.
-    pub(super) fn from_segments(
-        segments: Vec<Segment<S, S>>,
+    /// One subinterval for each branch.
+    pub(super) fn from_subintervals(
+        subintervals: Vec<Subinterval<S, S>>,
         values: Vec<S>,
         vectors: DMatrix<S>,
         outcome: GalerkinOutcome,
     ) -> Self {
-        let branches = segments.into_iter().map(|segment| vec![segment]).collect();
+        let branches = subintervals.into_iter().map(|subinterval| vec![subinterval]).collect();
         Self {
-            atlas: Atlas { branches, ..Atlas::new(0) },
+            piecewise: PiecewiseSeries { branches, ..PiecewiseSeries::new(0) },
             outcomes: vec![outcome; values.len()],
-            exit: Joint { values, vectors },
+            exit: Breakpoint { values, vectors },
         }
     }
 
@@ -46,7 +46,7 @@ impl<S: Scalar> Resolved<S> {
 
     /// Appends each branch of `next` to its target here, if it has one.
     pub(crate) fn adopt(&mut self, next: Self, targets: &[Option<usize>]) {
-        self.atlas.adopt(next.atlas, targets);
+        self.piecewise.adopt(next.piecewise, targets);
         for (j, target) in
             targets.iter().enumerate().filter_map(|(j, target)| Some((j, (*target)?)))
         {

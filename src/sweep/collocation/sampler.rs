@@ -71,9 +71,9 @@ impl<'s, 'f, 'c, S: Scalar> Sampler<'s, 'f, 'c, S> {
         checked(self.source, self.size, mu)
     }
 
-    /// Refuses a piece with so many nodes if they would not fit.
+    /// Refuses a subinterval with so many nodes if they would not fit.
     pub(crate) fn check_memory(&self, nodes: usize) -> Result<()> {
-        // Beside the vectors there are their duals, the frames and the frames' coefficients.
+        // Beside the vectors there are their duals, the bases and the bases' coefficients.
         self.memory.check::<S>("the eigenvectors at the nodes", &[self.size, self.size, nodes, 4])
     }
 

@@ -9,7 +9,7 @@ use crate::scalar::{Real, Scalar, brief};
 use crate::series::chebyshev::Interval;
 use crate::{Error, Result};
 
-/// Polishing moves a branch point by less than its piece, by this many bits.
+/// Polishing moves a branch point by less than its subinterval, by this many bits.
 const POLISH_BITS: i32 = 4;
 /// A track that rises this many bits above its median may have a pole.
 const SPIKE_BITS: i32 = 2;
@@ -101,27 +101,27 @@ fn pole<R: Real>(mu: &R) -> Error {
 pub(super) fn polish<S: Scalar>(
     sampler: &mut Sampler<'_, '_, '_, S>,
     point: &mut BranchPoint<S::Real>,
-    piece: &Interval<S::Real>,
+    subinterval: &Interval<S::Real>,
 ) -> Result<()> {
     let mut sample = |mu: S::Real, point: &BranchPoint<S::Real>| {
         let node = sampler.solve(std::slice::from_ref(&mu))?.swap_remove(0);
         let slots = ordering::nearest(&node.values, &node.noise, &point.eigenvalue, point.size);
         Ok((mu, slots.into_iter().map(|slot| node.values[slot].to_complex()).collect::<Vec<_>>()))
     };
-    let reach = piece.half_width() * S::Real::epsilon().sqrt();
+    let reach = subinterval.half_width() * S::Real::epsilon().sqrt();
     let beside =
-        if point.mu < piece.point(&Real::from_int(0)) { reach } else { -reach } + &point.mu;
+        if point.mu < subinterval.point(&Real::from_int(0)) { reach } else { -reach } + &point.mu;
     let mut samples = [sample(beside, point)?, sample(point.mu(), point)?];
-    let mut last_step = piece.half_width().mul_pow2(-POLISH_BITS);
+    let mut last_step = subinterval.half_width().mul_pow2(-POLISH_BITS);
     // Steps shrink faster than geometrically until they are rounding.
     for _ in 0..S::Real::PRECISION {
-        let (mu, eigenvalue) = branch_point::secant(&samples, point.order, piece);
+        let (mu, eigenvalue) = branch_point::secant(&samples, point.order, subinterval);
         let step = (mu.clone() - &point.mu).abs();
         if step.clone().mul_pow2(1) > last_step {
             break;
         }
         (point.mu, point.eigenvalue, last_step) = (mu, eigenvalue, step);
-        if last_step <= piece.resolution() {
+        if last_step <= subinterval.resolution() {
             break;
         }
         samples.swap(0, 1);

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use num_complex::Complex;
 
-use super::walk::{Leg, Meeting, Point, Steps, Walker};
+use super::walk::{Meeting, Path, Point, Steps, Walker};
 use crate::Result;
 use crate::linalg::ordering;
 use crate::result::curves::branch_point::{self, BranchPoint};
@@ -18,28 +18,28 @@ const ANGLES: [i64; 3] = [16, 1024, 2];
 /// A way round some meetings.
 struct Detour<R> {
     meetings: Range<usize>,
-    /// For each label, its index on the leg that follows, unless that is the first or there is none.
+    /// For each label, its index on the path that follows, unless that is the first or there is none.
     places: Vec<usize>,
     branch_points: Vec<BranchPoint<R>>,
 }
 
 impl<R: Real> Walker<'_, R> {
-    /// Gives each leg the labels of the one before, and returns the branch points. A leg that a detour
+    /// Gives each path the labels of the one before, and returns the branch points. A path that a detour
     /// encloses is emptied.
     pub(super) fn link(
         &mut self,
-        legs: &mut [Leg<R>],
+        paths: &mut [Path<R>],
         meetings: &[Meeting<R>],
     ) -> Result<Vec<BranchPoint<R>>> {
         let (mut passed, mut next) = (Vec::<Detour<R>>::new(), 0);
         while next < meetings.len() {
-            let detour = self.detour(legs, meetings, next, &passed)?;
+            let detour = self.detour(paths, meetings, next, &passed)?;
             passed.retain(|earlier| earlier.meetings.start < detour.meetings.start);
             let [first, last] =
-                [detour.meetings.start, detour.meetings.end - 1].map(|m| meetings[m].next_leg);
-            legs[first..last].iter_mut().for_each(Vec::clear);
+                [detour.meetings.start, detour.meetings.end - 1].map(|m| meetings[m].next_path);
+            paths[first..last].iter_mut().for_each(Vec::clear);
             for point in
-                legs.get_mut(last).into_iter().flatten().filter(|_| !detour.places.is_empty())
+                paths.get_mut(last).into_iter().flatten().filter(|_| !detour.places.is_empty())
             {
                 ordering::permute(&mut point.roots, &detour.places);
             }
@@ -53,7 +53,7 @@ impl<R: Real> Walker<'_, R> {
     /// chance, so the circle may have to enclose further meetings.
     fn detour(
         &mut self,
-        legs: &[Leg<R>],
+        paths: &[Path<R>],
         meetings: &[Meeting<R>],
         own: usize,
         passed: &[Detour<R>],
@@ -65,12 +65,13 @@ impl<R: Real> Walker<'_, R> {
             let within =
                 Interval { from: first.interval.from.clone(), to: last.interval.to.clone() };
             clearance = clearance.max(within.half_width().max(within.resolution()));
-            let (before, after) = (legs[..first.next_leg].last(), legs.get(last.next_leg));
+            let (before, after) = (paths[..first.next_path].last(), paths.get(last.next_path));
             let is_clear =
                 |edge: &R, point: &Point<R>| (point.at.clone() - edge).abs() >= clearance;
-            let left =
-                before.and_then(|leg| leg.iter().rev().find(|point| is_clear(&within.from, point)));
-            let right = after.and_then(|leg| leg.iter().find(|point| is_clear(&within.to, point)));
+            let left = before
+                .and_then(|path| path.iter().rev().find(|point| is_clear(&within.from, point)));
+            let right =
+                after.and_then(|path| path.iter().find(|point| is_clear(&within.to, point)));
             if clearance > reach {
                 break;
             } else if let Some(earlier) = passed
@@ -84,8 +85,8 @@ impl<R: Real> Walker<'_, R> {
                 continue;
             }
             let (left, right) = (
-                left.or(before.and_then(|leg| leg.first())),
-                right.or(after.and_then(|leg| leg.last())),
+                left.or(before.and_then(|path| path.first())),
+                right.or(after.and_then(|path| path.last())),
             );
             let (start, center) = match (left, right) {
                 (Some(left), Some(right)) => (left, (left.at.clone() + &right.at).mul_pow2(-1)),
@@ -97,7 +98,7 @@ impl<R: Real> Walker<'_, R> {
                 let places = left.and(right).map_or_else(Vec::new, |right| right.places(&opposite));
                 let mut other = after
                     .or(before)
-                    .map_or(start, |leg| &leg[if after.is_some() { 0 } else { leg.len() - 1 }])
+                    .map_or(start, |path| &path[if after.is_some() { 0 } else { path.len() - 1 }])
                     .clone();
                 if !places.is_empty() {
                     ordering::permute(&mut other.roots, &places);
@@ -113,10 +114,10 @@ impl<R: Real> Walker<'_, R> {
         }
         // The roots stay too close for too long to be told apart, so the nearest will do.
         self.has_guessed = true;
-        let ends = legs[..meetings[own].next_leg]
+        let ends = paths[..meetings[own].next_path]
             .last()
-            .and_then(|leg| leg.last())
-            .zip(legs.get(meetings[own].next_leg));
+            .and_then(|path| path.last())
+            .zip(paths.get(meetings[own].next_path));
         let places = ends.map_or_else(Vec::new, |(left, right)| right[0].places(left));
         Ok(Detour { meetings: own..own + 1, places, branch_points: Vec::new() })
     }

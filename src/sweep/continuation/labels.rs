@@ -8,7 +8,7 @@
 
 use num_complex::Complex;
 
-use super::walk::{Leg, Meeting, Point, Walker};
+use super::walk::{Meeting, Path, Point, Walker};
 use crate::Result;
 use crate::linalg::dense;
 use crate::result::curves::branch_point::BranchPoint;
@@ -42,10 +42,10 @@ pub(crate) fn follow<R: Real>(
     let matrix = MatrixSeries { coefficients, ..matrix };
     let mut family =
         SmallFamily { mean, matrix, hermitian, error, waypoints: Vec::new(), members: Vec::new() };
-    let Linked { legs, meetings, branch_points, optimism, has_guessed, .. } =
+    let Linked { paths, meetings, branch_points, optimism, has_guessed, .. } =
         clearest(&family, span)?;
 
-    let points: Vec<_> = legs.into_iter().flatten().collect();
+    let points: Vec<_> = paths.into_iter().flatten().collect();
     let member = |j: usize| {
         let roots = points.iter().map(|point| &point.roots[j]);
         let copies = roots.clone().map(|root| root.copies).min().unwrap_or(1);
@@ -68,9 +68,9 @@ pub(crate) fn follow<R: Real>(
     Ok(Labelled { family, branch_points, meet, has_guessed })
 }
 
-/// Legs with the same labels.
+/// Paths with the same labels.
 struct Linked<R> {
-    legs: Vec<Leg<R>>,
+    paths: Vec<Path<R>>,
     meetings: Vec<Meeting<R>>,
     branch_points: Vec<BranchPoint<R>>,
     optimism: i32,
@@ -83,10 +83,10 @@ struct Linked<R> {
 fn clearest<R: Real>(family: &SmallFamily<R>, span: &Interval<R>) -> Result<Linked<R>> {
     let link = |optimism: i32| -> Result<Linked<R>> {
         let mut walker = Walker::new(family, family.error.clone().mul_pow2(-optimism), span)?;
-        let (mut legs, meetings) = walker.along_the_axis(span)?;
-        let branch_points = walker.link(&mut legs, &meetings)?;
+        let (mut paths, meetings) = walker.along_the_axis(span)?;
+        let branch_points = walker.link(&mut paths, &meetings)?;
         let Walker { distinct, has_guessed, .. } = walker;
-        Ok(Linked { legs, meetings, branch_points, optimism, distinct, has_guessed })
+        Ok(Linked { paths, meetings, branch_points, optimism, distinct, has_guessed })
     };
     let cautious = link(0)?;
     if !cautious.has_guessed || family.hermitian {

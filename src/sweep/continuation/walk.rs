@@ -28,10 +28,10 @@ pub(super) struct Point<R> {
 }
 
 /// Points between two meetings.
-pub(super) type Leg<R> = Vec<Point<R>>;
+pub(super) type Path<R> = Vec<Point<R>>;
 
-/// The legs along the axis, and the meetings around them.
-pub(super) type Route<R> = (Vec<Leg<R>>, Vec<Meeting<R>>);
+/// The paths along the axis, and the meetings around them.
+pub(super) type Route<R> = (Vec<Path<R>>, Vec<Meeting<R>>);
 
 /// Limits on the steps along a path.
 pub(super) struct Steps<R> {
@@ -40,13 +40,13 @@ pub(super) struct Steps<R> {
     pub(super) longest: R,
 }
 
-/// A stretch on which some roots cannot be told apart.
+/// A subinterval on which some roots cannot be told apart.
 pub(super) struct Meeting<R> {
     pub(crate) interval: Interval<R>,
     /// A point of it.
     pub(super) inside: R,
-    /// The leg that follows it, which may be one past the last.
-    pub(super) next_leg: usize,
+    /// The path that follows it, which may be one past the last.
+    pub(super) next_path: usize,
 }
 
 pub(super) struct Walker<'a, R> {
@@ -181,12 +181,12 @@ impl<'a, R: Real> Walker<'a, R> {
         Ok(None)
     }
 
-    /// The legs on which all roots are apart, each with labels of its own, and what lies between.
+    /// The paths on which all roots are apart, each with labels of its own, and what lies between.
     pub(super) fn along_the_axis(&mut self, span: &Interval<R>) -> Result<Route<R>> {
         let (width, shortest) =
             (span.half_width().mul_pow2(1), self.family.matrix.interval.resolution().mul_pow2(3));
         let longest = width.clone().mul_pow2(-LONGEST_STEP_BITS).max(shortest.clone());
-        let (mut legs, mut meetings) = (Vec::new(), Vec::new());
+        let (mut paths, mut meetings) = (Vec::new(), Vec::new());
         let (mut from, mut at, mut blocked) = (span.from.clone(), span.from.clone(), None);
         loop {
             let point = self.on_axis(at.clone())?;
@@ -197,7 +197,7 @@ impl<'a, R: Real> Walker<'a, R> {
                     meetings.push(Meeting {
                         interval: Interval { from, to: at },
                         inside,
-                        next_leg: legs.len(),
+                        next_path: paths.len(),
                     });
                     break;
                 }
@@ -211,7 +211,7 @@ impl<'a, R: Real> Walker<'a, R> {
                 meetings.push(Meeting {
                     interval: Interval { from, to: at },
                     inside,
-                    next_leg: legs.len(),
+                    next_path: paths.len(),
                 });
             }
             let steps = Steps {
@@ -219,18 +219,18 @@ impl<'a, R: Real> Walker<'a, R> {
                 shortest: shortest.clone(),
                 longest: longest.clone(),
             };
-            let mut leg = vec![point];
-            blocked = self.walk(&mut leg, &R::to_complex, &span.to, steps)?;
-            from = leg[leg.len() - 1].at.clone();
-            legs.push(leg);
+            let mut path = vec![point];
+            blocked = self.walk(&mut path, &R::to_complex, &span.to, steps)?;
+            from = path[path.len() - 1].at.clone();
+            paths.push(path);
             let Some(inside) = &blocked else { break };
             at = inside.clone();
         }
-        if legs.is_empty() {
+        if paths.is_empty() {
             // The roots are apart at some isolated places only.
             let [mu, ..] = Self::ordinary_points(span);
             return Ok((vec![vec![self.on_axis(mu)?]], Vec::new()));
         }
-        Ok((legs, meetings))
+        Ok((paths, meetings))
     }
 }

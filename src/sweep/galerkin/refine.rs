@@ -60,7 +60,7 @@ pub(crate) fn refine<S: Scalar>(
 
     let solve = |(track, start): (&BlockFit<S>, Option<DMatrix<S>>)| {
         let stacked = dense::from_fn(n + 1, degree + 1, |i, k| {
-            if i < n { track.frames[(i, k)].clone() } else { track.matrices[k].clone() }
+            if i < n { track.block_bases[(i, k)].clone() } else { track.matrices[k].clone() }
         });
         let collocated = product::mul(&stacked, &to_series);
         let allowed = if fixed {
@@ -92,7 +92,7 @@ pub(crate) fn refine<S: Scalar>(
     for (b, found) in singles.into_iter().zip(found) {
         if let Some((outcome, (values, vectors, change))) = found {
             blocks[b].matrix = grid.coefficients(&DMatrix::from_vec(1, degree + 1, values));
-            blocks[b].frame = grid.coefficients(&vectors).into();
+            blocks[b].block_basis = grid.coefficients(&vectors).into();
             blocks[b].decay.error += change.mul_pow2(-1);
             outcomes[b] = outcome;
         }
@@ -125,7 +125,7 @@ fn starts<S: Scalar>(
     };
     let Some(series) = expand() else { return vec![None; tracks.len()] };
     let middles =
-        dense::from_columns(n, tracks.iter().map(|track| track.frames.col(grid.degree() / 2)));
+        dense::from_columns(n, tracks.iter().map(|track| track.block_bases.col(grid.degree() / 2)));
     let overlaps = product::adjoint_mul(&series.vectors[0], &middles);
     let matches = assignment::by_vectors(&overlaps);
     let start = |(j, column): (usize, usize)| {
@@ -149,14 +149,14 @@ fn on_branch<S: Scalar>(
     track: &BlockFit<S>,
     allowed: &S::Real,
 ) -> Option<(Vec<S>, DMatrix<S>, S::Real)> {
-    let (n, count) = track.frames.shape();
+    let (n, count) = track.block_bases.shape();
     let values: Vec<_> = (0..count).map(|k| solution[(n, k)].clone()).collect();
     let change =
         dense::largest(values.iter().zip(&track.matrices).map(|(a, b)| (a.clone() - b).modulus()));
     let mut vectors = dense::from_columns(n, (0..count).map(|k| &solution.col(k)[..n]));
     let mut aligned = 0;
     for k in 0..count {
-        let (vector, own) = (vectors.col_mut(k), track.frames.col(k));
+        let (vector, own) = (vectors.col_mut(k), track.block_bases.col(k));
         dense::normalize(vector);
         single::turn_towards(own, vector);
         aligned +=

@@ -8,22 +8,25 @@ use super::numbers::{
 };
 use crate::limits;
 use crate::result::curves::branch_point::BranchPoint;
-use crate::result::curves::piecewise::{Atlas, Frame, MemberOf, Segment, Values, Vectors};
+use crate::result::curves::piecewise::{
+    BlockBasis, MemberOf, PiecewiseSeries, Subinterval, Values, Vectors,
+};
 use crate::result::curves::small_family::{Member, SmallFamily, Waypoint};
 use crate::scalar::{Real, Scalar};
 use crate::series::matrix::MatrixSeries;
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct StoredAtlas {
-    branches: Vec<Vec<StoredSegment>>,
-    frames: Vec<StoredFrame>,
+pub(super) struct StoredPiecewise {
+    branches: Vec<Vec<StoredSubinterval>>,
+    #[serde(rename = "frames")]
+    block_bases: Vec<StoredBasis>,
     families: Vec<StoredFamily>,
     branch_points: Vec<StoredPoint>,
 }
 
 /// Values and vectors that are not given as series come from the `member`, if there is one.
 #[derive(Serialize, Deserialize)]
-struct StoredSegment {
+struct StoredSubinterval {
     interval: String,
     values: Option<String>,
     vectors: Option<String>,
@@ -31,7 +34,8 @@ struct StoredSegment {
     member: Option<[usize; 2]>,
     has_vector: bool,
     lacks_vector: bool,
-    frame: Option<usize>,
+    #[serde(rename = "frame")]
+    block_basis: Option<usize>,
     error: String,
 }
 
@@ -44,7 +48,7 @@ pub(super) struct StoredSeries {
 }
 
 #[derive(Serialize, Deserialize)]
-struct StoredFrame {
+struct StoredBasis {
     basis: StoredSeries,
     parent: Option<usize>,
 }
@@ -75,8 +79,10 @@ struct StoredPoint {
     branches: Vec<usize>,
 }
 
-impl StoredAtlas {
-    pub(super) fn new<L: Scalar, V: Scalar<Real = L::Real>>(atlas: &Atlas<L, V>) -> Self {
+impl StoredPiecewise {
+    pub(super) fn new<L: Scalar, V: Scalar<Real = L::Real>>(
+        piecewise: &PiecewiseSeries<L, V>,
+    ) -> Self {
         let point = |point: &BranchPoint<L::Real>| StoredPoint {
             mu: encode_one(&point.mu),
             eigenvalue: encode_one(&point.eigenvalue),
@@ -84,19 +90,19 @@ impl StoredAtlas {
             size: point.size,
             branches: point.branches.clone(),
         };
-        let frame = |frame: &Frame<L::Real, V>| StoredFrame {
-            basis: StoredSeries::new(&frame.basis),
-            parent: frame.parent,
+        let block_basis = |block_basis: &BlockBasis<L::Real, V>| StoredBasis {
+            basis: StoredSeries::new(&block_basis.basis),
+            parent: block_basis.parent,
         };
         Self {
-            branches: atlas
+            branches: piecewise
                 .branches
                 .iter()
-                .map(|segments| segments.iter().map(StoredSegment::new).collect())
+                .map(|subintervals| subintervals.iter().map(StoredSubinterval::new).collect())
                 .collect(),
-            frames: atlas.frames.iter().map(frame).collect(),
-            families: atlas.families.iter().map(StoredFamily::new).collect(),
-            branch_points: atlas.branch_points.iter().map(point).collect(),
+            block_bases: piecewise.block_bases.iter().map(block_basis).collect(),
+            families: piecewise.families.iter().map(StoredFamily::new).collect(),
+            branch_points: piecewise.branch_points.iter().map(point).collect(),
         }
     }
 
@@ -105,33 +111,35 @@ impl StoredAtlas {
         self,
         size: usize,
         hermitian: bool,
-    ) -> Checked<Atlas<L, V>> {
-        let frame =
-            |frame: StoredFrame| Ok(Frame { basis: frame.basis.restore()?, parent: frame.parent });
-        let frames: Vec<Frame<L::Real, V>> =
-            self.frames.into_iter().map(frame).collect::<Checked<_>>()?;
-        let rows_in = |frame: Option<usize>| {
-            frame.map_or(Some(size), |frame| Some(frames.get(frame)?.basis.width))
+    ) -> Checked<PiecewiseSeries<L, V>> {
+        let block_basis = |block_basis: StoredBasis| {
+            Ok(BlockBasis { basis: block_basis.basis.restore()?, parent: block_basis.parent })
         };
-        let is_linked = |(k, frame): (usize, &Frame<L::Real, V>)| {
-            frame.parent.is_none_or(|parent| parent > k)
-                && rows_in(frame.parent) == Some(frame.basis.rows())
+        let block_bases: Vec<BlockBasis<L::Real, V>> =
+            self.block_bases.into_iter().map(block_basis).collect::<Checked<_>>()?;
+        let rows_in = |block_basis: Option<usize>| {
+            block_basis
+                .map_or(Some(size), |block_basis| Some(block_bases.get(block_basis)?.basis.width))
         };
-        ensure(frames.iter().enumerate().all(is_linked), "its frames do not fit each other")?;
+        let is_linked = |(k, block_basis): (usize, &BlockBasis<L::Real, V>)| {
+            block_basis.parent.is_none_or(|parent| parent > k)
+                && rows_in(block_basis.parent) == Some(block_basis.basis.rows())
+        };
+        ensure(block_bases.iter().enumerate().all(is_linked), "its frames do not fit each other")?;
         let families: Vec<_> = self
             .families
             .into_iter()
             .map(|family| family.restore(hermitian))
             .collect::<Checked<_>>()?;
-        let segment = |segment: StoredSegment| {
-            let rows = rows_in(segment.frame);
+        let subinterval = |subinterval: StoredSubinterval| {
+            let rows = rows_in(subinterval.block_basis);
             ensure(rows.is_some(), "a segment's frame is missing")?;
-            segment.restore(rows.unwrap_or(size), &families)
+            subinterval.restore(rows.unwrap_or(size), &families)
         };
         let branches: Vec<_> = self
             .branches
             .into_iter()
-            .map(|segments| segments.into_iter().map(segment).collect())
+            .map(|subintervals| subintervals.into_iter().map(subinterval).collect())
             .collect::<Checked<_>>()?;
         let point = |StoredPoint { mu, eigenvalue, order, size, branches: own }| {
             ensure(
@@ -147,33 +155,39 @@ impl StoredAtlas {
             })
         };
         let branch_points = self.branch_points.into_iter().map(point).collect::<Checked<_>>()?;
-        Ok(Atlas { diagnostics: Vec::new(), branches, frames, families, branch_points })
+        Ok(PiecewiseSeries {
+            diagnostics: Vec::new(),
+            branches,
+            block_bases,
+            families,
+            branch_points,
+        })
     }
 }
 
-impl StoredSegment {
-    fn new<L: Scalar, V: Scalar>(segment: &Segment<L, V>) -> Self {
-        let member = match (&segment.values, &segment.vectors) {
+impl StoredSubinterval {
+    fn new<L: Scalar, V: Scalar>(subinterval: &Subinterval<L, V>) -> Self {
+        let member = match (&subinterval.values, &subinterval.vectors) {
             (Values::Member(own), _) | (_, Vectors::Member(own)) => Some([own.family, own.member]),
             _ => None,
         };
         Self {
-            interval: encode_interval(&segment.interval),
-            values: if let Values::Series(values) = &segment.values {
+            interval: encode_interval(&subinterval.interval),
+            values: if let Values::Series(values) = &subinterval.values {
                 Some(encode(values))
             } else {
                 None
             },
-            vectors: if let Vectors::Series(vectors) = &segment.vectors {
+            vectors: if let Vectors::Series(vectors) = &subinterval.vectors {
                 Some(encode(vectors.as_slice()))
             } else {
                 None
             },
             member,
-            has_vector: matches!(segment.vectors, Vectors::Series(_) | Vectors::Member(_)),
-            lacks_vector: matches!(segment.vectors, Vectors::Lacking),
-            frame: segment.frame,
-            error: encode_one(&segment.error),
+            has_vector: matches!(subinterval.vectors, Vectors::Series(_) | Vectors::Member(_)),
+            lacks_vector: matches!(subinterval.vectors, Vectors::Lacking),
+            block_basis: subinterval.block_basis,
+            error: encode_one(&subinterval.error),
         }
     }
 
@@ -181,7 +195,7 @@ impl StoredSegment {
         self,
         rows: usize,
         families: &[SmallFamily<L::Real>],
-    ) -> Checked<Segment<L, V>> {
+    ) -> Checked<Subinterval<L, V>> {
         let member = |fits: &dyn Fn(usize) -> bool| {
             let own = self.member.map(|[family, member]| MemberOf { family, member });
             let width = |own: &MemberOf| families.get(own.family).map(|family| family.matrix.width);
@@ -198,11 +212,11 @@ impl StoredSegment {
             (None, false, true) => Vectors::Lacking,
             (None, false, false) => Vectors::NotKept,
         };
-        Ok(Segment {
+        Ok(Subinterval {
             interval: decode_interval(&self.interval)?,
             values,
             vectors,
-            frame: self.frame,
+            block_basis: self.block_basis,
             error: decode_error(&self.error)?,
         })
     }
