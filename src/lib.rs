@@ -27,6 +27,7 @@ mod eigen;
 mod error;
 mod family;
 pub mod gallery;
+mod gather;
 mod io;
 mod limits;
 mod linalg;

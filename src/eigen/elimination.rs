@@ -6,6 +6,7 @@ use num_complex::Complex64;
 use super::space::typical;
 use crate::eigen::space::{Space, Weights};
 use crate::family::LinearSolver;
+use crate::gather::Gather;
 use crate::linalg::bordered::{Bordered, Panel, Rounded};
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::lu::Lu;
@@ -66,7 +67,7 @@ pub(crate) fn solver<'a, S: Scalar>(
     let value: Complex64 = dense::cast(&mean(panel));
     let factor = |offset: f64| {
         let shifted = weights.cast::<Complex64>().shifted(&(value + offset));
-        Space::factor(problem, &shifted.into_iter().map(|weight| -weight).collect::<Vec<_>>())
+        Space::factor(problem, &shifted.into_iter().map(|weight| -weight).gather::<Vec<_>>())
     };
     let factors = factor(offsets[0]).or_else(|_| factor(offsets[1]))?;
     let lower = |matrix: &DMatrix<S>| dense::map(matrix, dense::cast::<S, Complex64>);

@@ -8,6 +8,7 @@ use crate::eigen::refinement::{self, Refined};
 use crate::eigen::solution::{Backend, Request, Solution};
 use crate::eigen::solvers::Solver;
 use crate::eigen::space::{self};
+use crate::gather::Gather;
 use crate::linalg::bordered::{Bordered, Panel};
 use crate::linalg::cluster::{self, Cluster};
 use crate::linalg::dense::{self, Columns};
@@ -52,7 +53,7 @@ impl<S: Scalar> Backend<S> for Neighbourhood<S> {
         distance: &S::Real,
     ) -> Result<Vec<Cluster<S>>> {
         let conditions = found.iter().map(|cluster| cluster.condition.clone());
-        *self = gather(problem, self.panels.drain(..).zip(conditions).collect(), distance)?;
+        *self = gather(problem, self.panels.drain(..).zip(conditions).gather(), distance)?;
         Ok(self.clusters.clone())
     }
 
@@ -68,7 +69,7 @@ impl<S: Scalar> Backend<S> for Neighbourhood<S> {
             let solver = Box::new(if problem.kind.hermitian { solver.sparing() } else { solver });
             Ok((panel, solver))
         };
-        let mut parts = request.clusters.iter().map(part).collect::<Result<Vec<_>>>()?;
+        let mut parts = request.clusters.iter().map(part).gather::<Result<Vec<_>>>()?;
         if parts.len() == 1 {
             return Ok(parts.swap_remove(0));
         }
@@ -77,7 +78,7 @@ impl<S: Scalar> Backend<S> for Neighbourhood<S> {
         let vectors = dense::from_columns(problem.size(), columns);
         let values = dense::block_diagonal(parts.iter().map(|(panel, _)| &panel.values));
         let solvers =
-            parts.into_iter().map(|(panel, solver)| (panel.values.nrows(), solver)).collect();
+            parts.into_iter().map(|(panel, solver)| (panel.values.nrows(), solver)).gather();
         Ok((Panel { vectors, duals: None, values }, Box::new(ByCluster(solvers))))
     }
 }

@@ -9,6 +9,7 @@ use super::Eigenpairs;
 use super::Eigensolver;
 use super::dense::Dense;
 use crate::Result;
+use crate::gather::Gather;
 use crate::linalg::cluster::{self, Cluster};
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::product;
@@ -79,8 +80,7 @@ impl<S: Scalar> Node<S> {
         } = solver.eigenpairs(problem, &Selection::All)?;
         let (count, hermitian) = (values.len(), problem.kind.hermitian);
         if let Some(duals) = duals.as_mut().filter(|_| !hermitian) {
-            let lengths: Vec<_> =
-                (0..count).map(|j| dense::normalize(vectors.col_mut(j))).collect();
+            let lengths: Vec<_> = (0..count).map(|j| dense::normalize(vectors.col_mut(j))).gather();
             (0..count).for_each(|j| dense::scale(S::parts_mut(duals.col_mut(j)), &lengths[j]));
             for (c, matrix) in &mut restrictions {
                 let own = &lengths[clusters[*c].span.clone()];
@@ -146,7 +146,7 @@ impl<S: Scalar> Node<S> {
     /// whichever serves.
     pub(crate) fn subspace(&self, slots: &[usize]) -> (Option<Subspace<S>>, S::Real) {
         let noise = dense::largest(slots.iter().map(|&slot| self.noise[slot].clone()));
-        let values = || slots.iter().map(|&slot| self.values[slot].clone()).collect::<Vec<_>>();
+        let values = || slots.iter().map(|&slot| self.values[slot].clone()).gather::<Vec<_>>();
         let subspace = self.schur.as_ref().and_then(|schur| schur.subspace(&values(), &noise));
         let noise = subspace.as_ref().map_or(noise, |subspace| subspace.noise.clone());
         (subspace, noise)
@@ -175,9 +175,9 @@ impl<S: Scalar> Node<S> {
             product::adjoint_mul(&dense::select(self.duals(), slots.iter().copied()), targets);
         let lengths: Vec<_> = if self.hermitian {
             let triangle = dense::orthonormalize(&mut weights);
-            (0..targets.ncols()).map(|j| triangle[(j, j)].real()).collect()
+            (0..targets.ncols()).map(|j| triangle[(j, j)].real()).gather()
         } else {
-            (0..targets.ncols()).map(|j| dense::normalize(weights.col_mut(j))).collect()
+            (0..targets.ncols()).map(|j| dense::normalize(weights.col_mut(j))).gather()
         };
         if !lengths
             .into_iter()
@@ -195,7 +195,7 @@ impl<S: Scalar> Node<S> {
                     .iter()
                     .zip(weights.col(j))
                     .map(|(&slot, weight)| (self.values[slot].clone() - from) * weight)
-                    .collect::<Vec<_>>()
+                    .gather::<Vec<_>>()
             };
             let value =
                 S::inner(weights.col(j), &offsets(&self.values[slots[0]])) + &self.values[slots[0]];
@@ -229,7 +229,7 @@ impl<S: Scalar> Repeated<S> {
         // The power sums of the offsets are as well conditioned as the characteristic polynomial.
         let unit = S::from_real(cluster.departure.clone());
         let offsets: Vec<_> =
-            values.iter().map(|value| (value.clone() - &cluster.value).over(&unit)).collect();
+            values.iter().map(|value| (value.clone() - &cluster.value).over(&unit)).gather();
         let allowed = cluster.uncertainty.clone() / &cluster.departure
             * dense::count::<S::Real>(values.len());
         let mut powers = offsets.clone();

@@ -3,6 +3,7 @@
 use nalgebra::DMatrix;
 
 use crate::Result;
+use crate::gather::Gather;
 use crate::linalg::bordered::{Bordered, Panel};
 use crate::linalg::dense;
 use crate::problem::{Problem, blocks};
@@ -38,7 +39,7 @@ pub(crate) fn expand_with<S: Scalar>(
     order: usize,
     convolve: Convolve<'_, S>,
 ) -> Result<PanelSeries<S>> {
-    let mut images: Vec<_> = problem.b.iter().map(|b| b.apply(0, &panel.vectors)).collect();
+    let mut images: Vec<_> = problem.b.iter().map(|b| b.apply(0, &panel.vectors)).gather();
     let (mut vectors, mut values) = (Vec::with_capacity(order + 1), Vec::with_capacity(order + 1));
     vectors.push(panel.vectors);
     values.push(panel.values);
@@ -50,7 +51,7 @@ pub(crate) fn expand_with<S: Scalar>(
         let terms: Vec<_> = inner()
             .map(|(l, m)| (&earlier_images[m], &values[l]))
             .chain(known_image.iter().map(|w| (w, &values[0])))
-            .collect();
+            .gather();
         let mut y = convolve(&vectors);
         blocks::accumulate(&mut y, Sign::Minus, &terms);
         let (mut vector, mut value) = solver.solve(&y)?;

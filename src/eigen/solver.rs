@@ -3,6 +3,7 @@
 use super::neighbourhood;
 use super::solution::{Eigenpairs, Solution};
 use crate::Result;
+use crate::gather::Gather;
 use crate::linalg::cluster::Cluster;
 use crate::linalg::dense;
 use crate::problem::{Problem, Selection};
@@ -30,7 +31,7 @@ pub(crate) trait Eigensolver<S: Scalar>: Sync {
     ) -> Result<Solution<S>> {
         let Eigenpairs { vectors, clusters, infinite, .. } = self.eigenpairs(problem, selection)?;
         let basis = |own: Cluster<S>| (dense::select(&vectors, own.span), own.condition);
-        neighbourhood::solution(problem, clusters.into_iter().map(basis).collect(), infinite)
+        neighbourhood::solution(problem, clusters.into_iter().map(basis).gather(), infinite)
     }
 
     /// The number of eigenvalues in a disc. An empty one is an error.

@@ -4,6 +4,7 @@ use std::any::TypeId;
 
 use nalgebra::DMatrix;
 
+use crate::gather::Gather;
 use crate::linalg::bordered::{Bordered, FactoredSolver, Panel, Rounded};
 use crate::linalg::dense;
 use crate::problem::Problem;
@@ -32,7 +33,7 @@ impl<S: Scalar> Solvers<S> {
     pub(crate) fn in_precision<E: Real>(refine: bool) -> Self {
         let factor: Factor<S> = |shifted, image, vector| {
             let [image, vector] =
-                [image, vector].map(|x| x.iter().map(S::to_precision::<E>).collect::<Vec<_>>());
+                [image, vector].map(|x| x.iter().map(S::to_precision::<E>).gather::<Vec<_>>());
             Some(Box::new(Rounded::new(FactoredSolver::new(
                 &dense::map(shifted, S::to_precision::<E>),
                 &image,

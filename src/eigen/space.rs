@@ -12,6 +12,7 @@ use num_complex::Complex64;
 use num_traits::{One, Zero};
 
 use crate::family::{Coefficients, LinearSolver};
+use crate::gather::Gather;
 use crate::limits::Memory;
 use crate::linalg::dense::converted;
 use crate::linalg::dense::{self, Columns};
@@ -88,7 +89,7 @@ impl<T: Scalar> Weights<T> {
 
     /// Those of A − λ·B.
     pub(crate) fn shifted(&self, value: &T) -> Vec<T> {
-        self.a.iter().zip(&self.b).map(|(a, b)| a.clone() - b.clone() * value).collect()
+        self.a.iter().zip(&self.b).map(|(a, b)| a.clone() - b.clone() * value).gather()
     }
 
     pub(crate) fn cast<U: Scalar>(&self) -> Weights<U> {
@@ -97,7 +98,7 @@ impl<T: Scalar> Weights<T> {
 }
 
 pub(crate) fn cast_all<T: Scalar, U: Scalar>(values: &[T]) -> Vec<U> {
-    values.iter().map(dense::cast).collect()
+    values.iter().map(dense::cast).gather()
 }
 
 /// Adds columns, mostly without moving those that are there.
@@ -231,9 +232,9 @@ impl<T: Scalar> dyn Space<T> + '_ {
 
     /// The length of each column.
     pub(crate) fn norms(&self, x: &DMatrix<T>) -> Vec<T::Real> {
-        let partial: Vec<_> = (0..x.ncols()).map(|j| dense::norm(x.col(j))).collect();
-        let squares: Vec<_> = partial.iter().map(|x| T::from_real(x.clone() * x)).collect();
-        self.total(&squares).map_or(partial, |sums| sums.iter().map(|x| x.real().sqrt()).collect())
+        let partial: Vec<_> = (0..x.ncols()).map(|j| dense::norm(x.col(j))).gather();
+        let squares: Vec<_> = partial.iter().map(|x| T::from_real(x.clone() * x)).gather();
+        self.total(&squares).map_or(partial, |sums| sums.iter().map(|x| x.real().sqrt()).gather())
     }
 
     /// Scales the nonzero columns to unit length, and returns the lengths they had.
@@ -325,7 +326,7 @@ impl<T: Scalar> dyn Space<T> + '_ {
     /// The powers of two that take the columns into the range of any type.
     fn exponents(&self, x: &DMatrix<T>) -> Vec<i32> {
         let exponent = |length: &T::Real| length.exponent().filter(|e| e.abs() > SAFE_EXPONENT);
-        self.norms(x).iter().map(|length| exponent(length).unwrap_or(0)).collect()
+        self.norms(x).iter().map(|length| exponent(length).unwrap_or(0)).gather()
     }
 }
 
@@ -393,7 +394,7 @@ impl<T: Scalar, U: Scalar> Space<U> for Converted<'_, T, U> {
     }
 
     fn total(&self, partial: &[U]) -> Option<Vec<U>> {
-        let parts: Vec<_> = U::parts(partial).iter().map(|x| T::from_real(x.convert())).collect();
+        let parts: Vec<_> = U::parts(partial).iter().map(|x| T::from_real(x.convert())).gather();
         let (sums, mut total) = (self.0.total(&parts)?, partial.to_vec());
         U::parts_mut(&mut total)
             .iter_mut()

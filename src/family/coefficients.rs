@@ -13,6 +13,7 @@ use super::matrices::{Matrices, Side};
 use super::operator::Implicit;
 use super::solver::LinearSolver;
 use super::terms::{self, Symmetry, Terms};
+use crate::gather::Gather;
 use crate::limits;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::dense_factor::DenseFactors;
@@ -201,8 +202,8 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
                 .iter()
                 .enumerate()
                 .filter_map(|(i, w)| Some((i, w.get(k).filter(|w| !w.is_zero())?.clone())))
-                .collect(),
-            None => (k < self.length()).then(|| (k, T::one())).into_iter().collect(),
+                .gather(),
+            None => (k < self.length()).then(|| (k, T::one())).into_iter().gather(),
         }
     }
 
@@ -257,7 +258,7 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
         };
         let by_orders: usize = (1..=order).map(products).sum();
         if by_orders < by_terms && length * self.size() * self.size() <= WRITE_OUT_LIMIT {
-            self.written_out = Some((0..length).map(|k| self.matrix(k)).collect());
+            self.written_out = Some((0..length).map(|k| self.matrix(k)).gather());
         }
     }
 
@@ -283,7 +284,7 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
         if let Some(matrices) = self.explicit() {
             let terms: Vec<_> = pairs(matrices.len())
                 .map(|(a, l)| (Block::of(&matrices[a]), Block::of(&vectors[l])))
-                .collect();
+                .gather();
             product::accumulate(BlockMut::of(&mut sum), Sign::Plus, &terms);
             return sum;
         }
@@ -322,7 +323,7 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
             }
             sum
         };
-        (0..=order).map(magnitude).collect()
+        (0..=order).map(magnitude).gather()
     }
 
     /// How much larger the terms of `first`, which is A₀, are than it: cancellation magnifies
@@ -369,10 +370,10 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
 
     /// A copy with other scalars of the same precision.
     pub(crate) fn cast<U: Scalar<Real = T::Real>>(&self) -> Coefficients<'a, U> {
-        let cast = |weights: &Vec<T>| weights.iter().map(dense::cast).collect();
+        let cast = |weights: &Vec<T>| weights.iter().map(dense::cast).gather();
         Coefficients {
             terms: self.terms.cast(),
-            weights: self.weights.as_ref().map(|weights| weights.iter().map(cast).collect()),
+            weights: self.weights.as_ref().map(|weights| weights.iter().map(cast).gather()),
             written_out: None,
             shape: self.shape.clone(),
             formulas: self
@@ -389,7 +390,7 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
         let degree = |k: usize| shape.as_ref().map_or(k, |shape| shape.degree(k));
         let at_order = |k: usize| T::Real::from_f64((1.0 + degree(k) as f64 / 4.0).sqrt()) * amount;
         if hermitian && self.weights.is_some() && !self.is_hermitian_sum(Symmetry::ToRounding) {
-            let matrices: Vec<_> = (0..self.length()).map(|k| self.matrix(k)).collect();
+            let matrices: Vec<_> = (0..self.length()).map(|k| self.matrix(k)).gather();
             *self = Self { shape: shape.clone(), ..matrices.into() };
         }
         let by_order = self.weights.is_none();
@@ -437,8 +438,8 @@ impl<T: Scalar> Coefficients<'_, T> {
 
     /// The series of each term's weight.
     pub(crate) fn term_series(&self) -> Vec<Vec<T>> {
-        let power = |k: usize| (0..=k).map(|l| dense::count(usize::from(l == k))).collect();
-        self.weights.clone().unwrap_or_else(|| (0..self.term_count()).map(power).collect())
+        let power = |k: usize| (0..=k).map(|l| dense::count(usize::from(l == k))).gather();
+        self.weights.clone().unwrap_or_else(|| (0..self.term_count()).map(power).gather())
     }
 
     /// The same weights on other matrices, and a constant.
@@ -447,8 +448,8 @@ impl<T: Scalar> Coefficients<'_, T> {
         terms: &[DMatrix<U>],
         constant: &DMatrix<U>,
     ) -> Coefficients<'static, U> {
-        let cast = |series: Vec<T>| series.iter().map(dense::cast).collect();
-        let weights = self.term_series().into_iter().map(cast).chain([vec![U::one()]]).collect();
+        let cast = |series: Vec<T>| series.iter().map(dense::cast).gather();
+        let weights = self.term_series().into_iter().map(cast).chain([vec![U::one()]]).gather();
         Coefficients::new(
             Terms::Dense(terms.iter().chain([constant]).cloned().collect()),
             Some(weights),
@@ -484,7 +485,7 @@ impl<T: Scalar> Coefficients<'_, T> {
             return own.factor(parts, identity);
         }
         let terms = sides.filter_map(|side| side.terms.dense()).flatten();
-        let parts: Vec<_> = terms.zip(weights.iter().copied()).collect();
+        let parts: Vec<_> = terms.zip(weights.iter().copied()).gather();
         Ok(Box::new(DenseFactors::of_sum(&parts, identity)?))
     }
 }

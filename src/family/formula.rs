@@ -2,6 +2,7 @@
 
 use num_complex::Complex;
 
+use crate::gather::Gather;
 use crate::scalar::{Scalar, brief};
 use crate::series::Series;
 use crate::series::monomials::Monomials;
@@ -29,7 +30,7 @@ impl<R> Formulas<R> for Vec<SplitFormula<'_, R>> {
         lambda: &Series<Complex<R>>,
         parameters: &[Series<Complex<R>>],
     ) -> Vec<Series<Complex<R>>> {
-        self.iter().map(|formula| formula(lambda, parameters)).collect()
+        self.iter().map(|formula| formula(lambda, parameters)).gather()
     }
 }
 
@@ -82,13 +83,13 @@ pub(super) fn weights<'a, 'f: 'a, T: Scalar>(
     formulas
         .enumerate()
         .map(|(i, f)| checked(f(&mu), center, order, || format!("the formula of term {i}")))
-        .collect()
+        .gather()
 }
 
 /// Parameter values, for messages.
 pub(crate) fn place<S: Scalar>(parameters: &[S]) -> String {
     match parameters {
         [only] => brief(only),
-        _ => format!("({})", parameters.iter().map(brief).collect::<Vec<_>>().join(", ")),
+        _ => format!("({})", parameters.iter().map(brief).gather::<Vec<_>>().join(", ")),
     }
 }

@@ -7,6 +7,7 @@ use nalgebra::DMatrix;
 use num_complex::Complex64;
 
 use super::solver::LinearSolver;
+use crate::gather::Gather;
 use crate::limits;
 use crate::linalg::dense::{self, Columns};
 use crate::scalar::{Real, Scalar};
@@ -101,7 +102,7 @@ impl Factor for Conjugated<Arc<dyn Factor + '_>> {
         weights: &[Complex64],
         identity: Complex64,
     ) -> Result<Box<dyn LinearSolver + '_>> {
-        let weights: Vec<_> = weights.iter().map(Complex64::conj).collect();
+        let weights: Vec<_> = weights.iter().map(Complex64::conj).gather();
         Ok(Box::new(Conjugated(self.0.solver(&weights, identity.conj())?)))
     }
 }
@@ -250,7 +251,7 @@ impl<'a, T: Scalar> Implicit<'a, T> {
         };
         let inner = self.total.clone();
         let total = move |partial: &mut [U]| {
-            let mut sums: Vec<_> = U::parts(partial).iter().cloned().map(T::from_real).collect();
+            let mut sums: Vec<_> = U::parts(partial).iter().cloned().map(T::from_real).gather();
             inner(&mut sums);
             U::parts_mut(partial).iter_mut().zip(sums).for_each(|(own, sum)| *own = sum.real());
         };

@@ -4,6 +4,7 @@ use nalgebra::DMatrix;
 use num_complex::Complex;
 
 use super::{Coefficients, Family, formula};
+use crate::gather::Gather;
 use crate::linalg::dense;
 use crate::scalar::{IntoScalar, Scalar};
 use crate::series::Series;
@@ -21,7 +22,7 @@ pub struct Polynomial<T> {
 impl<T: Scalar> Polynomial<T> {
     /// From A₀, A₁, …, in ascending powers of μ.
     pub fn new(coefficients: impl IntoIterator<Item = DMatrix<T>>) -> Self {
-        Self { center: T::zero(), matrices: coefficients.into_iter().collect() }
+        Self { center: T::zero(), matrices: coefficients.into_iter().gather() }
     }
 
     /// From the coefficients of the powers of μ − `center`.
@@ -35,7 +36,7 @@ impl<T: Scalar> Polynomial<T> {
     /// The same family with complex entries, as a complex μ₀ needs. Costs a copy.
     pub fn to_complex(&self) -> Polynomial<Complex<T::Real>> {
         let matrices =
-            self.matrices.iter().map(|matrix| dense::map(matrix, T::to_complex)).collect();
+            self.matrices.iter().map(|matrix| dense::map(matrix, T::to_complex)).gather();
         Polynomial { center: self.center.to_complex(), matrices }
     }
 }
@@ -58,7 +59,7 @@ impl<T: Scalar> Family<T> for Polynomial<T> {
         let weight =
             |(k, power)| formula::checked(power, center, order, || format!("μ to the power {k}"));
         let weights =
-            powers.take(self.matrices.len()).enumerate().map(weight).collect::<Result<_>>()?;
+            powers.take(self.matrices.len()).enumerate().map(weight).gather::<Result<_>>()?;
         Ok(Coefficients::borrowed(&self.matrices, Some(weights)))
     }
 }

@@ -9,6 +9,7 @@ use super::formula::{self, Formulas, SplitFormula};
 use super::matrices::{Matrices, Side, TermMatrix};
 use super::{Coefficients, Family, entrywise};
 use crate::error::same_size;
+use crate::gather::Gather;
 use crate::limits::Memory;
 use crate::linalg::dense;
 use crate::scalar::{Real, Scalar};
@@ -145,9 +146,9 @@ impl<'a, T: Scalar> MultiFamily<'a, T> {
             .zip(to)
             .filter(|_| from.len() == to.len())
             .map(|(from, to)| [from, to].map(T::to_complex))
-            .collect();
+            .gather();
         self.along(move |t| {
-            ends.iter().map(|[from, to]| t * (to.clone() - from) + from.clone()).collect()
+            ends.iter().map(|[from, to]| t * (to.clone() - from) + from.clone()).gather()
         })
     }
 
@@ -196,7 +197,7 @@ impl<'a, T: Scalar> MultiFamily<'a, T> {
         parameters: &[Series<T>],
         shape: &Monomials,
     ) -> Result<Coefficients<'_, T>> {
-        let center: Vec<_> = parameters.iter().map(|own| own.coefficient(0)).collect();
+        let center: Vec<_> = parameters.iter().map(|own| own.coefficient(0)).gather();
         if let (Some((size, entry)), Side::A) = (&self.entries, side) {
             let checked = |i, j| {
                 formula::checked_in(entry(i, j, parameters), &center, shape, || {
@@ -213,7 +214,7 @@ impl<'a, T: Scalar> MultiFamily<'a, T> {
         Coefficients::of(
             &self.matrices,
             side,
-            self.formulas[side as usize].iter().enumerate().map(weight).collect::<Result<_>>()?,
+            self.formulas[side as usize].iter().enumerate().map(weight).gather::<Result<_>>()?,
         )
     }
 }
@@ -254,11 +255,11 @@ impl<T: Scalar> Family<T> for Path<'_, '_, T> {
                     "the path leaves the real axis, which needs a family with complex entries",
                 ));
             }
-            Ok(Series::shaped(terms.iter().map(dense::cast).collect(), &shape))
+            Ok(Series::shaped(terms.iter().map(dense::cast).gather(), &shape))
         };
         self.family.side(
             self.side,
-            &point.into_iter().map(coordinate).collect::<Result<Vec<_>>>()?,
+            &point.into_iter().map(coordinate).gather::<Result<Vec<_>>>()?,
             &shape,
         )
     }

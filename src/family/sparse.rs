@@ -10,6 +10,7 @@ use super::operator::Implicit;
 use super::stored::Stored;
 use super::terms::Terms;
 use super::{Coefficients, Family, Operator};
+use crate::gather::Gather;
 use crate::scalar::Scalar;
 use crate::series::Series;
 use crate::{Error, Result};
@@ -75,7 +76,7 @@ impl<'a, T: Scalar> Sparse<'a, T> {
         let (first_mass, count) = (a.len(), a.len() + b.len());
         let power = |k: usize| move |mu: &Series<T>| mu.powi(k as i32);
         let family = (0..first_mass)
-            .fold(Self::from_matrices(a.into_iter().chain(b).collect())?, |family, k| {
+            .fold(Self::from_matrices(a.into_iter().chain(b).gather())?, |family, k| {
                 family.term(power(k), k)
             });
         Ok((first_mass..count).fold(family, |family, k| family.mass_term(power(k - first_mass), k)))
@@ -146,7 +147,7 @@ impl<T: Scalar> Family<T> for Side<'_, T> {
 
     fn taylor(&self, center: &T, order: usize) -> Result<Coefficients<'_, T>> {
         let terms =
-            Implicit::checked(&*self.operator, self.terms.iter().map(|term| term.0).collect())?;
+            Implicit::checked(&*self.operator, self.terms.iter().map(|term| term.0).gather())?;
         let weights = formula::weights(self.terms.iter().map(|term| &term.1), center, order)?;
         Ok(Coefficients::new(Terms::Implicit(terms), Some(weights)))
     }

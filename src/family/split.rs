@@ -10,6 +10,7 @@ use num_traits::{One, Zero};
 
 use super::matrices::{is_nearly_hermitian, mirror};
 use crate::error::same_size;
+use crate::gather::Gather;
 use crate::limits::{self, Memory};
 use crate::linalg::dense;
 use crate::scalar::{Internal, Real, Scalar, brief};
@@ -89,7 +90,7 @@ pub fn fit<T: Scalar>(
         if hermitian.get() {
             matrix = hermitian_part(&matrix, &T::one())?;
         }
-        terms.push(Term { weights: weights.into_iter().map(T::from_real).collect(), matrix });
+        terms.push(Term { weights: weights.into_iter().map(T::from_real).gather(), matrix });
     }
     Ok(Some(terms))
 }

@@ -9,6 +9,7 @@ use num_complex::Complex64;
 use super::operator::Operator;
 use super::solver::LinearSolver;
 use crate::error::same_size;
+use crate::gather::Gather;
 use crate::linalg::dense;
 use crate::linalg::sparse_factor::{Factorization, Pattern};
 use crate::scalar::Scalar;
@@ -113,7 +114,7 @@ impl<T: Scalar> Operator<T> for Stored<T> {
             adjoint
         };
         let all = || Self {
-            matrices: self.matrices.iter().map(adjoint).collect(),
+            matrices: self.matrices.iter().map(adjoint).gather(),
             hermitian: self.hermitian.clone(),
             ..Self::new()
         };

@@ -6,6 +6,7 @@ use nalgebra::DMatrix;
 
 use super::{Coefficients, Family};
 use crate::Result;
+use crate::gather::Gather;
 use crate::scalar::Scalar;
 
 /// Unlike the adjoint, it is analytic in μ and has the same branches.
@@ -47,7 +48,7 @@ impl<T: Scalar> TransposedTerms<T> {
     pub(crate) fn of<'a>(&'a self, side: Coefficients<'a, T>) -> Result<Coefficients<'a, T>> {
         match side.dense_terms() {
             Some(terms) if side.has_terms_of(&side) => {
-                let kept = self.0.get_or_init(|| terms.iter().map(DMatrix::transpose).collect());
+                let kept = self.0.get_or_init(|| terms.iter().map(DMatrix::transpose).gather());
                 Ok(Coefficients::borrowed(kept, side.weights))
             }
             _ => side.transposed(),

@@ -3,6 +3,7 @@
 use nalgebra::DMatrix;
 
 use super::{Coefficients, Family};
+use crate::gather::Gather;
 use crate::linalg::dense;
 use crate::scalar::{IntoScalar, Scalar, brief};
 use crate::{Error, Result};
@@ -23,7 +24,7 @@ impl<T: Scalar> TruncatedSeries<T> {
         center: impl IntoScalar<T>,
         coefficients: impl IntoIterator<Item = DMatrix<T>>,
     ) -> Self {
-        Self { center: center.into_scalar(), matrices: coefficients.into_iter().collect() }
+        Self { center: center.into_scalar(), matrices: coefficients.into_iter().gather() }
     }
 
     /// From A, A′, A″, … at `center`. Costs O(p·n²).

@@ -10,6 +10,7 @@ use super::infinite::Infinite;
 use super::lu::Lu;
 use super::{back_solve, product};
 use crate::Result;
+use crate::gather::Gather;
 use crate::scalar::Scalar;
 
 /// Groups of m branches each, side by side, with A·V = B·V·Λ in each. Mostly m = 1.
@@ -91,7 +92,7 @@ impl<S: Scalar> FactoredSolver<S> {
     /// From λB − A, B·v and v. `None` if E is singular.
     pub(crate) fn new(shifted: &DMatrix<S>, image: &[S], vector: &[S]) -> Option<Self> {
         let border_exponent = dense::top_exponent(shifted.as_slice()) - dense::top_exponent(image);
-        let image: Vec<_> = image.iter().map(|x| x.clone().times_pow2(border_exponent)).collect();
+        let image: Vec<_> = image.iter().map(|x| x.clone().times_pow2(border_exponent)).gather();
         Some(Self { lu: Lu::new(with_border(shifted, &image, vector))?, border_exponent })
     }
 }

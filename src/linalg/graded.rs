@@ -15,6 +15,7 @@ use super::eigenbasis::{Eigenbasis, times_sparse};
 use super::entries::{Entries, root_sum_square};
 use super::spectrum::{Decompose, Input};
 use super::{ordering, product};
+use crate::gather::Gather;
 use crate::scalar::{Real, Scalar};
 
 /// Steps allowed beyond one for each level of magnitude. Two or three are usual, but eigenvalues that
@@ -123,7 +124,7 @@ impl<S: Scalar> Residual<S> {
     fn is_rounding(&self, allowed: &S::Real, least_scale: &S::Real) -> bool {
         let n = self.owners.len();
         let roots: Vec<_> =
-            (0..n).map(|k| (self.sizes[(k, k)].clone() + least_scale).sqrt()).collect();
+            (0..n).map(|k| (self.sizes[(k, k)].clone() + least_scale).sqrt()).gather();
         (0..n).flat_map(|j| (0..n).map(move |i| (i, j))).all(|(i, j)| {
             self.owners[i] == self.owners[j]
                 || self.values[(i, j)].abs1()
@@ -165,7 +166,7 @@ impl<'a, S: Scalar> ProjectedPencil<'a, S> {
         let left = basis.left.as_ref().map(|_| {
             Residual::new(
                 dense::flipped_adjoint(&basis.t),
-                owners.iter().rev().copied().collect(),
+                owners.iter().rev().copied().gather(),
                 &projected.each_ref().map(dense::flipped_adjoint),
                 &sizes.each_ref().map(dense::flipped_adjoint),
             )
@@ -250,7 +251,7 @@ impl<'a, S: Scalar> ProjectedPencil<'a, S> {
                 .map(|sizes| (sizes[(k, k)].clone() + self.least_scale) * &relative);
             bounded(all, of_a, &t[(k, k)]) + values[(k, k)].abs1().mul_pow2(GAP_BITS)
         };
-        let doubts: Vec<_> = (0..owners.len()).map(doubt).collect();
+        let doubts: Vec<_> = (0..owners.len()).map(doubt).gather();
         let mean = |k: usize| &self.basis.clusters[owners[k]].value;
         // Only products of a way there and a way back are free of the bases' scaling.
         let count = self.basis.clusters.len();
@@ -288,7 +289,7 @@ impl<'a, S: Scalar> ProjectedPencil<'a, S> {
             sum
         };
         let mut bases: Vec<_> =
-            [right].into_iter().chain(left).zip(corrections).map(correct).collect();
+            [right].into_iter().chain(left).zip(corrections).map(correct).gather();
         if let Some(infinite) = infinite {
             infinite.add_solution(&mut bases[0], &minus_times(&self.images, t), &|x| {
                 times_sparse(x, t)
@@ -353,7 +354,7 @@ impl<'a, S: Scalar> ProjectedPencil<'a, S> {
                 .into_iter()
                 .zip(values)
                 .map(|(size, value)| uncertainty(size, value))
-                .collect()
+                .gather()
         });
         let mut own = spectrum.eigenbasis();
         for (basis, sign) in
@@ -398,7 +399,7 @@ fn felt_sizes<S: Scalar>(
             forth.min(back)
         }
     };
-    (0..n).map(|k| dense::largest((0..n).map(|l| share(k, l)))).collect()
+    (0..n).map(|k| dense::largest((0..n).map(|l| share(k, l)))).gather()
 }
 
 /// The 1×1 pencil (a, b).

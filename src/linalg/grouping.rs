@@ -10,6 +10,7 @@ use super::cluster::Cluster;
 use super::dense::{self, Columns};
 use super::schur::{self, RealForm};
 use super::{back_solve, ordering};
+use crate::gather::Gather;
 use crate::scalar::{Real, Scalar};
 
 /// One round merges links up to 2⁴ times the shortest: a ring closes at once, but is judged anew
@@ -39,7 +40,7 @@ pub(super) fn group<S: Scalar>(
     if let Some(real) = real.filter(|_| equal.is_empty()) {
         let vectors = real.vectors();
         let simple = |(k, condition)| describe(t, k..k + 1, condition, &noise);
-        let clusters: Vec<_> = vectors.conditions().into_iter().enumerate().map(simple).collect();
+        let clusters: Vec<_> = vectors.conditions().into_iter().enumerate().map(simple).gather();
         if links(t, &clusters).is_empty() {
             return Grouping { clusters, bases: Bases::Real(vectors) };
         }
@@ -63,7 +64,7 @@ pub(super) fn merge<S: Scalar>(
             let [right, left] = found.each_ref().map(|basis| longest_column(basis, span.clone()));
             describe(t, span, right * left, &noise)
         };
-        let clusters: Vec<_> = spans.into_iter().map(cluster).collect();
+        let clusters: Vec<_> = spans.into_iter().map(cluster).gather();
 
         let mut links = links(t, &clusters);
         let Some(shortest) = links.iter().map(|link| link.2.clone()).reduce(Real::min) else {
@@ -74,8 +75,8 @@ pub(super) fn merge<S: Scalar>(
             ordering::components(clusters.len(), links.into_iter().map(|(a, b, _)| (a, b)));
         sets = merged
             .iter()
-            .map(|set| set.iter().flat_map(|&a| clusters[a].span.clone()).collect())
-            .collect();
+            .map(|set| set.iter().flat_map(|&a| clusters[a].span.clone()).gather())
+            .gather();
     }
 }
 
@@ -86,7 +87,7 @@ fn close_pairs<S: Scalar>(
     reach: &[S::Real],
     joins: impl Fn(bool, bool) -> bool,
 ) -> Vec<(usize, usize, S::Real)> {
-    let values: Vec<_> = (0..t.nrows()).map(|k| t[(k, k)].clone()).collect();
+    let values: Vec<_> = (0..t.nrows()).map(|k| t[(k, k)].clone()).gather();
     let mut pairs = Vec::new();
     for (j, (value, own)) in values.iter().zip(reach).enumerate() {
         for (i, (other, reach)) in values[..j].iter().zip(reach).enumerate() {
@@ -110,7 +111,7 @@ fn links<S: Scalar>(t: &DMatrix<S>, clusters: &[Cluster<S>]) -> Vec<(usize, usiz
         i != j
     });
     // Two rings about one centre are far apart member by member.
-    let rings: Vec<_> = (0..clusters.len()).filter(|&c| clusters[c].span.len() > 1).collect();
+    let rings: Vec<_> = (0..clusters.len()).filter(|&c| clusters[c].span.len() > 1).gather();
     for (a, b) in rings.into_iter().flat_map(|a| (0..clusters.len()).map(move |b| (a, b))) {
         let distance = (clusters[a].value.clone() - &clusters[b].value).abs1();
         if a != b && distance <= clusters[a].uncertainty && distance <= clusters[b].uncertainty {
@@ -127,7 +128,7 @@ pub(super) fn gather<S: Scalar>(
     bases: &mut [&mut DMatrix<S>],
     sets: &[Vec<usize>],
 ) -> (Vec<Range<usize>>, Vec<usize>) {
-    let mut order: Vec<_> = (0..t.nrows()).collect();
+    let mut order: Vec<_> = (0..t.nrows()).gather();
     let (mut spans, mut placed) = (Vec::with_capacity(sets.len()), 0);
     for set in sets {
         for member in set {

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use num_complex::Complex;
 
+use crate::gather::Gather;
 use crate::scalar::{Real, Scalar};
 
 /// Distances tie within 2⁻² of a uncertainties, since a uncertainties holds a margin over the rounding itself.
@@ -22,19 +23,19 @@ pub(crate) fn sort_indices(indices: &mut [usize], compare: &dyn Fn(usize, usize)
 }
 
 pub(crate) fn sorted<R: Real>(values: Vec<R>) -> Vec<R> {
-    ascending(&values).into_iter().map(|k| values[k].clone()).collect()
+    ascending(&values).into_iter().map(|k| values[k].clone()).gather()
 }
 
 /// The indices that sort `keys`; equal keys keep their order.
 pub(crate) fn ascending<R: Real>(keys: &[R]) -> Vec<usize> {
-    let mut order: Vec<_> = (0..keys.len()).collect();
+    let mut order: Vec<_> = (0..keys.len()).gather();
     sort_indices(&mut order, &|i, j| compare(&keys[i], &keys[j]));
     order
 }
 
 /// items[k] ← items[order[k]].
 pub(crate) fn permute<T: Clone>(items: &mut [T], order: &[usize]) {
-    let permuted: Vec<_> = order.iter().map(|&k| items[k].clone()).collect();
+    let permuted: Vec<_> = order.iter().map(|&k| items[k].clone()).gather();
     items.clone_from_slice(&permuted);
 }
 
@@ -69,7 +70,7 @@ pub(crate) fn ascending_with_ties<R: Real>(
 
 /// Ascending real part, then imaginary part. Rounding does not decide between equal real parts.
 pub(crate) fn branch_order<S: Scalar>(values: &[S], uncertainties: &[S::Real]) -> Vec<usize> {
-    let real: Vec<_> = values.iter().map(S::real).collect();
+    let real: Vec<_> = values.iter().map(S::real).gather();
     ascending_with_ties(&real, uncertainties, &|i, j| {
         compare(&values[i].imaginary(), &values[j].imaginary())
     })
@@ -83,7 +84,7 @@ pub(crate) fn nearest<S: Scalar>(
     count: usize,
 ) -> Vec<usize> {
     let distances: Vec<_> =
-        values.iter().map(|value| (value.to_complex() - target).modulus()).collect();
+        values.iter().map(|value| (value.to_complex() - target).modulus()).gather();
     // Only the last place is open to ties: chains of loose ones must not displace the nearest.
     let mut order = ascending(&distances);
     if let Some(&last) = count.checked_sub(1).and_then(|k| order.get(k)) {
@@ -105,7 +106,7 @@ pub(crate) fn components(
     length: usize,
     links: impl IntoIterator<Item = (usize, usize)>,
 ) -> Vec<Vec<usize>> {
-    let mut parents: Vec<_> = (0..length).collect();
+    let mut parents: Vec<_> = (0..length).gather();
     let root = |parents: &mut [usize], mut i: usize| {
         while parents[i] != i {
             parents[i] = parents[parents[i]];

@@ -5,6 +5,7 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
+use crate::gather::Gather;
 use crate::scalar::{Real, Scalar};
 
 /// Roughly what a multiply-add costs, in those of `f64`.
@@ -39,9 +40,9 @@ pub(crate) fn map<I: Send, O: Send>(
     f: impl Fn(I) -> O + Sync,
 ) -> Vec<O> {
     if !heavy || items.len() < 2 || IN_TASK.get() || rayon::current_num_threads() < 2 {
-        return items.into_iter().map(f).collect();
+        return items.into_iter().map(f).gather();
     }
-    let mut slots: Vec<_> = items.into_iter().map(|item| (Some(item), None)).collect();
+    let mut slots: Vec<_> = items.into_iter().map(|item| (Some(item), None)).gather();
     let workers = slots.len().min(rayon::current_num_threads());
     let queue = Mutex::new(slots.iter_mut());
     run_on(workers, &|| {
@@ -49,7 +50,7 @@ pub(crate) fn map<I: Send, O: Send>(
             slot.1 = slot.0.take().map(&f);
         }
     });
-    slots.into_iter().filter_map(|(_, output)| output).collect()
+    slots.into_iter().filter_map(|(_, output)| output).gather()
 }
 
 /// The calling thread is one of the workers: it starts at once, and reuses the memory it has freed.

@@ -18,6 +18,7 @@ use super::schur::{Balancing, Schur};
 use super::subspace::SchurForm;
 use super::triangular::{self, Triangle};
 use super::{back_solve, cholesky, grouping, hermitian, lu, ordering, product};
+use crate::gather::Gather;
 use crate::scalar::{Real, Scalar};
 use crate::{Error, Result};
 
@@ -91,7 +92,7 @@ impl<S: Scalar> Spectrum<S> {
         let n = values.len();
         standardize_phases(&mut right);
         let norm = dense::largest(values.iter().map(Real::abs));
-        let values: Vec<_> = values.into_iter().map(S::from_real).collect();
+        let values: Vec<_> = values.into_iter().map(S::from_real).gather();
         let uncertainties =
             uncertainties(&values, &norm, &rounding, pencil.as_ref(), &right, &right)?;
         let joined = |k: usize| {
@@ -99,7 +100,7 @@ impl<S: Scalar> Spectrum<S> {
                 <= uncertainties[k].clone().max(uncertainties[k - 1].clone())
         };
         let describe = |span| real_cluster(&values, &uncertainties, span);
-        let clusters = ordering::runs(n, joined).into_iter().map(describe).collect();
+        let clusters = ordering::runs(n, joined).into_iter().map(describe).gather();
         Ok(Self { clusters, values, norm, right, general: None, infinite: None, entrywise: false })
     }
 
@@ -107,11 +108,11 @@ impl<S: Scalar> Spectrum<S> {
     pub(crate) fn from_eigenbasis(basis: Eigenbasis<S>) -> Self {
         let Eigenbasis { mut right, left, t, mut clusters, infinite } = basis;
         let n = t.nrows();
-        let mut values: Vec<_> = (0..n).map(|k| t[(k, k)].clone()).collect();
+        let mut values: Vec<_> = (0..n).map(|k| t[(k, k)].clone()).gather();
         let norm = dense::largest((0..n).map(|j| dense::norm(t.col(j))));
         put_in_branch_order(&mut clusters);
         if left.is_none() {
-            let order: Vec<_> = clusters.iter().flat_map(|cluster| cluster.span.clone()).collect();
+            let order: Vec<_> = clusters.iter().flat_map(|cluster| cluster.span.clone()).gather();
             ordering::permute(&mut values, &order);
             right = dense::select(&right, order);
             standardize_phases(&mut right);
@@ -128,7 +129,7 @@ impl<S: Scalar> Spectrum<S> {
     pub(crate) fn eigenbasis(&self) -> Eigenbasis<S> {
         let mut clusters = self.clusters.clone();
         clusters.sort_unstable_by_key(|cluster| cluster.span.start);
-        let spans: Vec<_> = clusters.iter().map(|cluster| cluster.span.clone()).collect();
+        let spans: Vec<_> = clusters.iter().map(|cluster| cluster.span.clone()).gather();
         let ([left, right], n) = (self.bases(&spans), self.values.len());
         let mut t = dense::zeros(n, n);
         for (span, j) in spans.iter().flat_map(|span| span.clone().map(move |j| (span, j))) {
@@ -205,11 +206,11 @@ impl<S: Scalar> Spectrum<S> {
         match &mut self.general {
             None => {
                 let span = |set: &Vec<usize>| set[0]..set[0] + set.len();
-                sets.iter().map(|set| real_cluster(values, &uncertainties, span(set))).collect()
+                sets.iter().map(|set| real_cluster(values, &uncertainties, span(set))).gather()
             }
             Some(General { left, t, bases, .. }) => {
                 let found = grouping::merge(t, &mut [left, &mut self.right], uncertainties, sets);
-                (self.values, *bases) = ((0..n).map(|k| t[(k, k)].clone()).collect(), found.bases);
+                (self.values, *bases) = ((0..n).map(|k| t[(k, k)].clone()).gather(), found.bases);
                 found.clusters
             }
         }
@@ -229,7 +230,7 @@ impl<S: Scalar> Spectrum<S> {
             .map(|(c, cluster)| {
                 (c, back_solve::diagonal_blocks(t, std::slice::from_ref(&cluster.span)))
             })
-            .collect()
+            .gather()
     }
 
     /// Bases of all clusters, by column of the decomposition, and their duals: Yᴴ·B·V = I. The
@@ -249,14 +250,14 @@ impl<S: Scalar> Spectrum<S> {
         &self,
         spans: Vec<Range<usize>>,
     ) -> (Panel<S>, SpectralSolver<'_, S>) {
-        let mut members: Vec<_> = spans.into_iter().flatten().collect();
+        let mut members: Vec<_> = spans.into_iter().flatten().gather();
         members.sort_unstable();
         let Some(general) = &self.general else {
             return self.diagonal_panel(members.len(), members);
         };
         let (mut t, mut left, mut right) =
             (general.t.clone(), general.left.clone(), self.right.clone());
-        let sets = [(0..members[0]).collect(), members];
+        let sets = [(0..members[0]).gather(), members];
         let (mut spans, _) = grouping::gather(&mut t, &mut [&mut left, &mut right], &sets);
         spans.remove(0);
         let bases = [back_solve::right_bases(&t, &spans), back_solve::left_bases(&t, &spans)];
@@ -265,7 +266,7 @@ impl<S: Scalar> Spectrum<S> {
 
     /// The start of an expansion for the clusters at `spans`, which have one size.
     pub(crate) fn panel(&self, spans: Vec<Range<usize>>) -> (Panel<S>, SpectralSolver<'_, S>) {
-        let columns: Vec<_> = spans.iter().cloned().flatten().collect();
+        let columns: Vec<_> = spans.iter().cloned().flatten().gather();
         let Some(general) = &self.general else {
             return self.diagonal_panel(spans[0].len(), columns);
         };
@@ -321,7 +322,7 @@ impl<R: Real> Spectrum<Complex<R>> {
             left = product::adjoint_mul(inverse, &left);
         }
         let diagonal = |t: &DMatrix<_>| {
-            (0..t.nrows()).map(|k| Clone::clone(&t[(k, k)])).collect::<Vec<Complex<R>>>()
+            (0..t.nrows()).map(|k| Clone::clone(&t[(k, k)])).gather::<Vec<Complex<R>>>()
         };
         let norm = dense::largest((0..t.ncols()).map(|j| dense::norm(t.col(j))));
         let uncertainties =
@@ -357,12 +358,12 @@ fn real_cluster<S: Scalar>(
 }
 
 fn put_in_branch_order<S: Scalar>(clusters: &mut [Cluster<S>]) {
-    let means: Vec<_> = clusters.iter().map(|cluster| cluster.value.clone()).collect();
+    let means: Vec<_> = clusters.iter().map(|cluster| cluster.value.clone()).gather();
     let tie = |cluster: &Cluster<S>| {
         let excess = cluster.condition.clone().mul_pow2(-ORDERING_CONDITION_BITS);
         cluster.uncertainty.clone() / excess.max(One::one())
     };
-    let order = ordering::branch_order(&means, &clusters.iter().map(tie).collect::<Vec<_>>());
+    let order = ordering::branch_order(&means, &clusters.iter().map(tie).gather::<Vec<_>>());
     ordering::permute(clusters, &order);
 }
 

@@ -13,6 +13,7 @@ use super::entries::Measured;
 use super::infinite::Infinite;
 use super::lu::Lu;
 use super::product;
+use crate::gather::Gather;
 use crate::scalar::{Real, Scalar};
 
 /// The pencil and three perturbed runs: all three agree with it by chance once in about a million entries.
@@ -57,8 +58,8 @@ pub(crate) fn separate<S: Scalar>(
         b: runs(b, rounding, COPIES),
         left_adjoint: dense::identity(n),
         right: dense::identity(n),
-        rows: (0..n).collect(),
-        columns: (0..n).collect(),
+        rows: (0..n).gather(),
+        columns: (0..n).gather(),
         pivots: Vec::new(),
     };
     // Each stair but the last takes at least one column.
@@ -177,7 +178,7 @@ impl<S: Scalar> Staircase<S> {
     fn compress(&mut self, mut null: Vec<usize>) -> Option<()> {
         let is_massless = |i: &usize| self.columns.iter().all(|&j| self.b[0][(*i, j)].is_zero());
         // Such rows come first, since they leave B as it is: that is static condensation.
-        let mut massless: Vec<_> = self.rows.iter().copied().filter(is_massless).collect();
+        let mut massless: Vec<_> = self.rows.iter().copied().filter(is_massless).gather();
         while !null.is_empty() {
             let (i, j) =
                 pivot(&self.a, &massless, &null).or_else(|| pivot(&self.a, &self.rows, &null))?;
@@ -230,7 +231,7 @@ impl<S: Scalar> Staircase<S> {
             dense::subtract(side.as_mut_slice(), a12.as_slice());
             x = a11.solve(&side);
         }
-        let all: Vec<_> = (0..self.right.nrows()).collect();
+        let all: Vec<_> = (0..self.right.nrows()).gather();
         let [mut left_1, left_2] =
             [&pivot_rows, &self.rows].map(|rows| part(&self.left_adjoint, rows, &all));
         let [right_1, mut right] =

@@ -8,6 +8,7 @@ use nalgebra::DMatrix;
 use super::cluster::{self, Cluster};
 use super::dense::{self, Columns};
 use super::{assignment, back_solve, grouping, product};
+use crate::gather::Gather;
 use crate::scalar::{Real, Scalar};
 
 /// The condition past which eigenvectors are too nearly parallel to serve as a basis.
@@ -53,7 +54,7 @@ impl<S: Scalar> SchurForm<S> {
     /// their eigenvectors, whose values have this `noise`. Costs O(n²) for each.
     pub(crate) fn subspace(&self, values: &[S], noise: &S::Real) -> Option<Subspace<S>> {
         let size = Some(values.len()).filter(|&size| size <= self.t.nrows())?;
-        let diagonal: Vec<_> = (0..self.t.nrows()).map(|i| self.t[(i, i)].clone()).collect();
+        let diagonal: Vec<_> = (0..self.t.nrows()).map(|i| self.t[(i, i)].clone()).gather();
         let mut places = assignment::by_values(&diagonal, values);
         places.sort_unstable();
         let condition = dense::largest(places.iter().map(|&place| self.conditions[place].clone()));

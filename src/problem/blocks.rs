@@ -3,6 +3,7 @@
 
 use nalgebra::DMatrix;
 
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::product;
 use crate::scalar::fast::{Block, BlockMut, Sign};
@@ -40,7 +41,7 @@ pub(crate) fn accumulate<S: Scalar>(
                     Block::of(l).part(0..size, group.clone()),
                 )
             })
-            .collect();
+            .gather();
         product::accumulate(BlockMut::of(out).part(0..rows, group), sign, &parts);
     }
 }

@@ -15,6 +15,7 @@ use num_traits::Zero;
 use crate::error::same_size;
 use crate::family::formula::place;
 use crate::family::{Coefficients, Family, Symmetry};
+use crate::gather::Gather;
 use crate::limits::Memory;
 use crate::linalg::bordered::Panel;
 use crate::linalg::spectrum::{Decompose, Spectrum};
@@ -218,10 +219,10 @@ impl<'a, S: Scalar> Problem<'a, S> {
         let sizes = |matrix: &Coefficients<'_, S>| {
             let size = |image| dense::largest(product::adjoint_mul(&duals, &image).iter().cloned());
             Series::from_coefficients(
-                matrix.magnitudes(&panel.vectors, values.len() - 1).into_iter().map(size).collect(),
+                matrix.magnitudes(&panel.vectors, values.len() - 1).into_iter().map(size).gather(),
             )
         };
-        let values = Series::from_coefficients(values.iter().map(S::abs1).collect());
+        let values = Series::from_coefficients(values.iter().map(S::abs1).gather());
         (sizes(&self.a) + self.b.as_ref().map_or(values.clone(), |b| sizes(b) * values))
             .into_coefficients()
     }

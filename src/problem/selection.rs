@@ -2,6 +2,7 @@
 
 use num_complex::Complex;
 
+use crate::gather::Gather;
 use crate::linalg::cluster::Cluster;
 use crate::linalg::{dense, ordering};
 use crate::scalar::{Internal, Real, Scalar, brief};
@@ -31,13 +32,13 @@ impl<R: Real> Selection<R> {
     ) -> Result<Vec<usize>> {
         self.validate(values.len())?;
         Ok(match self {
-            Self::All => (0..values.len()).collect(),
+            Self::All => (0..values.len()).gather(),
             Self::Positions(positions) => positions
                 .iter()
                 .copied()
                 .collect::<std::collections::BTreeSet<_>>()
                 .into_iter()
-                .collect(),
+                .gather(),
             Self::Nearest(target, count) => {
                 ordering::nearest(values, uncertainties, target, *count)
             }
@@ -46,7 +47,7 @@ impl<R: Real> Selection<R> {
                     (values[k].to_complex() - center).modulus()
                         <= radius.clone() + &uncertainties[k]
                 };
-                let inside: Vec<_> = (0..values.len()).filter(is_inside).collect();
+                let inside: Vec<_> = (0..values.len()).filter(is_inside).gather();
                 if inside.is_empty() {
                     return Err(Error::EmptyRegion {
                         center: brief(center),
@@ -55,12 +56,12 @@ impl<R: Real> Selection<R> {
                 }
                 inside
             }
-            Self::Lowest(count) => (0..*count).collect(),
-            Self::Highest(count) => (values.len() - count..values.len()).collect(),
+            Self::Lowest(count) => (0..*count).gather(),
+            Self::Highest(count) => (values.len() - count..values.len()).gather(),
             Self::Among(known, chosen) => {
-                let slots = matching(known, &values.iter().map(S::to_complex).collect::<Vec<_>>());
+                let slots = matching(known, &values.iter().map(S::to_complex).gather::<Vec<_>>());
                 let mut positions: Vec<_> =
-                    chosen.iter().filter_map(|&k| slots.get(k).copied()).collect();
+                    chosen.iter().filter_map(|&k| slots.get(k).copied()).gather();
                 positions.sort_unstable();
                 positions
             }
@@ -139,12 +140,12 @@ impl<R: Real> Selection<R> {
 /// For each of `values` in turn, the index of the nearest candidate that is left. Neighbours that are
 /// equal take theirs in ascending order.
 pub(crate) fn matching<S: Scalar>(values: &[S], candidates: &[S]) -> Vec<usize> {
-    let mut left: Vec<_> = (0..candidates.len()).collect();
+    let mut left: Vec<_> = (0..candidates.len()).gather();
     let take = |value: &S| {
         let nearest = dense::argmax(left.iter().map(|&k| -(candidates[k].clone() - value).abs1()));
         left.remove(nearest)
     };
-    let mut taken: Vec<_> = values.iter().take(candidates.len()).map(take).collect();
+    let mut taken: Vec<_> = values.iter().take(candidates.len()).map(take).gather();
     for run in ordering::runs(taken.len(), |k| values[k] == values[k - 1]) {
         taken[run].sort_unstable();
     }

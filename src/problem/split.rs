@@ -5,6 +5,7 @@ use num_complex::Complex;
 use super::Problem;
 use crate::family::Coefficients;
 use crate::family::formula::Formulas;
+use crate::gather::Gather;
 use crate::limits::Memory;
 use crate::scalar::Scalar;
 use crate::series::Series;
@@ -56,17 +57,17 @@ impl<'a, S: Scalar> SplitForm<'a, S> {
         let (layered, width, zero) = (shape.layered(layers), shape.width(), S::zero().to_complex());
         let step =
             Series::shaped([vec![zero.clone(); width], vec![unit.to_complex()]].concat(), &layered);
-        let parameters: Vec<_> = parameters.iter().map(|own| own.reshaped(&layered)).collect();
+        let parameters: Vec<_> = parameters.iter().map(|own| own.reshaped(&layered)).gather();
         let by_layer = |weight: Series<_>| {
             let mut all = weight.into_coefficients();
             all.resize(layered.count(), zero.clone());
-            all.chunks(width).map(<[_]>::to_vec).collect()
+            all.chunks(width).map(<[_]>::to_vec).gather()
         };
         self.formulas
             .weights(&(lambda.reshaped(&layered) + step), &parameters)
             .into_iter()
             .map(by_layer)
-            .collect()
+            .gather()
     }
 
     /// ∂T/∂λ along a branch whose series in the `parameters` is `values`. It takes the place of B.
@@ -80,7 +81,7 @@ impl<'a, S: Scalar> SplitForm<'a, S> {
         self.terms
             .a
             .cast()
-            .weighted(weights.into_iter().map(|mut layers| layers.swap_remove(1)).collect())
+            .weighted(weights.into_iter().map(|mut layers| layers.swap_remove(1)).gather())
             .shaped(shape)
     }
 }

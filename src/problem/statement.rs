@@ -6,6 +6,7 @@ use crate::Result;
 use crate::family::matrices::Side;
 use crate::family::transposed::TransposedTerms;
 use crate::family::{Family, MultiFamily, Symmetry};
+use crate::gather::Gather;
 use crate::limits::Memory;
 use crate::linalg::dense;
 use crate::scalar::Scalar;
@@ -31,7 +32,7 @@ pub(crate) trait Linear<T: Scalar>: Sync {
 
 impl<T: Scalar> dyn Linear<T> + '_ {
     pub(crate) fn at(&self, point: &[T::Real]) -> Result<Problem<'_, T>> {
-        let center: Vec<_> = point.iter().cloned().map(T::from_real).collect();
+        let center: Vec<_> = point.iter().cloned().map(T::from_real).gather();
         Problem::checked(self.values(&center)?, &center)
     }
 
@@ -155,7 +156,7 @@ impl<'f, T: Scalar, S: Scalar<Real = T::Real>> Classified<'f, T, S> {
     }
 
     pub(crate) fn series(&self, center: &[S], shape: &Monomials) -> Result<Problem<'f, S>> {
-        let center: Vec<T> = center.iter().map(dense::cast).collect();
+        let center: Vec<T> = center.iter().map(dense::cast).gather();
         self.checked(self.linear.series(&center, shape)?, shape.count() - 1)
     }
 

@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use crate::gather::Gather;
 use crate::scalar::Real;
 use crate::series::chebyshev::Interval;
 
@@ -88,7 +89,7 @@ impl<R: Real> Diagnostic<R> {
         let cast =
             |range: Interval<R>| Interval { from: range.from.convert(), to: range.to.convert() };
         let Self { kind, message, branches, ranges } = self;
-        Diagnostic { kind, message, branches, ranges: ranges.into_iter().map(cast).collect() }
+        Diagnostic { kind, message, branches, ranges: ranges.into_iter().map(cast).gather() }
     }
 }
 

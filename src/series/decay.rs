@@ -2,6 +2,7 @@
 
 use nalgebra::DMatrix;
 
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns, log2};
 use crate::scalar::{Real, Scalar};
 
@@ -66,7 +67,7 @@ pub(crate) fn unknown<R: Real>() -> R {
 
 /// The norm of each column but the last `omitted`, which omitted nodes have made zero.
 pub(crate) fn sizes<S: Scalar>(coefficients: &DMatrix<S>, omitted: usize) -> Vec<S::Real> {
-    (0..coefficients.ncols() - omitted).map(|k| dense::norm(coefficients.col(k))).collect()
+    (0..coefficients.ncols() - omitted).map(|k| dense::norm(coefficients.col(k))).gather()
 }
 
 /// The truncation error of a series whose degree was not chosen to converge.

@@ -6,6 +6,7 @@ use super::chebyshev::{self, Interval};
 use super::fitter::{Attempt, Fitter, Next, Sample};
 use super::grid::Grids;
 use crate::Result;
+use crate::gather::Gather;
 use crate::limits::Memory;
 use crate::linalg::dense::{self, Columns};
 use crate::scalar::Real;
@@ -58,7 +59,7 @@ impl<R: Real> Entries<'_, R> {
         }
         let grids = Grids::new(first, last.max(first));
         Fitter { sample: self.sample, grids: &|_| &grids }.raise(interval, 0, &mut |attempt| {
-            let mut all: Vec<_> = attempt.samples.iter_mut().collect();
+            let mut all: Vec<_> = attempt.samples.iter_mut().gather();
             all.extend(witnesses.iter_mut().map(|(values, _)| values));
             let length = all.iter().fold(0, |length, values| values.len().max(length));
             for values in all {
@@ -89,7 +90,7 @@ impl<R: Real> Entries<'_, R> {
         witnesses: &[(Vec<R>, R)],
         span: Range<usize>,
     ) -> Option<Rounded<R>> {
-        let values: Vec<_> = attempt.samples.iter().map(|own| &own[span.clone()]).collect();
+        let values: Vec<_> = attempt.samples.iter().map(|own| &own[span.clone()]).gather();
         let mut rounding = vec![R::zero(); span.len()];
         for own in &values {
             for (top, x) in rounding.iter_mut().zip(*own) {

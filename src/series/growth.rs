@@ -2,6 +2,7 @@
 //!
 //! Everything here is an estimate, held as a base-2 logarithm so that any exponent fits an `f64`.
 
+use crate::gather::Gather;
 use crate::linalg::dense::log2;
 use crate::scalar::{Real, Scalar};
 
@@ -29,7 +30,7 @@ pub(crate) struct Growth {
 impl Growth {
     /// Without `errors`, only coefficients at the rounding level of their neighbours count as zero.
     pub(crate) fn new<S: Scalar>(coefficients: &[S], errors: Option<&[S::Real]>) -> Self {
-        let sizes: Vec<_> = coefficients.iter().map(|c| log2(&c.modulus())).collect();
+        let sizes: Vec<_> = coefficients.iter().map(|c| log2(&c.modulus())).gather();
         let order = sizes.len() - 1;
         let underflow = f64::from(1 - S::Real::MAX_EXPONENT);
         let error = |k: usize| match errors {
@@ -40,9 +41,9 @@ impl Growth {
                     - f64::from(S::Real::PRECISION)
             }
         };
-        let errors: Vec<_> = (0..=order).map(error).collect();
+        let errors: Vec<_> = (0..=order).map(error).gather();
         let bounds: Vec<_> =
-            sizes.iter().zip(&errors).map(|(&size, &error)| sum(size, error)).collect();
+            sizes.iter().zip(&errors).map(|(&size, &error)| sum(size, error)).gather();
 
         let mut points: Vec<(usize, f64)> = Vec::new();
         let mut widest_step = 1;

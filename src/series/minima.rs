@@ -3,6 +3,7 @@
 use num_traits::{One, Zero};
 
 use super::chebyshev;
+use crate::gather::Gather;
 use crate::linalg::dense;
 use crate::scalar::{Real, Scalar};
 
@@ -25,7 +26,7 @@ pub(crate) fn near_zeros<S: Scalar>(
         |x: &S::Real| (chebyshev::value(&f, x).conjugate() * chebyshev::value(&slope, x)).real();
     let mut values = vec![S::zero(); grid.len()];
     chebyshev::values(&f, &chebyshev::Interval::unit(), grid, &mut values);
-    let sizes: Vec<_> = values.iter().map(S::modulus).collect();
+    let sizes: Vec<_> = values.iter().map(S::modulus).gather();
 
     let mut found = Vec::new();
     for k in 0..grid.len() {
@@ -43,8 +44,8 @@ pub(crate) fn near_zeros<S: Scalar>(
         let points: Vec<_> = (0..16)
             .map(|j| step.clone() * dense::count::<S::Real>(j) + &grid[before])
             .chain([grid[after].clone()])
-            .collect();
-        let slopes: Vec<_> = points.iter().map(descent).collect();
+            .gather();
+        let slopes: Vec<_> = points.iter().map(descent).gather();
         let falls = |j: usize| slopes[j] < S::Real::zero();
         found.extend((k == 0 && !falls(0)).then(|| points[0].clone()));
         for j in (0..16).filter(|&j| falls(j) && !falls(j + 1)) {
@@ -55,7 +56,7 @@ pub(crate) fn near_zeros<S: Scalar>(
         }
         found.extend((k == after && falls(16)).then(|| points[16].clone()));
     }
-    found.into_iter().map(|x| (x.clone(), chebyshev::value(&f, &x).modulus().mul_pow2(e))).collect()
+    found.into_iter().map(|x| (x.clone(), chebyshev::value(&f, &x).modulus().mul_pow2(e))).gather()
 }
 
 /// The zero of `g` between a point where it is negative and a later one where it is not.

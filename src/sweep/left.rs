@@ -5,6 +5,7 @@
 
 use num_complex::Complex;
 
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::lu::Lu;
 use crate::linalg::{ordering, product};
@@ -68,7 +69,7 @@ pub(super) fn attach<T: Scalar>(
         }
         Ok(found)
     };
-    let combinations = (0..curves.positions.len()).map(combinations).collect::<Result<_>>()?;
+    let combinations = (0..curves.positions.len()).map(combinations).gather::<Result<_>>()?;
     curves.solves += adjoint.solves;
     curves.left = Some(Box::new(Left {
         adjoint: curves.adjoint(adjoint.pieces, adjoint.piecewise),
@@ -85,13 +86,13 @@ fn parts<R: Real>(sweeps: [&Expansion<R>; 2], branch: usize) -> Vec<Interval<R>>
         [subinterval.interval.from.clone(), subinterval.interval.to.clone()]
     });
     let mut ends = ordering::sorted(
-        ends.chain(sweeps[0].meetings(branch).into_iter().map(|(mu, _)| mu)).collect(),
+        ends.chain(sweeps[0].meetings(branch).into_iter().map(|(mu, _)| mu)).gather(),
     );
     ends.dedup();
     let parts = ends.windows(2).map(|ends| Interval { from: ends[0].clone(), to: ends[1].clone() });
     parts
         .filter(|part| sweeps.iter().all(|sweep| !sweep.is_in_gap(0, &part.point(&R::zero()))))
-        .collect()
+        .gather()
 }
 
 /// The branches of `among` that have the eigenvalue of `branch` all over `part`.
@@ -104,7 +105,7 @@ fn agreeing<R: Real>(
     let sample = |sweep: &Expansion<R>, k: usize, mu: &R| {
         Some((sweep.piecewise.value(k, mu).ok()?, sweep.piecewise.error_at(k, mu)))
     };
-    let mut found: Vec<_> = (0..among.positions.len()).collect();
+    let mut found: Vec<_> = (0..among.positions.len()).gather();
     for (numerator, denominator) in AGREEMENT.1 {
         let mu = part.point(&R::ratio(numerator, denominator));
         let Some((value, error)) = sample(curves, branch, &mu) else { continue };
@@ -130,7 +131,7 @@ fn weights<T: Scalar>(
     let vectors = |sweep: &Expansion<T::Real>, own: &[usize]| {
         own.iter()
             .map(|&k| sweep.vectors(k, 0, std::slice::from_ref(mu), false).ok())
-            .collect::<Option<Vec<_>>>()
+            .gather::<Option<Vec<_>>>()
     };
     let (Some(right), Some(left)) = (vectors(sweeps[0], copies), vectors(sweeps[1], partners))
     else {
@@ -138,7 +139,7 @@ fn weights<T: Scalar>(
     };
     let (value, center) = ([sweeps[0].piecewise.value(branch, mu)?], T::from_real(mu.clone()));
     let images =
-        right.iter().map(|own| metric.apply(&center, &value, own)).collect::<Result<Vec<_>>>()?;
+        right.iter().map(|own| metric.apply(&center, &value, own)).gather::<Result<Vec<_>>>()?;
     let [images, left] = [images, left]
         .map(|own| dense::from_columns(sweeps[0].size, own.iter().map(|own| own.col(0))));
     // The adjoint of Vᵀ·Bᵀ·U, as Q·R.

@@ -5,6 +5,7 @@ use super::plan::Plan;
 use super::walk::{Outcome, walk};
 use crate::Error;
 use crate::Result;
+use crate::gather::Gather;
 use crate::linalg::ordering;
 use crate::result::curves::expansion::ChebyshevExpansion;
 use crate::scalar::Real;
@@ -69,7 +70,7 @@ fn ordinary_error<S: Scalar>(
     for part in parts {
         for branch in 0..curves.positions.len() {
             let errors = nodes.iter().map(|x| curves.piecewise.error_at(branch, &part.point(x)));
-            largest = largest.max(ordering::sorted(errors.collect()).swap_remove(nodes.len() / 2));
+            largest = largest.max(ordering::sorted(errors.gather()).swap_remove(nodes.len() / 2));
         }
     }
     largest

@@ -12,6 +12,7 @@ use super::collocation::sampler::{Callback, DEFAULT_BUDGET, Progress};
 use super::plan::Goal;
 use crate::Result;
 use crate::family::MultiFamily;
+use crate::gather::Gather;
 use crate::limits::{self, Memory};
 use crate::problem::Selection;
 use crate::problem::selection_setters;
@@ -68,7 +69,7 @@ impl<'a, R: Real> MultiChebyshev<'a, R> {
     /// as rounding allows.
     pub fn on(ranges: impl IntoIterator<Item = RangeInclusive<R>>) -> Self {
         let (ranges, goal) =
-            (ranges.into_iter().take(limits::TERMS).collect(), Goal::Best(R::epsilon().sqrt()));
+            (ranges.into_iter().take(limits::TERMS).gather(), Goal::Best(R::epsilon().sqrt()));
         Self {
             ranges,
             goal,
@@ -161,7 +162,7 @@ impl<'a, R: Real> MultiChebyshev<'a, R> {
         )?;
         self.goal.validate()?;
         Ok(Job {
-            ranges: self.ranges.iter().cloned().map(Interval::checked).collect::<Result<_>>()?,
+            ranges: self.ranges.iter().cloned().map(Interval::checked).gather::<Result<_>>()?,
             goal: &self.goal,
             selection: &self.selection,
             vectors: self.vectors,

@@ -2,6 +2,7 @@
 
 use nalgebra::DMatrix;
 
+use crate::gather::Gather;
 use crate::limits;
 use crate::linalg::dense;
 use crate::problem::Selection;
@@ -119,7 +120,7 @@ pub(super) struct Breakpoint<S> {
 
 impl<S: Scalar> Breakpoint<S> {
     pub(crate) fn select(&self, branches: &[usize]) -> Self {
-        let values = branches.iter().map(|&j| self.values[j].clone()).collect();
+        let values = branches.iter().map(|&j| self.values[j].clone()).gather();
         Self { values, vectors: dense::select(&self.vectors, branches.iter().copied()) }
     }
 }

@@ -11,6 +11,7 @@ use crate::eigen::Eigensolver;
 use crate::eigen::dense::Dense;
 use crate::eigen::krylov::Search;
 use crate::eigen::space::{Converted, Space};
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::ordering;
 use crate::problem::Problem;
@@ -322,13 +323,13 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Projection<'_, '_, T, S> {
         let on_grid =
             |degree| chebyshev::nodes(degree).into_iter().map(|x| curves.interval.point(&x));
         let mut mus: Vec<_> = match self.plan.goal {
-            Goal::Degree(degree) => on_grid(*degree).collect(),
+            Goal::Degree(degree) => on_grid(*degree).gather(),
             _ => {
                 let pieces = curves.pieces();
                 let middles = pieces.iter().step_by(pieces.len().div_ceil(TRACE_DEGREE).max(1));
                 let middles = middles
                     .map(|own| own.start().clone().mul_pow2(-1) + own.end().clone().mul_pow2(-1));
-                ordering::sorted(on_grid(TRACE_DEGREE).chain(middles).collect())
+                ordering::sorted(on_grid(TRACE_DEGREE).chain(middles).gather())
             }
         };
         mus.dedup();
@@ -341,7 +342,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Projection<'_, '_, T, S> {
             let first = curves.pieces[0].from.clone();
             let last = curves.pieces[curves.pieces.len() - 1].to.clone();
             let mu = mu.max(first).min(last);
-            let Ok(values) = (0..count).map(|branch| curves.piecewise.value(branch, &mu)).collect()
+            let Ok(values) = (0..count).map(|branch| curves.piecewise.value(branch, &mu)).gather()
             else {
                 continue;
             };
@@ -387,9 +388,8 @@ fn numbered<S: Scalar>(
     let (count, from) = (start.chosen.len(), &curves.pieces[0].from);
     let value = |branch| Ok(curves.piecewise.value(branch, from)?.to_complex());
     let order =
-        matching(&start.chosen_values(), &(0..count).map(value).collect::<Result<Vec<_>>>()?);
-    let targets: Vec<_> =
-        (0..count).map(|branch| order.iter().position(|&k| k == branch)).collect();
+        matching(&start.chosen_values(), &(0..count).map(value).gather::<Result<Vec<_>>>()?);
+    let targets: Vec<_> = (0..count).map(|branch| order.iter().position(|&k| k == branch)).gather();
     let piecewise = std::mem::replace(&mut curves.piecewise, PiecewiseSeries::new(count));
     curves.piecewise.adopt(piecewise, &targets);
     if !curves.outcomes.is_empty() {

@@ -9,6 +9,7 @@ use super::local::{self, LocalModel};
 use super::plan::{Breakpoint, Goal, Method, Plan};
 use crate::eigen::dense::Dense;
 use crate::eigen::nonlinear::{Pair, Point, Search};
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::product;
 use crate::problem::{Kind, Problem, Selection, SplitForm, matching};
@@ -70,11 +71,11 @@ pub(super) fn run<R: Real>(
     let (pairs, positions, horizon) = match (&entry, plan.selection) {
         (Some(entry), _) => Search::around(&point, &entry.values)?,
         (_, Selection::Among(known, chosen)) => {
-            Search::around(&point, &chosen.iter().map(|&k| known[k].clone()).collect::<Vec<_>>())?
+            Search::around(&point, &chosen.iter().map(|&k| known[k].clone()).gather::<Vec<_>>())?
         }
         (_, selection) => Search::select(&point, selection, 0)?,
     };
-    let slots: Vec<_> = pairs.iter().flat_map(|pair| vec![pair; pair.size()]).collect();
+    let slots: Vec<_> = pairs.iter().flat_map(|pair| vec![pair; pair.size()]).gather();
     let watch = |&k: &usize| Watch {
         value: slots[k].center(),
         horizon: horizon.clone(),
@@ -87,8 +88,8 @@ pub(super) fn run<R: Real>(
         budget,
         tolerance: plan.goal.tolerance(),
         form,
-        watches: positions.iter().map(watch).collect(),
-        vectors: (0..positions.len()).map(vector).collect(),
+        watches: positions.iter().map(watch).gather(),
+        vectors: (0..positions.len()).map(vector).gather(),
         longest: vec![R::zero(); positions.len()],
         pairs,
         positions,
@@ -184,8 +185,7 @@ impl<R: Real> Stepper<'_, '_, R> {
             };
             self.budget.spend(steps.len(), self.plan.share(from), from)?;
             let (end, offset) = (at(&to), to.clone() - from);
-            let landings: Vec<_> =
-                steps.iter().map_while(|step| step.land(&end, &offset)).collect();
+            let landings: Vec<_> = steps.iter().map_while(|step| step.land(&end, &offset)).gather();
             if landings.len() == steps.len() {
                 return Ok((to, landings));
             }
@@ -213,20 +213,20 @@ impl<R: Real> Stepper<'_, '_, R> {
             Goal::Best(self.tolerance.clone().mul_pow2(SHARES[1]).max(R::epsilon().mul_pow2(4))),
         );
         let values: Vec<_> =
-            branches.iter().map(|&branch| self.watches[branch].value.clone()).collect();
+            branches.iter().map(|&branch| self.watches[branch].value.clone()).gather();
         let has_started = !self.vectors[branches[0]].is_empty();
         let entry = has_started.then(|| {
             let own: Vec<_> = branches
                 .iter()
                 .zip(&values)
                 .map(|(&branch, value)| pair.coordinates(value, &self.vectors[branch]))
-                .collect();
+                .gather();
             Breakpoint {
                 values: values.clone(),
                 vectors: dense::from_columns(pair.size(), own.iter().map(DMatrix::as_slice)),
             }
         });
-        let selection = Selection::Among(values.clone(), (0..values.len()).collect());
+        let selection = Selection::Among(values.clone(), (0..values.len()).gather());
         let plan = Plan {
             interval: interval.clone(),
             goal: &goal,
@@ -251,11 +251,11 @@ impl<R: Real> Stepper<'_, '_, R> {
         };
         let mut curves = self.budget.sweep(&plan, (&source, &Dense), entry)?;
 
-        let mut targets: Vec<_> = branches.iter().copied().map(Some).collect();
+        let mut targets: Vec<_> = branches.iter().copied().map(Some).gather();
         if !has_started {
             let found = (0..branches.len())
                 .map(|k| curves.piecewise.value(k, &interval.from))
-                .collect::<Result<Vec<_>>>()?;
+                .gather::<Result<Vec<_>>>()?;
             matching(&values, &found)
                 .into_iter()
                 .zip(branches)
@@ -277,7 +277,7 @@ impl<R: Real> Stepper<'_, '_, R> {
         if self.plan.vectors {
             let nodes = chebyshev::nodes::<R>(step.order());
             let samples: Vec<_> =
-                nodes.iter().map(|x| step.vectors(&(interval.point(x) - &interval.from))).collect();
+                nodes.iter().map(|x| step.vectors(&(interval.point(x) - &interval.from))).gather();
             let samples = dense::from_columns(last.len(), samples.iter().map(DMatrix::as_slice));
             let (coefficients, _) = decay::trimmed(
                 product::mul(&samples, &chebyshev::transform(&nodes)),
@@ -299,7 +299,7 @@ impl<R: Real> Stepper<'_, '_, R> {
 /// Each branch as one polynomial through its values at the nodes.
 fn interpolated<R: Real>(curves: Expansion<R>, degree: usize) -> Result<Expansion<R>> {
     let (grids, whole) = (Grids::new(degree, degree), &curves.interval);
-    let mus: Vec<_> = grids.get(0).points.iter().map(|x| whole.point(x)).collect();
+    let mus: Vec<_> = grids.get(0).points.iter().map(|x| whole.point(x)).gather();
     let mut piecewise = PiecewiseSeries::new(0);
     for branch in curves.branches() {
         let values =

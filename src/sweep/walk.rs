@@ -1,6 +1,7 @@
 //! The one walk over an interval or a box: from the lower corner on, each region is finished before the next.
 
 use crate::Result;
+use crate::gather::Gather;
 use crate::linalg::dense;
 use crate::scalar::Real;
 use crate::series::chebyshev::Interval;
@@ -67,7 +68,7 @@ impl<R: Real> Region<R> {
     }
 
     pub(crate) fn middle(&self) -> Vec<R> {
-        self.ranges.iter().map(|range| range.point(&R::zero())).collect()
+        self.ranges.iter().map(|range| range.point(&R::zero())).gather()
     }
 
     /// Along `axis`, or else the side that has been split least.

@@ -12,6 +12,7 @@ use super::method::Job;
 use crate::Result;
 use crate::family::Family;
 use crate::family::transposed::Transposed;
+use crate::gather::Gather;
 use crate::limits;
 use crate::problem::Selection;
 use crate::problem::metric::Metric;
@@ -77,7 +78,7 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
     ) -> Self {
         self.settings.selection = Selection::All;
         self.settings.eigenpair =
-            Some((value.into_scalar(), vector.iter().map(V::to_complex).collect()));
+            Some((value.into_scalar(), vector.iter().map(V::to_complex).gather()));
         self
     }
 

@@ -7,6 +7,7 @@ use num_traits::Zero;
 
 use super::builder::Taylor;
 use crate::family::Family;
+use crate::gather::Gather;
 use crate::linalg::dense::{self, log2};
 use crate::result::series::expansion::{BranchSeries, TaylorExpansion};
 #[cfg(feature = "mpfr")]
@@ -214,7 +215,7 @@ impl Digits {
         };
         let least = self.bits() + SPARE_BITS;
         let rungs: Vec<_> =
-            ladder.iter().filter(|(precision, _)| f64::from(precision.bits()) >= least).collect();
+            ladder.iter().filter(|(precision, _)| f64::from(precision.bits()) >= least).gather();
         if !rungs.is_empty() && f64::from(L::Real::PRECISION) < self.bits() + OUTPUT_BITS {
             return Err(self.too_few(self.bits() + OUTPUT_BITS, "choose a wider output type"));
         }
@@ -311,7 +312,7 @@ fn attempt<R: Real, P: AnyPrecision, L: Scalar, V: Scalar<Real = L::Real>>(
         taylor.expand_audited(&family).map(|found| (found.series, found.audits))?
     };
     let neglected: Vec<Vec<_>> =
-        audits.iter().map(|audit| audit.neglected.iter().map(log2).collect()).collect();
+        audits.iter().map(|audit| audit.neglected.iter().map(log2).gather()).gather();
     let (shortfall, zeros) = judge(&mut expansion.branches, digits.bits() + 1.0);
     let zero_shortfall = zeros.unwrap_or(f64::NEG_INFINITY);
     let needs_confirming = zeros.is_some() || neglected.iter().any(|orders| !orders.is_empty());
@@ -331,7 +332,7 @@ fn attempt<R: Real, P: AnyPrecision, L: Scalar, V: Scalar<Real = L::Real>>(
     let mut expansion: TaylorExpansion<L, V> = expansion.cast();
     for branch in &mut expansion.branches {
         let rounding: Vec<_> =
-            branch.values.iter().map(|c| c.modulus() * L::Real::epsilon().mul_pow2(-1)).collect();
+            branch.values.iter().map(|c| c.modulus() * L::Real::epsilon().mul_pow2(-1)).gather();
         branch.errors.iter_mut().for_each(|errors| dense::add(&mut errors.values, &rounding));
     }
     Ok(Attempt {

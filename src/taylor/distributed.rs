@@ -8,6 +8,7 @@ use super::pencil::Pencil;
 use crate::eigen::Solvers;
 use crate::eigen::dense::Dense;
 use crate::eigen::space::Weights;
+use crate::gather::Gather;
 use crate::problem::Selection;
 use crate::reduce::subspace::Dependence;
 use crate::reduce::subspace::UNCOUNTED;
@@ -79,7 +80,7 @@ pub(super) fn run<S: Scalar>(
             }
             let branches =
                 found.branches.iter().map(|own| Some((&own.values[..], own.vectors.as_ref()?)));
-            let branches: Vec<_> = branches.collect::<Option<_>>().ok_or_else(|| {
+            let branches: Vec<_> = branches.gather::<Option<_>>().ok_or_else(|| {
                 Error::invalid("a distributed family cannot give the series of a defective eigenvalue; sweep it instead")
             })?;
             let lack = basis.enrich(&full, &branches, &rounding)?;
@@ -97,12 +98,9 @@ pub(super) fn run<S: Scalar>(
     let mut found = expand(&basis, settings)?;
     let expansion = &mut found.series;
     // The small problem numbers its own branches, of which all but the chosen ones are rough.
-    let own: Vec<_> = expansion.branches.iter().map(|branch| branch.position).collect();
+    let own: Vec<_> = expansion.branches.iter().map(|branch| branch.position).gather();
     let renumber = |positions: &[usize]| -> Vec<_> {
-        (0..own.len())
-            .filter(|&k| positions.contains(&own[k]))
-            .map(|k| start.positions[k])
-            .collect()
+        (0..own.len()).filter(|&k| positions.contains(&own[k])).map(|k| start.positions[k]).gather()
     };
     for (branch, &position) in expansion.branches.iter_mut().zip(&start.positions) {
         (branch.position, branch.vectors) =

@@ -6,6 +6,7 @@ use super::local::{Expanded, Groups, Local, Settings};
 use super::split::{Split, Splitter};
 use crate::Error;
 use crate::Result;
+use crate::gather::Gather;
 use crate::limits;
 use crate::linalg::cluster;
 use crate::linalg::cluster::Cluster;
@@ -86,7 +87,7 @@ impl Choice {
     ) {
         let Selection::Nearest(target, count) = selection else { return };
         let mut candidates: Vec<_> =
-            self.simple.iter().chain(&self.repeated).flat_map(|&c| self.members(c)).collect();
+            self.simple.iter().chain(&self.repeated).flat_map(|&c| self.members(c)).gather();
         candidates.sort_unstable();
         let value = |&position: &usize| {
             let c = self.owners[position];
@@ -94,9 +95,9 @@ impl Choice {
                 expanded.get(&c).map(|found| &found[position - self.members(c).start].values[0]);
             own.unwrap_or(&clusters[c].value).clone()
         };
-        let values: Vec<_> = candidates.iter().map(value).collect();
+        let values: Vec<_> = candidates.iter().map(value).gather();
         let nearest = ordering::nearest(&values, &vec![Zero::zero(); values.len()], target, *count);
-        self.positions = nearest.into_iter().map(|k| candidates[k]).collect();
+        self.positions = nearest.into_iter().map(|k| candidates[k]).gather();
     }
 }
 
@@ -138,13 +139,13 @@ impl<S: Scalar> Driver<'_, S> {
         };
         let (chosen, has_mass) = (choice.positions.clone(), solved.has_mass);
         let mut found = Found { series, audits: Vec::new(), whole, chosen, has_mass };
-        self.collect(&choice, expanded, &mut found).map(|()| found)
+        self.assemble(&choice, expanded, &mut found).map(|()| found)
     }
 
     fn choose(&self) -> Choice {
         let solved = self.local.solved();
         let (positions, owners) = (solved.chosen.clone(), cluster::owners(&solved.clusters));
-        let mut wanted: Vec<_> = positions.iter().map(|&position| owners[position]).collect();
+        let mut wanted: Vec<_> = positions.iter().map(|&position| owners[position]).gather();
         wanted.dedup();
         let is_alone = |&c: &usize| {
             solved.clusters[c].span.len() == 1 && self.settings.groups != Groups::Joint
@@ -153,8 +154,8 @@ impl<S: Scalar> Driver<'_, S> {
         Choice { positions, owners, simple, repeated }
     }
 
-    fn collect(&self, choice: &Choice, expanded: Expanded<S>, found: &mut Found<S>) -> Result<()> {
-        let measured: Vec<_> = expanded.keys().copied().filter(|_| self.settings.errors).collect();
+    fn assemble(&self, choice: &Choice, expanded: Expanded<S>, found: &mut Found<S>) -> Result<()> {
+        let measured: Vec<_> = expanded.keys().copied().filter(|_| self.settings.errors).gather();
         let mut residuals = self.local.residuals(&measured)?.into_iter();
         for (c, branches) in expanded {
             let (simple, residual) = (branches.len() == 1, residuals.next());
@@ -212,7 +213,7 @@ impl<S: Scalar> Driver<'_, S> {
                 first.fill(S::zero());
                 dense::shift_diagonal(first, &mean);
             }
-            let positions: Vec<_> = set.iter().flat_map(|&c| choice.members(c)).collect();
+            let positions: Vec<_> = set.iter().flat_map(|&c| choice.members(c)).gather();
             let matrix = dense::by_column(&series.effective.matrices);
             let basis = self.settings.vectors.then(|| dense::by_column(&series.vectors));
             self.check_finite(matrix.as_slice(), basis.as_ref(), positions[0])?;
@@ -234,7 +235,7 @@ impl<S: Scalar> Driver<'_, S> {
             (BTreeMap::new(), choice.repeated.clone(), want.order);
         for round in 0..MAX_ROUNDS {
             if pending.is_empty() {
-                return Ok(groups.into_values().collect());
+                return Ok(groups.into_values().gather());
             }
             limits::check("the order that repeated eigenvalues consume", needed, limits::ORDER)?;
             let ahead = if want.vectors { LOOK_AHEAD } else { 0 }
@@ -249,7 +250,7 @@ impl<S: Scalar> Driver<'_, S> {
                 found => (found?, false),
             };
             for (c, mut series) in std::mem::take(&mut pending).into_iter().zip(found) {
-                let positions: Vec<_> = choice.members(c).collect();
+                let positions: Vec<_> = choice.members(c).gather();
                 let defective = match split_group(self.settings, solved.kind, &mut series, last)? {
                     Split::Short(extra) if !last => {
                         needed = needed.max(depth + extra);
@@ -307,14 +308,14 @@ fn describe_group<S: Scalar>(
     want: Want,
     defective: bool,
 ) -> Result<Group<S>> {
-    let sum: Vec<_> = series.effective.matrices[..=want.order].iter().map(dense::trace).collect();
+    let sum: Vec<_> = series.effective.matrices[..=want.order].iter().map(dense::trace).gather();
     if let Some(order) = sum.iter().position(|c| !c.finite()) {
         return Err(Error::Overflow {
             what: format!("the group of branches {positions:?}"),
             order,
         });
     }
-    let subspace = want.vectors.then(|| series.vectors.into_iter().take(want.order + 1).collect());
+    let subspace = want.vectors.then(|| series.vectors.into_iter().take(want.order + 1).gather());
     Ok(Group { positions, sum, subspace, defective })
 }
 

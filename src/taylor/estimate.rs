@@ -9,6 +9,7 @@ use num_traits::{One, Zero};
 use super::driver::{Audit, Driver, Found, WholeGroup};
 use super::local::{Groups, Settings};
 use crate::Result;
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::result::series::expansion::{BranchSeries, Errors};
 use crate::scalar::{Real, Scalar};
@@ -52,7 +53,7 @@ pub(super) fn run<S: Scalar>(driver: &Driver<'_, S>) -> Result<Found<S>> {
             let position = run.as_ref()?.chosen.get(rank?)?;
             run.as_ref()?.series.branches.iter().find(|other| other.position == *position)
         });
-        branch.errors = Some(compare(branch, others.collect(), audit, has_neighbours));
+        branch.errors = Some(compare(branch, others.gather(), audit, has_neighbours));
     }
     for group in whole {
         let (rank, size) = (rank(&group.positions), group.positions.len());
@@ -63,7 +64,7 @@ pub(super) fn run<S: Scalar>(driver: &Driver<'_, S>) -> Result<Found<S>> {
                 .iter()
                 .find(|other| other.positions.contains(position) && other.positions.len() == size)
         });
-        compare_groups(group, others.collect(), driver.settings);
+        compare_groups(group, others.gather(), driver.settings);
     }
     Ok(found)
 }
@@ -102,7 +103,7 @@ fn compare<S: Scalar>(
             compare_vectors(own, other, has_neighbours)
                 .into_iter()
                 .map(|error| error * &factor)
-                .collect()
+                .gather()
         }),
     }
 }
@@ -140,7 +141,7 @@ fn compare_groups<R: Real>(
         }
     }
     let sizes: Vec<_> =
-        mean.iter().zip(&spread).map(|(mean, spread)| mean.modulus() + spread).collect();
+        mean.iter().zip(&spread).map(|(mean, spread)| mean.modulus() + spread).gather();
     let errors = widen(&changes, &sizes, false);
     if settings.groups == Groups::Whole
         && errors.iter().zip(&spread).all(|(error, spread)| error.is_finite() && spread <= error)
@@ -174,5 +175,5 @@ pub(super) fn widen<R: Real>(changes: &[R], sizes: &[R], has_neighbours: bool) -
         };
         (changes[k].clone().max(between) + size * R::epsilon()).mul_pow2(SAFETY) + &underflow
     };
-    sizes.iter().cloned().enumerate().map(error).collect()
+    sizes.iter().cloned().enumerate().map(error).gather()
 }

@@ -9,6 +9,7 @@ use super::group::GroupSeries;
 use super::wigner;
 use crate::Result;
 use crate::eigen::{Request, Solution, Solvers, recurrence};
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::{cluster, parallel};
 use crate::problem::Problem;
@@ -52,7 +53,7 @@ impl<S: Scalar> Expander<'_, S> {
             };
             drop(solver);
             let branch = |j: usize| BranchCoefficients {
-                values: values.iter().map(|row| row[(0, j)].clone()).collect(),
+                values: values.iter().map(|row| row[(0, j)].clone()).gather(),
                 vectors: want.vectors.then(|| {
                     dense::from_columns(self.problem.size(), vectors.iter().map(|v| v.col(j)))
                 }),
@@ -60,7 +61,7 @@ impl<S: Scalar> Expander<'_, S> {
                 neglected: Vec::new(),
                 repeatable: if want.errors { cancellation(&values, &along, j) } else { Vec::new() },
             };
-            Ok((0..clusters.len()).map(branch).collect())
+            Ok((0..clusters.len()).map(branch).gather())
         })
     }
 
@@ -72,7 +73,7 @@ impl<S: Scalar> Expander<'_, S> {
                 .panel(self.problem, Request { clusters, joint: false, solvers: self.solvers })?;
             let (_, corrections) =
                 solver.solve(&self.problem.residual(&panel.vectors, &panel.values))?;
-            Ok(corrections.iter().map(S::modulus).collect())
+            Ok(corrections.iter().map(S::modulus).gather())
         })
     }
 
@@ -107,8 +108,8 @@ impl<S: Scalar> Expander<'_, S> {
             .panel(self.problem, Request { clusters, joint, solvers: self.solvers })?;
         let members: Vec<_> = clusters
             .chunks(if joint { clusters.len() } else { 1 })
-            .map(|set| set.iter().map(|&c| &self.solution.clusters[c]).collect())
-            .collect();
+            .map(|set| set.iter().map(|&c| &self.solution.clusters[c]).gather())
+            .gather();
         let norm = (!self.solution.is_entrywise()).then_some(&self.solution.norm);
         GroupSeries::expand(self.problem, panel, &*solver, depth, &members, norm)
     }
@@ -131,7 +132,7 @@ impl<S: Scalar> Expander<'_, S> {
         let heavy = self.solution.is_complete()
             && parallel::is_heavy::<S>((n * n * clusters.len()).saturating_mul(order + 1));
         let mut found = Vec::with_capacity(clusters.len());
-        for panel in parallel::map(clusters.chunks(width).collect(), heavy, work) {
+        for panel in parallel::map(clusters.chunks(width).gather(), heavy, work) {
             found.extend(panel?);
         }
         Ok(found)
@@ -146,5 +147,5 @@ fn cancellation<S: Scalar>(values: &[DMatrix<S>], along: &[DMatrix<S>], j: usize
         let terms = (1..k).map(|l| values[l][j].abs1() * &rounding * along[k - l - 1][j].abs1());
         terms.fold(Real::from_int(0), |sum: S::Real, term| sum + term)
     };
-    (0..=along.len()).map(at_order).collect()
+    (0..=along.len()).map(at_order).gather()
 }

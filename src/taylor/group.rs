@@ -6,6 +6,7 @@ use num_traits::Zero;
 use super::coefficients::BranchCoefficients;
 use crate::Result;
 use crate::eigen::recurrence;
+use crate::gather::Gather;
 use crate::linalg::bordered::{Bordered, Panel};
 use crate::linalg::cluster::{self, Cluster};
 use crate::linalg::dense::{self, Columns};
@@ -40,7 +41,7 @@ impl<S: Scalar> Effective<S> {
             dense::shift_diagonal(matrix, &-mean.clone());
             mean
         };
-        self.matrices.iter_mut().map(take).collect()
+        self.matrices.iter_mut().map(take).gather()
     }
 
     /// Divided by t^`orders`.
@@ -77,10 +78,8 @@ impl<S: Scalar> GroupSeries<S> {
 
         let group = |(g, clusters): (usize, &Vec<&Cluster<S>>)| {
             let part = |matrix: &DMatrix<S>| dense::select(matrix, g * size..(g + 1) * size);
-            let (vectors, matrices): (Vec<_>, Vec<_>) = (
-                series.vectors.iter().map(part).collect(),
-                series.values.iter().map(part).collect(),
-            );
+            let (vectors, matrices): (Vec<_>, Vec<_>) =
+                (series.vectors.iter().map(part).gather(), series.values.iter().map(part).gather());
             let panel = Panel {
                 vectors: vectors[0].clone(),
                 duals: duals.as_ref().map(part),
@@ -91,7 +90,7 @@ impl<S: Scalar> GroupSeries<S> {
             let noise = noise(problem, &panel, &vectors, &matrices, clusters, norm, second_order);
             Self { vectors, effective: Effective { matrices, noise } }
         };
-        Ok(members.iter().enumerate().map(group).collect())
+        Ok(members.iter().enumerate().map(group).gather())
     }
 
     /// Carries branches of the small matrix up to the full space: v(t) = V(t)·x(t).
@@ -109,17 +108,17 @@ impl<S: Scalar> GroupSeries<S> {
                     branches.iter().flat_map(|b| &b.vectors).map(|x| x.col(k)),
                 )
             })
-            .collect();
+            .gather();
         let lifted = |k: usize| {
             let present = (0..=k).filter(|&l| !coordinates[l].iter().all(Zero::is_zero));
             let terms: Vec<_> = present
                 .map(|l| (Block::of(&self.vectors[k - l]), Block::of(&coordinates[l])))
-                .collect();
+                .gather();
             let mut sum = dense::zeros(rows, size);
             product::accumulate(BlockMut::of(&mut sum), Sign::Plus, &terms);
             sum
         };
-        let orders: Vec<_> = (0..length).map(lifted).collect();
+        let orders: Vec<_> = (0..length).map(lifted).gather();
         for (j, branch) in branches.iter_mut().enumerate() {
             let mut vectors = dense::from_columns(rows, orders.iter().map(|order| order.col(j)));
             let phase = dense::standard_phase(vectors.col(0));
@@ -143,7 +142,7 @@ fn noise<S: Scalar>(
     let condition =
         clusters.iter().map(|c| c.condition.clone()).reduce(Real::min).unwrap_or_else(Zero::zero);
     let values: Vec<_> =
-        matrices.iter().map(|m| S::from_real(dense::largest(m.iter().map(S::abs1)))).collect();
+        matrices.iter().map(|m| S::from_real(dense::largest(m.iter().map(S::abs1)))).gather();
     let mut errors = problem.sensitivities(panel, &values);
     dense::scale(&mut errors, &problem.rounding.clone().mul_pow2(1));
     S::Real::axpy(&mut errors, &condition, &problem.inherited_noise);
@@ -160,7 +159,7 @@ fn noise<S: Scalar>(
     let of_order_zero = errors[0].clone();
     let first = dense::norm(vectors[0].as_slice());
     let growth = Series::from_coefficients(
-        vectors.iter().map(|v| dense::norm(v.as_slice()) / &first).collect(),
+        vectors.iter().map(|v| dense::norm(v.as_slice()) / &first).gather(),
     );
     let mut noise = Series::from_coefficients(errors) * &growth;
     if norm.is_none() {
@@ -188,5 +187,5 @@ fn solver_errors<S: Scalar>(
     let duals = dense::map(panel.duals.as_ref().unwrap_or(&panel.vectors), S::abs1);
     let largest = dense::largest(duals.iter().cloned()) * &problem.rounding;
     let error = |v| dense::largest(problem.a.magnitudes(v, 0)[0].iter().cloned()) * &largest;
-    Series::from_coefficients(vectors.iter().map(error).collect())
+    Series::from_coefficients(vectors.iter().map(error).gather())
 }

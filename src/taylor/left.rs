@@ -3,6 +3,7 @@
 use nalgebra::DMatrix;
 use num_complex::Complex;
 
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::{lu, ordering, product};
 use crate::problem::metric::Metric;
@@ -35,15 +36,15 @@ pub(super) fn attach<T: Scalar>(
     // Branches that never part have any basis for their vectors, so theirs are paired together.
     for copies in ordering::runs(branches.len(), |k| branches[k].values == branches[k - 1].values) {
         let sides = [branches, &adjoint.branches].map(|own| {
-            own[copies.clone()].iter().map(|own| own.vectors.as_ref()).collect::<Option<Vec<_>>>()
+            own[copies.clone()].iter().map(|own| own.vectors.as_ref()).gather::<Option<Vec<_>>>()
         });
         let mut found = None;
         if let [Some(right), Some(left)] = sides {
             let images = right
                 .into_iter()
                 .map(|own| metric.apply(&center, &branches[copies.start].values, own))
-                .collect::<Result<Vec<_>>>()?;
-            found = duals(&left, &images.iter().collect::<Vec<_>>());
+                .gather::<Result<Vec<_>>>()?;
+            found = duals(&left, &images.iter().gather::<Vec<_>>());
         }
         expansion.left.extend((0..copies.len()).map(|j| Some(found.as_ref()?[j].clone())));
     }
@@ -57,10 +58,10 @@ fn duals<R: Real>(transposed: &[&Matrix<R>], images: &[&Matrix<R>]) -> Option<Ve
     let by_order = |columns: &[&Matrix<R>]| {
         (0..orders)
             .map(|k| dense::from_columns(rows, columns.iter().map(|own| own.col(k))))
-            .collect::<Vec<_>>()
+            .gather::<Vec<_>>()
     };
     let (mut left, images): (Vec<_>, _) = (
-        by_order(transposed).iter().map(|own| dense::map(own, Complex::conj)).collect(),
+        by_order(transposed).iter().map(|own| dense::map(own, Complex::conj)).gather(),
         by_order(images),
     );
     let overlap = |k: usize| {
@@ -68,7 +69,7 @@ fn duals<R: Real>(transposed: &[&Matrix<R>], images: &[&Matrix<R>]) -> Option<Ve
             .map(|l| product::adjoint_mul(&images[l], &left[k - l]))
             .reduce(|sum, term| sum + term)
     };
-    let overlaps = (0..orders).map(overlap).collect::<Option<Vec<_>>>()?;
+    let overlaps = (0..orders).map(overlap).gather::<Option<Vec<_>>>()?;
     let inverse = lu::invert(&overlaps[0])?;
     let size = |own: &Matrix<R>| dense::norm(own.as_slice());
     let magnitudes = [&images[0], &left[0]].map(|own| dense::map(own, Complex::abs1));
@@ -86,5 +87,5 @@ fn duals<R: Real>(transposed: &[&Matrix<R>], images: &[&Matrix<R>]) -> Option<Ve
         Some(dense::from_columns(rows, left.iter().map(|own| own.col(j))))
             .filter(|own| dense::all_finite(own.as_slice()))
     };
-    (0..transposed.len()).map(column).collect()
+    (0..transposed.len()).map(column).gather()
 }

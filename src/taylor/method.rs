@@ -13,6 +13,7 @@ use crate::eigen::nonlinear::Point;
 use crate::eigen::space::Space;
 use crate::eigen::supplied::Supplied;
 use crate::eigen::{Eigensolver, Solvers};
+use crate::gather::Gather;
 use crate::linalg::dense;
 use crate::problem::HAS_OPERATORS;
 use crate::problem::Problem;
@@ -46,7 +47,7 @@ impl<R: Real, E: Real> Job<R, E> {
                 "the distance of `equal_within` must be finite and not negative",
             ));
         }
-        let center = center.iter().map(T::to_complex).collect();
+        let center = center.iter().map(T::to_complex).gather();
         Ok(Self { settings: settings.clone(), center, shape, precision: PhantomData })
     }
 
@@ -64,7 +65,7 @@ impl<R: Real, E: Real> Job<R, E> {
     }
 
     fn center<S: Scalar>(&self) -> Vec<S> {
-        self.center.iter().map(dense::cast).collect()
+        self.center.iter().map(dense::cast).gather()
     }
 }
 

@@ -9,6 +9,7 @@ use super::local::{Groups, Settings};
 use super::method::Job;
 use crate::Result;
 use crate::family::MultiFamily;
+use crate::gather::Gather;
 use crate::limits::{self, Memory};
 use crate::linalg::dense;
 use crate::linalg::ordering;
@@ -57,7 +58,7 @@ impl<T: Scalar> MultiTaylor<T> {
                 .into_iter()
                 .take(limits::TERMS + 1)
                 .map(IntoScalar::into_scalar)
-                .collect(),
+                .gather(),
             settings,
         }
     }
@@ -151,7 +152,7 @@ impl<T: Scalar> MultiTaylor<T> {
         let (blocks, branches) = blocks(whole, &chosen, &shape);
         MultiSeries {
             diagnostics: series.diagnostics,
-            center: self.center.iter().map(dense::cast).collect(),
+            center: self.center.iter().map(dense::cast).gather(),
             shape,
             symmetry: if series.hermitian {
                 Symmetry::hermitian(has_mass)
@@ -174,7 +175,7 @@ fn blocks<R: Real>(
 ) -> (Vec<SeriesBlock<R>>, Vec<[usize; 2]>) {
     let degrees = Arc::new(shape.exponents().to_vec());
     let terms = |coefficients| Terms { degrees: degrees.clone(), coefficients };
-    let mut order: Vec<_> = (0..groups.len()).collect();
+    let mut order: Vec<_> = (0..groups.len()).gather();
     ordering::sort_indices(&mut order, &|i, j| groups[i].positions[0].cmp(&groups[j].positions[0]));
     let mut blocks = Vec::new();
     for WholeGroup { positions, matrix, basis, errors } in groups {
@@ -189,6 +190,6 @@ fn blocks<R: Real>(
             .enumerate()
             .find_map(|(k, block)| Some([k, block.positions.binary_search(position).ok()?]))
     };
-    let places = chosen.iter().filter_map(place).collect();
+    let places = chosen.iter().filter_map(place).gather();
     (blocks, places)
 }

@@ -4,6 +4,7 @@
 use nalgebra::DMatrix;
 
 use crate::family::Coefficients;
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::problem::Problem;
 use crate::scalar::Scalar;
@@ -22,7 +23,7 @@ pub(crate) fn values<S: Scalar>(
         |b| form(b, are_hermitian[1], vector, shape),
     );
     let quotient = form(&problem.a, are_hermitian[0], vector, shape) / mass;
-    (0..shape.count()).map(|k| S::from_real(quotient.coefficient(k).real())).collect()
+    (0..shape.count()).map(|k| S::from_real(quotient.coefficient(k).real())).gather()
 }
 
 /// vᴴ·A·v, term by term. A Hermitian term need only be applied to the lower of two orders.
@@ -49,7 +50,7 @@ fn form<S: Scalar>(
             })
         };
         sum = sum
-            + Series::shaped((0..shape.of_degree(room).end).map(entry).collect(), shape)
+            + Series::shaped((0..shape.of_degree(room).end).map(entry).gather(), shape)
                 * Series::shaped(weights, shape);
     }
     sum

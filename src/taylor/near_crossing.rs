@@ -11,6 +11,7 @@ use super::group::{Effective, GroupSeries};
 use super::split::{self, Split, Splitter};
 use crate::Result;
 use crate::eigen::Solution;
+use crate::gather::Gather;
 use crate::linalg::dense::{self, log2};
 use crate::linalg::{cluster, ordering};
 use crate::problem::Kind;
@@ -66,7 +67,7 @@ pub(super) fn suspects<S: Scalar>(
     }
     let links: Vec<_> = ordering::pairs(branches.len())
         .filter_map(|(i, j)| Some((branches[i].0, branches[j].0, distance(i, j)?)))
-        .collect();
+        .gather();
     let Some(count) = links.iter().map(|link| link.0.max(link.1) + 1).max() else {
         return Vec::new();
     };
@@ -81,7 +82,7 @@ pub(super) fn suspects<S: Scalar>(
                 + SPARE_ORDERS,
         }
     };
-    sets.into_iter().filter(|set| set.len() > 1).map(describe).collect()
+    sets.into_iter().filter(|set| set.len() > 1).map(describe).gather()
 }
 
 /// M(t) = mean(t)·I + (t − `point`)·`quotient`(t) + a remainder of size `remainder`.
@@ -154,8 +155,7 @@ pub(super) fn resolve<S: Scalar>(
         effect /= point.modulus();
         effect.clone()
     };
-    let effects: Vec<_> =
-        (0..=want.order).filter(|_| want.errors).map(&mut at_next_order).collect();
+    let effects: Vec<_> = (0..=want.order).filter(|_| want.errors).map(&mut at_next_order).gather();
     let splitter = Splitter::new(kind, want, quotient.size());
     let Some(Split::Branches(mut branches)) = splitter.diagonalize(quotient)? else {
         return Ok(None);
@@ -172,9 +172,9 @@ pub(super) fn resolve<S: Scalar>(
         split::add_mean(branch, &mean[..=want.order], 0);
         dense::add(&mut branch.repeatable, &effects);
     }
-    let firsts: Vec<_> = branches.iter().map(|branch| branch.values[0].clone()).collect();
+    let firsts: Vec<_> = branches.iter().map(|branch| branch.values[0].clone()).gather();
     let order =
         ordering::branch_order(&firsts, &vec![group.effective.noise[0].clone(); firsts.len()]);
-    let mut branches: Vec<_> = branches.into_iter().map(Some).collect();
-    Ok(order.into_iter().map(|k| branches[k].take()).collect())
+    let mut branches: Vec<_> = branches.into_iter().map(Some).gather();
+    Ok(order.into_iter().map(|k| branches[k].take()).gather())
 }

@@ -6,6 +6,7 @@ use super::group::{Effective, GroupSeries};
 use super::local::{Expanded, Groups, Local, PERTURBATION, Settings, Solved};
 use crate::Result;
 use crate::eigen::nonlinear::{Pair, Point, Search};
+use crate::gather::Gather;
 use crate::linalg::cluster::Cluster;
 use crate::linalg::dense;
 use crate::problem::Kind;
@@ -40,7 +41,7 @@ impl<'s, R: Real> Pairs<'s, R> {
     ) -> Result<Self> {
         let (mut pairs, chosen) = if settings.groups == Groups::Joint {
             let pair = Search::group(point, &settings.selection)?;
-            let all = (0..pair.size()).collect();
+            let all = (0..pair.size()).gather();
             (vec![pair], all)
         } else {
             let (pairs, chosen, _) = Search::select(point, &settings.selection, 0)?;
@@ -90,7 +91,7 @@ impl<'s, R: Real> Pairs<'s, R> {
         // Stretching the parameters makes the formulas round differently, also about zero.
         let factor = (R::one() + amount.mul_pow2(-1)).to_complex();
         parameters.iter_mut().for_each(|own| *own = &*own * factor.clone());
-        let point = Point::new(&form, parameters.iter().map(|own| own.coefficient(0)).collect());
+        let point = Point::new(&form, parameters.iter().map(|own| own.coefficient(0)).gather());
         PairSeries::new(&point, &pair.clone().polished(&point)?.0, &parameters, shape)
     }
 
@@ -120,7 +121,7 @@ impl<R: Real> Local<Complex<R>> for Pairs<'_, R> {
         for pair in clusters.iter().map(|&c| &self.pairs[c]) {
             let series = self.series(pair, self.shape, self.run)?;
             branches.push(BranchCoefficients {
-                values: series.matrices.iter().map(|own| own[0].clone()).collect(),
+                values: series.matrices.iter().map(|own| own[0].clone()).gather(),
                 vectors: self.settings.vectors.then(|| dense::by_column(&series.vectors)),
                 noise: pair.noise.clone(),
                 neglected: Vec::new(),
@@ -149,7 +150,7 @@ impl<R: Real> Local<Complex<R>> for Pairs<'_, R> {
     }
 
     fn residuals(&self, clusters: &[usize]) -> Result<Vec<R>> {
-        Ok(clusters.iter().map(|&c| self.pairs[c].noise.clone()).collect())
+        Ok(clusters.iter().map(|&c| self.pairs[c].noise.clone()).gather())
     }
 
     /// The columns of a pair are not orthonormal.

@@ -9,6 +9,7 @@ use crate::Error;
 use crate::Result;
 use crate::eigen::{Eigensolver, Solution, Solvers};
 use crate::family::Coefficients;
+use crate::gather::Gather;
 use crate::limits;
 use crate::linalg::dense;
 use crate::linalg::ordering;
@@ -60,7 +61,7 @@ impl<'s, 'f, S: Scalar> Pencil<'s, 'f, S> {
             return (self.source)(self.center, shape);
         };
         let step = amount.clone().mul_pow2(-1);
-        let moved: Vec<_> = self.center.iter().map(|own| own.clone().times(&step) + own).collect();
+        let moved: Vec<_> = self.center.iter().map(|own| own.clone().times(&step) + own).gather();
         // A truncated series exists at its own centre only.
         let mut problem =
             (self.source)(&moved, shape).or_else(|_| (self.source)(self.center, shape))?;
@@ -158,7 +159,7 @@ impl<'f, S: Scalar> Recurrence<'_, 'f, S> {
         let branches: Vec<_> = known
             .chain(neighbours.into_iter().zip(&first_orders))
             .map(|(c, branch)| (c, &branch.values[..]))
-            .collect();
+            .gather();
         for suspects in near_crossing::suspects(&branches, solution, want.order) {
             let joint = |expander: &Expander<'_, S>, depth| {
                 expander
@@ -181,7 +182,7 @@ impl<'f, S: Scalar> Recurrence<'_, 'f, S> {
             )? {
                 let mut branches = branches.into_iter();
                 for c in suspects.clusters {
-                    let own = branches.by_ref().take(solution.clusters[c].span.len()).collect();
+                    let own = branches.by_ref().take(solution.clusters[c].span.len()).gather();
                     expanded.entry(c).and_modify(|found| *found = own);
                 }
             }
@@ -232,7 +233,7 @@ impl<S: Scalar> Local<S> for Recurrence<'_, '_, S> {
         };
         let groups = match self.settings.groups {
             Groups::Joint => self.expander(problem).group_panel(clusters, true, last)?,
-            _ => self.expander(problem).groups(clusters, last)?.into_values().collect(),
+            _ => self.expander(problem).groups(clusters, last)?.into_values().gather(),
         };
         Ok((groups, order))
     }
@@ -240,11 +241,11 @@ impl<S: Scalar> Local<S> for Recurrence<'_, '_, S> {
     fn residuals(&self, clusters: &[usize]) -> Result<Vec<S::Real>> {
         let is_measured =
             |c: &usize| self.solution.is_complete() && self.solution.clusters[*c].span.len() == 1;
-        let measured: Vec<_> = clusters.iter().copied().filter(is_measured).collect();
+        let measured: Vec<_> = clusters.iter().copied().filter(is_measured).gather();
         let mut residuals = self.expander(&self.problem).residuals(&measured)?.into_iter();
         let residual =
             |c| is_measured(c).then(|| residuals.next()).flatten().unwrap_or_else(Zero::zero);
-        Ok(clusters.iter().map(residual).collect())
+        Ok(clusters.iter().map(residual).gather())
     }
 
     fn finish(&self, expanded: &mut Expanded<S>) -> Result<()> {
@@ -307,7 +308,7 @@ fn prepare<S: Scalar>(problem: &mut Problem<'_, S>, order: usize) {
 fn nearest_others<S: Scalar>(solution: &Solution<S>, expanded: &Expanded<S>) -> Vec<usize> {
     let others: Vec<_> = (0..solution.clusters.len())
         .filter(|c| !expanded.contains_key(c) && solution.clusters[*c].span.len() == 1)
-        .collect();
+        .gather();
     let mut found = std::collections::BTreeSet::new();
     for chosen in expanded.keys().filter(|_| !others.is_empty()) {
         let distances: Vec<_> = others
@@ -315,10 +316,10 @@ fn nearest_others<S: Scalar>(solution: &Solution<S>, expanded: &Expanded<S>) -> 
             .map(|&c| {
                 (solution.clusters[c].value.clone() - &solution.clusters[*chosen].value).abs1()
             })
-            .collect();
+            .gather();
         found.extend(
             ordering::ascending(&distances).into_iter().take(WATCHED_NEIGHBOURS).map(|k| others[k]),
         );
     }
-    found.into_iter().collect()
+    found.into_iter().gather()
 }

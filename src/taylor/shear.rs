@@ -8,6 +8,7 @@ use nalgebra::DMatrix;
 use num_traits::{One, Zero};
 
 use super::group::Effective;
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::{cluster, product};
 use crate::scalar::{Real, Scalar};
@@ -38,7 +39,7 @@ impl<S: Scalar> Shear<S> {
     pub(crate) fn apply(&self, series: &Effective<S>) -> Effective<S> {
         let (size, length, Self { basis, kernel }) = (series.size(), series.matrices.len(), self);
         let rotate = |matrix| product::adjoint_mul(basis, &product::mul(matrix, basis));
-        let rotated: Vec<_> = series.matrices.iter().map(rotate).collect();
+        let rotated: Vec<_> = series.matrices.iter().map(rotate).gather();
         let source = |k: usize, i: usize, j: usize| {
             (k + usize::from(i >= *kernel)).checked_sub(usize::from(j >= *kernel))
         };
@@ -50,8 +51,8 @@ impl<S: Scalar> Shear<S> {
         let noise =
             |k: usize| dense::largest(series.noise[k.saturating_sub(1)..=k + 1].iter().cloned());
         Effective {
-            matrices: (0..length - 1).map(sheared).collect(),
-            noise: (0..length - 1).map(noise).collect(),
+            matrices: (0..length - 1).map(sheared).gather(),
+            noise: (0..length - 1).map(noise).gather(),
         }
     }
 
@@ -114,10 +115,10 @@ fn unsheared<S: Scalar>(x: &DMatrix<S>, kernel: usize) -> DMatrix<S> {
         (k + skip).checked_sub(usize::from(i >= kernel)).map_or_else(S::zero, |k| x[(i, k)].clone())
     };
     let rows: Vec<_> = (0..x.nrows())
-        .map(|i| Series::from_coefficients((0..length).map(|k| entry(i, k)).collect()))
-        .collect();
+        .map(|i| Series::from_coefficients((0..length).map(|k| entry(i, k)).gather()))
+        .gather();
     let squares = rows.iter().fold(Series::zero(), |sum: Series<S>, row| sum + row.conj() * row);
     let factor = Series::constant(<S as One>::one()) / squares.sqrt();
-    let rows: Vec<_> = rows.into_iter().map(|row| row * &factor).collect();
+    let rows: Vec<_> = rows.into_iter().map(|row| row * &factor).gather();
     dense::from_fn(rows.len(), length, |i, k| rows[i].coefficient(k))
 }

@@ -6,6 +6,7 @@ use super::group::Effective;
 use super::shear::Shear;
 use crate::Result;
 use crate::eigen::Solvers;
+use crate::gather::Gather;
 use crate::linalg::{cluster, dense};
 use crate::problem::{Kind, Problem};
 use crate::scalar::{Real, Scalar};
@@ -93,7 +94,7 @@ impl<S: Scalar> Splitter<Kind<S>> {
             neglected: neglected.clone(),
             repeatable: Vec::new(),
         };
-        Ok(Split::Branches((0..size).map(branch).collect()))
+        Ok(Split::Branches((0..size).map(branch).gather()))
     }
 
     /// The branches of N(t), or `None` if N(0) proves to be noise after all.
@@ -192,7 +193,7 @@ pub(super) fn add_mean<S: Scalar>(branch: &mut BranchCoefficients<S>, mean: &[S]
     let offsets = std::mem::replace(&mut branch.values, mean.to_vec());
     dense::add(&mut branch.values[shift.min(mean.len())..], &offsets);
     let rounding =
-        mean.iter().map(|mean| mean.abs1() * S::Real::epsilon().mul_pow2(MEAN_BITS)).collect();
+        mean.iter().map(|mean| mean.abs1() * S::Real::epsilon().mul_pow2(MEAN_BITS)).gather();
     let inherited = std::mem::replace(&mut branch.repeatable, rounding);
     dense::add(&mut branch.repeatable[shift.min(mean.len())..], &inherited);
 }

@@ -4,6 +4,7 @@ use nalgebra::DMatrix;
 
 use crate::Result;
 use crate::eigen::recurrence;
+use crate::gather::Gather;
 use crate::linalg::bordered::{Bordered, Panel};
 use crate::linalg::{dense, product};
 use crate::problem::{Problem, blocks};
@@ -45,7 +46,7 @@ pub(crate) fn values<S: Scalar>(
         let uses: Vec<_> = (l..vectors.len())
             .map(|i| (i, a + l + i))
             .filter(|&(i, k)| multiplicity(l, i, k) > 0)
-            .collect();
+            .gather();
         if uses.is_empty() {
             let term = (Block::of(&matrices[a]), Block::of(&vectors[l]));
             return total
@@ -85,7 +86,7 @@ pub(crate) fn values<S: Scalar>(
     let overlaps: Vec<_> = (1..=half)
         .flat_map(|i| (0..=i).map(move |l| (l, i)))
         .map(|(l, i)| (l, i, inner(&vectors[l], &vectors[i])))
-        .collect();
+        .gather();
     for k in half + 1..=order {
         let (earlier, rest) = values.split_at_mut(k);
         for (l, i, overlap) in overlaps.iter().filter(|&&(l, i, _)| multiplicity(l, i, k) > 0) {

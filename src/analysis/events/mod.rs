@@ -6,6 +6,7 @@ use std::ops::RangeInclusive;
 
 use num_complex::Complex;
 
+use crate::gather::Gather;
 use crate::linalg::{dense, ordering};
 use crate::result::branch::{Branch, Span};
 use crate::result::curves::expansion::ChebyshevExpansion;
@@ -73,7 +74,7 @@ impl<R: Real> Event<R> {
     /// as fall, and otherwise the most accurate of them, with the direction of the majority.
     pub fn net_changes(events: &[Self]) -> Vec<Self> {
         let order =
-            ordering::ascending(&events.iter().map(|own| own.mu.clone()).collect::<Vec<_>>());
+            ordering::ascending(&events.iter().map(|own| own.mu.clone()).gather::<Vec<_>>());
         let (mut changes, mut balance, mut best) = (Vec::new(), 0_isize, None::<&Self>);
         for (k, &place) in order.iter().enumerate() {
             let event = &events[place];
@@ -171,9 +172,9 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
         let common = |own: &Span<L::Real>| {
             within(&theirs, &own.interval)
                 .map(|their| Span { degree: own.degree + their.degree, ..their })
-                .collect::<Vec<_>>()
+                .gather::<Vec<_>>()
         };
-        let spans: Vec<_> = own.iter().flat_map(common).collect();
+        let spans: Vec<_> = own.iter().flat_map(common).gather();
         let gap = |mu: &L::Real| Ok(self.eigenvalue(mu)? - other.eigenvalue(mu)?);
         // Half the derivative of the squared gap.
         let signal = |mu: &L::Real| {
@@ -208,7 +209,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
             .into_iter()
             .chain(fixed)
             .map(event)
-            .collect::<Result<Vec<_>>>()?;
+            .gather::<Result<Vec<_>>>()?;
         if events.is_empty() {
             return Err(Error::invalid(
                 "no part of the range lies where both branches can be trusted",
@@ -254,11 +255,11 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
 
     /// The parts of `range` that are searched.
     fn spans(&self, range: &Interval<L::Real>) -> Vec<Span<L::Real>> {
-        let mut spans: Vec<_> = within(&self.trusted(), range).collect();
+        let mut spans: Vec<_> = within(&self.trusted(), range).gather();
         if let ([only], false) = (&mut spans[..], self.error().is_finite()) {
             let mus = (0..=TAYLOR.1)
                 .map(|k| only.interval.point(&L::Real::ratio(2 * k - TAYLOR.1, TAYLOR.1)));
-            let samples: Vec<_> = mus.filter_map(|mu| Some((self.band(&mu).ok()?, mu))).collect();
+            let samples: Vec<_> = mus.filter_map(|mu| Some((self.band(&mu).ok()?, mu))).gather();
             let allowed = dense::largest(
                 samples
                     .iter()
@@ -296,7 +297,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
                 direction,
             }))
         };
-        changes.into_iter().filter(is_real).filter_map(event).collect()
+        changes.into_iter().filter(is_real).filter_map(event).gather()
     }
 }
 
@@ -310,10 +311,10 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
         let mut events = self
             .branches()
             .map(|branch| branch.stability_changes(self.interval()))
-            .collect::<Result<Vec<_>>>()?
+            .gather::<Result<Vec<_>>>()?
             .concat();
         let order =
-            ordering::ascending(&events.iter().map(|event| event.mu.clone()).collect::<Vec<_>>());
+            ordering::ascending(&events.iter().map(|event| event.mu.clone()).gather::<Vec<_>>());
         ordering::permute(&mut events, &order);
         Ok(events)
     }

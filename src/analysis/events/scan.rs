@@ -3,6 +3,7 @@
 //! Its Chebyshev series is halved until each part is clear of zero, within the band, or monotone. So no
 //! zero lies unseen between the ends of the parts, which are called knots.
 
+use crate::gather::Gather;
 use crate::linalg::{dense, ordering};
 use crate::result::branch::Span;
 use crate::scalar::Real;
@@ -67,8 +68,8 @@ impl<R: Real> Scan<'_, R> {
     /// Ascending.
     pub(super) fn changes(&self) -> Result<Vec<Change<R>>> {
         let knots = self.knots()?;
-        let signs = knots.iter().map(|mu| self.sign(mu)).collect::<Result<Vec<_>>>()?;
-        let clear: Vec<_> = (0..knots.len()).filter(|&k| signs[k] != 0).map(Some).collect();
+        let signs = knots.iter().map(|mu| self.sign(mu)).gather::<Result<Vec<_>>>()?;
+        let clear: Vec<_> = (0..knots.len()).filter(|&k| signs[k] != 0).map(Some).gather();
         let (bounds, mut changes) = ([&[None], &clear[..], &[None]].concat(), Vec::new());
         for around in bounds.windows(2).filter(|_| !clear.is_empty()) {
             let zeros = &knots[around[0].map_or(0, |k| k + 1)..around[1].unwrap_or(knots.len())];
@@ -88,7 +89,7 @@ impl<R: Real> Scan<'_, R> {
             self.range().half_width().mul_pow2(1 - NARROW_BITS),
             sides.map(|side| side.map(|(_, sign)| sign)),
         );
-        let singular: Vec<_> = zeros.iter().filter(|mu| self.singular.contains(mu)).collect();
+        let singular: Vec<_> = zeros.iter().filter(|mu| self.singular.contains(mu)).gather();
         if let [first, .., last] = zeros {
             // An analytic function vanishes on a subinterval only from one singularity or end to the next.
             let [from, to] =
@@ -185,7 +186,7 @@ impl<R: Real> Scan<'_, R> {
             let short = interval.half_width() / dense::count::<R>(1 + degree * degree);
             let inside = self.singular.iter().filter(|mu| interval.contains(mu)).cloned();
             let mut ends = ordering::sorted(
-                inside.chain([interval.from.clone(), interval.to.clone()]).collect(),
+                inside.chain([interval.from.clone(), interval.to.clone()]).gather(),
             );
             ends.dedup();
             let grids =

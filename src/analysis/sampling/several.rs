@@ -2,6 +2,7 @@
 
 use super::{MonteCarlo, Samples};
 use crate::error::same_size;
+use crate::gather::Gather;
 use crate::linalg::dense;
 use crate::result::sheets::sheet::Sheet;
 use crate::scalar::{Real, Scalar};
@@ -42,7 +43,7 @@ impl<R: Real> MonteCarlo<R> {
         &self,
         sheet: &Sheet<'_, L, V>,
     ) -> Result<Samples<L>> {
-        let values: Vec<_> = self.values(sheet, &|k, _| k)?.into_iter().flatten().collect();
+        let values: Vec<_> = self.values(sheet, &|k, _| k)?.into_iter().flatten().gather();
         if values.is_empty() {
             return Err(Error::invalid(
                 "every sample falls outside the range where the sheet can be trusted",
@@ -62,17 +63,17 @@ impl<R: Real> MonteCarlo<R> {
     ) -> Result<Vec<VarianceShare<R>>> {
         // Draws may come sorted, as quantiles do, so each is paired with another at random.
         let order = crate::linalg::ordering::ascending(
-            &(0..self.parameters.len()).map(|k| dense::scatter(40, k)).collect::<Vec<_>>(),
+            &(0..self.parameters.len()).map(|k| dense::scatter(40, k)).gather::<Vec<_>>(),
         );
         let own = self.values(sheet, &|k, _| k)?;
-        let others: Vec<_> = order.iter().map(|&k| own[k].clone()).collect();
+        let others: Vec<_> = order.iter().map(|&k| own[k].clone()).gather();
         // Jansen's estimators: half the mean square of what changes when some draws do.
         let change = |first: &[Option<L>], second: &[Option<L>]| {
             let squares: Vec<_> = first
                 .iter()
                 .zip(second)
                 .filter_map(|(a, b)| Some((a.clone()? - b.as_ref()?).abs_squared()))
-                .collect();
+                .gather();
             squares.iter().fold(R::zero(), |sum, square| sum + square)
                 / dense::count::<R>(2 * squares.len())
         };
@@ -89,7 +90,7 @@ impl<R: Real> MonteCarlo<R> {
                 .filter(|own| own.total.is_finite())
                 .ok_or_else(|| Error::invalid("too few draws can be trusted"))
         };
-        (0..=self.further.len()).map(share).collect()
+        (0..=self.further.len()).map(share).gather()
     }
 
     /// At each draw that can be trusted. `source` gives the draw that each of its parameters comes from.
@@ -109,9 +110,9 @@ impl<R: Real> MonteCarlo<R> {
                 .chain(&self.further)
                 .enumerate()
                 .map(|(axis, draws)| draws[source(k, axis)].clone())
-                .collect();
+                .gather();
             sheet.covers(&point).then(|| sheet.eigenvalue(&point)).transpose()
         };
-        (0..self.parameters.len()).map(value).collect()
+        (0..self.parameters.len()).map(value).gather()
     }
 }

@@ -3,6 +3,7 @@
 
 use num_complex::{Complex, Complex64};
 
+use crate::gather::Gather;
 use crate::linalg::dense::{self, log2};
 use crate::linalg::{ordering, schur};
 use crate::result::series::expansion::BranchSeries;
@@ -40,7 +41,7 @@ pub(super) struct Candidate<R> {
 }
 
 pub(super) fn find<L: Scalar, V>(branches: &[BranchSeries<L, V>]) -> Vec<Candidate<L::Real>> {
-    let growths: Vec<_> = branches.iter().map(BranchSeries::growth).collect();
+    let growths: Vec<_> = branches.iter().map(BranchSeries::growth).gather();
     let repeats = ordering::runs(branches.len(), |k| is_copy(&branches[k], &branches[k - 1]));
     let of_pair = |(i, j): (usize, usize)| {
         let (copies, i, j) =
@@ -57,7 +58,7 @@ pub(super) fn find<L: Scalar, V>(branches: &[BranchSeries<L, V>]) -> Vec<Candida
             Vec::new()
         }
     };
-    ordering::pairs(repeats.len()).flat_map(of_pair).collect()
+    ordering::pairs(repeats.len()).flat_map(of_pair).gather()
 }
 
 /// Whether two branches start together and never part by more than rounding may have made them: by
@@ -91,13 +92,13 @@ fn of_pair<L: Scalar, V>(
             (second.values[k].clone() * &sign + &first.values[k]).times(&unit.powi(k as i32))
         };
         let terms: Vec<_> =
-            (0..=order).map(|k| if k < skip { L::zero() } else { term(k) }).collect();
+            (0..=order).map(|k| if k < skip { L::zero() } else { term(k) }).gather();
         let e = dense::top_exponent(&terms);
         (
             terms
                 .into_iter()
                 .map(|term| dense::cast(&term.times_pow2(-e)))
-                .collect::<Vec<Complex64>>(),
+                .gather::<Vec<Complex64>>(),
             e,
         )
     };
@@ -139,7 +140,7 @@ fn of_pair<L: Scalar, V>(
         .filter(|candidate| {
             candidate.value.finite() && log2(&candidate.offset.modulus()).is_finite()
         })
-        .collect()
+        .gather()
 }
 
 /// The roots of `full` that `shorter` nearly shares. Those that truncation scatters along the
@@ -155,5 +156,5 @@ fn stable_roots(full: &[Complex64], shorter: &[Complex64]) -> Vec<Complex64> {
         root.norm() <= REACH
             && step <= STABILITY * root.norm() * (CLUSTER_ORDER / full.len() as f64).min(1.0) / 2.0
     };
-    schur::roots(&full[..significant]).unwrap_or_default().into_iter().filter(is_stable).collect()
+    schur::roots(&full[..significant]).unwrap_or_default().into_iter().filter(is_stable).gather()
 }

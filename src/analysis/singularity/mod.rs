@@ -9,6 +9,7 @@ use num_complex::Complex;
 
 use crate::error::same_size;
 use crate::family::Family;
+use crate::gather::Gather;
 use crate::limits::Memory;
 use crate::linalg::{dense, ordering, parallel};
 use crate::problem::Problem;
@@ -109,12 +110,12 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
         let center = self.center.to_complex();
         let candidates = candidates::find(&self.branches);
         let polished = self.polish(family, candidates)?;
-        let found: Vec<_> = polished.into_iter().flatten().collect();
+        let found: Vec<_> = polished.into_iter().flatten().gather();
         // Several pairs may lead to one point; it belongs to the one that predicted it best.
         let miss = |(point, candidate): &Confirmed<L::Real>| {
             (point.offset.clone() - &candidate.offset).modulus()
         };
-        let order = ordering::ascending(&found.iter().map(miss).collect::<Vec<_>>());
+        let order = ordering::ascending(&found.iter().map(miss).gather::<Vec<_>>());
         let mut points: Vec<ExceptionalPoint<L::Real>> = Vec::new();
         for (point, candidate) in order.into_iter().map(|k| &found[k]) {
             let mu = center.clone() + &point.offset;
@@ -157,7 +158,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
             form.terms.a.check_held_here("exceptional points")?;
             same_size(|| "the family".into(), self.size, form.size())?;
             let polish = |own| Some((nonlinear::polish(&form, &own, self.order)?, own));
-            return Ok(candidates.into_iter().map(polish).collect());
+            return Ok(candidates.into_iter().map(polish).gather());
         }
         let first = Problem::series(family, &center, 0)?;
         first.a.check_held_here("exceptional points")?;
@@ -168,7 +169,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
                     Continuation::polish_projected(family, &first.center, &candidate, self.order)?;
                 Ok(point.map(|point| (point, candidate)))
             };
-            candidates.into_iter().map(polish).collect::<Result<_>>()?
+            candidates.into_iter().map(polish).gather::<Result<_>>()?
         } else {
             let reach =
                 dense::largest(candidates.iter().map(|candidate| candidate.offset.modulus()));

@@ -9,6 +9,7 @@ use num_traits::Zero;
 
 use super::candidates::Candidate;
 use crate::family::{Coefficients, Family};
+use crate::gather::Gather;
 use crate::limits;
 use crate::linalg::cluster::{self, Cluster};
 use crate::linalg::dense::{self, log2};
@@ -76,7 +77,7 @@ fn log_tail<S: Scalar>(series: &[DMatrix<S>], distance: &S::Real) -> f64 {
         .iter()
         .enumerate()
         .map(|(k, matrix)| log2(&dense::norm(matrix.as_slice())) + k as f64 * log_distance)
-        .collect();
+        .gather();
     let top = |terms: &[f64]| terms.iter().copied().fold(f64::MIN, f64::max);
     top(&terms[terms.len().saturating_sub(2)..]) - top(&terms)
 }
@@ -114,7 +115,7 @@ impl<R: Real> Continuation<R> {
                 &[n, n, length(&problem.a)],
             )?;
             let write_out = |series: &Coefficients<'_, T>| {
-                (0..length(series)).map(|k| dense::map(&series.matrix(k), T::to_complex)).collect()
+                (0..length(series)).map(|k| dense::map(&series.matrix(k), T::to_complex)).gather()
             };
             let truncated = [Some(&problem.a), problem.b.as_ref()]
                 .map(|series| series.is_some_and(|series| length(series) > order));
@@ -201,7 +202,7 @@ impl<R: Real> Continuation<R> {
         };
         let spectrum = crate::eigen::dense::spectrum(&problem).ok()?;
         let members = choose(&spectrum, value, 2 * copies)?;
-        let spans: Vec<_> = members.iter().map(|cluster| cluster.span.clone()).collect();
+        let spans: Vec<_> = members.iter().map(|cluster| cluster.span.clone()).gather();
         let (panel, solver) = spectrum.joint_panel(spans);
         // Each eigenvalue alone is ill conditioned here; what counts is the pair's subspace.
         let condition = panel.duals.as_ref().map_or_else(R::one, |duals| {
@@ -276,7 +277,7 @@ impl<R: Real> Pair<R> {
             .for_each(|matrix| dense::scale_pow2(matrix.as_mut_slice(), -exponent));
         let entry = |i, j| {
             Series::from_coefficients(
-                effective.matrices.iter().map(|matrix| matrix[(i, j)].clone()).collect(),
+                effective.matrices.iter().map(|matrix| matrix[(i, j)].clone()).gather(),
             )
         };
         let size = effective.matrices[0].nrows();
@@ -301,7 +302,7 @@ impl<R: Real> Pair<R> {
                     odd.coefficient(k / 2).times_pow2(self.exponent)
                 }
             })
-            .collect()
+            .gather()
     }
 }
 
@@ -314,7 +315,7 @@ fn choose<'a, S: Scalar>(
 ) -> Option<Vec<&'a Cluster<S>>> {
     let distance = |value: &S| (value.clone() - mean).modulus();
     let distances: Vec<_> =
-        spectrum.clusters.iter().map(|cluster| distance(&cluster.value)).collect();
+        spectrum.clusters.iter().map(|cluster| distance(&cluster.value)).gather();
     let (mut near, mut held) = (Vec::new(), 0);
     for c in ordering::ascending(&distances) {
         if held < count + INTRUDERS {
@@ -324,9 +325,9 @@ fn choose<'a, S: Scalar>(
     }
     // An index past the end leaves out nothing.
     let without = |(i, j): (usize, usize)| -> Vec<_> {
-        (0..near.len()).filter(|&k| k != i && k != j).map(|k| near[k]).collect()
+        (0..near.len()).filter(|&k| k != i && k != j).map(|k| near[k]).gather()
     };
-    let mut sets: Vec<_> = ordering::pairs(near.len() + INTRUDERS).map(without).collect();
+    let mut sets: Vec<_> = ordering::pairs(near.len() + INTRUDERS).map(without).gather();
     sets.retain(|set| set.iter().map(|cluster| cluster.span.len()).sum::<usize>() == count);
     let residual = |set: &Vec<&Cluster<S>>| {
         let values = || set.iter().flat_map(|cluster| &spectrum.values[cluster.span.clone()]);
@@ -334,7 +335,7 @@ fn choose<'a, S: Scalar>(
             values().fold(S::zero(), |sum, value| sum + value).over(&dense::count(count));
         distance(&own_mean) + dense::largest(values().map(distance)).mul_pow2(-GAP_BITS)
     };
-    let best = *ordering::ascending(&sets.iter().map(residual).collect::<Vec<_>>()).first()?;
+    let best = *ordering::ascending(&sets.iter().map(residual).gather::<Vec<_>>()).first()?;
     Some(sets.swap_remove(best))
 }
 

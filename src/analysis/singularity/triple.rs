@@ -8,6 +8,7 @@ use nalgebra::DMatrix;
 use num_complex::Complex;
 
 use crate::family::MultiFamily;
+use crate::gather::Gather;
 use crate::limits;
 use crate::linalg::dense::take_mean;
 use crate::linalg::dense::{self, Columns, log2};
@@ -94,7 +95,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> MultiSeries<L, V> {
                 .enumerate()
                 .filter(|(k, _)| set >> k & 1 == 1)
                 .map(|(_, block)| block)
-                .collect();
+                .gather();
             if blocks.iter().map(|block| block.patch.size).sum::<usize>() != 3 {
                 continue;
             }
@@ -116,7 +117,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> MultiSeries<L, V> {
             }
         }
         let order = ordering::ascending(
-            &points.iter().map(|point| distance(&point.mu, &center)).collect::<Vec<_>>(),
+            &points.iter().map(|point| distance(&point.mu, &center)).gather::<Vec<_>>(),
         );
         ordering::permute(&mut points, &order);
         Ok(points)
@@ -205,19 +206,19 @@ impl<'s, R: Real> Invariants<'s, R> {
                     block.patch.matrix.coefficients.col(k).chunks(block.patch.size),
                 )
             });
-            dense::block_diagonal(own.collect::<Vec<_>>().iter()).data.into()
+            dense::block_diagonal(own.gather::<Vec<_>>().iter()).data.into()
         };
-        let terms: Vec<Vec<_>> = (0..shape.count()).map(term).collect();
+        let terms: Vec<Vec<_>> = (0..shape.count()).map(term).gather();
         let (mean, rest) = take_mean(&dense::from_columns(9, terms.iter().map(Vec::as_slice)));
         let entries: Vec<_> = (0..9)
-            .map(|at| Series::shaped(rest.row(at).iter().map(&change).collect(), shape))
-            .collect();
+            .map(|at| Series::shaped(rest.row(at).iter().map(&change).gather(), shape))
+            .gather();
         let dot = |terms: &dyn Fn(usize) -> Series<Complex<R>>, count: usize| {
             (0..count).fold(Series::zero(), |sum, k| sum + terms(k))
         };
         let square: Vec<_> = (0..9)
             .map(|at| dot(&|l| &entries[3 * l + at % 3] * &entries[at / 3 * 3 + l], 3))
-            .collect();
+            .gather();
         let sums = [
             dot(&|k| square[4 * k].clone(), 3),
             dot(&|at| &square[at] * &entries[at % 3 * 3 + at / 3], 9),
@@ -225,7 +226,7 @@ impl<'s, R: Real> Invariants<'s, R> {
         Self {
             shape,
             mean,
-            sums: sums.map(|sum| (0..shape.count()).map(|k| sum.coefficient(k)).collect()),
+            sums: sums.map(|sum| (0..shape.count()).map(|k| sum.coefficient(k)).gather()),
         }
     }
 
@@ -234,7 +235,7 @@ impl<'s, R: Real> Invariants<'s, R> {
         let powers = offset.each_ref().map(|own| {
             std::iter::successors(Some(R::one().to_complex()), |last| Some(last.clone() * own))
                 .take(self.shape.order() + 1)
-                .collect::<Vec<_>>()
+                .gather::<Vec<_>>()
         });
         let term = |k: usize, by: usize| {
             let factor = |axis: usize| match self.shape.exponents()[k][axis] {
@@ -281,11 +282,11 @@ impl<'s, R: Real> Invariants<'s, R> {
                     own.clone()
                         .times_pow2(units[0] * powers[0] as i32 + units[1] * powers[1] as i32)
                 })
-                .collect();
+                .gather();
             terms
                 .iter()
                 .map(|own| dense::cast(&own.clone().times_pow2(-dense::top_exponent(&terms))))
-                .collect()
+                .gather()
         };
         let rough = Invariants {
             shape: self.shape,
@@ -316,7 +317,7 @@ impl<'s, R: Real> Invariants<'s, R> {
         zeros
             .iter()
             .map(|zero| [0, 1].map(|k| dense::cast::<_, Complex<R>>(&zero[k]).times_pow2(units[k])))
-            .collect()
+            .gather()
     }
 
     /// Whether the terms of the last degree are small there. A low order must do without.

@@ -2,6 +2,7 @@
 
 use nalgebra::DMatrix;
 
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::entries::{Entries, Measured};
 use crate::linalg::spectrum::Spectrum;
@@ -37,13 +38,13 @@ pub(super) fn can_be_raised<S: Scalar>(problem: &Problem<'_, S>, spectrum: &Spec
     let measured = |matrix: DMatrix<S>| Measured { sizes: dense::map(&matrix, S::abs1), matrix };
     let a = problem.a.matrix(0);
     // The diagonal alone gives a lower bound of what rounding the entries does.
-    let diagonal: Vec<_> = (0..a.nrows()).map(|i| a[(i, i)].abs1()).collect();
+    let diagonal: Vec<_> = (0..a.nrows()).map(|i| a[(i, i)].abs1()).gather();
     let share = |k: usize| {
         let terms = left.col(k).iter().zip(right.col(k)).zip(&diagonal);
-        let terms: Vec<_> = terms.map(|((y, v), a)| y.abs1() * a * v.abs1()).collect();
+        let terms: Vec<_> = terms.map(|((y, v), a)| y.abs1() * a * v.abs1()).gather();
         dense::norm(&terms) * &unit / uncertainties[k].1
     };
-    let shares: Vec<_> = (0..uncertainties.len()).map(share).collect();
+    let shares: Vec<_> = (0..uncertainties.len()).map(share).gather();
     let mut likeliest = ordering::ascending(&shares);
     likeliest.retain(|&k| shares[k] < S::Real::from_int(1));
     likeliest.truncate(SAMPLES);
@@ -53,7 +54,7 @@ pub(super) fn can_be_raised<S: Scalar>(problem: &Problem<'_, S>, spectrum: &Spec
     let b = problem.b.as_ref().map(|b| measured(b.matrix(0)));
     let entries = Entries { a: measured(a), b, rounding: problem.rounding.clone() };
     let values: Vec<_> =
-        likeliest.iter().map(|&k| spectrum.values[uncertainties[k].0].clone()).collect();
+        likeliest.iter().map(|&k| spectrum.values[uncertainties[k].0].clone()).gather();
     let [left, right] = [left, right].map(|basis| dense::select(&basis, likeliest.iter().copied()));
     let found = entries.sensitivities([&left, &right], &values);
     found.into_iter().zip(likeliest).any(|(size, k)| size * &unit < *uncertainties[k].1)

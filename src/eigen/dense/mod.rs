@@ -11,6 +11,7 @@ use super::refinement::{CorrectedOnce, Refined};
 use super::solution::{Backend, Eigenpairs, Request, Solution};
 use super::solvers::Solver;
 use crate::family::Coefficients;
+use crate::gather::Gather;
 use crate::linalg::bordered::Panel;
 use crate::linalg::cluster::Cluster;
 use crate::linalg::dense::{self, Columns};
@@ -177,7 +178,7 @@ impl<S: Scalar> Backend<S> for Spectrum<S> {
         found: &[Cluster<S>],
         Request { clusters, joint, solvers }: Request<'_, S>,
     ) -> Result<(Panel<S>, Solver<'a, S>)> {
-        let spans = clusters.iter().map(|&c| found[c].span.clone()).collect();
+        let spans = clusters.iter().map(|&c| found[c].span.clone()).gather();
         let (panel, solver) = if joint { self.joint_panel(spans) } else { self.panel(spans) };
         if !solvers.is_rounded() || panel.vectors.ncols() > 1 {
             let mut solver: Solver<'a, S> = Box::new(solver);

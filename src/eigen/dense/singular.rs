@@ -3,6 +3,7 @@
 use nalgebra::DMatrix;
 use num_traits::One;
 
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::eigenbasis::Eigenbasis;
 use crate::linalg::entries::{Entries, Measured};
@@ -43,7 +44,7 @@ pub(super) fn eigenbasis<S: Scalar>(
     }
     let (left, right) = (product::mul(&left, &l), product::mul(&right, &r));
     // The elimination may have cancelled, and a Jordan block must not be split by that.
-    let diagonal: Vec<_> = (0..t.nrows()).map(|k| t[(k, k)].clone()).collect();
+    let diagonal: Vec<_> = (0..t.nrows()).map(|k| t[(k, k)].clone()).gather();
     let largest = dense::largest(entries.sensitivities([&left, &right], &diagonal));
     let cancellation =
         Some(largest / dense::largest(t.iter().map(S::abs1))).filter(Real::is_finite);
@@ -70,7 +71,7 @@ fn triangularize<S: Scalar>(a: &DMatrix<S>, b: &DMatrix<S>) -> Result<Option<Red
     let columns = balancing.restore(&identity, 1);
     let [a, b] = [a, b].map(|matrix| product::mul(matrix, &columns));
     let b_rows = dense::adjoint(&b);
-    let exponents: Vec<_> = (0..n).map(|i| -dense::top_exponent(b_rows.col(i))).collect();
+    let exponents: Vec<_> = (0..n).map(|i| -dense::top_exponent(b_rows.col(i))).gather();
     let scale_rows =
         |m: &DMatrix<S>| dense::from_fn(n, n, |i, j| m[(i, j)].clone().times_pow2(exponents[i]));
     let Qz { q, z, s, p } = Qz::new(scale_rows(&a), scale_rows(&b))?;

@@ -5,6 +5,7 @@ use num_complex::Complex64;
 
 use crate::eigen::solution::Invariant;
 use crate::eigen::space::Space;
+use crate::gather::Gather;
 use crate::linalg::cluster::Cluster;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::spectrum::{Input, Spectrum};
@@ -149,7 +150,7 @@ impl<L: Scalar<Real = f64>> Iteration<'_, L> {
             Input { a, b: None, rounding: ROUNDING, balance: false, mu: &String::new }
         }
         fn sorted<S: Scalar<Real = f64>>(spectrum: Spectrum<S>) -> Ritz {
-            let sizes: Vec<_> = spectrum.clusters.iter().map(|c| -c.value.modulus()).collect();
+            let sizes: Vec<_> = spectrum.clusters.iter().map(|c| -c.value.modulus()).gather();
             let complex = |k: usize| {
                 let Cluster { span, value, uncertainty, mut condition, departure } =
                     spectrum.clusters[k].clone();
@@ -161,7 +162,7 @@ impl<L: Scalar<Real = f64>> Iteration<'_, L> {
                 }
                 Cluster { span, value: value.to_complex(), uncertainty, condition, departure }
             };
-            let clusters = ordering::ascending(&sizes).into_iter().map(complex).collect();
+            let clusters = ordering::ascending(&sizes).into_iter().map(complex).gather();
             Ritz {
                 clusters,
                 norm: spectrum.norm,
@@ -193,7 +194,7 @@ impl<L: Scalar<Real = f64>> Iteration<'_, L> {
         let is_close = |cluster| size(cluster) > DISTANT * first;
         if self.impatient && ritz.leading(self.wanted + self.block).iter().all(is_close) {
             let copies = |c: &Cluster<Complex64>| std::iter::repeat_n(c.value, c.span.len());
-            return Some(Outcome::Distant(ritz.clusters.iter().flat_map(copies).collect()));
+            return Some(Outcome::Distant(ritz.clusters.iter().flat_map(copies).gather()));
         }
         let copies = |of: &Cluster<Complex64>| -> usize {
             let is_tied = |c: &&Cluster<Complex64>| (c.value - of.value).norm() <= TIE * size(of);
@@ -222,13 +223,13 @@ impl<L: Scalar<Real = f64>> Iteration<'_, L> {
             resolution: cluster.uncertainty,
         };
         let needed = &ritz.clusters[..chosen.max(ritz.leading(self.wanted).len())];
-        needed.iter().enumerate().all(is_found).then(|| needed.iter().map(invariant).collect())
+        needed.iter().enumerate().all(is_found).then(|| needed.iter().map(invariant).gather())
     }
 
     /// Shrinks the basis to the leading Ritz vectors.
     fn restart(&self, krylov: &mut Decomposition<L>, ritz: &Ritz) -> Result<()> {
         let (block, capacity, n) = (self.block, krylov.h.ncols(), krylov.q.nrows());
-        let sizes: Vec<_> = ritz.clusters.iter().map(|cluster| cluster.value.norm()).collect();
+        let sizes: Vec<_> = ritz.clusters.iter().map(|cluster| cluster.value.norm()).gather();
         let (room, leading) =
             (capacity - block, ritz.with_ties((self.wanted + capacity) * 2 / 5).len());
         // Conjugates have one size, and must stay together.
@@ -266,7 +267,7 @@ impl<L: Scalar<Real = f64>> Iteration<'_, L> {
         }
         let parts = vectors.iter().map(|z| z.re).chain(vectors.iter().map(|z| z.im));
         let (rows, columns) = vectors.shape();
-        let parts = DMatrix::from_vec(rows, 2 * columns, parts.map(L::from_real).collect());
+        let parts = DMatrix::from_vec(rows, 2 * columns, parts.map(L::from_real).gather());
         // Half of the singular values are 1, and the others rounding.
         let (_, turns) = hermitian::eigen(product::adjoint_mul(&parts, &parts))?;
         let mut basis = product::mul(&parts, &dense::select(&turns, columns..2 * columns));

@@ -8,6 +8,7 @@ use crate::eigen::solution::Invariant;
 use crate::eigen::space::typical;
 use crate::eigen::space::{Converted, Space, Weights, cast_all};
 use crate::family::LinearSolver;
+use crate::gather::Gather;
 use crate::limits;
 use crate::linalg::dense;
 use crate::problem::Selection;
@@ -216,7 +217,7 @@ impl<L: Scalar<Real = f64>> Search<'_, L> {
                     (shift, nudges, steps) = (self.beside(value)?, nudges + 1, MAX_STEPS);
                 }
                 Outcome::Distant(inverses) => {
-                    let values: Vec<_> = inverses.iter().map(|x| shift.value + x.finv()).collect();
+                    let values: Vec<_> = inverses.iter().map(|x| shift.value + x.finv()).gather();
                     let least = TIE * values[0].norm() + FIRST_NUDGE * self.typical_low();
                     let arrived = (values[0] - shift.value).norm() <= least;
                     steps = if arrived { MAX_STEPS } else { steps + 1 };
@@ -424,7 +425,7 @@ fn check_leftmost(found: Vec<Invariant>, shift: &Shift, count: usize) -> Result<
     let mut reals: Vec<_> = found
         .iter()
         .flat_map(|x| std::iter::repeat_n(x.value.re - shift.value.re, x.vectors.ncols()))
-        .collect();
+        .gather();
     reals.sort_by(f64::total_cmp);
     // The disc that was searched must hold the chosen subinterval at twice the height of those found.
     let height = 2.0 * dense::largest(offsets().map(|offset| offset.im.abs()));

@@ -8,6 +8,7 @@ use crate::eigen::solution::Invariant;
 use crate::eigen::solver::FIRST_COUNT;
 use crate::eigen::space::Weights;
 use crate::eigen::{Eigenpairs, Eigensolver, Solution, neighbourhood};
+use crate::gather::Gather;
 use crate::linalg::dense;
 use crate::problem::{Problem, Selection, Storage};
 use crate::scalar::Real;
@@ -47,7 +48,7 @@ impl<S: Scalar> Eigensolver<S> for Krylov {
         };
         neighbourhood::solution(
             problem,
-            search.run(selection)?.into_iter().map(basis).collect(),
+            search.run(selection)?.into_iter().map(basis).gather(),
             infinite,
         )
     }
@@ -114,7 +115,7 @@ impl<'s, S: Scalar> Search<'s, S> {
         selection: &Selection<S::Real>,
         chosen: &[usize],
     ) -> Option<(usize, usize)> {
-        let known: Vec<_> = found.values.iter().map(|value| value.real().to_f64()).collect();
+        let known: Vec<_> = found.values.iter().map(|value| value.real().to_f64()).gather();
         let resolution = dense::largest(found.clusters.iter().map(|own| own.uncertainty.to_f64()));
         let center = match selection {
             Selection::Nearest(target, _) => target.re.to_f64(),

@@ -6,6 +6,7 @@ use num_complex::Complex;
 use super::pair::{Pair, gather};
 use super::point::Point;
 use crate::eigen::dense::spectrum;
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::lu::Lu;
 use crate::linalg::product;
@@ -94,8 +95,8 @@ pub(crate) fn solve<R: Real>(
         let weights = product::adjoint_mul(&left, &dense::select(&first, 0..block));
         dense::norm(product::mul(&right, &weights).as_slice())
     };
-    let poles: Vec<_> = rough.clusters.iter().filter(|own| residue(&own.span) > noise).collect();
-    let values: Vec<_> = poles.iter().map(|own| own.value.clone()).collect();
+    let poles: Vec<_> = rough.clusters.iter().filter(|own| residue(&own.span) > noise).gather();
+    let values: Vec<_> = poles.iter().map(|own| own.value.clone()).gather();
     let (mut found, mut taken) = (Vec::new(), vec![false; poles.len()]);
     for k in 0..poles.len() {
         if taken[k] || values[k].modulus() > R::ratio(RIM.0, RIM.1) {
@@ -108,7 +109,7 @@ pub(crate) fn solve<R: Real>(
         );
         let (members, reach) = gather(&values, k, &(edge / radius));
         members.iter().for_each(|&j| taken[j] = true);
-        let spans: Vec<_> = members.iter().map(|&j| poles[j].span.clone()).collect();
+        let spans: Vec<_> = members.iter().map(|&j| poles[j].span.clone()).gather();
         let is_weak =
             spans.iter().all(|span| residue(span) <= noise.clone().mul_pow2(SPURIOUS_BITS));
         let (panel, _) = rough.joint_panel(spans);

@@ -8,6 +8,7 @@ use nalgebra::DMatrix;
 use num_complex::Complex;
 
 use super::point::{Factors, Point};
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::lu::Lu;
 use crate::linalg::product;
@@ -95,14 +96,14 @@ impl<'p, R: Real> Jacobian<'p, R> {
             });
         }
         let terms = 0..weights.nrows();
-        let functions = terms.clone().map(|i| combination(weights.row(i), &powers)).collect();
-        let images: Vec<_> = terms.clone().map(|i| point.space().apply(i, vectors)).collect();
+        let functions = terms.clone().map(|i| combination(weights.row(i), &powers)).gather();
+        let images: Vec<_> = terms.clone().map(|i| point.space().apply(i, vectors)).gather();
         let of_parameters = point.sensitivities(center);
         let own = |i: usize| {
             let slope = weights[(i, 1)].abs1() * (center.abs1() / unit + R::ratio(1, 4));
             weights[(i, 0)].abs1() + slope + weights[(i, 2)].abs1().mul_pow2(-4) + &of_parameters[i]
         };
-        let sizes = terms.clone().map(own).collect();
+        let sizes = terms.clone().map(own).gather();
 
         let blur = (noise.clone() / unit).max(R::epsilon()).max(if point.form.terms.a.is_dense() {
             R::zero()
@@ -129,13 +130,13 @@ impl<'p, R: Real> Jacobian<'p, R> {
             );
             differences.push(next);
         }
-        let divided: Vec<_> = terms.map(|i| combination(weights.row(i), &differences)).collect();
+        let divided: Vec<_> = terms.map(|i| combination(weights.row(i), &differences)).gather();
         let solved = factors.solve(&products(&images, &divided))?;
-        let scalars: Vec<_> = (0..size).map(|l| num_traits::pow(offset.clone(), l)).collect();
+        let scalars: Vec<_> = (0..size).map(|l| num_traits::pow(offset.clone(), l)).gather();
         let gauge = product::mul(vectors, &combination(&scalars, &powers));
         let gram = product::adjoint_mul(vectors, vectors);
         let rows: Vec<_> =
-            powers[..size].iter().map(|power| product::adjoint_mul(power, &gram)).collect();
+            powers[..size].iter().map(|power| product::adjoint_mul(power, &gram)).gather();
         let mut complement = products(&rows, &differences);
         dense::subtract(
             complement.as_mut_slice(),
@@ -178,8 +179,8 @@ impl<'p, R: Real> Jacobian<'p, R> {
     fn apply(&self, [vectors, matrix]: &[Matrix<R>; 2]) -> Matrix<R> {
         let (terms, changes) =
             (0..self.images.len(), self.power_changes(matrix, self.powers.len()));
-        let images: Vec<_> = terms.clone().map(|i| self.point.space().apply(i, vectors)).collect();
-        let functions: Vec<_> = terms.map(|i| combination(self.weights.row(i), &changes)).collect();
+        let images: Vec<_> = terms.clone().map(|i| self.point.space().apply(i, vectors)).gather();
+        let functions: Vec<_> = terms.map(|i| combination(self.weights.row(i), &changes)).gather();
         let mut sum = products(&images, &self.functions);
         dense::add(sum.as_mut_slice(), products(&self.images, &functions).as_slice());
         sum
@@ -244,7 +245,7 @@ impl<'p, R: Real> Jacobian<'p, R> {
         (1..spread.ncols()).for_each(|j| dense::add(spread.col_mut(j), self.vectors.col(j - 1)));
         let (spread, mut noise) = (scattered(&spread, 11), [R::zero(), R::zero()]);
         let images: Vec<_> =
-            (0..self.sizes.len()).map(|i| self.point.space().apply(i, &spread)).collect();
+            (0..self.sizes.len()).map(|i| self.point.space().apply(i, &spread)).gather();
         let sizes = dense::from_fn(spread.nrows(), spread.ncols(), |i, j| {
             let terms =
                 images.iter().zip(&self.sizes).map(|(image, size)| image[(i, j)].abs1() * size);

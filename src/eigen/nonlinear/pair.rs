@@ -6,6 +6,7 @@ use num_complex::Complex;
 use super::jacobian::Jacobian;
 use super::point::Point;
 use crate::eigen::dense::spectrum;
+use crate::gather::Gather;
 use crate::linalg::triangular::{self, Triangle};
 use crate::linalg::{cluster, dense, ordering, product};
 use crate::problem::{Kind, Problem};
@@ -75,7 +76,7 @@ impl<R: Real> Pair<R> {
             Some(product::mul(last, &step))
         })
         .take(depth)
-        .collect();
+        .gather();
         dense::from_fn(rows * depth, self.size(), |i, j| blocks[i / rows][(i % rows, j)].clone())
     }
 
@@ -189,7 +190,7 @@ impl<R: Real> Pair<R> {
         if all.clusters.len() == 1 {
             Ok(vec![self.clone()])
         } else {
-            all.clusters.iter().map(part).collect()
+            all.clusters.iter().map(part).gather()
         }
     }
 
@@ -219,7 +220,7 @@ impl<R: Real> Pair<R> {
 /// from `edge`, the distance beyond which nothing is known; and their distance from all that.
 pub(crate) fn gather<R: Real>(values: &[Complex<R>], first: usize, edge: &R) -> (Vec<usize>, R) {
     let distances: Vec<_> =
-        values.iter().map(|value| (value.clone() - &values[first]).modulus()).collect();
+        values.iter().map(|value| (value.clone() - &values[first]).modulus()).gather();
     let mut order = ordering::ascending(&distances);
     let next = |count: usize| {
         order.get(count).map_or(edge.clone(), |&k| distances[k].clone().min(edge.clone()))

@@ -7,6 +7,7 @@ use num_traits::Zero;
 use crate::eigen::space::{Space, append, cast_all};
 use crate::family::LinearSolver;
 use crate::family::formula::place;
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns, log2};
 use crate::linalg::lu::Lu;
 use crate::problem::SplitForm;
@@ -63,7 +64,7 @@ impl<'p, R: Real> Point<'p, R> {
     ) -> DMatrix<Complex<R>> {
         let lambda =
             Series::variable(Complex::<R>::zero(), order) * unit.to_complex() + center.clone();
-        let parameters: Vec<_> = self.parameters.iter().cloned().map(Series::constant).collect();
+        let parameters: Vec<_> = self.parameters.iter().cloned().map(Series::constant).gather();
         let weights = self.form.formulas.weights(&lambda, &parameters);
         dense::from_fn(weights.len(), order + 1, |i, j| weights[i].coefficient(j))
     }
@@ -74,14 +75,14 @@ impl<'p, R: Real> Point<'p, R> {
             |own: &Complex<R>| Series::variable(Complex::from_real(R::one()), 1) * own.clone();
         let weights = self.form.formulas.weights(
             &Series::constant(lambda.clone()),
-            &self.parameters.iter().map(scaled).collect::<Vec<_>>(),
+            &self.parameters.iter().map(scaled).gather::<Vec<_>>(),
         );
         weights
             .iter()
             .map(|weight| {
                 Some(weight.coefficient(1).abs1()).filter(R::is_finite).unwrap_or_else(R::zero)
             })
-            .collect()
+            .gather()
     }
 
     /// T(λ)·X, for the terms' `weights` at λ.
@@ -135,7 +136,7 @@ impl<'p, R: Real> Point<'p, R> {
         let nudged = |(weight, term): (&Complex<R>, i64)| {
             weight.clone().times(&(R::epsilon() * R::from_int(term % 4 - 1) + R::one()))
         };
-        let weights: Vec<_> = weights.iter().zip(0..).map(nudged).collect();
+        let weights: Vec<_> = weights.iter().zip(0..).map(nudged).gather();
         let mut rest = self.apply(&weights, &dense::select(&solution, [0]));
         dense::subtract(rest.as_mut_slice(), b.col(0));
         Ok((dense::norm(factors.solve(&rest)?.as_slice()), solution))

@@ -5,6 +5,7 @@ use num_complex::Complex;
 use super::contour::{self, Outcome};
 use super::pair::Pair;
 use super::point::Point;
+use crate::gather::Gather;
 use crate::linalg::{dense, ordering};
 use crate::problem::Selection;
 use crate::problem::matching;
@@ -116,7 +117,7 @@ impl<'p, R: Real> Search<'p, R> {
                 discs.push((value.clone(), known));
             }
         }
-        let slots: Vec<_> = found.iter().flat_map(|own| vec![own.center(); own.size()]).collect();
+        let slots: Vec<_> = found.iter().flat_map(|own| vec![own.center(); own.size()]).gather();
         match matching(values, &slots) {
             positions if positions.len() == values.len() => Ok((found, positions, horizon)),
             _ => {
@@ -128,10 +129,10 @@ impl<'p, R: Real> Search<'p, R> {
     /// The selected eigenvalues as one polished pair. They must lie well apart from the others.
     pub(crate) fn group(point: &'p Point<'p, R>, selection: &Selection<R>) -> Result<Pair<R>> {
         let (found, positions, known) = Self::select(point, selection, GROUP_SPARE)?;
-        let owners: Vec<_> = (0..found.len()).flat_map(|k| vec![k; found[k].size()]).collect();
+        let owners: Vec<_> = (0..found.len()).flat_map(|k| vec![k; found[k].size()]).gather();
         let (own, others): (Vec<_>, Vec<_>) =
             (0..found.len()).partition(|k| positions.iter().any(|&slot| owners[slot] == *k));
-        let mut pair = Pair::merged(&own.into_iter().map(|k| &found[k]).collect::<Vec<_>>(), known);
+        let mut pair = Pair::merged(&own.into_iter().map(|k| &found[k]).gather::<Vec<_>>(), known);
         pair.reach = others
             .into_iter()
             .map(|k| (found[k].center() - pair.center()).modulus())
@@ -230,7 +231,7 @@ impl<'p, R: Real> Search<'p, R> {
                             > own.uncertainty() + known.uncertainty()
                     })
                 };
-                let new: Vec<_> = pairs.into_iter().filter(is_new).collect();
+                let new: Vec<_> = pairs.into_iter().filter(is_new).gather();
                 self.found.extend(new);
             }
             Outcome::Clustered => {
@@ -247,7 +248,7 @@ impl<'p, R: Real> Search<'p, R> {
                     .chain([center.clone()])
                     .map(|center| (center, own.clone()))
                     .filter(|disc| self.nearest_edge(disc) < self.covered)
-                    .collect();
+                    .gather();
                 self.pending.extend(children);
             }
         }
@@ -260,9 +261,9 @@ impl<'p, R: Real> Search<'p, R> {
             .found
             .iter()
             .filter(|own| self.distance(own) <= own.uncertainty() + radius)
-            .collect();
+            .gather();
         let (values, slack): (Vec<_>, Vec<_>) =
             inside.iter().map(|own| (own.center(), own.uncertainty())).unzip();
-        ordering::branch_order(&values, &slack).into_iter().map(|k| inside[k].clone()).collect()
+        ordering::branch_order(&values, &slack).into_iter().map(|k| inside[k].clone()).gather()
     }
 }

@@ -10,6 +10,7 @@ use super::numbers::{
 use super::piecewise::{StoredPiecewise, StoredSeries};
 use super::types::Types;
 use super::versions::{FORMAT, Layout, Version};
+use crate::gather::Gather;
 use crate::limits;
 use crate::result::curves::expansion::GalerkinOutcome;
 use crate::result::curves::expansion::{ChebyshevExpansion, Combination, Left};
@@ -113,8 +114,8 @@ impl Stored {
             positions: result.positions.clone(),
             error: encode_one(&result.error()),
             solves: result.solves,
-            outcomes: result.outcomes.iter().filter_map(code).collect(),
-            pieces: result.pieces.iter().map(piece).collect(),
+            outcomes: result.outcomes.iter().filter_map(code).gather(),
+            pieces: result.pieces.iter().map(piece).gather(),
             max_exponent: Some(L::Real::MAX_EXPONENT),
             infinite: result.infinite,
             piecewise: Some(StoredPiecewise::new(&result.piecewise)),
@@ -135,7 +136,7 @@ impl Stored {
             .pieces
             .iter()
             .map(|piece| decode_interval(&piece.interval))
-            .collect::<Checked<_>>()?;
+            .gather::<Checked<_>>()?;
         let ends = pieces.iter().flat_map(|piece| [&piece.from, &piece.to]);
         ensure(
             [&interval.from].into_iter().chain(ends).chain([&interval.to]).is_sorted()
@@ -152,7 +153,7 @@ impl Stored {
             "its branches do not cover its pieces",
         )?;
         let outcomes: Vec<_> =
-            self.outcomes.iter().filter_map(|&code| OUTCOMES.get(code).copied()).collect();
+            self.outcomes.iter().filter_map(|&code| OUTCOMES.get(code).copied()).gather();
         ensure(
             outcomes.len() == self.outcomes.len() && [0, positions.len()].contains(&outcomes.len()),
             "its outcomes do not fit its branches",
@@ -189,13 +190,13 @@ impl StoredLeft {
         let combination =
             |own: &Combination<L::Real>| (own.partners.clone(), StoredSeries::new(&own.weights));
         Self {
-            pieces: left.adjoint.pieces.iter().map(encode_interval).collect(),
+            pieces: left.adjoint.pieces.iter().map(encode_interval).gather(),
             piecewise: StoredPiecewise::new(&left.adjoint.piecewise),
             combinations: left
                 .combinations
                 .iter()
-                .map(|own| own.iter().map(combination).collect())
-                .collect(),
+                .map(|own| own.iter().map(combination).gather())
+                .gather(),
         }
     }
 
@@ -204,7 +205,7 @@ impl StoredLeft {
         right: &ChebyshevExpansion<L, V>,
     ) -> Checked<Left<L, V>> {
         let pieces =
-            self.pieces.iter().map(|piece| decode_interval(piece)).collect::<Checked<Vec<_>>>()?;
+            self.pieces.iter().map(|piece| decode_interval(piece)).gather::<Checked<Vec<_>>>()?;
         let piecewise = self.piecewise.restore(right.size, false)?;
         let count = piecewise.branches.len();
         ensure(
@@ -225,8 +226,8 @@ impl StoredLeft {
         let combinations = self
             .combinations
             .into_iter()
-            .map(|own| own.into_iter().map(combination).collect())
-            .collect::<Checked<_>>()?;
+            .map(|own| own.into_iter().map(combination).gather())
+            .gather::<Checked<_>>()?;
         Ok(Left { adjoint: right.adjoint(pieces, piecewise), combinations })
     }
 }

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::numbers::{Checked, decode_exactly, encode_interval, ensure};
 use super::versions::Version;
+use crate::gather::Gather;
 use crate::result::diagnostic::{Diagnostic, DiagnosticKind};
 use crate::scalar::Real;
 use crate::series::chebyshev::Interval;
@@ -54,9 +55,9 @@ impl StoredDiagnostics {
             kind: name(own.kind).into(),
             message: own.message.clone(),
             branches: own.branches.clone(),
-            ranges: own.ranges.iter().map(encode_interval).collect(),
+            ranges: own.ranges.iter().map(encode_interval).gather(),
         };
-        Self(Some(diagnostics.iter().map(stored).collect()))
+        Self(Some(diagnostics.iter().map(stored).gather()))
     }
 
     /// For a result of so many branches and parameters. `None` if its format has no diagnostics.
@@ -82,9 +83,9 @@ impl StoredDiagnostics {
                     && [0, parameters].contains(&ranges.len()),
                 "a diagnostic does not fit its branches or parameters",
             )?;
-            let ranges = ranges.iter().map(range).collect::<Checked<_>>()?;
+            let ranges = ranges.iter().map(range).gather::<Checked<_>>()?;
             Ok(Diagnostic { kind, message, branches, ranges })
         };
-        self.0.map(|all| all.into_iter().map(restored).collect()).transpose()
+        self.0.map(|all| all.into_iter().map(restored).gather()).transpose()
     }
 }

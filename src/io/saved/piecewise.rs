@@ -6,6 +6,7 @@ use super::numbers::{
     Checked, decode, decode_error, decode_exactly, decode_interval, decode_matrix, decode_one,
     encode, encode_interval, encode_one, ensure,
 };
+use crate::gather::Gather;
 use crate::limits;
 use crate::result::curves::branch_point::BranchPoint;
 use crate::result::curves::piecewise::{
@@ -98,11 +99,11 @@ impl StoredPiecewise {
             branches: piecewise
                 .branches
                 .iter()
-                .map(|subintervals| subintervals.iter().map(StoredSubinterval::new).collect())
-                .collect(),
-            block_bases: piecewise.block_bases.iter().map(block_basis).collect(),
-            families: piecewise.families.iter().map(StoredFamily::new).collect(),
-            branch_points: piecewise.branch_points.iter().map(point).collect(),
+                .map(|subintervals| subintervals.iter().map(StoredSubinterval::new).gather())
+                .gather(),
+            block_bases: piecewise.block_bases.iter().map(block_basis).gather(),
+            families: piecewise.families.iter().map(StoredFamily::new).gather(),
+            branch_points: piecewise.branch_points.iter().map(point).gather(),
         }
     }
 
@@ -116,7 +117,7 @@ impl StoredPiecewise {
             Ok(BlockBasis { basis: block_basis.basis.restore()?, parent: block_basis.parent })
         };
         let block_bases: Vec<BlockBasis<L::Real, V>> =
-            self.block_bases.into_iter().map(block_basis).collect::<Checked<_>>()?;
+            self.block_bases.into_iter().map(block_basis).gather::<Checked<_>>()?;
         let rows_in = |block_basis: Option<usize>| {
             block_basis
                 .map_or(Some(size), |block_basis| Some(block_bases.get(block_basis)?.basis.width))
@@ -130,7 +131,7 @@ impl StoredPiecewise {
             .families
             .into_iter()
             .map(|family| family.restore(hermitian))
-            .collect::<Checked<_>>()?;
+            .gather::<Checked<_>>()?;
         let subinterval = |subinterval: StoredSubinterval| {
             let rows = rows_in(subinterval.block_basis);
             ensure(rows.is_some(), "a segment's frame is missing")?;
@@ -139,8 +140,8 @@ impl StoredPiecewise {
         let branches: Vec<_> = self
             .branches
             .into_iter()
-            .map(|subintervals| subintervals.into_iter().map(subinterval).collect())
-            .collect::<Checked<_>>()?;
+            .map(|subintervals| subintervals.into_iter().map(subinterval).gather())
+            .gather::<Checked<_>>()?;
         let point = |StoredPoint { mu, eigenvalue, order, size, branches: own }| {
             ensure(
                 own.iter().all(|&branch| branch < branches.len()),
@@ -154,7 +155,7 @@ impl StoredPiecewise {
                 branches: own,
             })
         };
-        let branch_points = self.branch_points.into_iter().map(point).collect::<Checked<_>>()?;
+        let branch_points = self.branch_points.into_iter().map(point).gather::<Checked<_>>()?;
         Ok(PiecewiseSeries {
             diagnostics: Vec::new(),
             branches,
@@ -255,9 +256,9 @@ impl StoredFamily {
             mean: encode(&family.mean),
             matrix: StoredSeries::new(&family.matrix),
             error: encode_one(&family.error),
-            copies: family.members.iter().map(|member| member.copies).collect(),
-            errors: family.members.iter().map(|member| encode_one(&member.error)).collect(),
-            waypoints: family.waypoints.iter().map(waypoint).collect(),
+            copies: family.members.iter().map(|member| member.copies).gather(),
+            errors: family.members.iter().map(|member| encode_one(&member.error)).gather(),
+            waypoints: family.waypoints.iter().map(waypoint).gather(),
         }
     }
 
@@ -276,7 +277,7 @@ impl StoredFamily {
                 vectors,
             })
         };
-        let waypoints: Vec<_> = self.waypoints.into_iter().map(waypoint).collect::<Checked<_>>()?;
+        let waypoints: Vec<_> = self.waypoints.into_iter().map(waypoint).gather::<Checked<_>>()?;
         ensure(
             !waypoints.is_empty() && waypoints.is_sorted_by(|a, b| a.mu < b.mu),
             "its waypoints are out of order",
@@ -291,7 +292,7 @@ impl StoredFamily {
                 .into_iter()
                 .zip(&self.errors)
                 .map(member)
-                .collect::<Checked<_>>()?,
+                .gather::<Checked<_>>()?,
             error: decode_error(&self.error)?,
             matrix,
             hermitian,

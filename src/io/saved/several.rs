@@ -13,6 +13,7 @@ use super::numbers::{
 };
 use super::types::Types;
 use super::versions::{FORMAT, Layout, Version};
+use crate::gather::Gather;
 use crate::limits;
 use crate::problem::Selection;
 use crate::result::sheets::boxes::{Cell, Sheets};
@@ -171,7 +172,7 @@ impl StoredSeries {
             symmetry: code(result.symmetry),
             point: encode(&result.center),
             order: result.shape.order(),
-            blocks: result.blocks.iter().map(block).collect(),
+            blocks: result.blocks.iter().map(block).gather(),
             branches: result.branches.clone(),
             diagnostics: StoredDiagnostics::new(&result.diagnostics),
         }
@@ -190,7 +191,7 @@ impl StoredSeries {
             let errors = errors.map(|text| decode_errors(&text, all.len())).transpose()?;
             Ok(SeriesBlock { positions, patch: patch.restore(&|_| Ok(all.clone()))?, errors })
         };
-        let blocks: Vec<_> = self.blocks.into_iter().map(block).collect::<Checked<_>>()?;
+        let blocks: Vec<_> = self.blocks.into_iter().map(block).gather::<Checked<_>>()?;
         let members = self
             .branches
             .iter()
@@ -229,7 +230,7 @@ impl StoredSheets {
             types: Types::of::<L, V>(),
             max_exponent: L::Real::MAX_EXPONENT,
             symmetry: code(result.symmetry),
-            ranges: result.ranges.iter().map(encode_interval).collect(),
+            ranges: result.ranges.iter().map(encode_interval).gather(),
             count: result.selection.count(usize::MAX),
             target: if let Selection::Nearest(target, _) = &result.selection {
                 Some(encode_one(target))
@@ -238,7 +239,7 @@ impl StoredSheets {
             },
             highest: matches!(result.selection, Selection::Highest(_)),
             picks: result.picks.clone(),
-            cells: result.cells.iter().map(StoredCell::new).collect(),
+            cells: result.cells.iter().map(StoredCell::new).gather(),
             bases: encode_bases(&result.bases),
             left: result.left.as_ref().map(StoredLeft::new),
             solves: result.solves,
@@ -250,7 +251,7 @@ impl StoredSheets {
         self.types.check::<L, V>(&self.format, Some(self.max_exponent))?;
         let Self { count, picks, solves, .. } = self;
         let (ranges, bases) = (decode_ranges(&self.ranges)?, decode_bases::<V>(&self.bases)?);
-        let shapes: Vec<_> = bases.iter().map(DMatrix::shape).collect();
+        let shapes: Vec<_> = bases.iter().map(DMatrix::shape).gather();
         let cells = restore_cells(self.cells, ranges.len(), &shapes)?;
         let left = self.left.map(|own| own.restore(&cells, ranges.len(), &shapes)).transpose()?;
         ensure(picks.iter().all(|&pick| pick < count), "a sheet is not among those chosen")?;
@@ -276,15 +277,15 @@ impl StoredSheets {
 }
 
 fn decode_ranges<R: Real>(ranges: &[String]) -> Checked<Vec<Interval<R>>> {
-    ranges.iter().map(|range| decode_interval(range)).collect()
+    ranges.iter().map(|range| decode_interval(range)).gather()
 }
 
 fn encode_bases<V: Scalar>(bases: &[DMatrix<V>]) -> Vec<(usize, String)> {
-    bases.iter().map(|basis| (basis.nrows(), encode(basis.as_slice()))).collect()
+    bases.iter().map(|basis| (basis.nrows(), encode(basis.as_slice()))).gather()
 }
 
 fn decode_bases<V: Scalar>(bases: &[(usize, String)]) -> Checked<Vec<DMatrix<V>>> {
-    bases.iter().map(|(rows, text)| decode_matrix(text, *rows, None)).collect()
+    bases.iter().map(|(rows, text)| decode_matrix(text, *rows, None)).gather()
 }
 
 fn checked_degrees(degrees: Degrees, parameters: usize) -> Checked<Arc<Degrees>> {
@@ -299,8 +300,8 @@ impl StoredCell {
         let patch =
             |(patch, error): &(Patch<R>, R)| (StoredPatch::new(patch, true), encode_one(error));
         Self {
-            ranges: cell.ranges.iter().map(encode_interval).collect(),
-            patches: cell.patches.iter().map(patch).collect(),
+            ranges: cell.ranges.iter().map(encode_interval).gather(),
+            patches: cell.patches.iter().map(patch).gather(),
             basis: cell.basis,
         }
     }
@@ -337,11 +338,11 @@ impl StoredLeft {
                 let rows = left.cells[cells[1]].patches[blocks[1]].0.size;
                 overlaps.push((*blocks, StoredTerms::new(matrix, rows, true), encode_one(error)));
             }
-            let ranges = ranges.iter().map(encode_interval).collect();
+            let ranges = ranges.iter().map(encode_interval).gather();
             pairings.push(StoredPairing { ranges, cells: *cells, overlaps });
         }
         Self {
-            cells: left.cells.iter().map(StoredCell::new).collect(),
+            cells: left.cells.iter().map(StoredCell::new).gather(),
             bases: encode_bases(&left.bases),
             accuracy: encode_one(&left.accuracy),
             pairings,
@@ -357,7 +358,7 @@ impl StoredLeft {
     ) -> Checked<Left<R, V>> {
         const RESIDUAL: &str = "the left vectors do not fit the right ones";
         let bases = decode_bases::<V>(&self.bases)?;
-        let own: Vec<_> = bases.iter().map(DMatrix::shape).collect();
+        let own: Vec<_> = bases.iter().map(DMatrix::shape).gather();
         let cells = restore_cells::<R>(self.cells, parameters, &own)?;
         let mut lengths = Vec::new();
         for (cells, shapes) in [(right, shapes), (&cells, &own)] {

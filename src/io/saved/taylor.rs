@@ -6,6 +6,7 @@ use super::diagnostics::StoredDiagnostics;
 use super::numbers::{Checked, decode_errors, decode_exactly, decode_matrix, encode, ensure};
 use super::types::Types;
 use super::versions::{FORMAT, Layout, Version};
+use crate::gather::Gather;
 use crate::limits;
 use crate::result::series::expansion::{BranchSeries, Errors, Group, TaylorExpansion};
 use crate::scalar::{Real, Scalar};
@@ -89,7 +90,7 @@ impl Stored {
             subspace: group
                 .subspace
                 .as_ref()
-                .map(|orders| orders.iter().map(|basis| encode(basis.as_slice())).collect()),
+                .map(|orders| orders.iter().map(|basis| encode(basis.as_slice())).gather()),
             defective: group.defective,
         };
         Self {
@@ -99,15 +100,15 @@ impl Stored {
             order: result.order,
             size: result.size,
             hermitian: result.hermitian,
-            branches: result.branches.iter().map(branch).collect(),
-            groups: result.groups.iter().map(group).collect(),
+            branches: result.branches.iter().map(branch).gather(),
+            groups: result.groups.iter().map(group).gather(),
             infinite: result.infinite,
             unreliable: result.unreliable.clone(),
             left: result
                 .left
                 .iter()
                 .map(|own| own.as_ref().map(|own| encode(own.as_slice())))
-                .collect(),
+                .gather(),
             max_exponent: Some(L::Real::MAX_EXPONENT),
             diagnostics: StoredDiagnostics::new(&result.diagnostics),
         }
@@ -146,7 +147,7 @@ impl Stored {
             )?;
             let basis = |text: String| decode_matrix(&text, size, Some(positions.len()));
             let subspace =
-                subspace.map(|orders| orders.into_iter().map(basis).collect()).transpose()?;
+                subspace.map(|orders| orders.into_iter().map(basis).gather()).transpose()?;
             Ok(Group { positions, sum: decode_exactly(&sum, order + 1)?, subspace, defective })
         };
         ensure(
@@ -163,11 +164,11 @@ impl Stored {
             order,
             size,
             hermitian,
-            branches: self.branches.into_iter().map(branch).collect::<Checked<_>>()?,
-            groups: self.groups.into_iter().map(group).collect::<Checked<_>>()?,
+            branches: self.branches.into_iter().map(branch).gather::<Checked<_>>()?,
+            groups: self.groups.into_iter().map(group).gather::<Checked<_>>()?,
             infinite: self.infinite,
             unreliable: self.unreliable,
-            left: self.left.into_iter().map(left).collect::<Checked<_>>()?,
+            left: self.left.into_iter().map(left).gather::<Checked<_>>()?,
         };
         Ok(match diagnostics {
             Some(diagnostics) => TaylorExpansion { diagnostics, ..result },

@@ -4,6 +4,7 @@ use nalgebra::DMatrix;
 
 use super::{implicit_ql, secular};
 use crate::Result;
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::{ordering, parallel, product};
 use crate::scalar::Real;
@@ -54,22 +55,22 @@ pub(super) fn eigen<R: Real>(d: &mut [R], e: &[R]) -> Result<DMatrix<R>> {
 fn merge<R: Real>(d: &mut [R], mut q: DMatrix<R>, middle: usize, rho: &R) -> Result<DMatrix<R>> {
     let n = d.len();
     let mut z: Vec<R> =
-        (0..n).map(|j| q[(if j < middle { middle - 1 } else { middle }, j)].clone()).collect();
+        (0..n).map(|j| q[(if j < middle { middle - 1 } else { middle }, j)].clone()).gather();
     let mut supports: Vec<_> =
-        (0..n).map(|j| if j < middle { Support::Top } else { Support::Bottom }).collect();
+        (0..n).map(|j| if j < middle { Support::Top } else { Support::Bottom }).gather();
     let coupled = deflate(d, &mut z, rho, &mut q, &mut supports);
 
-    let pick = |x: &[R]| coupled.iter().map(|&j| x[j].clone()).collect::<Vec<_>>();
+    let pick = |x: &[R]| coupled.iter().map(|&j| x[j].clone()).gather::<Vec<_>>();
     // Grouping the columns by support skips the zero blocks, which are half the product.
     let (size, supports, coupled) = (coupled.len(), &supports, &coupled);
     let with = |support| (0..size).filter(move |&k| supports[coupled[k]] == support);
     let grouped: Vec<_> =
-        with(Support::Top).chain(with(Support::Both)).chain(with(Support::Bottom)).collect();
+        with(Support::Top).chain(with(Support::Both)).chain(with(Support::Bottom)).gather();
     let (roots, weights) = secular::eigen(&pick(d), &pick(&z), rho, &grouped)?;
 
     let mut is_coupled = vec![false; n];
     coupled.iter().for_each(|&j| is_coupled[j] = true);
-    let mut deflated: Vec<_> = (0..n).filter(|&j| !is_coupled[j]).collect();
+    let mut deflated: Vec<_> = (0..n).filter(|&j| !is_coupled[j]).gather();
     ordering::sort_indices(&mut deflated, &|i, j| ordering::compare(&d[i], &d[j]));
     let mut old =
         dense::select(&q, grouped.iter().map(|&k| coupled[k]).chain(deflated.iter().copied()));
@@ -85,7 +86,7 @@ fn merge<R: Real>(d: &mut [R], mut q: DMatrix<R>, middle: usize, rho: &R) -> Res
 
     // Both lists ascend, and are merged from the top.
     let (mut roots, mut others) =
-        (roots, deflated.iter().map(|&j| d[j].clone()).collect::<Vec<_>>());
+        (roots, deflated.iter().map(|&j| d[j].clone()).gather::<Vec<_>>());
     for place in (0..n).rev() {
         if let Some(value) = others.pop_if(|value| roots.last().is_none_or(|root| *root <= *value))
         {

@@ -2,6 +2,7 @@
 
 use nalgebra::DMatrix;
 
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::parallel;
 use crate::scalar::Real;
@@ -32,13 +33,13 @@ pub(super) fn eigen<R: Real>(
     dense::scale_pow2(&mut d, -e);
 
     let mut vectors = dense::zeros(n, n);
-    let tasks = vectors.as_mut_slice().chunks_mut(n.max(1)).enumerate().collect();
+    let tasks = vectors.as_mut_slice().chunks_mut(n.max(1)).enumerate().gather();
     let heavy = parallel::is_heavy::<R>(WORK_PER_ENTRY * n * n);
     let roots = parallel::map(tasks, heavy, |(i, room)| root(&d, z, &rho, i, room));
-    let roots = roots.into_iter().collect::<Result<Vec<_>>>()?;
+    let roots = roots.into_iter().gather::<Result<Vec<_>>>()?;
 
     // Gu and Eisenstat: the z for which the computed roots are exact gives orthogonal vectors.
-    let poles: Vec<_> = rows.iter().map(|&j| d[j].clone()).collect();
+    let poles: Vec<_> = rows.iter().map(|&j| d[j].clone()).gather();
     let mut exact = vec![R::one(); n];
     for (i, root) in roots.iter().enumerate() {
         let distances = vectors.col_mut(i);
@@ -56,11 +57,11 @@ pub(super) fn eigen<R: Real>(
         );
     }
     exact.iter_mut().zip(rows).for_each(|(x, &j)| *x = x.abs().sqrt() * dense::phase(&z[j]));
-    parallel::map(vectors.as_mut_slice().chunks_mut(n.max(1)).collect(), heavy, |column| {
+    parallel::map(vectors.as_mut_slice().chunks_mut(n.max(1)).gather(), heavy, |column| {
         divide_into(&exact, column);
         dense::normalize(column);
     });
-    Ok((roots.into_iter().map(|root| (root.offset + root.origin).mul_pow2(e)).collect(), vectors))
+    Ok((roots.into_iter().map(|root| (root.offset + root.origin).mul_pow2(e)).gather(), vectors))
 }
 
 /// The root above dᵢ. `room` is as long as d.

@@ -2,6 +2,7 @@
 
 use nalgebra::DMatrix;
 
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::scalar::{Real, Scalar};
 
@@ -94,7 +95,7 @@ fn scale_row<S: Scalar>(a: &mut DMatrix<S>, i: usize, e: i32) {
 /// An order that puts the eigenvalues that can be read off the diagonal at the two ends, and the
 /// span of the rest.
 fn isolate<S: Scalar>(a: &DMatrix<S>) -> (Vec<usize>, std::ops::Range<usize>) {
-    let mut core: Vec<_> = (0..a.nrows()).collect();
+    let mut core: Vec<_> = (0..a.nrows()).gather();
     let (mut front, mut back) = (Vec::new(), Vec::new());
     let alone = |core: &[usize], transposed: bool| {
         let vanishes =
@@ -111,5 +112,5 @@ fn isolate<S: Scalar>(a: &DMatrix<S>) -> (Vec<usize>, std::ops::Range<usize>) {
         return (core, 0..a.nrows());
     }
     let span = front.len()..front.len() + core.len();
-    (front.into_iter().chain(core).chain(back.into_iter().rev()).collect(), span)
+    (front.into_iter().chain(core).chain(back.into_iter().rev()).gather(), span)
 }

@@ -16,6 +16,7 @@ use num_complex::Complex;
 use super::dense::{self, Columns};
 use super::{product, triangular};
 use crate::Result;
+use crate::gather::Gather;
 use crate::scalar::{Internal, Real, Scalar};
 pub(crate) use balance::Balancing;
 use francis::Iteration;
@@ -113,5 +114,5 @@ pub(crate) fn roots<R: Real>(coefficients: &[Complex<R>]) -> Result<Vec<Complex<
     }
     Balancing::apply(&mut companion);
     let t = Schur::new(companion)?.t;
-    Ok((0..n).map(|k| t[(k, k)].clone()).collect())
+    Ok((0..n).map(|k| t[(k, k)].clone()).gather())
 }

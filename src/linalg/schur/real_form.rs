@@ -7,6 +7,7 @@ use nalgebra::DMatrix;
 use num_complex::Complex;
 use num_traits::{One, Zero};
 
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::product;
 use crate::linalg::triangular::{self, Triangle};
@@ -52,7 +53,7 @@ impl<R: Real> RealForm<R> {
             s: -pair.s.clone(),
             ..pair.clone()
         };
-        let mirrored: Vec<_> = pairs.iter().rev().map(mirror).collect();
+        let mirrored: Vec<_> = pairs.iter().rev().map(mirror).gather();
         let mut right = dense::flipped_adjoint(&left_rows(&dense::flipped_adjoint(&t), &mirrored));
         let mut left = dense::adjoint(&left_rows(&t, &pairs));
         for pair in &pairs {
@@ -126,11 +127,11 @@ impl<R: Real> RealVectors<R> {
             for j in places.clone() {
                 let own = self.pairs.iter().find(|pair| (pair.at..pair.at + 2).contains(&j));
                 let mut x: Vec<_> = match own {
-                    None => vectors.col(j).iter().map(R::to_complex).collect(),
+                    None => vectors.col(j).iter().map(R::to_complex).gather(),
                     Some(pair) => {
                         let sign = if j == pair.at + held { R::one() } else { -R::one() };
                         let parts = vectors.col(pair.at).iter().zip(vectors.col(pair.at + 1));
-                        parts.map(|(re, im)| Complex::new(re.clone(), im.clone() * &sign)).collect()
+                        parts.map(|(re, im)| Complex::new(re.clone(), im.clone() * &sign)).gather()
                     }
                 };
                 for Pair { at, c, s, .. } in &self.pairs {
@@ -205,11 +206,11 @@ fn left_rows<R: Real>(t: &DMatrix<R>, pairs: &[Pair<R>]) -> DMatrix<R> {
             &[term],
         );
     };
-    let blocks: Vec<_> = blocks(n, pairs).collect();
+    let blocks: Vec<_> = blocks(n, pairs).gather();
     let value = |&(at, pair): &(usize, Option<&Pair<R>>)| {
         pair.map_or_else(|| t[(at, at)].to_complex(), |pair| pair.value.conj())
     };
-    let values: Vec<_> = blocks.iter().map(value).collect();
+    let values: Vec<_> = blocks.iter().map(value).gather();
     let mut panel = 0;
     for (count, &(j, own)) in blocks.iter().enumerate() {
         if count.is_multiple_of(PANEL) {

@@ -14,6 +14,7 @@ use crate::eigen::space::Space;
 use crate::family::Coefficients;
 use crate::family::formula::{self, place};
 use crate::family::matrices::{Matrices, Side};
+use crate::gather::Gather;
 use crate::limits;
 use crate::linalg::dense::{self, log2};
 use crate::linalg::product;
@@ -60,7 +61,7 @@ impl<R: Real> Layout<R> {
         let odd = |k: usize| {
             Complex::new(R::ratio(37 + 11 * k as i64, 101), R::ratio(23, 107 + 7 * k as i64))
         };
-        let generic: Vec<_> = (0..samples[0].len()).map(odd).collect();
+        let generic: Vec<_> = (0..samples[0].len()).map(odd).gather();
         let with = |lambda: Series<_>, order: usize| {
             form.formulas.weights(
                 &lambda,
@@ -73,7 +74,7 @@ impl<R: Real> Layout<R> {
                             Series::constant(own.clone())
                         }
                     })
-                    .collect::<Vec<_>>(),
+                    .gather::<Vec<_>>(),
             )
         };
         let lengths = with(Series::variable(odd(9), MAX_DEGREE + 1), 0)
@@ -88,9 +89,9 @@ impl<R: Real> Layout<R> {
         let at = |parameters: &Vec<Complex<R>>| {
             Point::new(form, parameters.clone()).weights(&Zero::zero(), &R::one(), degree)
         };
-        let (anywhere, sampled): (_, Vec<_>) = (at(&generic), samples.iter().map(at).collect());
+        let (anywhere, sampled): (_, Vec<_>) = (at(&generic), samples.iter().map(at).gather());
         let is_fixed: Vec<_> =
-            with(Series::constant(odd(9)), 1).iter().map(Series::is_constant).collect();
+            with(Series::constant(odd(9)), 1).iter().map(Series::is_constant).gather();
         let occurs = |&at: &(usize, usize)| {
             sampled.iter().chain([&anywhere]).any(|weights| !weights[at].is_zero())
         };
@@ -98,11 +99,11 @@ impl<R: Real> Layout<R> {
         let (fixed, varying): (Vec<_>, Vec<_>) =
             all.filter(occurs).partition(|&(i, _)| is_fixed[i]);
         let fixed: Vec<_> =
-            fixed.into_iter().map(|(i, j)| (i, j, anywhere[(i, j)].clone())).collect();
+            fixed.into_iter().map(|(i, j)| (i, j, anywhere[(i, j)].clone())).gather();
         if fixed.iter().any(|(.., weight)| !weight.finite()) {
             return Err(Error::non_finite("a constant in a formula"));
         }
-        let on_axis = at(&generic.iter().map(|own| own.re.to_complex()).collect());
+        let on_axis = at(&generic.iter().map(|own| own.re.to_complex()).gather());
         let is_real =
             sampled.iter().chain([&on_axis]).all(|weights| dense::is_real(weights.as_slice()));
 
@@ -112,7 +113,7 @@ impl<R: Real> Layout<R> {
                 space.norms(&space.apply(i, &space.random(1, 3))).swap_remove(0)
                     / dense::count::<R>(form.size()).sqrt()
             })
-            .collect();
+            .gather();
         let size = |among: &[DMatrix<Complex<R>>], j: usize| {
             let parts = among.iter().flat_map(|weights| {
                 norms.iter().enumerate().map(move |(i, norm)| weights[(i, j)].abs1() * norm)
@@ -120,7 +121,7 @@ impl<R: Real> Layout<R> {
             Some(log2(&dense::largest(parts.filter(R::is_finite)))).filter(|size| size.is_finite())
         };
         let sizes = |among| {
-            (0..=degree).filter_map(|j| Some((j as f64, size(among, j)?))).collect::<Vec<_>>()
+            (0..=degree).filter_map(|j| Some((j as f64, size(among, j)?))).gather::<Vec<_>>()
         };
         let sizes = Some(sizes(&sampled))
             .filter(|sizes| sizes.len() > 1)
@@ -209,7 +210,7 @@ impl<R: Real> Layout<R> {
                 .fixed
                 .iter()
                 .filter_map(|(i, j, weight)| part(*i, *j, weight.clone()))
-                .collect(),
+                .gather(),
         };
         let varying = self.varying.iter().filter_map(|&(i, j)| part(i, j, R::one().to_complex()));
         [fixed]
@@ -217,7 +218,7 @@ impl<R: Real> Layout<R> {
             .chain(
                 varying.map(|part| BlockTerm { chain: [S::zero(), S::zero()], parts: vec![part] }),
             )
-            .collect()
+            .gather()
     }
 }
 
@@ -248,8 +249,7 @@ impl<'c, S: Scalar> Companion<'c, S> {
         let sides = std::iter::repeat_n(Side::A, a.len())
             .chain(std::iter::repeat_n(Side::B, b.len()))
             .enumerate();
-        let blocks =
-            Blocks { form, degree: layout.degree, terms: a.into_iter().chain(b).collect() };
+        let blocks = Blocks { form, degree: layout.degree, terms: a.into_iter().chain(b).gather() };
         #[cfg(feature = "sparse")]
         if !form.terms.a.is_dense() {
             let matrices =
@@ -288,7 +288,7 @@ impl<'c, S: Scalar> Companion<'c, S> {
                 what,
             )?;
             if varying.contains(&(i, j)) && (S::IS_COMPLEX || dense::is_real(&series)) {
-                weights.push(series.iter().map(dense::cast).collect());
+                weights.push(series.iter().map(dense::cast).gather());
             } else if !series.iter().all(Zero::is_zero)
                 && fixed.iter().all(|own| (own.0, own.1) != (i, j))
             {
@@ -305,7 +305,7 @@ impl<'c, S: Scalar> Companion<'c, S> {
 
 impl<S: Scalar> Linear<S> for Companion<'_, S> {
     fn sides(&self, center: &[S], shape: &Monomials) -> Result<Sides<'_, S>> {
-        let center: Vec<_> = center.iter().map(S::to_complex).collect();
+        let center: Vec<_> = center.iter().map(S::to_complex).gather();
         let (lambda, unit) = (Series::zero(), S::one().real());
         let layers = self.form.layers(
             (&lambda, &unit),

@@ -6,6 +6,7 @@ use crate::Result;
 use crate::eigen::nonlinear::pair::{Pair, gather};
 use crate::eigen::nonlinear::point::Point;
 use crate::eigen::nonlinear::search::Search;
+use crate::gather::Gather;
 use crate::problem::matching;
 use crate::scalar::{Real, Scalar};
 
@@ -31,7 +32,7 @@ pub(crate) fn regroup<R: Real>(
     pairs: Vec<Pair<R>>,
     watches: &mut [Watch<R>],
 ) -> Result<Vec<(Pair<R>, Vec<usize>)>> {
-    let mut pool = pairs.into_iter().map(Pair::parts).collect::<Result<Vec<_>>>()?.concat();
+    let mut pool = pairs.into_iter().map(Pair::parts).gather::<Result<Vec<_>>>()?.concat();
     let mut searched: Vec<(Complex<R>, R)> = Vec::new();
     for watch in watches.iter_mut().filter(|watch| watch.is_clustered) {
         let distance = |other: &Complex<R>| (other.clone() - &watch.value).modulus();
@@ -64,11 +65,11 @@ pub(crate) fn regroup<R: Real>(
         watch.horizon = radius.mul_pow2(growth);
     }
 
-    let centers: Vec<_> = pool.iter().map(Pair::center).collect();
+    let centers: Vec<_> = pool.iter().map(Pair::center).gather();
     let (owners, slots): (Vec<_>, Vec<_>) =
         (0..pool.len()).flat_map(|k| vec![(k, centers[k].clone()); pool[k].size()]).unzip();
-    let values: Vec<_> = watches.iter().map(|watch| watch.value.clone()).collect();
-    let owners: Vec<_> = matching(&values, &slots).into_iter().map(|slot| owners[slot]).collect();
+    let values: Vec<_> = watches.iter().map(|watch| watch.value.clone()).gather();
+    let owners: Vec<_> = matching(&values, &slots).into_iter().map(|slot| owners[slot]).gather();
     let (mut groups, mut taken) = (Vec::new(), vec![false; pool.len()]);
     let (clustered, calm): (Vec<_>, Vec<_>) =
         (0..watches.len()).partition(|&j| watches[j].is_clustered);
@@ -81,14 +82,14 @@ pub(crate) fn regroup<R: Real>(
             .map(|(center, radius)| radius.clone() - (center.clone() - &centers[first]).modulus())
             .fold(R::zero(), R::max);
         let (members, reach) = gather(&centers, first, &edge);
-        let parts: Vec<_> = members.iter().map(|&k| &pool[k]).collect();
+        let parts: Vec<_> = members.iter().map(|&k| &pool[k]).gather();
         let joint = (members.len() > 1 && members.iter().all(|&k| !taken[k]))
             .then(|| Pair::merged(&parts, reach).polished(point).ok())
             .flatten();
         let (pair, members) =
             joint.map_or_else(|| (pool[first].clone(), vec![first]), |(pair, _)| (pair, members));
         members.iter().for_each(|&k| taken[k] = true);
-        groups.push((pair, (0..watches.len()).filter(|&j| members.contains(&owners[j])).collect()));
+        groups.push((pair, (0..watches.len()).filter(|&j| members.contains(&owners[j])).gather()));
     }
     Ok(groups)
 }

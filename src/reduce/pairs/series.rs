@@ -6,6 +6,7 @@ use num_complex::Complex;
 use crate::eigen::nonlinear::jacobian::{Jacobian, combination, products};
 use crate::eigen::nonlinear::pair::Pair;
 use crate::eigen::nonlinear::point::Point;
+use crate::gather::Gather;
 use crate::linalg::{dense, product};
 use crate::problem::SplitForm;
 use crate::scalar::fast::{Block, BlockMut, Sign};
@@ -39,19 +40,19 @@ impl<R: Real> Functions<'_, R> {
         let (k, size) = (matrices.len(), matrices[0].nrows());
         if size == 1 {
             let lambda =
-                Series::shaped(matrices.iter().map(|own| own[0].clone()).collect(), self.shape);
+                Series::shaped(matrices.iter().map(|own| own[0].clone()).gather(), self.shape);
             let weights = self.form.formulas.weights(&lambda, self.parameters);
             return weights
                 .iter()
                 .map(|own| DMatrix::from_vec(1, 1, vec![own.coefficient(k)]))
-                .collect();
+                .gather();
         }
         self.powers.push(vec![dense::zeros(size, size); 2]);
         for j in 2..self.powers[0].len() {
             let pairs = self.shape.splits(k).filter(|&(_, b)| b < k);
             let terms: Vec<_> = pairs
                 .map(|(a, b)| (Block::of(&self.powers[a][j - 1]), Block::of(&self.powers[b][1])))
-                .collect();
+                .gather();
             let mut next = dense::zeros(size, size);
             product::accumulate(BlockMut::of(&mut next), Sign::Plus, &terms);
             self.powers[k].push(next);
@@ -70,7 +71,7 @@ impl<R: Real> Functions<'_, R> {
             }
             sum
         };
-        self.weights.iter().map(of).collect()
+        self.weights.iter().map(of).gather()
     }
 
     /// The same term, given the `known` part and that of N.
@@ -111,7 +112,7 @@ impl<R: Real> PairSeries<R> {
         form.terms
             .memory
             .check::<Complex<R>>("the eigenvector coefficients", &[held, size, shape.count()])?;
-        let parameters: Vec<_> = parameters.iter().map(|own| own.reshaped(shape)).collect();
+        let parameters: Vec<_> = parameters.iter().map(|own| own.reshaped(shape)).gather();
         let weights = form.layers(
             (&Series::constant(pair.center()), &pair.reach),
             &parameters,
@@ -160,7 +161,7 @@ impl<R: Real> PairSeries<R> {
                 );
             }
             functions.push(source.complete(&jacobian, known, &change));
-            images.push((0..images[0].len()).map(|i| point.space().apply(i, &vectors)).collect());
+            images.push((0..images[0].len()).map(|i| point.space().apply(i, &vectors)).gather());
             series.vectors.push(vectors);
             series.matrices.push(dense::map(&change, |x| x.clone().times(&pair.reach)));
         }

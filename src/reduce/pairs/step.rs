@@ -6,6 +6,7 @@ use num_complex::Complex;
 use super::series::PairSeries;
 use crate::eigen::nonlinear::pair::Pair;
 use crate::eigen::nonlinear::point::Point;
+use crate::gather::Gather;
 use crate::linalg::dense::{self, log2};
 use crate::scalar::{Internal, Real, Scalar};
 use crate::series::Series;
@@ -79,9 +80,9 @@ impl<R: Real> Step<R> {
             .matrices
             .iter()
             .map(|own| dense::trace(own).over(&dense::count(start.size())))
-            .collect();
+            .gather();
         let regular = |layers: Vec<Vec<Complex<R>>>| {
-            let mut sizes: Vec<_> = layers[1].iter().map(|own| log2(&own.abs1())).collect();
+            let mut sizes: Vec<_> = layers[1].iter().map(|own| log2(&own.abs1())).gather();
             sizes[0] = sizes[0].max(log2(&layers[2][0].abs1()));
             let to = |k: usize| {
                 (0..=order / 2)

@@ -8,6 +8,7 @@ use super::reduced::{ExpansionPoint, Pairs, Reduced};
 use crate::Result;
 use crate::eigen::space::{self, Space, Weights, cast_all};
 use crate::family::LinearSolver;
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::lu::Lu;
 use crate::linalg::{product, tall};
@@ -86,10 +87,10 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Subspace<'m, T, S> {
         let terms: Vec<_> = (0..weights.len())
             .map(|term| if kind.hermitian { term < model.space.terms() } else { is_needed(term) })
             .map(|needed| needed.then(|| dense::zeros(0, 0)))
-            .collect();
+            .gather();
         let has_image = |term: &Option<_>| term.is_some() && !kind.hermitian;
         let images =
-            terms.iter().map(|term| has_image(term).then(|| model.space.zeros(0))).collect();
+            terms.iter().map(|term| has_image(term).then(|| model.space.zeros(0))).gather();
         let expansion_point = ExpansionPoint { shift, weights };
         let reduced = Reduced {
             weights: model.weights,
@@ -175,7 +176,7 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Subspace<'m, T, S> {
         space::append(&mut self.basis, new);
         self.reduced.size = self.size();
         let terms: Vec<_> =
-            (0..self.images.len()).filter(|&i| self.reduced.terms[i].is_some()).collect();
+            (0..self.images.len()).filter(|&i| self.reduced.terms[i].is_some()).gather();
         for terms in terms.chunks(TERMS_AT_ONCE).filter(|_| new.ncols() > 0) {
             let mut images = space.zeros(0);
             terms.iter().for_each(|&term| space::append(&mut images, &space.image(term, new)));
@@ -243,11 +244,11 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Subspace<'m, T, S> {
         with_noise: bool,
     ) -> Result<Corrections<T>> {
         // A real basis serves a pair exactly as well as its conjugate.
-        let mut originals: Vec<_> = (0..pairs.values.len()).collect();
+        let mut originals: Vec<_> = (0..pairs.values.len()).gather();
         for j in (0..originals.len()).filter(|_| S::IS_COMPLEX && !T::IS_COMPLEX) {
             originals[j] = pairs.earlier_conjugate(j).map_or(j, |i| originals[i]);
         }
-        let distinct: Vec<_> = (0..originals.len()).filter(|&j| originals[j] == j).collect();
+        let distinct: Vec<_> = (0..originals.len()).filter(|&j| originals[j] == j).gather();
         let (space, count) = (self.model.space, distinct.len());
         // Each cluster of a nonlinear problem has a pencil of its own.
         let is_same = |&i: &usize, &j: &usize| {
@@ -294,8 +295,8 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> Subspace<'m, T, S> {
                 entry_noise: dense::norm(defects.col(own)) * &inverse_length,
             }
         };
-        let ritz_residuals = originals.iter().copied().map(ritz_residual).collect();
-        let owners = (0..errors.ncols()).map(|k| distinct[k % count]).collect();
+        let ritz_residuals = originals.iter().copied().map(ritz_residual).gather();
+        let owners = (0..errors.ncols()).map(|k| distinct[k % count]).gather();
         Ok((ritz_residuals, Lacking { directions: errors, owners }))
     }
 

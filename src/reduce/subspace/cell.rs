@@ -9,6 +9,7 @@ use super::reduced::Guide;
 use super::start::Start;
 use super::trace::Trace;
 use crate::Result;
+use crate::gather::Gather;
 use crate::linalg::dense;
 use crate::problem::Kind;
 use crate::problem::Selection;
@@ -46,7 +47,7 @@ impl<'m, S: Scalar> LocalSubspace<'m, S, S> {
         let samples = points
             .iter()
             .map(|point| model.weights.at(point, &entry.center()))
-            .collect::<Result<Vec<_>>>()?;
+            .gather::<Result<Vec<_>>>()?;
         let subspace =
             Subspace::new(model, kind, (&model.weights.at(&seeds[0], &shift)?, shift), &samples)?;
         let mut basis = Self::new(subspace, &entry, demand, ROOM)?;
@@ -57,7 +58,7 @@ impl<'m, S: Scalar> LocalSubspace<'m, S, S> {
         let selected = Guide::Selected(selection.clone());
         let guide = if model.weights.is_nonlinear() { entry.guide() } else { selected.clone() };
         let mut sample_points: Vec<_> =
-            seeds.into_iter().map(|point| SamplePoint::new(point, Some(guide.clone()))).collect();
+            seeds.into_iter().map(|point| SamplePoint::new(point, Some(guide.clone()))).gather();
         if basis.enrich(&mut sample_points, meter)?.is_none() {
             return Ok(None);
         }
@@ -96,7 +97,7 @@ impl<'m, S: Scalar> LocalSubspace<'m, S, S> {
             let is_copy = |&j: &usize| j > 0 && pairs.copies[j] > 1 && pairs.copies[j - 1] > 1;
             let (copies, firsts): (Vec<_>, Vec<_>) = (0..pairs.core).partition(is_copy);
             let kept = &[firsts, copies].concat()[..count];
-            trace.values.push(kept.iter().map(|&j| pairs.values[j].clone()).collect());
+            trace.values.push(kept.iter().map(|&j| pairs.values[j].clone()).gather());
             trace.vectors.push(dense::select(&pairs.vectors, kept.iter().copied()));
         }
         Ok(trace)
@@ -117,7 +118,7 @@ impl<'m, S: Scalar> LocalSubspace<'m, S, S> {
             .iter()
             .zip(&trace.values)
             .map(|(point, values)| (&point[..], radius(values)))
-            .collect();
+            .gather();
         self.subspace.enclose(&dense::cast(target), &discs, self.limits.1)
     }
 

@@ -13,6 +13,7 @@ use super::model::Model;
 use super::start::Start;
 use crate::eigen::space::{Converted, Weights};
 use crate::family::{Coefficients, Family};
+use crate::gather::Gather;
 use crate::limits;
 use crate::linalg::dense::{self, log2};
 use crate::problem::{Kind, Problem, Selection};
@@ -72,13 +73,13 @@ pub(crate) fn project_around<T: Scalar>(
     };
     // The model's two parameters are the parts of the offset from μ₀.
     let series: Vec<Vec<_>> =
-        problem.b.iter().chain([&problem.a]).map(Coefficients::term_series).collect();
+        problem.b.iter().chain([&problem.a]).map(Coefficients::term_series).gather();
     let weights = |point: &[T::Real]| {
         let offset = Complex::new(point[0].clone(), point[1].clone());
         let sum = |own: &Vec<T>| {
-            polynomial::value(&own.iter().map(T::to_complex).collect::<Vec<_>>(), &offset)
+            polynomial::value(&own.iter().map(T::to_complex).gather::<Vec<_>>(), &offset)
         };
-        let mut sides = series.iter().rev().map(|side| side.iter().map(sum).collect());
+        let mut sides = series.iter().rev().map(|side| side.iter().map(sum).gather());
         Ok(Weights::stacked(sides.next().unwrap_or_default(), sides.next()))
     };
     let around = |offset: &Complex<T::Real>, radius: T::Real, count: i64| {
@@ -90,7 +91,7 @@ pub(crate) fn project_around<T: Scalar>(
         points
     };
     let points = around(&circle.offset, circle.radius.clone(), FIRST_POINTS);
-    let samples = points.iter().map(|point| weights(point)).collect::<Result<Vec<_>>>()?;
+    let samples = points.iter().map(|point| weights(point)).gather::<Result<Vec<_>>>()?;
     let model = Model {
         space: &Converted::new(&problem),
         weights: Dependence::Linear(&weights),
@@ -102,7 +103,7 @@ pub(crate) fn project_around<T: Scalar>(
     let mut subspace = Subspace::new(model, Kind::general(), (&samples[0], shift), &samples)?;
     subspace.add(&entry.basis)?;
     let mut sample_points: Vec<_> =
-        points.into_iter().map(|point| SamplePoint::new(point, None)).collect();
+        points.into_iter().map(|point| SamplePoint::new(point, None)).gather();
     sample_points[0].guide = Some(entry.guide());
 
     let limits = (0, ROOM_PER_BIT * T::Real::PRECISION as usize * entry.values.len());
@@ -152,7 +153,7 @@ fn series<'f, T: Scalar>(
                 .iter()
                 .zip(0..)
                 .map(|(x, k)| log2(&x.abs1()) + f64::from(k) * log2(reach))
-                .collect();
+                .gather();
             let top = |terms: &[f64]| terms.iter().copied().fold(f64::MIN, f64::max);
             top(terms.get(order - 1..).unwrap_or_default()) - top(&terms).max(f64::MIN / 2.0)
         };

@@ -5,6 +5,7 @@ use num_complex::Complex64;
 use super::reduced::{Pairs, disc};
 use crate::Result;
 use crate::eigen::krylov::Search;
+use crate::gather::Gather;
 use crate::linalg::{dense, ordering};
 use crate::problem::{Selection, matching};
 use crate::scalar::{Real, Scalar};
@@ -25,14 +26,13 @@ pub(super) fn missing<T: Scalar, S: Scalar<Real = T::Real>>(
     error: &T::Real,
 ) -> Option<Option<Selection<T::Real>>> {
     let known: Vec<_> =
-        pairs.values.iter().chain(&pairs.others).map(|x| x.real().to_f64()).collect();
+        pairs.values.iter().chain(&pairs.others).map(|x| x.real().to_f64()).gather();
     let (center, radius) = disc(&known[..pairs.core]);
     let spread = radius + (shift.real().to_f64() - center).abs();
     let margin = spread.mul_pow2(INSEPARABLE) + error.to_f64();
     let [lower, upper] = [-1.0, 1.0].map(|sign: f64| {
         let (mut inner, mut next) = (radius + margin, f64::INFINITY);
-        for offset in ordering::sorted(known.iter().map(|value| sign * (value - center)).collect())
-        {
+        for offset in ordering::sorted(known.iter().map(|value| sign * (value - center)).gather()) {
             if offset > inner + margin {
                 next = offset;
                 break;
@@ -60,14 +60,14 @@ pub(super) fn disagreement<T: Scalar, S: Scalar<Real = T::Real>>(
         .iter()
         .chain(&pairs.others)
         .map(|other| (other.to_complex() - &value).modulus());
-    let gap = ordering::sorted(distances.collect())
+    let gap = ordering::sorted(distances.gather())
         .into_iter()
         .nth(copies)
         .unwrap_or_else(|| value.modulus());
     let target = value.clone() + gap.clone() * T::Real::ratio(BESIDE.0, BESIDE.1);
     let found = search.run(&Selection::Nearest(target, copies))?;
     let found: Vec<_> =
-        found.iter().flat_map(|x| std::iter::repeat_n(x.value, x.vectors.ncols())).collect();
+        found.iter().flat_map(|x| std::iter::repeat_n(x.value, x.vectors.ncols())).gather();
     let value: Complex64 = dense::cast(&value);
     let mean: Complex64 =
         matching(&vec![value; copies], &found).into_iter().map(|k| found[k] / copies as f64).sum();

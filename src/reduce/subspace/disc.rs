@@ -14,6 +14,7 @@ use crate::eigen::Eigenpairs;
 use crate::eigen::nonlinear::{Pair, Point, Search};
 use crate::eigen::solution::Invariant;
 use crate::eigen::space;
+use crate::gather::Gather;
 use crate::linalg::dense;
 use crate::linalg::dense::Columns;
 use crate::linalg::ordering;
@@ -135,7 +136,7 @@ impl<R: Real> Start<R> {
         selection: &Selection<R>,
         tolerance: &R,
     ) -> Result<Self> {
-        let full = Point::new(form, point.iter().map(R::to_complex).collect());
+        let full = Point::new(form, point.iter().map(R::to_complex).gather());
         let found = match projected(model, (&full, point), selection, tolerance) {
             Ok(Some(found)) => found,
             // Poles of high rank among the eigenvalues leave only the integrals of the full problem.
@@ -146,7 +147,7 @@ impl<R: Real> Start<R> {
                     condition: 1.0,
                     vectors: own.vectors,
                 };
-                Search::select(&full, selection, 0)?.0.into_iter().map(invariant).collect()
+                Search::select(&full, selection, 0)?.0.into_iter().map(invariant).gather()
             }
         };
         Self::new(Eigenpairs::<Complex<R>>::clustered(&found), form.size(), selection)
@@ -196,7 +197,7 @@ fn projected<R: Real>(
             size,
         );
         let distances =
-            ordering::sorted(values.iter().map(|own| (own.clone() - center).modulus()).collect());
+            ordering::sorted(values.iter().map(|own| (own.clone() - center).modulus()).gather());
         match (selection, distances.get(count - 1)) {
             (Selection::Nearest(..), Some(farthest)) if *farthest <= radius => {
                 radius = farthest.clone().max(radius.mul_pow2(-1))
@@ -211,9 +212,9 @@ fn projected<R: Real>(
         // All that may turn out to be selected are made accurate.
         let rim = R::ratio(MARGIN.0, MARGIN.1) * &radius;
         let near: Vec<_> =
-            (0..values.len()).filter(|&j| (values[j].clone() - center).modulus() <= rim).collect();
+            (0..values.len()).filter(|&j| (values[j].clone() - center).modulus() <= rim).gather();
         let guide = Guide::Near(
-            near.iter().map(|&j| values[j].clone()).collect(),
+            near.iter().map(|&j| values[j].clone()).gather(),
             dense::select(&vectors, near),
         );
         let mut sample_points = [SamplePoint::checked(point.to_vec(), guide)];

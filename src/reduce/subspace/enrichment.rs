@@ -8,6 +8,7 @@ use super::model::{padded, split};
 use super::reduced::{Guide, Pairs, are_parallel};
 use crate::Result;
 use crate::eigen::space::{self, Coordinates, Space};
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::{ordering, product};
 use crate::problem::matching;
@@ -258,7 +259,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
                         .clone()
                 };
                 sample_point.evaluation = Some(Evaluation {
-                    ritz_residuals: pairs.values.iter().map(inherited).collect(),
+                    ritz_residuals: pairs.values.iter().map(inherited).gather(),
                     pairs,
                 });
             }
@@ -363,7 +364,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
             let mut allowed: Vec<_> = evaluation
                 .genuine(accuracy)
                 .map(|j| accuracy.expendable(&evaluation.ritz_residuals[j]).max(slack.clone()))
-                .collect();
+                .gather();
             space::append(&mut vectors, &evaluation.pairs.neighbours);
             allowed.resize(vectors.ncols(), T::Real::one().mul_pow2(NEIGHBOUR));
             complex.normalize(&mut vectors);

@@ -8,6 +8,7 @@ use crate::Result;
 use crate::eigen::space::Weights;
 use crate::error::same_size;
 use crate::family::{Family, Symmetry};
+use crate::gather::Gather;
 use crate::limits::Memory;
 use crate::linalg::dense;
 use crate::problem::Problem;
@@ -71,7 +72,7 @@ pub(super) fn interpolate<'f, T: Scalar>(
 fn polynomials<T: Scalar>(x: &T::Real, length: usize) -> Vec<T> {
     let mut values = vec![T::Real::zero(); length];
     chebyshev::basis(x, x, &mut values);
-    values.into_iter().map(T::from_real).collect()
+    values.into_iter().map(T::from_real).gather()
 }
 
 /// Gives each entry of an n×n matrix the geometric mean of the largest in its row and in its column,

@@ -14,6 +14,7 @@ use super::trace::{Trace, novel_points};
 use crate::eigen::krylov::{self, TOLERANCE};
 use crate::eigen::solution::Invariant;
 use crate::eigen::space::{self, Coordinates, Space};
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns, log2};
 use crate::linalg::{ordering, product};
 use crate::problem::matching;
@@ -121,7 +122,7 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> LocalSubspace<'m, T, S> {
     ) -> Result<Option<Accuracy<T::Real>>> {
         let mut accuracy = self.accuracy.times_pow2(HEADROOM);
         self.sample_points =
-            sample_points.iter().map(|sample_point| sample_point.mu.clone()).collect();
+            sample_points.iter().map(|sample_point| sample_point.mu.clone()).gather();
         self.probed = None;
         if !self.subspace.converge(sample_points, &mut accuracy, self.limits, meter)? {
             return Ok(None);
@@ -222,11 +223,11 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> LocalSubspace<'m, T, S> {
             };
             dense::argmax(trace.mus.iter().map(|mu| -distance(mu)))
         };
-        let mut points: Vec<_> = self.sample_points.iter().map(nearest).chain(points).collect();
+        let mut points: Vec<_> = self.sample_points.iter().map(nearest).chain(points).gather();
         points.sort_unstable();
         points.dedup();
         // The values point to the right pairs only while the basis is the sweep's.
-        let mut sample_points: Vec<_> = points.into_iter().map(sample_point).collect();
+        let mut sample_points: Vec<_> = points.into_iter().map(sample_point).gather();
         sample_points
             .iter_mut()
             .try_for_each(|sample_point| self.subspace.locate(sample_point, meter).map(drop))?;
@@ -290,9 +291,8 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> LocalSubspace<'m, T, S> {
             let slots = matching(&trace.values[*k], &pairs.values)
                 .into_iter()
                 .zip(matching(&trace.values[*k], &after));
-            moves.push(
-                slots.map(|(i, j)| (pairs.values[i].clone() - &after[j]).modulus()).collect(),
-            );
+            moves
+                .push(slots.map(|(i, j)| (pairs.values[i].clone() - &after[j]).modulus()).gather());
             self.subspace.restrict(&padded(&dense::identity(size), self.size()));
         }
         Ok(moves)
@@ -310,7 +310,7 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> LocalSubspace<'m, T, S> {
                 samples[branch].push(ritz_residual.value_noise.clone() + error);
             }
         }
-        samples.into_iter().map(|samples| typical(samples, trace).mul_pow2(SAFETY)).collect()
+        samples.into_iter().map(|samples| typical(samples, trace).mul_pow2(SAFETY)).gather()
     }
 
     fn check_inertia(
@@ -345,7 +345,7 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> LocalSubspace<'m, T, S> {
             .checks
             .iter()
             .map(|(_, evaluation)| dense::largest(evaluation.pairs.conditions()))
-            .collect();
+            .gather();
         let (k, evaluation) = &self.checks[ordering::ascending(&worst)[worst.len() / 2]];
         let j = dense::argmax(evaluation.pairs.conditions());
         let search =
@@ -378,8 +378,8 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> LocalSubspace<'m, T, S> {
         &mut self,
         visits: impl Iterator<Item = &'v Evaluation<S>>,
     ) -> bool {
-        let noises: Vec<_> = visits.map(Evaluation::splitting_noise).collect();
-        let found = ordering::sorted(noises.iter().flatten().cloned().collect());
+        let noises: Vec<_> = visits.map(Evaluation::splitting_noise).gather();
+        let found = ordering::sorted(noises.iter().flatten().cloned().gather());
         // At a few points it is a branch point, which is no news to the sweep.
         let is_news = self.subspace.reduced.noise.is_none() && 4 * found.len() > noises.len();
         if is_news {

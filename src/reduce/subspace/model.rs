@@ -7,6 +7,7 @@ use crate::Result;
 use crate::eigen::krylov::Search;
 use crate::eigen::space::{Coordinates, Space, Weights};
 use crate::family::formula::{Formulas, place};
+use crate::gather::Gather;
 use crate::linalg::dense;
 use crate::scalar::Scalar;
 use crate::series::Series;
@@ -40,7 +41,7 @@ impl<T: Scalar> Dependence<'_, T> {
             Self::Nonlinear(formulas) => formulas,
         };
         let parameters: Vec<_> =
-            point.iter().map(|own| Series::constant(own.to_complex())).collect();
+            point.iter().map(|own| Series::constant(own.to_complex())).gather();
         let (mut a, mut b) = (Vec::new(), Vec::new());
         for weight in formulas.weights(&Series::variable(value.to_complex(), 1), &parameters) {
             let [own, slope]: [T; 2] = [0, 1].map(|k| dense::cast(&weight.coefficient(k)));

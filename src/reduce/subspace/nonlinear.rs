@@ -9,6 +9,7 @@ use crate::eigen::dense::eigenpairs;
 use crate::eigen::nonlinear::{Pair, Point, Search};
 use crate::eigen::space;
 use crate::family::formula::Formulas;
+use crate::gather::Gather;
 use crate::linalg::dense;
 use crate::linalg::lu;
 use crate::linalg::lu::Lu;
@@ -83,12 +84,12 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Reduced<'_, T, S> {
                 self.iterate_all(point, values, &padded(vectors, self.size))
             }
             Guide::Selected(selection) => {
-                let parameters = point.iter().map(T::Real::to_complex).collect();
+                let parameters = point.iter().map(T::Real::to_complex).gather();
                 let (found, positions, _) = self.with_form(|form| {
                     Search::select(&Point::new(form, parameters), selection, 0)
                 })?;
                 let (values, vectors) = Pair::columns(&found, self.size);
-                let values: Vec<_> = positions.iter().map(|&k| dense::cast(&values[k])).collect();
+                let values: Vec<_> = positions.iter().map(|&k| dense::cast(&values[k])).gather();
                 self.iterate_all(
                     point,
                     &values,
@@ -115,7 +116,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Reduced<'_, T, S> {
         let order = matching(&vec![value.clone(); values.len()], &values);
         let own = matching(&vec![value.clone(); pairs.copies[j]], &values);
         let others = order.into_iter().filter(|k| !own.contains(k)).map(|k| values[k].clone());
-        Ok(Pairs { others: others.collect(), ..pairs.clone() })
+        Ok(Pairs { others: others.gather(), ..pairs.clone() })
     }
 
     /// Equal values are iterated on together, and so are any that would otherwise end in one eigenpair.

@@ -12,6 +12,7 @@ use super::basis::Subspace;
 use super::reduced::disc;
 use crate::Result;
 use crate::eigen::space::{self, Coordinates, Space};
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns, log2};
 use crate::scalar::{Real, Scalar};
 
@@ -110,7 +111,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
         let enough = CHANCE - (space.size() as f64).log2() / 2.0;
         let mut trials: Vec<_> = (0..corners.ncols())
             .map(|corner| Trial { corner, growth: 0.0, spoilt: false })
-            .collect();
+            .gather();
         let mut x = self.fresh(trials.len());
         // Each round shortens a vector or lengthens the basis.
         while !trials.is_empty() && self.size() < space.size() {
@@ -123,7 +124,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
                 gains.iter_mut().zip(lengths).for_each(|(gain, length)| *gain += log2(&length));
             }
             let stubborn: Vec<_> =
-                (0..trials.len()).filter(|&j| gains[j] > GAIN * STEPS as f64).collect();
+                (0..trials.len()).filter(|&j| gains[j] > GAIN * STEPS as f64).gather();
             if !stubborn.is_empty() {
                 let mut found = dense::select(&x, stubborn.iter().copied());
                 if self.size() >= room {
@@ -223,7 +224,7 @@ fn outermost<T: Scalar>(mut points: DMatrix<T>) -> Result<Vec<usize>> {
     coordinates.normalize(&mut points);
     coordinates.include(&mut axes, points, &T::Real::epsilon().sqrt())?;
     let points = dense::adjoint(&axes);
-    let mut distances: Vec<_> = (0..points.ncols()).map(|k| dense::norm(points.col(k))).collect();
+    let mut distances: Vec<_> = (0..points.ncols()).map(|k| dense::norm(points.col(k))).gather();
     let (covered, mut picks) =
         (dense::largest(distances.iter().cloned()).mul_pow2(COVERED), Vec::new());
     while picks.len() < MAX_CORNERS && distances.iter().any(|distance| *distance > covered) {

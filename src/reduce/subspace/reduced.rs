@@ -12,6 +12,7 @@ use crate::Result;
 use crate::eigen::Eigenpairs;
 use crate::eigen::dense::eigenpairs;
 use crate::eigen::space::{self, Coordinates, Space, Weights};
+use crate::gather::Gather;
 use crate::limits::Memory;
 use crate::linalg::cluster;
 use crate::linalg::dense::{self, Columns};
@@ -95,7 +96,7 @@ impl<S: Scalar> Pairs<S> {
     /// The simple pair before `j` that is its complex conjugate, if there is one.
     pub(super) fn earlier_conjugate(&self, j: usize) -> Option<usize> {
         let (value, vector) = (self.values[j].conjugate(), self.vectors.col(j));
-        let mirrored: Vec<_> = vector.iter().map(S::conjugate).collect();
+        let mirrored: Vec<_> = vector.iter().map(S::conjugate).gather();
         (0..j).find(|&i| {
             let distance = (self.values[i].clone() - &value).abs1();
             self.copies[i] + self.copies[j] == 2
@@ -161,7 +162,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Reduced<'_, T, S> {
     pub(super) fn matrices(&self) -> (Vec<DMatrix<T>>, DMatrix<T>) {
         let mut constant = dense::zeros(self.size, self.size);
         let terms =
-            self.terms.iter().map(|term| term.as_ref().unwrap_or(&constant).clone()).collect();
+            self.terms.iter().map(|term| term.as_ref().unwrap_or(&constant).clone()).gather();
         if !self.kind.hermitian {
             dense::shift_diagonal(&mut constant, &T::one());
             dense::subtract(
@@ -201,30 +202,30 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Reduced<'_, T, S> {
                 let value = |k: usize| all.clusters[owners[k]].value.clone();
                 by_values(
                     &all,
-                    &selection.among(&all.clusters)?.into_iter().map(value).collect::<Vec<_>>(),
+                    &selection.among(&all.clusters)?.into_iter().map(value).gather::<Vec<_>>(),
                 )
             }
         };
         let value = |c: &usize| all.clusters[*c].value.clone();
-        let (center, radius) = disc(&order[..core].iter().map(value).collect::<Vec<_>>());
+        let (center, radius) = disc(&order[..core].iter().map(value).gather::<Vec<_>>());
         let rim = radius.clone().mul_pow2(RIM) + &radius;
         let distance = |c: &usize| (value(c) - &center).modulus();
         // Where the guide has gone straight, the chosen branch may have veered, and stayed inside.
         let inside = order[related..].iter().filter(|c| distance(c) <= rim).take(core);
         let inside = inside.filter(|_| matches!(guide, Guide::Near(..)));
-        let followed: Vec<_> = order[..related].iter().chain(inside).copied().collect();
+        let followed: Vec<_> = order[..related].iter().chain(inside).copied().gather();
 
-        let mut rest: Vec<_> = order.iter().copied().filter(|c| !followed.contains(c)).collect();
+        let mut rest: Vec<_> = order.iter().copied().filter(|c| !followed.contains(c)).gather();
         ordering::sort_indices(&mut rest, &|c, d| ordering::compare(&distance(&c), &distance(&d)));
         let offset = (dense::cast::<T, S>(&self.expansion_point.shift) - &center).modulus();
         let reach = radius.max(offset) * T::Real::from_int(NEIGHBOURHOOD);
         let near = rest.iter().take_while(|c| distance(c) <= reach).count().max(rest.len().min(2));
         let slots = |clusters: &[usize]| -> Vec<_> {
-            clusters.iter().flat_map(|&c| all.clusters[c].span.clone()).collect()
+            clusters.iter().flat_map(|&c| all.clusters[c].span.clone()).gather()
         };
         let mut pairs = self.pairs(mu, &all, &followed)?;
         pairs.core = slots(&order[..core]).len();
-        pairs.others = slots(&rest).into_iter().map(|slot| all.values[slot].clone()).collect();
+        pairs.others = slots(&rest).into_iter().map(|slot| all.values[slot].clone()).gather();
         pairs.neighbours = dense::select(&all.vectors, slots(&rest[..near]));
         Ok(pairs)
     }
@@ -359,7 +360,7 @@ fn by_vectors<S: Scalar>(
         .map(|cluster| {
             -cluster.span.clone().fold(S::zero(), |sum, j| sum + share(j)).modulus().to_f64()
         })
-        .collect();
+        .gather();
     let order = ordering::ascending(&shares);
     let mut held = 0;
     let is_needed = |c: &&usize| {

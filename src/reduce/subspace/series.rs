@@ -9,6 +9,7 @@ use super::start::Start;
 use crate::Result;
 use crate::eigen::space::{self, Space, Weights};
 use crate::family::Coefficients;
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::product;
 use crate::problem::{Kind, Problem};
@@ -91,7 +92,7 @@ impl<'m, S: Scalar> SeriesBasis<'m, S> {
             [Some(&full.a), full.b.as_ref()].map(|side| side.map(Coefficients::term_series));
         let at_order = |k: usize| {
             let of = |series: &Vec<Vec<S>>| {
-                series.iter().map(|w| w.get(k).map_or_else(S::zero, dense::cast)).collect()
+                series.iter().map(|w| w.get(k).map_or_else(S::zero, dense::cast)).gather()
             };
             let mut weights =
                 Weights::stacked(a.as_ref().map_or_else(Vec::new, of), b.as_ref().map(of));
@@ -101,7 +102,7 @@ impl<'m, S: Scalar> SeriesBasis<'m, S> {
         let (mut residuals, mut sizes) = (space.zeros(0), Vec::new());
         for (values, coordinates) in branches {
             let order = values.len() - 1;
-            let weights: Vec<_> = (0..=order).map(at_order).collect();
+            let weights: Vec<_> = (0..=order).map(at_order).gather();
             // Entry (l, i) is the weight of term i in A − λ·B at order `order` − l.
             let mixing = dense::from_fn(order + 1, space.terms() + 1, |l, i| {
                 let k = order - l;
@@ -127,7 +128,7 @@ impl<'m, S: Scalar> SeriesBasis<'m, S> {
             Some(length / size.max(before)).filter(Real::is_finite).unwrap_or_else(Zero::zero)
         };
         let shares: Vec<_> =
-            space.normalize(&mut lacking).into_iter().zip(before).zip(sizes).map(share).collect();
+            space.normalize(&mut lacking).into_iter().zip(before).zip(sizes).map(share).gather();
         let lacking =
             dense::select(&lacking, (0..shares.len()).filter(|&j| shares[j] > *negligible));
         self.subspace.include(lacking, &S::Real::from_int(1).mul_pow2(LEFT_OUT))?;

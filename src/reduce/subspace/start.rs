@@ -11,6 +11,7 @@ use crate::Result;
 use crate::eigen::Eigenpairs;
 use crate::eigen::krylov::TOLERANCE;
 use crate::eigen::space::{self, Space};
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::{ordering, product};
 use crate::problem::Selection;
@@ -59,13 +60,13 @@ impl<R: Real> Start<R> {
             values.resize(slots.len(), cluster.value.to_complex());
         }
         let chosen = selection.among(&all.clusters)?;
-        let mut kept: Vec<_> = (0..values.len()).collect();
+        let mut kept: Vec<_> = (0..values.len()).gather();
         if values.len() + all.infinite == size {
             let distance = |value: &Complex<R>| {
                 let distances = chosen.iter().map(|&p| (value.clone() - &values[p]).modulus());
                 distances.reduce(R::min).unwrap_or_else(R::zero)
             };
-            let distances: Vec<_> = values.iter().map(distance).collect();
+            let distances: Vec<_> = values.iter().map(distance).gather();
             let copies = distances.iter().filter(|distance| distance.is_zero()).count();
             kept = ordering::ascending(&distances);
             kept.truncate(copies + NEIGHBOURS);
@@ -75,10 +76,10 @@ impl<R: Real> Start<R> {
             all.vectors.col(slots[kept[j]])[i].to_complex()
         });
         Ok(Self {
-            values: kept.iter().map(|&p| values[p].clone()).collect(),
+            values: kept.iter().map(|&p| values[p].clone()).gather(),
             vectors,
-            positions: chosen.iter().map(|p| p + all.before.unwrap_or(0)).collect(),
-            chosen: chosen.iter().filter_map(|p| kept.binary_search(p).ok()).collect(),
+            positions: chosen.iter().map(|p| p + all.before.unwrap_or(0)).gather(),
+            chosen: chosen.iter().filter_map(|p| kept.binary_search(p).ok()).gather(),
             infinite: all.infinite,
             is_counted: all.before.is_some(),
         })
@@ -98,7 +99,7 @@ impl<R: Real> Start<R> {
     }
 
     pub(crate) fn chosen_values(&self) -> Vec<Complex<R>> {
-        self.chosen.iter().map(|&k| self.values[k].clone()).collect()
+        self.chosen.iter().map(|&k| self.values[k].clone()).gather()
     }
 
     /// Whether a real shift is about as near the chosen eigenvalues as any.
@@ -126,7 +127,7 @@ impl<R: Real> Start<R> {
         let coordinates =
             space.gram(&basis, &space.parts(&dense::select(&vectors, followed.iter().copied())));
         let values =
-            |indices: &[usize]| indices.iter().map(|&k| dense::cast(&self.values[k])).collect();
+            |indices: &[usize]| indices.iter().map(|&k| dense::cast(&self.values[k])).gather();
         Ok(Entry {
             basis,
             values: values(&followed),
@@ -160,7 +161,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Entry<T, S> {
             (self.quotients(model, here)?, self.quotients(model, expansion_point)?);
         let drift = |j: usize| Some(after[j].clone() - &before[j]).filter(S::finite);
         let moved = |(j, value): (usize, &S)| drift(j).unwrap_or_else(S::zero) + value;
-        let expected: Vec<_> = self.values.iter().enumerate().map(moved).collect();
+        let expected: Vec<_> = self.values.iter().enumerate().map(moved).gather();
         let ((center, radius), (old_center, _)) = (disc(&expected), disc(&self.values));
         let gaps = self.others.iter().map(|other| (other.clone() - &old_center).modulus());
         let gap = gaps.filter(|gap| !gap.is_zero()).reduce(Real::min);
@@ -195,6 +196,6 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Entry<T, S> {
         let quotient = |j| {
             S::inner(self.vectors.col(j), a.col(j)).over(&S::inner(self.vectors.col(j), b.col(j)))
         };
-        Ok((0..self.values.len()).map(quotient).collect())
+        Ok((0..self.values.len()).map(quotient).gather())
     }
 }

@@ -7,6 +7,7 @@ use super::model::{Model, padded};
 use super::start::Entry;
 use crate::Result;
 use crate::eigen::krylov::{self};
+use crate::gather::Gather;
 use crate::linalg::dense::{self, log2};
 use crate::problem::Kind;
 use crate::scalar::{Real, Scalar};
@@ -41,7 +42,7 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> LocalSubspace<'m, T, S> {
         let mut sample_points: Vec<_> = chebyshev::lattice(ranges, count - 1)
             .into_iter()
             .map(|mu| SamplePoint::new(mu, None))
-            .collect();
+            .gather();
         sample_points[0].guide = Some(entry.guide());
         let Some(accuracy) = local_subspace.enrich(&mut sample_points, meter)? else {
             return Ok(None);
@@ -61,9 +62,9 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> LocalSubspace<'m, T, S> {
                 .flat_map(|evaluation| {
                     evaluation.genuine(&accuracy).map(|j| evaluation.pairs.values[j].clone())
                 })
-                .collect()
+                .gather()
         };
-        let values: Vec<_> = (0..mus.len()).map(expected).collect();
+        let values: Vec<_> = (0..mus.len()).map(expected).gather();
         let size = local_subspace.size();
         if matches!(local_subspace.check_motion(&mus, &values)?, Some(Verdict::TooLong)) {
             if !demand.is_whole {
@@ -111,7 +112,7 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> LocalSubspace<'m, T, S> {
     ) -> Result<Subspace<'m, T, S>> {
         let at = |x: &T::Real| model.weights.at(&[interval.point(x)], &entry.center());
         let samples =
-            chebyshev::nodes(8 * SAMPLE_POINTS[1]).iter().map(at).collect::<Result<Vec<_>>>()?;
+            chebyshev::nodes(8 * SAMPLE_POINTS[1]).iter().map(at).gather::<Result<Vec<_>>>()?;
         if samples[0].b != samples[samples.len() - 1].b {
             model.at(std::slice::from_ref(&interval.to), &entry.center())?.check_mass()?;
         }

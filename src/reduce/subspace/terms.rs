@@ -10,6 +10,7 @@ use crate::eigen::space::{Space, Weights};
 use crate::error::same_size;
 use crate::family::formula::place;
 use crate::family::{Coefficients, LinearSolver};
+use crate::gather::Gather;
 use crate::limits::Memory;
 use crate::linalg::dense;
 use crate::problem::Problem;
@@ -88,7 +89,7 @@ fn weights_at<T: Scalar>(
     mu: &[T::Real],
     sets: &[Problem<'_, T>],
 ) -> Result<Option<Weights<T>>> {
-    let (a, b) = family.values(&mu.iter().cloned().map(T::from_real).collect::<Vec<_>>())?;
+    let (a, b) = family.values(&mu.iter().cloned().map(T::from_real).gather::<Vec<_>>())?;
     let is_used = |set: &Problem<'_, T>| {
         a.has_terms_of(&set.a) && b.iter().zip(&set.b).all(|(b, kept)| b.has_terms_of(kept))
     };

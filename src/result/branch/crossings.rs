@@ -6,6 +6,7 @@ use nalgebra::DMatrix;
 
 use super::Branch;
 use crate::Result;
+use crate::gather::Gather;
 use crate::limits;
 use crate::linalg::{dense, product};
 use crate::scalar::{Real, Scalar};
@@ -71,7 +72,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
         degree: usize,
     ) -> Result<Vec<L::Real>> {
         let nodes = chebyshev::nodes(degree);
-        let mus: Vec<_> = nodes.iter().map(|x| interval.point(x)).collect();
+        let mus: Vec<_> = nodes.iter().map(|x| interval.point(x)).gather();
         let mut gaps = self.eigenvalues(&mus)?;
         let noise = dense::largest(gaps.iter().map(L::abs1)) * L::Real::epsilon().mul_pow2(4);
         dense::subtract(&mut gaps, &other.eigenvalues(&mus)?);
@@ -95,7 +96,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
             .filter(|(_, gap)| credible(gap))
             .map(|(x, _)| interval.point(&x))
             .filter(|mu| self.meet(other, mu, 0))
-            .collect())
+            .gather())
     }
 
     fn joint_error(&self, other: &Self, mu: &L::Real) -> L::Real {

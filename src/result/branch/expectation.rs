@@ -6,6 +6,7 @@ use num_complex::Complex;
 
 use super::{Branch, VectorFunctions, check_parameters, check_result};
 use crate::family::Family;
+use crate::gather::Gather;
 use crate::linalg::dense;
 use crate::problem::metric;
 use crate::scalar::{Internal, Real, Scalar, brief};
@@ -89,7 +90,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
                     let right =
                         dense::map(&self.eigenvectors(std::slice::from_ref(mu))?, V::to_complex);
                     let left: Vec<_> =
-                        self.left_eigenvector(mu)?.iter().map(V::to_complex).collect();
+                        self.left_eigenvector(mu)?.iter().map(V::to_complex).gather();
                     let image = metric::times(operator, &T::from_real(mu.clone()), &right)?;
                     // The size of the terms goes along, so that a value of zero is not fitted to its rounding.
                     let size = dense::norm(&left) * dense::norm(image.as_slice());
@@ -98,7 +99,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
                 let pieces = parts
                     .iter()
                     .map(|part| piecewise::fit(part, &accuracy, 1, &sample))
-                    .collect::<Result<Vec<_>>>()?;
+                    .gather::<Result<Vec<_>>>()?;
                 Ok(Expectation(Form::Chebyshev(pieces.concat())))
             }
         }

@@ -5,6 +5,7 @@ use std::borrow::Borrow;
 use nalgebra::{DMatrix, DVector};
 
 use super::{Branch, check_parameters, check_result};
+use crate::gather::Gather;
 use crate::limits;
 use crate::linalg::{dense, product};
 use crate::scalar::{Real, Scalar};
@@ -48,7 +49,7 @@ pub(crate) fn projector<L: Scalar, V: Scalar<Real = L::Real>>(
     branches: &[Branch<'_, L, V>],
     mu: &L::Real,
 ) -> Result<DMatrix<V>> {
-    let mut indices: Vec<_> = branches.iter().map(Branch::index).collect();
+    let mut indices: Vec<_> = branches.iter().map(Branch::index).gather();
     indices.sort_unstable();
     if indices.is_empty() || indices.windows(2).any(|pair| pair[0] == pair[1]) {
         return Err(Error::invalid("a projector needs at least one branch, and each only once"));
@@ -99,14 +100,14 @@ fn stencil<L: Scalar, V: Scalar<Real = L::Real>>(
         let nodes = chebyshev::nodes((L::Real::PRECISION as usize / WINDOW_BITS as usize) | 1)
             .into_iter()
             .map(|x| window.point(&x));
-        let nodes: Vec<_> = nodes.filter(|node| (node.clone() - point).abs() > near).collect();
+        let nodes: Vec<_> = nodes.filter(|node| (node.clone() - point).abs() > near).gather();
         let weight = |node: &L::Real| {
             nodes.iter().filter(|other| *other != node).fold(one(), |product, other| {
                 product * (mu.clone() - other) / (node.clone() - other)
             })
         };
         ((point.clone() - mu).abs() <= near)
-            .then(|| nodes.iter().map(|node| (node.clone(), weight(node))).collect())
+            .then(|| nodes.iter().map(|node| (node.clone(), weight(node))).gather())
     };
     branches.iter().find_map(bridge).unwrap_or_else(|| vec![(mu.clone(), one())])
 }

@@ -10,6 +10,7 @@ use std::borrow::Borrow;
 use nalgebra::{DMatrix, DVector};
 
 use crate::error::same_size;
+use crate::gather::Gather;
 use crate::linalg::dense;
 use crate::scalar::{Real, Scalar};
 use crate::series::chebyshev::Interval;
@@ -247,7 +248,7 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> Branch<'a, L, V> {
     }
 
     pub(crate) fn branch_points(&self) -> Vec<L::Real> {
-        self.curves.meetings(self.index).into_iter().map(|(mu, _)| mu).collect()
+        self.curves.meetings(self.index).into_iter().map(|(mu, _)| mu).gather()
     }
 
     /// The error at μ, with a guess at the rounding if that was not estimated.

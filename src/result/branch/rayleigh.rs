@@ -9,6 +9,7 @@ use crate::eigen::nonlinear::Point;
 use crate::eigen::space::{Space, Weights};
 use crate::error::same_size;
 use crate::family::Family;
+use crate::gather::Gather;
 use crate::limits::Memory;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::lu::Lu;
@@ -134,7 +135,7 @@ fn solve_shifted<V: Scalar>(
     if !problem.a.is_dense() {
         let space: &dyn Space<V> = problem;
         let shifted = Weights::of(&problem.a, problem.b.as_ref()).shifted(value);
-        let weights: Vec<_> = shifted.into_iter().map(|weight| dense::cast(&-weight)).collect();
+        let weights: Vec<_> = shifted.into_iter().map(|weight| dense::cast(&-weight)).gather();
         let Ok(solver) = space.factor(&weights) else { return Ok(None) };
         return Ok(Some((space.solve(&*solver, first)?, space.solve(&*solver, second)?)));
     }

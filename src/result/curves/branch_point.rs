@@ -3,6 +3,7 @@
 use num_complex::Complex;
 use num_traits::Zero;
 
+use crate::gather::Gather;
 use crate::linalg::dense;
 use crate::scalar::{Internal, Real};
 use crate::series::chebyshev::Interval;
@@ -60,7 +61,7 @@ pub(crate) fn secant<R: Real>(
             .over(&dense::count(values.len()))
     });
     let offsets = [0, 1]
-        .map(|k| samples[k].1.iter().map(|value| value.clone() - &means[k]).collect::<Vec<_>>());
+        .map(|k| samples[k].1.iter().map(|value| value.clone() - &means[k]).gather::<Vec<_>>());
     let e = dense::top_exponent(&offsets.concat());
     let [first, second] = offsets.map(|offsets| {
         let powers =

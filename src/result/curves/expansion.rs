@@ -8,6 +8,7 @@ use num_complex::Complex;
 
 use super::branch_point::BranchPoint;
 use super::piecewise::{PiecewiseSeries, Rows, Values, Vectors};
+use crate::gather::Gather;
 use crate::limits;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::ordering;
@@ -122,13 +123,13 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
         let ends = subintervals
             .chain(&self.pieces)
             .flat_map(|subinterval| [subinterval.from.clone(), subinterval.to.clone()]);
-        let mut ends = ordering::sorted(ends.collect());
+        let mut ends = ordering::sorted(ends.gather());
         ends.dedup();
         let is_covered = |ends: &&[L::Real]| {
             self.pieces[self.pieces.partition_point(|subinterval| subinterval.to < ends[1])].from
                 <= ends[0]
         };
-        ends.windows(2).filter(is_covered).map(|ends| ends[0].clone()..=ends[1].clone()).collect()
+        ends.windows(2).filter(is_covered).map(|ends| ends[0].clone()..=ends[1].clone()).gather()
     }
 
     /// The subintervals, a few roundings wide, around jumps of the family. An analytic family has none.
@@ -138,7 +139,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
             .map(|k| self.before(k))
             .filter(|gap| gap.from < gap.to)
             .map(|gap| gap.from..=gap.to)
-            .collect()
+            .gather()
     }
 
     /// The highest degree of any eigenvalue, or of a small matrix that stands for some.
@@ -168,7 +169,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
     /// [`Error::NoSuchBranch`], and those of [`Branch::left_eigenvector`].
     pub fn projector(&self, indices: &[usize], mu: impl Borrow<L::Real>) -> Result<DMatrix<V>> {
         let branches =
-            indices.iter().map(|&index| self.branch(index)).collect::<Result<Vec<_>>>()?;
+            indices.iter().map(|&index| self.branch(index)).gather::<Result<Vec<_>>>()?;
         crate::result::branch::projector(&branches, mu.borrow())
     }
 
@@ -179,8 +180,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
         mut piecewise: PiecewiseSeries<L, V>,
     ) -> Self {
         piecewise.diagnostics.clear();
-        let (interval, positions) =
-            (self.interval.clone(), (0..piecewise.branches.len()).collect());
+        let (interval, positions) = (self.interval.clone(), (0..piecewise.branches.len()).gather());
         Self {
             interval,
             positions,
@@ -244,7 +244,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
     /// Continues the same branches on the interval that follows.
     pub(crate) fn append(&mut self, next: Self) {
         self.piecewise
-            .adopt(next.piecewise, &(0..self.positions.len()).map(Some).collect::<Vec<_>>());
+            .adopt(next.piecewise, &(0..self.positions.len()).map(Some).gather::<Vec<_>>());
         self.pieces.extend(next.pieces);
         self.outcomes
             .iter_mut()
@@ -366,7 +366,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for ChebyshevExpansion<L
         }
         let shares = subintervals.iter().zip(self.distribute(branch, mus, extrapolate)?);
         for (subinterval, indices) in shares.filter(|(_, indices)| !indices.is_empty()) {
-            let own: Vec<_> = indices.iter().map(|&j| mus[j].clone()).collect();
+            let own: Vec<_> = indices.iter().map(|&j| mus[j].clone()).gather();
             let mut values = vec![L::zero(); own.len()];
             self.piecewise.values(subinterval, derivative, &own, &mut values)?;
             indices.into_iter().zip(values).for_each(|(j, value)| out[j] = value);
@@ -391,7 +391,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for ChebyshevExpansion<L
         for (subinterval, indices) in shares {
             // Batches bound the memory for the polynomials' values.
             for indices in indices.chunks(BATCH) {
-                let own: Vec<_> = indices.iter().map(|&j| mus[j].clone()).collect();
+                let own: Vec<_> = indices.iter().map(|&j| mus[j].clone()).gather();
                 let vectors = self.piecewise.vectors(
                     subinterval,
                     derivative,
@@ -428,11 +428,11 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for ChebyshevExpansion<L
             (_, true) => self.piecewise.branches[branch]
                 .iter()
                 .map(|subinterval| subinterval.interval.clone())
-                .collect(),
+                .gather(),
             (Some(left), _) => left.combinations[branch]
                 .iter()
                 .map(|own| own.weights.interval.clone())
-                .collect::<Vec<_>>(),
+                .gather::<Vec<_>>(),
             (None, _) => return Err(Error::NO_LEFT_VECTORS),
         };
         if parts.is_empty() {
@@ -445,7 +445,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for ChebyshevExpansion<L
     fn meetings(&self, branch: usize) -> Vec<(L::Real, &[usize])> {
         let own =
             self.piecewise.branch_points.iter().filter(|point| point.branches.contains(&branch));
-        own.map(|point| (point.mu(), point.branches())).collect()
+        own.map(|point| (point.mu(), point.branches())).gather()
     }
 
     fn subinterval(&self, mu: &L::Real) -> Option<Interval<L::Real>> {
@@ -472,7 +472,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for ChebyshevExpansion<L
                         .iter()
                         .map(|waypoint| &waypoint.mu)
                         .filter(|&mu| from < mu && mu < to);
-                    let ends: Vec<_> = [from].into_iter().chain(inner).chain([to]).collect();
+                    let ends: Vec<_> = [from].into_iter().chain(inner).chain([to]).gather();
                     trusted.extend(ends.windows(2).map(|ends| Span {
                         interval: Interval { from: ends[0].clone(), to: ends[1].clone() },
                         degree,

@@ -7,6 +7,7 @@ use num_traits::Zero;
 use crate::Result;
 use crate::eigen::node::Node;
 use crate::eigen::node::TIE_BITS;
+use crate::gather::Gather;
 use crate::linalg::{assignment, dense, ordering};
 use crate::problem::{Kind, Problem};
 use crate::scalar::{ComplexFunctions, Internal, Real, Scalar};
@@ -54,7 +55,7 @@ pub(crate) fn solve<R: Real>(
             spread: node.error(slot),
         }
     };
-    let mut roots: Vec<_> = (0..node.values.len()).map(root).collect();
+    let mut roots: Vec<_> = (0..node.values.len()).map(root).gather();
     // One uncertain root is enough to leave the labels of two in doubt.
     let in_doubt = |&(i, j): &(usize, usize)| {
         let noise = node.noise[i].clone().max(node.noise[j].clone());
@@ -97,13 +98,13 @@ fn pair<R: Real>(entries: [&Complex<R>; 3], error: &R, margin: i32) -> Vec<Root<
         noise: noise.clone(),
         spread: noise.clone(),
     };
-    [value.clone(), -value].into_iter().enumerate().map(root).collect()
+    [value.clone(), -value].into_iter().enumerate().map(root).gather()
 }
 
 /// Orders `roots` so that each is nearest its prediction.
 pub(crate) fn label<R: Real>(roots: &mut [Root<R>], predicted: &[Complex<R>]) {
     if roots.len() > 2 {
-        let values: Vec<_> = roots.iter().map(|root| root.value.clone()).collect();
+        let values: Vec<_> = roots.iter().map(|root| root.value.clone()).gather();
         ordering::permute(roots, &assignment::by_values(&values, predicted));
     }
     // Only their difference orders two roots that are closer than the prediction is good.

@@ -6,6 +6,7 @@ use num_complex::Complex;
 use super::roots::{self, Root};
 use super::small_family::SmallFamily;
 use crate::eigen::{Request, Solvers, recurrence};
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::{assignment, product};
 use crate::problem::{Kind, Problem};
@@ -69,7 +70,7 @@ impl<R: Real> Eigenspace<R> {
 
     fn any(&self) -> Vector<R> {
         let axes = dense::identity::<Complex<R>>(self.size);
-        let mut found: Vec<_> = (0..self.size).map(|j| self.project(axes.col(j))).collect();
+        let mut found: Vec<_> = (0..self.size).map(|j| self.project(axes.col(j))).gather();
         found.swap_remove(dense::argmax(found.iter().map(|(_, kept)| kept.clone()))).0
     }
 }
@@ -111,7 +112,7 @@ impl<R: Real> SmallFamily<R> {
     ) -> Result<Vec<Chosen<R>>> {
         let (size, (owners, spaces)) = (self.matrix.width, self.eigenspaces(0)?);
         let members = match &entry {
-            None => (0..size).collect(),
+            None => (0..size).gather(),
             Some((values, vectors)) => {
                 let own = self.values(from)?;
                 let distances = dense::from_fn(size, values.len(), |i, j| {
@@ -214,7 +215,7 @@ impl<R: Real> SmallFamily<R> {
             let value = dense::trace(block).over(&dense::count(block.nrows())) + &mean[0];
             if self.hermitian { value.re.to_complex() } else { value }
         };
-        let values = series.values.iter().zip(&mean).map(value).collect();
+        let values = series.values.iter().zip(&mean).map(value).gather();
         if !vector {
             return Ok((values, Vec::new()));
         }
@@ -222,7 +223,7 @@ impl<R: Real> SmallFamily<R> {
         let reference =
             dense::from_columns(self.matrix.width, [self.reference(self.waypoint(mu), member)?]);
         let weights: Vec<_> =
-            series.vectors.iter().map(|basis| product::adjoint_mul(basis, &reference)).collect();
+            series.vectors.iter().map(|basis| product::adjoint_mul(basis, &reference)).gather();
         let term = |k: usize| {
             let mut sum = dense::zeros(self.matrix.width, 1);
             (0..=k).for_each(|l| {
@@ -233,7 +234,7 @@ impl<R: Real> SmallFamily<R> {
             });
             sum
         };
-        let mut jets = (0..=order).map(term).collect();
+        let mut jets = (0..=order).map(term).gather();
         matrix::normalize(&mut jets);
         Ok((values, jets))
     }

@@ -1,6 +1,7 @@
 //! What rounding has done to a Taylor series. Only the first cause is reported, since it explains
 //! the later ones.
 
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::result::diagnostic::{Diagnostic, DiagnosticKind};
 use crate::result::series::expansion::TaylorExpansion;
@@ -29,7 +30,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
                 && self.groups.iter().all(|own| !own.positions.contains(&branch.position))
         });
         let starts: Vec<_> =
-            alone.map(|(k, own)| (k, own.values[0].clone(), own.values[1].modulus())).collect();
+            alone.map(|(k, own)| (k, own.values[0].clone(), own.values[1].modulus())).gather();
         parted(&starts, self.center.modulus())
     }
 
@@ -41,7 +42,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
         );
         let branches =
             (0..self.branches.len()).filter(|&k| positions.contains(&self.branches[k].position));
-        Some(Diagnostic::new(DiagnosticKind::IllConditioned, message).of(branches.collect()))
+        Some(Diagnostic::new(DiagnosticKind::IllConditioned, message).of(branches.gather()))
     }
 
     fn lost_orders(&self) -> Option<Diagnostic<L::Real>> {
@@ -74,7 +75,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> MultiSeries<L, V> {
                 (k, dense::cast::<_, L>(&terms[0]), dense::largest(slopes))
             })
         };
-        let starts: Vec<_> = self.branches.iter().enumerate().filter_map(start).collect();
+        let starts: Vec<_> = self.branches.iter().enumerate().filter_map(start).gather();
         parted(&starts, dense::largest(self.center.iter().map(L::modulus)))
     }
 
@@ -82,7 +83,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> MultiSeries<L, V> {
     fn lost_orders(&self) -> Option<Diagnostic<L::Real>> {
         let by_order = |size: &dyn Fn(usize) -> L::Real| -> Vec<_> {
             let largest = |order| dense::largest(self.shape.of_degree(order).map(size));
-            (0..=self.order()).map(largest).collect()
+            (0..=self.order()).map(largest).gather()
         };
         let (mut sizes, mut errors) = (Vec::new(), Vec::new());
         for block in &self.blocks {
@@ -95,7 +96,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> MultiSeries<L, V> {
                 sizes[block].iter().zip(&errors[block]).rposition(|(size, own)| size > own);
             (&errors[block][..], useful.unwrap_or(0))
         };
-        let orders: Vec<_> = self.branches.iter().map(orders).collect();
+        let orders: Vec<_> = self.branches.iter().map(orders).gather();
         lost_orders(&|k, order| sizes[self.branches[k][0]][order].clone(), &orders)
     }
 }
@@ -150,7 +151,7 @@ fn lost_orders<R: Real>(
         let is_swamped = errors[errors.len() - 1] > tops[useful] && tops[useful] > R::zero();
         useful + 1 < errors.len() && (has_faded || is_swamped)
     };
-    let lost: Vec<_> = (0..orders.len()).filter(is_lost).collect();
+    let lost: Vec<_> = (0..orders.len()).filter(is_lost).gather();
     let first = lost.iter().map(|&k| orders[k].1 + 1).min()?;
     let message = format!(
         "rounding has destroyed the coefficients of {} of the {} branches, from order {first} on; \

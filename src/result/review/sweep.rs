@@ -1,5 +1,6 @@
 //! The gaps of a sweep, and errors that are large though no tolerance was missed.
 
+use crate::gather::Gather;
 use crate::linalg::{dense, ordering};
 use crate::result::curves::expansion::ChebyshevExpansion;
 use crate::result::diagnostic::{Diagnostic, DiagnosticKind};
@@ -68,7 +69,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
         }
         let limit = allowed * &size;
         let branches: Vec<_> =
-            regular.filter(|&k| self.piecewise.largest_error(k) > limit).collect();
+            regular.filter(|&k| self.piecewise.largest_error(k) > limit).gather();
         (!branches.is_empty()).then(|| inaccurate(kind, &error, &size).of(branches))
     }
 }
@@ -96,7 +97,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Sheets<L, V> {
                 let (step, steps) = (index / SIDE.pow(axis as u32) % SIDE, SIDE as i64 - 1);
                 range.point(&Real::ratio(2 * step as i64 - steps, steps))
             };
-            let point: Vec<_> = self.ranges.iter().enumerate().map(coordinate).collect();
+            let point: Vec<_> = self.ranges.iter().enumerate().map(coordinate).gather();
             let (values, own): (Vec<_>, Vec<_>) = self.estimates(&point).ok()?.into_iter().unzip();
             size = size.max(dense::largest(values.iter().map(Scalar::modulus)));
             errors.push(dense::largest(own));

@@ -7,6 +7,7 @@ use nalgebra::DMatrix;
 use num_traits::Zero;
 
 use super::expansion::{BranchSeries, Errors, TaylorExpansion};
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::result::branch::{Branch, Curves, Span, VectorFunctions};
 use crate::scalar::{IntoScalar, Real, Scalar};
@@ -86,7 +87,7 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> TaylorBranch<'a, L, V> {
                 .filter(L::finite)
                 .ok_or(Error::Overflow { what: "the derivative".into(), order })
         };
-        self.series.values.iter().enumerate().map(derivative).collect()
+        self.series.values.iter().enumerate().map(derivative).gather()
     }
 
     /// The eigenvector's coefficients, one column for each order. For real μ − μ₀ the vector has
@@ -198,7 +199,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
     /// [`Error::NoSuchBranch`], and those of [`Branch::left_eigenvector`].
     pub fn projector(&self, indices: &[usize], mu: impl Borrow<L::Real>) -> Result<DMatrix<V>> {
         let branches =
-            indices.iter().map(|&index| Ok(*self.branch(index)?)).collect::<Result<Vec<_>>>()?;
+            indices.iter().map(|&index| Ok(*self.branch(index)?)).gather::<Result<Vec<_>>>()?;
         crate::result::branch::projector(&branches, mu.borrow())
     }
 
@@ -255,7 +256,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for TaylorExpansion<L, V
         crate::limits::check_memory::<V>("the eigenvectors", &[self.size, mus.len()])?;
         let factors: Vec<V> = (derivative..=self.order)
             .map(|k| V::from_real(polynomial::falling_factorial(k, derivative)))
-            .collect();
+            .gather();
         let (center, mut out) =
             (dense::cast::<L, V>(&self.center), dense::zeros(self.size, mus.len()));
         for (j, mu) in mus.iter().enumerate() {
@@ -294,10 +295,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for TaylorExpansion<L, V
         };
         let interval =
             Interval { from: self.center.real() - &reach, to: self.center.real() + &reach };
-        (reach > Zero::zero())
-            .then_some(Span { interval, degree: self.order })
-            .into_iter()
-            .collect()
+        (reach > Zero::zero()).then_some(Span { interval, degree: self.order }).into_iter().gather()
     }
 
     fn check_errors(&self, branch: usize) -> Result<()> {

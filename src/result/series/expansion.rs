@@ -2,6 +2,7 @@
 
 use nalgebra::DMatrix;
 
+use crate::gather::Gather;
 use crate::linalg::dense;
 use crate::result::diagnostic::Diagnostic;
 use crate::scalar::Scalar;
@@ -149,7 +150,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
         matrix: impl Fn(DMatrix<V>) -> DMatrix<W> + Copy,
     ) -> TaylorExpansion<M, W> {
         fn all<A: Scalar, B: Scalar>(values: Vec<A>) -> Vec<B> {
-            values.into_iter().map(|value| dense::cast(&value)).collect()
+            values.into_iter().map(|value| dense::cast(&value)).gather()
         }
         let branch = |branch: BranchSeries<L, V>| BranchSeries {
             position: branch.position,
@@ -163,7 +164,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
         let group = |group: Group<L, V>| Group {
             positions: group.positions,
             sum: all(group.sum),
-            subspace: group.subspace.map(|orders| orders.into_iter().map(matrix).collect()),
+            subspace: group.subspace.map(|orders| orders.into_iter().map(matrix).gather()),
             defective: group.defective,
         };
         TaylorExpansion {
@@ -171,12 +172,12 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> TaylorExpansion<L, V> {
             order: self.order,
             size: self.size,
             hermitian: self.hermitian,
-            branches: self.branches.into_iter().map(branch).collect(),
-            groups: self.groups.into_iter().map(group).collect(),
+            branches: self.branches.into_iter().map(branch).gather(),
+            groups: self.groups.into_iter().map(group).gather(),
             infinite: self.infinite,
             unreliable: self.unreliable,
-            diagnostics: self.diagnostics.into_iter().map(Diagnostic::cast).collect(),
-            left: self.left.into_iter().map(|own| own.map(matrix)).collect(),
+            diagnostics: self.diagnostics.into_iter().map(Diagnostic::cast).gather(),
+            left: self.left.into_iter().map(|own| own.map(matrix)).gather(),
         }
     }
 }

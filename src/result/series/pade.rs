@@ -2,6 +2,7 @@
 
 use super::branch::{Estimate, TaylorBranch, offset};
 use super::expansion::BranchSeries;
+use crate::gather::Gather;
 use crate::linalg::{dense, ordering};
 use crate::scalar::{IntoScalar, Real, Scalar, brief};
 use crate::series::rational::Rational;
@@ -54,13 +55,13 @@ impl<L: Scalar> Pade<L> {
             .iter()
             .zip(powers)
             .map(|(value, power)| value.clone().times(&power))
-            .collect();
+            .gather();
         let noise = dense::norm(&scaled[1..]) * L::Real::epsilon().mul_pow2(NOISE_BITS);
         let approximants = (0..=order)
             .rev()
             .take(PANEL)
             .map(|order| (order, Rational::pade(&scaled[..=order], &noise)))
-            .collect();
+            .gather();
         Self { center: center.clone(), unit, approximants }
     }
 
@@ -85,17 +86,16 @@ impl<L: Scalar> Pade<L> {
             .iter()
             .map(|(order, rational)| (*order, rational.value(&t)))
             .filter(|(_, value)| value.finite())
-            .collect();
+            .gather();
         let distances = |i: usize| {
             ordering::sorted(
                 (0..values.len())
                     .filter(|&j| j != i)
                     .map(|j| (values[i].1.clone() - &values[j].1).modulus())
-                    .collect(),
+                    .gather(),
             )
         };
-        let isolation: Vec<_> =
-            (0..values.len()).map(|i| distances(i).into_iter().next()).collect();
+        let isolation: Vec<_> = (0..values.len()).map(|i| distances(i).into_iter().next()).gather();
         let closest = isolation
             .iter()
             .flatten()

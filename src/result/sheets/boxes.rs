@@ -11,6 +11,7 @@ use super::left::Left;
 use super::patch::Patch;
 use super::sheet::{Member, Sheet, Surfaces, Symmetry, check_point};
 use crate::family::formula::place;
+use crate::gather::Gather;
 use crate::linalg::dense;
 use crate::linalg::dense::take_mean;
 use crate::problem::Selection;
@@ -61,7 +62,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Sheets<L, V> {
     /// See [`Sheet`].
     pub fn eigenvalues(&self, point: &[L::Real]) -> Result<Vec<L>> {
         check_point(point, self.ranges.len())?;
-        Ok(self.estimates(point)?.into_iter().map(|(value, _)| value).collect())
+        Ok(self.estimates(point)?.into_iter().map(|(value, _)| value).gather())
     }
 
     /// The same, each with its error.
@@ -72,12 +73,12 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Sheets<L, V> {
             .iter()
             .map(|&pick| places[pick])
             .map(|[k, slot]| (dense::cast(&solved[k].values[slot]), solved[k].errors[slot].clone()))
-            .collect())
+            .gather())
     }
 
     /// The box.
     pub fn ranges(&self) -> Vec<RangeInclusive<L::Real>> {
-        self.ranges.iter().map(|range| range.from.clone()..=range.to.clone()).collect()
+        self.ranges.iter().map(|range| range.from.clone()..=range.to.clone()).gather()
     }
 
     /// The estimated largest absolute error of any eigenvalue. Unless the family is Hermitian it allows
@@ -122,7 +123,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Sheets<L, V> {
             left,
             ..
         } = self;
-        let bases = bases.into_iter().map(basis).collect();
+        let bases = bases.into_iter().map(basis).gather();
         Sheets {
             diagnostics,
             ranges,

@@ -4,6 +4,7 @@ use num_complex::Complex;
 
 use super::patch::{Patch, Solved, Tables, Terms};
 use crate::Result;
+use crate::gather::Gather;
 use crate::linalg::{dense, ordering};
 use crate::problem::Selection;
 use crate::scalar::{Real, Scalar};
@@ -79,19 +80,19 @@ impl<R: Real> Cell<R> {
             .iter()
             .enumerate()
             .flat_map(|(k, own)| (0..own.values.len()).map(move |slot| [k, slot]))
-            .collect();
+            .gather();
         let slack = |&[k, slot]: &[usize; 2]| {
             if hermitian { R::zero() } else { solved[k].errors[slot].clone() }
         };
         let value = |&[k, slot]: &[usize; 2]| solved[k].values[slot].clone();
         let order = ordering::branch_order(
-            &places.iter().map(value).collect::<Vec<_>>(),
-            &places.iter().map(slack).collect::<Vec<_>>(),
+            &places.iter().map(value).gather::<Vec<_>>(),
+            &places.iter().map(slack).gather::<Vec<_>>(),
         );
         let (values, slack): (Vec<_>, Vec<_>) =
             order.iter().map(|&k| (value(&places[k]), slack(&places[k]))).unzip();
         let places =
-            selection.positions(&values, &slack)?.into_iter().map(|k| places[order[k]]).collect();
+            selection.positions(&values, &slack)?.into_iter().map(|k| places[order[k]]).gather();
         Ok(Chosen { cell: self, tables, solved, places })
     }
 }
@@ -108,7 +109,7 @@ pub(super) fn raise<R>(degrees: &mut [usize], terms: &Terms<R>) {
 }
 
 pub(crate) fn tables<R: Real>(ranges: &[Interval<R>], point: &[R], degrees: &[usize]) -> Tables<R> {
-    (0..ranges.len()).map(|axis| polynomials(&ranges[axis], &point[axis], degrees[axis])).collect()
+    (0..ranges.len()).map(|axis| polynomials(&ranges[axis], &point[axis], degrees[axis])).gather()
 }
 
 /// T₀, …, T_`degree` on `range` at μ, with their slopes.
@@ -119,5 +120,5 @@ fn polynomials<R: Real>(range: &Interval<R>, mu: &R, degree: usize) -> Vec<[Comp
     crate::series::chebyshev::basis(&x, &x.clone().mul_pow2(1), &mut second);
     let slope =
         |k: usize| second[k.saturating_sub(1)].clone() * dense::count::<R>(k) / range.half_width();
-    (0..=degree).map(|k| [first[k].to_complex(), slope(k).to_complex()]).collect()
+    (0..=degree).map(|k| [first[k].to_complex(), slope(k).to_complex()]).gather()
 }

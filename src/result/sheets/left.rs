@@ -6,6 +6,7 @@ use num_complex::Complex;
 
 use super::cell::{self, Cell, Chosen};
 use super::patch::{Matrix, Solved, Tables, Terms};
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::lu::Lu;
 use crate::linalg::{ordering, product};
@@ -81,7 +82,7 @@ fn by_distance<R: Real>(among: &[Solved<R>], value: &Complex<R>) -> Vec<Place> {
             distances.push((other.clone() - value).modulus());
         }
     }
-    ordering::ascending(&distances).into_iter().map(|k| places[k]).collect()
+    ordering::ascending(&distances).into_iter().map(|k| places[k]).gather()
 }
 
 /// Xᵀ·Y.
@@ -92,7 +93,7 @@ pub(crate) fn transpose_mul<R: Real>(x: &Matrix<R>, y: &Matrix<R>) -> Matrix<R> 
 impl<R, V> Left<R, V> {
     pub(super) fn convert<W>(self, basis: fn(DMatrix<V>) -> DMatrix<W>) -> Left<R, W> {
         let Self { cells, bases, accuracy, pairings } = self;
-        Left { cells, bases: bases.into_iter().map(basis).collect(), accuracy, pairings }
+        Left { cells, bases: bases.into_iter().map(basis).gather(), accuracy, pairings }
     }
 }
 

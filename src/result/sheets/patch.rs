@@ -7,6 +7,7 @@ use num_complex::Complex;
 
 use crate::Result;
 use crate::eigen::node::Node;
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::{ordering, product};
 use crate::problem::{Kind, Problem};
@@ -129,7 +130,7 @@ impl<R: Real> Solved<R> {
             &noise.clone().mul_pow2(-1),
         ))?;
         let order = if kind.hermitian {
-            (0..node.values.len()).collect()
+            (0..node.values.len()).gather()
         } else {
             ordering::branch_order(&node.values, &node.noise)
         };
@@ -143,9 +144,9 @@ impl<R: Real> Solved<R> {
             dense::from_fn(order.len(), order.len(), |i, j| own.col(order[j])[i].to_complex())
         });
         Ok(Self {
-            values: order.iter().map(|&slot| node.values[slot].to_complex()).collect(),
-            errors: order.iter().map(|&slot| node.error(slot)).collect(),
-            clusters: order.iter().map(cluster).collect(),
+            values: order.iter().map(|&slot| node.values[slot].to_complex()).gather(),
+            errors: order.iter().map(|&slot| node.error(slot)).gather(),
+            clusters: order.iter().map(cluster).gather(),
             vectors,
             duals,
         })

@@ -7,6 +7,7 @@ use num_complex::Complex;
 
 use super::patch::{Matrix, Patch, Tables};
 use super::sheet::{Member, Sheet, Surfaces, Symmetry, check_point};
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::result::diagnostic::Diagnostic;
 use crate::scalar::{Internal, Real, Scalar};
@@ -89,12 +90,12 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> MultiSeries<L, V> {
             .blocks
             .iter()
             .map(|block| block.patch.solve(&tables, &L::zero().real(), hermitian))
-            .collect::<Result<Vec<_>>>()?;
+            .gather::<Result<Vec<_>>>()?;
         Ok(self
             .branches
             .iter()
             .map(|&[block, slot]| dense::cast(&solved[block].values[slot]))
-            .collect())
+            .gather())
     }
 
     /// A branch's Taylor coefficients.
@@ -102,7 +103,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> MultiSeries<L, V> {
     /// # Errors
     /// [`Error::NoSuchBranch`]; `NotComputed` if it has only an [effective matrix](Self::effective).
     pub fn coefficients(&self, index: usize) -> Result<Vec<L>> {
-        Ok(self.analytic(index)?.patch.matrix.coefficients.row(0).iter().map(dense::cast).collect())
+        Ok(self.analytic(index)?.patch.matrix.coefficients.row(0).iter().map(dense::cast).gather())
     }
 
     /// Its coefficient of the offsets to these powers.
@@ -132,10 +133,10 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> MultiSeries<L, V> {
         let entry = |at: usize| {
             let exponents: Vec<_> = (0..count)
                 .map(|k| usize::from(k == at % count) + usize::from(k == at / count))
-                .collect();
+                .gather();
             Ok(self.coefficient(index, &exponents)?.times_pow2(i32::from(at % count == at / count)))
         };
-        Ok(DMatrix::from_vec(count, count, (0..count * count).map(entry).collect::<Result<_>>()?))
+        Ok(DMatrix::from_vec(count, count, (0..count * count).map(entry).gather::<Result<_>>()?))
     }
 
     /// The estimated absolute error of each of its coefficients, or of those of its effective matrix.
@@ -234,7 +235,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> MultiSeries<L, V> {
             });
             table
         };
-        point.iter().zip(&self.center).map(powers).collect()
+        point.iter().zip(&self.center).map(powers).gather()
     }
 
     /// The error of a block's matrix, from its series along the ray to the point. Without estimates,
@@ -249,7 +250,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> MultiSeries<L, V> {
                         .of_degree(degree)
                         .fold(L::zero().real(), |sum, k| sum + weights[k].modulus() * size(k))
                 })
-                .collect()
+                .gather()
         };
         // Terms of one degree that cancel on this ray say nothing of the next degree.
         let sizes = by_degree(&|k| dense::norm(terms.col(k)));
@@ -273,7 +274,7 @@ fn by_term<R: Real, V: Scalar>(coefficients: &Matrix<R>, columns: usize) -> Vec<
         .map(|k| {
             dense::from_fn(rows, columns, |i, j| dense::cast(&coefficients[(j * rows + i, k)]))
         })
-        .collect()
+        .gather()
 }
 
 impl<L: Scalar, V: Scalar<Real = L::Real>> Surfaces<L::Real, V> for MultiSeries<L, V> {
@@ -287,7 +288,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Surfaces<L::Real, V> for MultiSeries<
 
     fn member(&self, sheet: usize, point: &[L::Real]) -> Result<Member<'_, L::Real, V>> {
         let ([block, slot], point): (_, Vec<_>) =
-            (self.branches[sheet], point.iter().cloned().map(L::from_real).collect());
+            (self.branches[sheet], point.iter().cloned().map(L::from_real).gather());
         let (patch, tables) = (&self.blocks[block].patch, self.tables(&point));
         let rounding = dense::norm(patch.matrix.coefficients.col(0)) * L::Real::epsilon();
         Ok(Member {
@@ -312,7 +313,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Surfaces<L::Real, V> for MultiSeries<
 
     fn covers(&self, sheet: usize, point: &[L::Real]) -> bool {
         let (point, block): (Vec<_>, _) = (
-            point.iter().cloned().map(L::from_real).collect(),
+            point.iter().cloned().map(L::from_real).gather(),
             &self.blocks[self.branches[sheet][0]],
         );
         // A low order shows no radius.

@@ -9,6 +9,7 @@ use super::patch::{Matrix, Patch, Solved, Tables};
 use crate::error::same_size;
 use crate::family::MultiFamily;
 use crate::family::formula::place;
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::product;
 use crate::problem::metric;
@@ -163,7 +164,7 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> Sheet<'a, L, V> {
         operator: &MultiFamily<'_, T>,
         point: &[L::Real],
     ) -> Result<Complex<L::Real>> {
-        let left: Vec<_> = self.left_eigenvector(point)?.iter().map(V::to_complex).collect();
+        let left: Vec<_> = self.left_eigenvector(point)?.iter().map(V::to_complex).gather();
         let right = self.eigenvector(point)?;
         let right = dense::from_fn(right.len(), 1, |i, _| right[i].to_complex());
         let value = Complex::inner(&left, metric::times_at(operator, point, &right)?.as_slice());
@@ -181,7 +182,7 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> Sheet<'a, L, V> {
         let own = self.member(point)?;
         (0..point.len())
             .map(|axis| Ok(dense::cast(&own.couplings(axis, point)?[own.slot])))
-            .collect()
+            .gather()
     }
 
     /// Ωᵢⱼ = −2·Im Qᵢⱼ, with Qᵢⱼ = ⟨∂ᵢv|(1 − P)|∂ⱼv⟩ and the projector P on the eigenspace. Of sheets that
@@ -244,7 +245,7 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> Sheet<'a, L, V> {
             );
             Ok(dense::map(&slope, |x| x.clone().over(&length)))
         };
-        let slopes = (0..point.len()).map(slope).collect::<Result<Vec<_>>>()?;
+        let slopes = (0..point.len()).map(slope).gather::<Result<Vec<_>>>()?;
         Ok(dense::from_fn(slopes.len(), slopes.len(), |i, j| {
             Complex::inner(slopes[i].col(0), slopes[j].col(0))
         }))
@@ -264,7 +265,7 @@ impl<R: Real, V> Member<'_, R, V> {
     fn copies(&self) -> Vec<usize> {
         (0..self.patch.size)
             .filter(|&k| self.solved.clusters[k] == self.solved.clusters[self.slot])
-            .collect()
+            .gather()
     }
 
     /// yₖᴴ·∂M·x for each eigenvalue k, if its copies all have its slope.

@@ -12,6 +12,7 @@ use super::single;
 use super::subspaces::Subspaces;
 use super::tracks::Tracks;
 use crate::eigen::node::Repeated;
+use crate::gather::Gather;
 use crate::linalg::dense::take_mean;
 use crate::linalg::dense::{self, Columns};
 use crate::scalar::{Real, Scalar};
@@ -61,7 +62,7 @@ impl<S: Scalar> BlockFit<S> {
         let SampledTracks { grid, tracks, interval } = *sampled;
         let (block_bases, matrices, omitted, gap, noise, sound) = if let [track] = members[..] {
             let single::Samples { values, vectors, gap } = single::sample(tracks, grid, track);
-            let noise: Vec<_> = (0..values.len()).map(|k| tracks.noise(track, k).clone()).collect();
+            let noise: Vec<_> = (0..values.len()).map(|k| tracks.noise(track, k).clone()).gather();
             (vectors, DMatrix::from_vec(1, values.len(), values), Vec::new(), gap, noise, true)
         } else {
             let subspaces = Subspaces::new(tracks, &members);

@@ -1,5 +1,6 @@
 //! Forms blocks, on a subinterval or a cell: sets of tracks merge until the decision on each is another.
 
+use crate::gather::Gather;
 use crate::linalg::parallel;
 
 /// What is to become of a block.
@@ -96,8 +97,8 @@ impl Sets {
             grown.iter_mut().for_each(|t| *t = self.owners[*t]);
             grown.sort_unstable();
             grown.dedup();
-            open = grown.into_iter().map(|owner| self.members[owner].clone()).collect();
+            open = grown.into_iter().map(|owner| self.members[owner].clone()).gather();
         }
-        Ok(settled.into_iter().map(|(_, fit)| fit).collect())
+        Ok(settled.into_iter().map(|(_, fit)| fit).gather())
     }
 }

@@ -6,6 +6,7 @@ use super::fit::{BlockFit, SampledTracks};
 use super::merging::{BlockFitter, Decision, Sets};
 use super::verify::Paths;
 use crate::eigen::node::TIE_BITS;
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns, log2};
 use crate::linalg::{ordering, parallel, product};
 use crate::scalar::fast::Block;
@@ -58,7 +59,7 @@ pub(crate) fn clusters<S: Scalar>(sampled: &SampledTracks<'_, S>, bits: i32) -> 
             *tracks.gap(t, k) <= reach(t, k) || tracks.nodes[k].cluster(tracks.slot(t, k)).is_some()
         })
     };
-    let candidates: Vec<_> = (0..tracks.count()).filter(clustered).collect();
+    let candidates: Vec<_> = (0..tracks.count()).filter(clustered).gather();
     let together = |&(s, t): &(usize, usize)| {
         nodes.clone().all(|k| {
             (tracks.value(s, k).clone() - tracks.value(t, k)).abs1() <= reach(s, k)
@@ -121,7 +122,7 @@ impl<S: Scalar> BlockFitter for Judge<'_, S> {
     type Fit = (BlockFit<S>, Action);
 
     fn fit(&self, sets: &[Vec<usize>]) -> Vec<Self::Fit> {
-        fit(self.sampled, sets.to_vec()).into_iter().map(|block| (block, Action::Accept)).collect()
+        fit(self.sampled, sets.to_vec()).into_iter().map(|block| (block, Action::Accept)).gather()
     }
 
     fn judge(&mut self, _: &[usize], (block, action): &mut Self::Fit, sets: &Sets) -> Decision {
@@ -230,6 +231,6 @@ fn disturber<S: Scalar>(sampled: &SampledTracks<'_, S>, block: &BlockFit<S>) -> 
         let slot = tracks.slot(t, middle);
         (0..2 * size).fold(<S::Real as Zero>::zero(), |sum, j| sum + overlaps.col(j)[slot].abs1())
     };
-    let outsiders: Vec<_> = (0..tracks.count()).filter(|t| !block.members.contains(t)).collect();
+    let outsiders: Vec<_> = (0..tracks.count()).filter(|t| !block.members.contains(t)).gather();
     outsiders.get(dense::argmax(outsiders.iter().map(|&t| weight(t)))).copied()
 }

@@ -3,6 +3,7 @@
 use nalgebra::DMatrix;
 
 use super::tracks::Tracks;
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::scalar::{Real, Scalar};
 use crate::series::grid::Grid;
@@ -30,17 +31,17 @@ pub(super) fn sample<S: Scalar>(
     let mut vectors = dense::from_columns(tracks.nodes[0].vectors.nrows(), columns);
     fix_phase(&mut vectors, grid);
 
-    let mut gaps: Vec<_> = nodes.clone().map(|k| tracks.gap(track, k).clone()).collect();
+    let mut gaps: Vec<_> = nodes.clone().map(|k| tracks.gap(track, k).clone()).gather();
     let widest = dense::largest(gaps.iter().cloned());
     let reach = |k| widest.clone().mul_pow2(-CROSSING_BITS).max(tracks.uncertainty(track, k));
-    let crossings: Vec<_> = nodes.filter(|&k| gaps[k] < reach(k)).collect();
+    let crossings: Vec<_> = nodes.filter(|&k| gaps[k] < reach(k)).gather();
     if !crossings.is_empty() && grid.can_omit(crossings.len()) {
         let mut guesses = vectors.clone();
         grid.fill_in(&mut guesses, &crossings);
         for k in crossings {
             let node = &tracks.nodes[k];
             let near = |&slot: &usize| (node.values[slot].clone() - &values[k]).abs1() <= reach(k);
-            let slots: Vec<_> = (0..node.finite).filter(near).collect();
+            let slots: Vec<_> = (0..node.finite).filter(near).gather();
             let found = node.project(&slots, &dense::select(&guesses, [k]));
             if let Some(found) =
                 found.filter(|found| found.residual <= tracks.uncertainty(track, k))

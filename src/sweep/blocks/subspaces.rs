@@ -6,6 +6,7 @@ use num_traits::Zero;
 use super::basis::project;
 use super::single;
 use super::tracks::Tracks;
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::ordering;
 use crate::linalg::subspace::Subspace;
@@ -39,7 +40,7 @@ impl<'a, S: Scalar> Subspaces<'a, S> {
             noise: Vec::new(),
         };
         for (k, node) in tracks.nodes.iter().enumerate() {
-            let mut slots: Vec<_> = members.iter().map(|&t| tracks.slot(t, k)).collect();
+            let mut slots: Vec<_> = members.iter().map(|&t| tracks.slot(t, k)).gather();
             slots.sort_unstable();
             let (basis, noise) = if found.omitted.contains(&k) {
                 (None, Zero::zero())

@@ -9,6 +9,7 @@ use nalgebra::DMatrix;
 
 use crate::eigen::node::Node;
 use crate::eigen::node::TIE_BITS;
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::{assignment, ordering, parallel, product};
 use crate::scalar::{Real, Scalar};
@@ -32,7 +33,7 @@ impl<S: Scalar> Tracks<S> {
         let (rows, count) = nodes[0].vectors.shape();
         let ambiguity = |&k: &usize| (nodes[k].repeats(), k.abs_diff(nodes.len() / 2));
         let anchor = (0..nodes.len()).min_by_key(ambiguity).unwrap_or(0);
-        let first = Stage { slots: (0..count).collect(), turned: None };
+        let first = Stage { slots: (0..count).gather(), turned: None };
         let sweep = |side: Vec<usize>| {
             let (mut stages, mut last) = (Vec::<Stage<S>>::with_capacity(side.len()), anchor);
             for k in side {
@@ -42,10 +43,10 @@ impl<S: Scalar> Tracks<S> {
             stages
         };
         let heavy = parallel::is_heavy::<S>(rows * count * count * nodes.len());
-        let sides = vec![(0..anchor).rev().collect(), (anchor + 1..nodes.len()).collect()];
+        let sides = vec![(0..anchor).rev().gather(), (anchor + 1..nodes.len()).gather()];
         let mut sides = parallel::map(sides, heavy, sweep);
         let right = sides.swap_remove(1);
-        let stages = sides.swap_remove(0).into_iter().rev().chain([first]).chain(right).collect();
+        let stages = sides.swap_remove(0).into_iter().rev().chain([first]).chain(right).gather();
         Self { nodes, stages }
     }
 
@@ -71,7 +72,7 @@ impl<S: Scalar> Tracks<S> {
 
     /// A track's value at each node.
     pub(crate) fn values(&self, track: usize) -> Vec<S> {
-        (0..self.nodes.len()).map(|k| self.value(track, k).clone()).collect()
+        (0..self.nodes.len()).map(|k| self.value(track, k).clone()).gather()
     }
 
     pub(crate) fn vector(&self, track: usize, node: usize) -> &[S] {
@@ -109,7 +110,7 @@ impl<S: Scalar> Tracks<S> {
                 (1..cluster.slots.len()).contains(&inside)
             })
         };
-        (0..self.nodes.len()).filter(is_shared).collect()
+        (0..self.nodes.len()).filter(is_shared).gather()
     }
 
     /// The tracks that continue `carried`, the vectors at the end of the subinterval before.
@@ -124,7 +125,7 @@ impl<S: Scalar> Tracks<S> {
         let tracks = self.by_slot(0);
         let scores =
             scores(&carried, &Vec::from_iter(0..carried.ncols()), first, |defective| defective);
-        assignment::best(&scores).into_iter().map(|slot| tracks[slot]).collect()
+        assignment::best(&scores).into_iter().map(|slot| tracks[slot]).gather()
     }
 
     /// `members` in branch order at node `k`, given each track's `values` by node. Those that agree
@@ -144,11 +145,11 @@ impl<S: Scalar> Tracks<S> {
         let tied = |j: usize| {
             (here[order[j]].clone() - &here[order[j - 1]]).abs1() <= uncertainties[order[j]]
         };
-        let members: Vec<_> = order.iter().map(|&j| members[j]).collect();
+        let members: Vec<_> = order.iter().map(|&j| members[j]).gather();
         ordering::runs(members.len(), tied)
             .into_iter()
             .flat_map(|run| self.branch_order(values, &members[run], k + 1))
-            .collect()
+            .gather()
     }
 
     /// The distance within which another value counts as equal to this track's.
@@ -170,10 +171,9 @@ impl<S: Scalar> Stage<S> {
         let mut turned = None;
         for cluster in next.repeated.iter().filter(|cluster| !cluster.defective) {
             let members: Vec<_> =
-                (0..slots.len()).filter(|&t| cluster.slots.contains(&slots[t])).collect();
+                (0..slots.len()).filter(|&t| cluster.slots.contains(&slots[t])).gather();
             let targets = dense::select(previous, members.iter().map(|&t| self.slots[t]));
-            if let Some(found) = next.project(&cluster.slots.clone().collect::<Vec<_>>(), &targets)
-            {
+            if let Some(found) = next.project(&cluster.slots.clone().gather::<Vec<_>>(), &targets) {
                 let (values, vectors) =
                     turned.get_or_insert_with(|| (next.values.clone(), next.vectors.clone()));
                 for (j, (t, value)) in members.into_iter().zip(found.values).enumerate() {

@@ -6,6 +6,7 @@ use super::fit::{BlockFit, SampledTracks};
 use crate::Result;
 use crate::eigen::node::Node;
 use crate::eigen::node::TIE_BITS;
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::ordering;
 use crate::problem::{self, Problem};
@@ -24,13 +25,12 @@ pub(super) struct Paths<S: Scalar> {
 
 impl<S: Scalar> Paths<S> {
     pub(crate) fn new(sampled: &SampledTracks<'_, S>) -> Self {
-        let values: Vec<_> =
-            (0..sampled.tracks.count()).map(|t| sampled.tracks.values(t)).collect();
+        let values: Vec<_> = (0..sampled.tracks.count()).map(|t| sampled.tracks.values(t)).gather();
         let radius = |values: &Vec<S>| {
             let middle = &values[values.len() / 2];
             dense::largest(values.iter().map(|value| (value.clone() - middle).abs1())).mul_pow2(1)
         };
-        Self { radii: values.iter().map(radius).collect(), values }
+        Self { radii: values.iter().map(radius).gather(), values }
     }
 
     /// The nodes beside which two tracks may meet, each with the slope of their difference.
@@ -140,7 +140,7 @@ pub(crate) fn observed_error<S: Scalar>(
         let distance = |other: &S| (other.clone() - value).abs1();
         let slot = match rank {
             0 => node.nearest(value),
-            _ => ordering::ascending(&node.values.iter().map(distance).collect::<Vec<_>>())[rank],
+            _ => ordering::ascending(&node.values.iter().map(distance).gather::<Vec<_>>())[rank],
         };
         distance(&node.values[slot]) - node.error(slot).mul_pow2(1)
     };

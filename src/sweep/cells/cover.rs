@@ -9,6 +9,7 @@ use super::lattice::{self, Lattice};
 use super::partition::{self, Demands, Outcome};
 use super::sample::NodeSolution;
 use crate::family::formula::place;
+use crate::gather::Gather;
 use crate::limits::Memory;
 use crate::linalg::parallel;
 use crate::problem::{Selection, matching};
@@ -57,7 +58,7 @@ pub(crate) struct Cover<'c, 'p, R> {
 }
 
 fn point<R: Real>(ranges: &[Interval<R>], coordinates: impl Iterator<Item = R>) -> Vec<R> {
-    ranges.iter().zip(coordinates).map(|(range, x)| range.point(&x)).collect()
+    ranges.iter().zip(coordinates).map(|(range, x)| range.point(&x)).gather()
 }
 
 fn node<R: Real>(ranges: &[Interval<R>], grids: &[&Grid<R>], node: usize) -> Vec<R> {
@@ -110,7 +111,7 @@ impl<R: Real> Cover<'_, '_, R> {
         let (mut doublings, mut known) = (vec![0; ranges.len()], HashMap::new());
         // Each round raises a degree, and none passes the highest.
         loop {
-            let grids: Vec<_> = doublings.iter().map(|&own| all.get(own)).collect();
+            let grids: Vec<_> = doublings.iter().map(|&own| all.get(own)).gather();
             let solutions =
                 self.solutions(ranges, &grids, (max_degree, rows), &mut known, solve)?;
             let lattice = Lattice::new(grids, solutions, self.selection);
@@ -199,9 +200,9 @@ impl<R: Real> Cover<'_, '_, R> {
                 .into_iter()
                 .zip(grids)
                 .map(|(index, grid)| index * max_degree / grid.degree())
-                .collect::<Vec<_>>()
+                .gather::<Vec<_>>()
         };
-        let missing: Vec<_> = (0..count).filter(|&k| !known.contains_key(&key(k))).collect();
+        let missing: Vec<_> = (0..count).filter(|&k| !known.contains_key(&key(k))).gather();
         for batch in missing.chunks(BATCH) {
             self.budget.spend(batch.len(), self.done, &ranges[0].from)?;
             let heavy = parallel::is_heavy::<S>(rows.saturating_pow(3).saturating_mul(20 * BATCH));
@@ -212,7 +213,7 @@ impl<R: Real> Cover<'_, '_, R> {
                 known.insert(key(k), Arc::new(solution?));
             }
         }
-        Ok((0..count).map(|k| known[&key(k)].clone()).collect())
+        Ok((0..count).map(|k| known[&key(k)].clone()).gather())
     }
 
     /// Whether solves off the grid agree with the cell.
@@ -239,7 +240,7 @@ impl<R: Real> Cover<'_, '_, R> {
                 .flat_map(|own| own.values.iter().cloned().zip(&own.errors))
                 .unzip();
             let direct: Vec<_> =
-                slots.iter().map(|&slot| solution.node.values[slot].to_complex()).collect();
+                slots.iter().map(|&slot| solution.node.values[slot].to_complex()).gather();
             let agrees = |((k, value), slot): ((usize, &Complex<R>), usize)| {
                 (values[k].clone() - value).modulus()
                     <= solution.node.error(slot).mul_pow2(1) + errors[k]

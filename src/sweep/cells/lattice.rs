@@ -10,6 +10,7 @@ use nalgebra::DMatrix;
 use super::sample::NodeSolution;
 use crate::Result;
 use crate::eigen::node::TIE_BITS;
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::{assignment, ordering};
 use crate::problem::Selection;
@@ -36,7 +37,7 @@ pub(super) fn indices<R>(grids: &[&Grid<R>], mut node: usize) -> Vec<usize> {
             node /= length;
             index
         })
-        .collect()
+        .gather()
 }
 
 impl<'g, S: Scalar> Lattice<'g, S> {
@@ -61,8 +62,8 @@ impl<'g, S: Scalar> Lattice<'g, S> {
         let edges = (0..solutions.len())
             .flat_map(before)
             .map(|(axis, node)| [node - stride(axis), node])
-            .collect();
-        let mut slots = vec![(0..count).collect::<Vec<_>>(); solutions.len()];
+            .gather();
+        let mut slots = vec![(0..count).gather::<Vec<_>>(); solutions.len()];
         if !solutions[center].node.hermitian {
             slots[center] = ordering::ascending(
                 &solutions[center]
@@ -70,7 +71,7 @@ impl<'g, S: Scalar> Lattice<'g, S> {
                     .values
                     .iter()
                     .map(|value| rank(selection, value))
-                    .collect::<Vec<_>>(),
+                    .gather::<Vec<_>>(),
             );
             slots[center].truncate(count);
             // Each node follows its neighbour towards the centre.
@@ -79,9 +80,9 @@ impl<'g, S: Scalar> Lattice<'g, S> {
                     .into_iter()
                     .zip(&grids)
                     .map(|(index, grid)| index as isize - grid.degree() as isize / 2)
-                    .collect::<Vec<_>>()
+                    .gather::<Vec<_>>()
             };
-            let mut order: Vec<_> = (0..solutions.len()).collect();
+            let mut order: Vec<_> = (0..solutions.len()).gather();
             order.sort_by_cached_key(|&node| {
                 offsets(node).iter().map(|own| own.abs()).sum::<isize>()
             });
@@ -94,7 +95,7 @@ impl<'g, S: Scalar> Lattice<'g, S> {
                 let parent = node.wrapping_add_signed(-offset.signum() * stride(axis) as isize);
                 let (own, known) = (&solutions[node].node.values, &solutions[parent].node.values);
                 let targets: Vec<_> =
-                    slots[parent].iter().map(|&slot| known[slot].clone()).collect();
+                    slots[parent].iter().map(|&slot| known[slot].clone()).gather();
                 slots[node] = assignment::by_values(own, &targets);
             }
         }
@@ -111,7 +112,7 @@ impl<'g, S: Scalar> Lattice<'g, S> {
 
     /// The ascending slots of some tracks.
     pub(crate) fn slots(&self, tracks: &[usize], node: usize) -> Vec<usize> {
-        let mut slots: Vec<_> = tracks.iter().map(|&t| self.slots[node][t]).collect();
+        let mut slots: Vec<_> = tracks.iter().map(|&t| self.slots[node][t]).gather();
         slots.sort_unstable();
         slots
     }
@@ -139,7 +140,7 @@ impl<'g, S: Scalar> Lattice<'g, S> {
                 (first.clone() - &second).abs().mul_pow2(-1) >= first.min(second)
             })
         };
-        Ok(Some(((0..self.count()).filter(is_wanted).collect(), scale)))
+        Ok(Some(((0..self.count()).filter(is_wanted).gather(), scale)))
     }
 
     /// The most that the difference of two tracks changes between neighbouring nodes, over its size there;
@@ -147,7 +148,7 @@ impl<'g, S: Scalar> Lattice<'g, S> {
     pub(super) fn closeness(&self, s: usize, t: usize) -> (f64, S::Real) {
         let differences: Vec<_> = (0..self.solutions.len())
             .map(|node| self.value(s, node).clone() - self.value(t, node))
-            .collect();
+            .gather();
         let gap = |node: usize| {
             let (own, [a, b]) =
                 (&self.solutions[node].node, [s, t].map(|track| self.slots[node][track]));
@@ -155,7 +156,7 @@ impl<'g, S: Scalar> Lattice<'g, S> {
                 || differences[node].abs1() <= own.noise[a].clone().mul_pow2(TIE_BITS);
             if is_tied { S::zero().real() } else { differences[node].abs1() }
         };
-        let gaps: Vec<_> = (0..self.solutions.len()).map(gap).collect();
+        let gaps: Vec<_> = (0..self.solutions.len()).map(gap).gather();
         let ratio = |&[a, b]: &[usize; 2]| {
             ((differences[a].clone() - &differences[b]).abs1()
                 / gaps[a].clone().min(gaps[b].clone()))
@@ -187,7 +188,7 @@ impl<'g, S: Scalar> Lattice<'g, S> {
     /// Along each axis, the sum of the norms of the coefficients of each degree.
     pub(crate) fn sizes(&self, coefficients: &DMatrix<S>) -> Vec<Vec<S::Real>> {
         let mut sizes: Vec<_> =
-            self.grids.iter().map(|grid| vec![S::zero().real(); grid.points.len()]).collect();
+            self.grids.iter().map(|grid| vec![S::zero().real(); grid.points.len()]).gather();
         for k in 0..coefficients.ncols() {
             let size = dense::norm(coefficients.col(k));
             sizes

@@ -11,6 +11,7 @@ use crate::eigen::nonlinear::Point;
 use crate::family::formula::place;
 use crate::family::matrices::Side;
 use crate::family::{Coefficients, MultiFamily};
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::{ordering, product};
 use crate::problem::SplitForm;
@@ -61,11 +62,11 @@ pub(crate) fn attach<T: Scalar>(
         Statement::Linear(_) if family.has_mass() => {
             let shape = Monomials::new(job.ranges.len(), 0)?;
             let mass = |point: &[T::Real]| {
-                let point: Vec<_> = point.iter().cloned().map(T::from_real).collect();
+                let point: Vec<_> = point.iter().cloned().map(T::from_real).gather();
                 family.side(Side::B, &Series::variables(&point, &shape), &shape)
             };
             let weights = |point: &[T::Real]| {
-                Ok(mass(point)?.term_weights().iter().map(T::to_complex).collect())
+                Ok(mass(point)?.term_weights().iter().map(T::to_complex).gather())
             };
             pair(job, sweeps, &Metric::Mass(&mass(&middle(&job.ranges))?.cast(), &weights))?
         }
@@ -87,7 +88,7 @@ fn accuracy<R: Real>(job: &Job<'_, '_, R>) -> R {
 }
 
 fn middle<R: Real>(ranges: &[Interval<R>]) -> Vec<R> {
-    ranges.iter().map(|range| range.point(&R::zero())).collect()
+    ranges.iter().map(|range| range.point(&R::zero())).gather()
 }
 
 fn pair<R: Real>(
@@ -172,7 +173,7 @@ impl<'p, R: Real> Projected<'p, R> {
         };
         let mut own = Self { bases, terms, left: bases[1].map(|k| &all[1][k]), small: None };
         if let Some(k) = bases[0] {
-            own.small = Some((0..terms.term_count()).map(|i| own.apply(i, &all[0][k])).collect());
+            own.small = Some((0..terms.term_count()).map(|i| own.apply(i, &all[0][k])).gather());
         }
         own
     }
@@ -214,7 +215,7 @@ impl<R: Real> Fit<'_, '_, R> {
         let (mut doublings, accuracy) = (vec![0; ranges.len()], accuracy(self.job));
         // Each round raises a degree, and none passes the highest.
         loop {
-            let grids: Vec<_> = doublings.iter().map(|&own| all.get(own)).collect();
+            let grids: Vec<_> = doublings.iter().map(|&own| all.get(own)).gather();
             let (mut overlaps, mut raised) = (Vec::new(), vec![false; ranges.len()]);
             for (&blocks, own) in self.blocks.iter().zip(self.sample(ranges, &grids)?) {
                 let coefficients = transformed(own.values, &grids);
@@ -300,10 +301,10 @@ impl<R: Real> Fit<'_, '_, R> {
                     dense::shift_diagonal(&mut matrix, &weight);
                     matrix
                 };
-                (weights(point)?.into_iter().map(scalar).collect(), R::one())
+                (weights(point)?.into_iter().map(scalar).gather(), R::one())
             }
             Metric::Slope(form) => {
-                let point = Point::new(form, point.iter().map(R::to_complex).collect());
+                let point = Point::new(form, point.iter().map(R::to_complex).gather());
                 slopes(&point, (patch, error), tables)?
             }
         };
@@ -348,7 +349,7 @@ fn slopes<R: Real>(
     let mut rest = patch.matrix.sum(size, tables, None);
     dense::subtract(rest.as_mut_slice(), function(&|slot| value(slot).clone()).as_slice());
     let weights: Vec<_> =
-        (0..size).map(|slot| point.weights(value(slot), &R::one(), orders)).collect();
+        (0..size).map(|slot| point.weights(value(slot), &R::one(), orders)).gather();
     let mut slopes = Vec::new();
     for term in 0..weights[0].nrows() {
         let mut sum = dense::zeros(size, size);
@@ -387,6 +388,6 @@ fn trimmed<R: Real>(coefficients: &Matrix<R>, grids: &[&Grid<R>], mut allowed: R
         }
     }
     kept.sort_unstable();
-    let degrees = Arc::new(kept.iter().map(|&k| lattice::indices(grids, k)).collect());
+    let degrees = Arc::new(kept.iter().map(|&k| lattice::indices(grids, k)).gather());
     Terms { degrees, coefficients: dense::select(coefficients, kept) }
 }

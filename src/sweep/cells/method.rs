@@ -12,6 +12,7 @@ use crate::eigen::dense::Dense;
 use crate::eigen::nonlinear::Point;
 use crate::eigen::space::Converted;
 use crate::family::formula::place;
+use crate::gather::Gather;
 use crate::limits::Memory;
 use crate::linalg::dense;
 use crate::problem::Kind;
@@ -74,7 +75,7 @@ impl<R: Real> Method<R> for Job<'_, '_, R> {
 
     fn scope(&self) -> Scope<'_, R> {
         let corner =
-            |x| self.ranges.iter().map(|range| range.point(&R::from_int(x)).to_complex()).collect();
+            |x| self.ranges.iter().map(|range| range.point(&R::from_int(x)).to_complex()).gather();
         Scope {
             selection: self.selection,
             memory: self.memory,
@@ -86,7 +87,7 @@ impl<R: Real> Method<R> for Job<'_, '_, R> {
     /// At a point that no symmetry singles out.
     fn first<'f, T: Scalar<Real = R>>(&self, linear: &'f dyn Linear<T>) -> Result<Problem<'f, T>> {
         let coordinate = |(range, k): (&Interval<R>, i64)| range.point(&R::ratio(3 + 4 * k, 17));
-        linear.at(&self.ranges.iter().zip(0..).map(coordinate).collect::<Vec<_>>())
+        linear.at(&self.ranges.iter().zip(0..).map(coordinate).gather::<Vec<_>>())
     }
 
     fn stays_hermitian<T: Scalar<Real = R>>(&self, _: &dyn Linear<T>) -> bool {
@@ -312,7 +313,7 @@ impl<'c, R: Real> Job<'_, 'c, R> {
         let errors = cells.iter().flat_map(|cell| &cell.patches).map(|(_, error)| error.clone());
         self.goal.check(&dense::largest(errors), &scale)?;
         self.budget.spend(0, 1.0, &self.ranges[0].to)?;
-        let mut picks: Vec<_> = (0..selection.count(usize::MAX)).collect();
+        let mut picks: Vec<_> = (0..selection.count(usize::MAX)).gather();
         if let Selection::Positions(positions) = self.selection {
             picks.retain(|k| positions.contains(k));
         }
@@ -340,8 +341,8 @@ fn add_nonlinear<R: Real>(
     form: &SplitForm<'_, Complex<R>>,
     near: (&Complex<R>, usize),
 ) -> Result<()> {
-    let at = |point: &[R]| Point::new(form, point.iter().map(R::to_complex).collect());
-    let middle: Vec<_> = part.iter().map(|range| range.point(&R::zero())).collect();
+    let at = |point: &[R]| Point::new(form, point.iter().map(R::to_complex).gather());
+    let middle: Vec<_> = part.iter().map(|range| range.point(&R::zero())).gather();
     let (unit, before) = (NodeSolution::radius(&at(&middle), near)?, cover.cells.len());
     cover.add(part, form.size(), &|point| NodeSolution::nonlinear(&at(point), near, &unit))?;
     cover.cells[before..].iter_mut().for_each(|cell| cell.cut(form.size()));

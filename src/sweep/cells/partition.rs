@@ -6,6 +6,7 @@ use std::sync::Arc;
 use nalgebra::DMatrix;
 
 use super::lattice::{self, Lattice};
+use crate::gather::Gather;
 use crate::linalg::dense::take_mean;
 use crate::linalg::dense::{self, Columns, log2};
 use crate::linalg::ordering;
@@ -78,7 +79,7 @@ pub(super) fn fit<S: Scalar>(
     demands: &Demands<S::Real>,
 ) -> Outcome<S::Real> {
     let mut partition = Partition { lattice, demands, relations: HashMap::new() };
-    let mut sets = Sets::new((0..lattice.count()).map(|t| vec![t]).collect());
+    let mut sets = Sets::new((0..lattice.count()).map(|t| vec![t]).gather());
     let mut is_wanted = vec![false; lattice.count()];
     for &track in wanted {
         let Some(members) = partition.grown(sets.of(track), CLOSENESS[0], &sets) else {
@@ -92,14 +93,14 @@ pub(super) fn fit<S: Scalar>(
         Err(own) => return Outcome::Split(own.fit.map(|_| dense::argmax(own.verdicts.iter()))),
     };
     let is_raised = |axis: usize| settled.iter().any(|own| own.verdicts[axis].0 == Action::Raise);
-    let raised: Vec<_> = (0..lattice.grids.len()).map(is_raised).collect();
+    let raised: Vec<_> = (0..lattice.grids.len()).map(is_raised).gather();
     if raised.contains(&true) {
         return Outcome::Raise(raised);
     }
     let patch = |own: &mut Candidate<S>| {
         Some(partition.patch(&own.members, own.fit.take()?, own.error.clone()))
     };
-    Outcome::Fitted(settled.iter_mut().filter_map(patch).collect())
+    Outcome::Fitted(settled.iter_mut().filter_map(patch).gather())
 }
 
 impl<S: Scalar> BlockFitter for Partition<'_, S> {
@@ -112,7 +113,7 @@ impl<S: Scalar> BlockFitter for Partition<'_, S> {
             verdicts: Vec::new(),
             error: decay::unknown(),
         };
-        sets.iter().map(candidate).collect()
+        sets.iter().map(candidate).gather()
     }
 
     fn judge(&mut self, members: &[usize], own: &mut Candidate<S>, sets: &Sets) -> Decision {
@@ -163,7 +164,7 @@ impl<S: Scalar> Partition<'_, S> {
                 .into_iter()
                 .filter(|own| own.1 >= least)
                 .map(|own| own.0)
-                .collect();
+                .gather();
             if near.is_empty() {
                 return Some(members);
             }
@@ -266,7 +267,7 @@ impl<S: Scalar> Partition<'_, S> {
             let decays: Vec<_> = series
                 .iter()
                 .map(|(sizes, goal)| (Decay::new(&sizes[axis], &fit.noise), *goal))
-                .collect();
+                .gather();
             error += decays[0].0.error.clone().mul_pow2(1);
             let verdict = |(own, goal): &(Decay<S::Real>, f64)| {
                 let symptoms = Symptoms {
@@ -284,7 +285,7 @@ impl<S: Scalar> Partition<'_, S> {
                 if own > worst { own } else { worst }
             })
         };
-        (self.lattice.grids.iter().enumerate().map(verdict).collect(), error)
+        (self.lattice.grids.iter().enumerate().map(verdict).gather(), error)
     }
 
     /// Without the terms that do not matter.
@@ -296,10 +297,10 @@ impl<S: Scalar> Partition<'_, S> {
                 dropped += if fits { sizes[k].clone() } else { S::zero().real() };
                 !fits
             };
-            let mut kept: Vec<_> = ordering::ascending(&sizes).into_iter().filter(fits).collect();
+            let mut kept: Vec<_> = ordering::ascending(&sizes).into_iter().filter(fits).gather();
             kept.sort_unstable();
             let degrees =
-                Arc::new(kept.iter().map(|&k| lattice::indices(&self.lattice.grids, k)).collect());
+                Arc::new(kept.iter().map(|&k| lattice::indices(&self.lattice.grids, k)).gather());
             (
                 Terms {
                     degrees,

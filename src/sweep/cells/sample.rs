@@ -7,6 +7,7 @@ use crate::Result;
 use crate::eigen::Eigensolver;
 use crate::eigen::node::Node;
 use crate::eigen::nonlinear::{Pair, Point, Search};
+use crate::gather::Gather;
 use crate::linalg::subspace::Subspace;
 use crate::linalg::triangular::{self, Triangle};
 use crate::linalg::{dense, ordering, product};
@@ -32,13 +33,13 @@ impl<S: Scalar> NodeSolution<S> {
     pub(crate) fn select(&self, selection: &Selection<S::Real>) -> Result<Vec<usize>> {
         let Node { values, noise, hermitian, .. } = &self.node;
         let order = if *hermitian {
-            (0..values.len()).collect()
+            (0..values.len()).gather()
         } else {
             ordering::branch_order(values, noise)
         };
         let (values, noise): (Vec<_>, Vec<_>) =
             order.iter().map(|&slot| (values[slot].clone(), noise[slot].clone())).unzip();
-        Ok(selection.positions(&values, &noise)?.into_iter().map(|k| order[k]).collect())
+        Ok(selection.positions(&values, &noise)?.into_iter().map(|k| order[k]).gather())
     }
 
     /// A better basis for the ascending `slots` than the node's vectors, if there is one, and its noise.
@@ -77,7 +78,7 @@ impl<R: Real> NodeSolution<Complex<R>> {
             Search::select(point, &Selection::Nearest(target.clone(), count), NEIGHBOURS + 1)?;
         let distances =
             found.iter().flat_map(|own| vec![(own.center() - target).modulus(); own.size()]);
-        let next = ordering::sorted(distances.collect()).into_iter().nth(count + NEIGHBOURS);
+        let next = ordering::sorted(distances.gather()).into_iter().nth(count + NEIGHBOURS);
         Ok(next.filter(|next| *next > R::zero()).unwrap_or(known))
     }
 
@@ -92,7 +93,7 @@ impl<R: Real> NodeSolution<Complex<R>> {
             _ => Search::select(point, &Selection::Nearest(target.clone(), count), NEIGHBOURS)?.0,
         };
         let (all, noise) = (
-            Pair::merged(&found.iter().collect::<Vec<_>>(), unit.clone()),
+            Pair::merged(&found.iter().gather::<Vec<_>>(), unit.clone()),
             dense::largest(found.iter().map(|own| own.noise.clone())),
         );
         let embedding = Some(all.stack(target, unit, count + NEIGHBOURS));

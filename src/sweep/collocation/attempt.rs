@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::sampler::Sampler;
 use crate::eigen::node::Node;
+use crate::gather::Gather;
 use crate::linalg::dense;
 use crate::problem::Kind;
 use crate::scalar::{Real, Scalar};
@@ -99,7 +100,7 @@ impl<S: Scalar> Ends<S> {
             let (action, blocks) = if fixed {
                 let is_wanted = |set: &Vec<usize>| set.iter().any(|&t| wanted[t]);
                 let mut blocks =
-                    partition::fit(&sampled, clusters.into_iter().filter(is_wanted).collect());
+                    partition::fit(&sampled, clusters.into_iter().filter(is_wanted).gather());
                 blocks.iter_mut().for_each(|block| estimate_truncation(&tracks, block));
                 (Action::Accept, blocks)
             } else {
@@ -126,9 +127,9 @@ impl<S: Scalar> Ends<S> {
                 });
             }
             let slots = |block: &BlockFit<S>| {
-                block.members.iter().map(|&t| tracks.slot(t, grid.degree() / 2)).collect()
+                block.members.iter().map(|&t| tracks.slot(t, grid.degree() / 2)).gather()
             };
-            merged = blocks.iter().map(slots).collect();
+            merged = blocks.iter().map(slots).gather();
             (known, doublings) = (tracks.nodes, doublings + 1);
         }
     }
@@ -147,12 +148,12 @@ impl<S: Scalar> Ends<S> {
             .clone()
             .filter(|&k| !is_known(k))
             .map(|k| interval.point(&grid.points[k]))
-            .collect();
+            .gather();
         sampler.check_memory(grid.points.len())?;
         let (mut known, mut new) =
             (known.into_iter(), sampler.solve(&mus)?.into_iter().map(Arc::new));
         let nodes: Vec<_> =
-            nodes.filter_map(|k| if is_known(k) { known.next() } else { new.next() }).collect();
+            nodes.filter_map(|k| if is_known(k) { known.next() } else { new.next() }).gather();
         if nodes.iter().any(|node| node.values.len() < sampler.finite) {
             return Err(Error::invalid(
                 "the number of finite eigenvalues changes on the interval; sweep each part on its own",
@@ -208,7 +209,7 @@ impl<S: Scalar> Attempt<'_, S> {
         let (tracks, degree) = (&self.tracks, self.grid.degree());
         let candidates = [degree / 2, degree / 2 - degree / 16, degree / 2 + degree / 16];
         let separations: Vec<_> =
-            self.chosen.iter().map(|&t| candidates.map(|k| tracks.separation(t, k))).collect();
+            self.chosen.iter().map(|&t| candidates.map(|k| tracks.separation(t, k))).gather();
         let clearance = |c: usize| {
             let shares =
                 separations.iter().map(|own| own[c].clone() / dense::largest(own.iter().cloned()));

@@ -4,6 +4,7 @@ use num_traits::Zero;
 
 use super::attempt::Attempt;
 use super::resolved::Resolved;
+use crate::gather::Gather;
 use crate::linalg::dense;
 use crate::scalar::{Real, Scalar, brief};
 use crate::series::chebyshev::Interval;
@@ -95,9 +96,9 @@ impl<R: Real> ErrorControl<R> {
         let tolerance = scale.clone() * &self.relative;
         let missed: Vec<_> = (0..resolved.count())
             .filter(|&branch| resolved.piecewise.largest_error(branch) > tolerance)
-            .collect();
+            .gather();
         let errors = (0..resolved.count()).map(|branch| ordinary_error(attempt, resolved, branch));
-        let error = dense::largest(errors.collect::<Result<Vec<_>>>()?);
+        let error = dense::largest(errors.gather::<Result<Vec<_>>>()?);
         let error = self.split.iter().map(|(_, error)| error.clone()).fold(error, Real::min);
         if !missed.is_empty() {
             let misjudged =

@@ -8,6 +8,7 @@ use super::resolved::Resolved;
 use crate::Result;
 use crate::eigen::node::Node;
 use crate::eigen::node::TIE_BITS;
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::{assignment, ordering, product};
 use crate::problem::{Kind, Problem};
@@ -93,7 +94,7 @@ impl<S: Scalar> BlockProblem<'_, S> {
             }
             let overlaps = entry.map(|entry| product::adjoint_mul(node.duals(), &entry.vectors));
             let members =
-                overlaps.as_ref().map_or_else(|| (0..*size).collect(), assignment::by_vectors);
+                overlaps.as_ref().map_or_else(|| (0..*size).gather(), assignment::by_vectors);
             for (j, member) in members.into_iter().enumerate() {
                 let mut vector = node.vectors.col(member).to_vec();
                 overlaps.iter().for_each(|overlaps| {
@@ -103,7 +104,7 @@ impl<S: Scalar> BlockProblem<'_, S> {
             }
         }
         let values =
-            found.iter().map(|(values, ..)| chebyshev::value(values, &Real::from_int(1))).collect();
+            found.iter().map(|(values, ..)| chebyshev::value(values, &Real::from_int(1))).gather();
         let vectors = dense::from_columns(*size, found.iter().map(|(_, vector, _)| &vector[..]));
         let subinterval = |(mut values, vector, neglected): (Vec<S>, Vec<S>, S::Real)| {
             values
@@ -122,7 +123,7 @@ impl<S: Scalar> BlockProblem<'_, S> {
                 error: neglected + &self.error,
             }
         };
-        let subintervals = found.into_iter().map(subinterval).collect();
+        let subintervals = found.into_iter().map(subinterval).gather();
         Ok(Some(Resolved::from_subintervals(
             subintervals,
             values,
@@ -141,7 +142,7 @@ impl<S: Scalar> BlockProblem<'_, S> {
             labels::follow(self.matrix.cast(), self.error.clone(), self.kind.hermitian, span)?;
         let entry = entry.map(|entry| {
             (
-                entry.values.iter().map(S::to_complex).collect(),
+                entry.values.iter().map(S::to_complex).gather(),
                 dense::map(&entry.vectors, S::to_complex),
             )
         });
@@ -164,7 +165,7 @@ impl<S: Scalar> BlockProblem<'_, S> {
                     error: Zero::zero(),
                 }
             })
-            .collect();
+            .gather();
         if meet || family.waypoints.len() <= SMOOTH_WAYPOINTS {
             let is_analytic =
                 |member: &usize| branch_points.iter().all(|point| !point.branches.contains(member));
@@ -172,12 +173,12 @@ impl<S: Scalar> BlockProblem<'_, S> {
                 .iter_mut()
                 .zip(&chosen)
                 .map(|(subinterval, chosen)| (chosen.member, subinterval));
-            let open = open.filter(|(member, _)| is_analytic(member)).collect();
+            let open = open.filter(|(member, _)| is_analytic(member)).gather();
             fit_members(self, &family, open, span, meet)?;
         }
 
         let last = family.values(&span.to)?;
-        let values = chosen.iter().map(|chosen| dense::cast(&last[chosen.member].0)).collect();
+        let values = chosen.iter().map(|chosen| dense::cast(&last[chosen.member].0)).gather();
         let vectors =
             dense::from_fn(self.matrix.width, chosen.len(), |i, j| dense::cast(&chosen[j].last[i]));
         let is_used = subintervals.iter().any(|subinterval| {
@@ -192,7 +193,7 @@ impl<S: Scalar> BlockProblem<'_, S> {
         );
         for mut point in branch_points {
             point.branches =
-                (0..chosen.len()).filter(|&j| point.branches.contains(&chosen[j].member)).collect();
+                (0..chosen.len()).filter(|&j| point.branches.contains(&chosen[j].member)).gather();
             resolved.piecewise.branch_points.push(point);
         }
         if has_guessed {
@@ -205,7 +206,7 @@ impl<S: Scalar> BlockProblem<'_, S> {
             resolved
                 .piecewise
                 .diagnostics
-                .push(guess.on(std::slice::from_ref(span)).of((0..chosen.len()).collect()));
+                .push(guess.on(std::slice::from_ref(span)).of((0..chosen.len()).gather()));
         }
         resolved.piecewise.families.extend(is_used.then_some(family));
         Ok(resolved)
@@ -237,7 +238,7 @@ fn fit_members<S: Scalar>(
         let grid = attempt.grid;
         for (member, subinterval) in std::mem::take(&mut open) {
             let errors: Vec<_> =
-                attempt.samples.iter().map(|own| own[3 * member + 2].clone()).collect();
+                attempt.samples.iter().map(|own| own[3 * member + 2].clone()).gather();
             let Some((omitted, noise)) = outliers(&errors, grid) else { continue };
             let fit = |mut samples: DMatrix<Complex<S::Real>>, noise: &S::Real| {
                 grid.fill_in(&mut samples, &omitted);
@@ -268,7 +269,7 @@ fn fit_members<S: Scalar>(
                     .points
                     .iter()
                     .map(|x| family.vector(member, &span.point(x), Some(0)))
-                    .collect::<Result<Vec<_>>>()?;
+                    .gather::<Result<Vec<_>>>()?;
                 let size = dense::norm(family.matrix.coefficients.as_slice());
                 let (decay, series) = fit(
                     dense::from_columns(family.matrix.width, columns.iter().map(Vec::as_slice)),
@@ -288,7 +289,7 @@ fn fit_members<S: Scalar>(
 fn outliers<R: Real>(errors: &[R], grid: &Grid<R>) -> Option<(Vec<usize>, R)> {
     let limit =
         ordering::sorted(errors.to_vec()).swap_remove(errors.len() / 2).mul_pow2(2 * OUTLIER_BITS);
-    let omitted: Vec<_> = (0..errors.len()).filter(|&k| errors[k] > limit).collect();
+    let omitted: Vec<_> = (0..errors.len()).filter(|&k| errors[k] > limit).gather();
     let noise = dense::largest(errors.iter().filter(|error| **error <= limit).cloned());
     grid.can_omit(omitted.len()).then_some((omitted, noise))
 }

@@ -3,6 +3,7 @@
 use super::attempt::Attempt;
 use super::resolved::Resolved;
 use crate::Result;
+use crate::gather::Gather;
 use crate::linalg::assignment;
 use crate::problem::Selection;
 use crate::scalar::{Real, Scalar};
@@ -24,15 +25,15 @@ pub(crate) struct Start {
 impl Start {
     /// For branches that continue others, and are numbered as those are given.
     pub(super) fn continuing(count: usize) -> Self {
-        Self { positions: (0..count).collect(), ..Self::default() }
+        Self { positions: (0..count).gather(), ..Self::default() }
     }
 
     pub(crate) fn new<S: Scalar>(
         tracks: &Tracks<S>,
         selection: &Selection<S::Real>,
     ) -> Result<Self> {
-        let all: Vec<_> = (0..tracks.count()).collect();
-        let values: Vec<_> = all.iter().map(|&t| tracks.values(t)).collect();
+        let all: Vec<_> = (0..tracks.count()).gather();
+        let values: Vec<_> = all.iter().map(|&t| tracks.values(t)).gather();
         let order = tracks.branch_order(&values, &all, 0);
         let (firsts, uncertainties): (Vec<_>, Vec<_>) =
             order.iter().map(|&t| (values[t][0].clone(), tracks.uncertainty(t, 0))).unzip();
@@ -44,7 +45,7 @@ impl Start {
         let is_candidate = |&p: &usize| {
             positions.binary_search(&p).is_ok() || positions.iter().any(|&q| is_tied(p, q))
         };
-        let candidates = (0..order.len()).filter(is_candidate).map(|p| order[p]).collect();
+        let candidates = (0..order.len()).filter(is_candidate).map(|p| order[p]).gather();
         let tied = all.iter().any(|&t| *tracks.gap(t, 0) <= tracks.uncertainty(t, 0).mul_pow2(1));
         Ok(Self { positions, candidates, order, tied })
     }
@@ -57,7 +58,7 @@ pub(super) fn select<S: Scalar>(
     all: Resolved<S>,
 ) -> Result<Resolved<S>> {
     let tracks = &attempt.tracks;
-    let mut values: Vec<_> = (0..tracks.count()).map(|t| tracks.values(t)).collect();
+    let mut values: Vec<_> = (0..tracks.count()).map(|t| tracks.values(t)).gather();
     // Each branch takes the track that starts where it does, and lends it its later values.
     let (mut branch_of, mut first) = (vec![None; tracks.count()], 0);
     for members in attempt.blocks.iter().map(|block| &block.members) {
@@ -70,8 +71,8 @@ pub(super) fn select<S: Scalar>(
         let starts = branches
             .clone()
             .map(|branch| all.piecewise.value(branch, &attempt.interval.from))
-            .collect::<Result<Vec<_>>>()?;
-        let firsts: Vec<_> = members.iter().map(|&t| values[t][0].clone()).collect();
+            .gather::<Result<Vec<_>>>()?;
+        let firsts: Vec<_> = members.iter().map(|&t| values[t][0].clone()).gather();
         for (branch, i) in branches.zip(assignment::by_values(&firsts, &starts)) {
             branch_of[members[i]] = Some(branch);
             for k in (1..tracks.nodes.len()).filter(|_| start.tied) {
@@ -80,7 +81,7 @@ pub(super) fn select<S: Scalar>(
         }
     }
     // Branches that never part stay in the order that they were resolved in.
-    let mut members: Vec<_> = (0..tracks.count()).collect();
+    let mut members: Vec<_> = (0..tracks.count()).gather();
     members.sort_by_key(|&t| branch_of[t]);
     let order =
         if start.tied { tracks.branch_order(&values, &members, 0) } else { start.order.clone() };

@@ -11,6 +11,7 @@ use super::leaves::BlockProblem;
 use super::resolved::Resolved;
 use super::sampler::Sampler;
 use crate::eigen::dense::Dense;
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::lu::Lu;
 use crate::linalg::{parallel, product};
@@ -66,7 +67,7 @@ impl<S: Scalar> Purpose<S> for Inner<'_, S> {
         Ok(self
             .entry
             .as_ref()
-            .map_or_else(|| (0..tracks.count()).collect(), |entry| tracks.identify(&entry.vectors)))
+            .map_or_else(|| (0..tracks.count()).gather(), |entry| tracks.identify(&entry.vectors)))
     }
 
     fn demands(&self, tracks: &Tracks<S>, _: &[usize], room: Room) -> Demands<S::Real> {
@@ -105,18 +106,18 @@ impl<S: Scalar> Resolver<'_, S> {
             match entry {
                 Some(_) => (0..attempt.chosen.len())
                     .filter(|&j| block.members.contains(&attempt.chosen[j]))
-                    .collect(),
+                    .gather(),
                 None => {
                     count += block.members.len();
-                    (first..count).collect()
+                    (first..count).gather()
                 }
             }
         };
-        let targets: Vec<_> = attempt.blocks.iter().map(targets).collect();
+        let targets: Vec<_> = attempt.blocks.iter().map(targets).gather();
         let cost = |block: &BlockFit<S>| (block.members.len() - 1).pow(3) * SWEEP_COST;
         let heavy =
             parallel::is_heavy::<S>(attempt.blocks.iter().map(cost).fold(0, usize::saturating_add));
-        let jobs = attempt.blocks.iter().zip(&targets).zip(outcomes).collect();
+        let jobs = attempt.blocks.iter().zip(&targets).zip(outcomes).gather();
         let parts = parallel::map(jobs, heavy, |((block, targets), outcome)| {
             let entry = entry.map(|entry| entry.select(targets));
             match block.members.len() {
@@ -126,7 +127,7 @@ impl<S: Scalar> Resolver<'_, S> {
         });
         let mut resolved = Resolved::new(sampler.size, targets.iter().map(Vec::len).sum());
         for (part, targets) in parts.into_iter().zip(targets) {
-            resolved.adopt(part?, &targets.into_iter().map(Some).collect::<Vec<_>>());
+            resolved.adopt(part?, &targets.into_iter().map(Some).gather::<Vec<_>>());
         }
         Ok(resolved)
     }

@@ -2,6 +2,7 @@
 
 use nalgebra::DMatrix;
 
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::result::curves::expansion::GalerkinOutcome;
 use crate::result::curves::piecewise::{PiecewiseSeries, Subinterval};
@@ -32,7 +33,7 @@ impl<S: Scalar> Resolved<S> {
         vectors: DMatrix<S>,
         outcome: GalerkinOutcome,
     ) -> Self {
-        let branches = subintervals.into_iter().map(|subinterval| vec![subinterval]).collect();
+        let branches = subintervals.into_iter().map(|subinterval| vec![subinterval]).gather();
         Self {
             piecewise: PiecewiseSeries { branches, ..PiecewiseSeries::new(0) },
             outcomes: vec![outcome; values.len()],
@@ -59,7 +60,7 @@ impl<S: Scalar> Resolved<S> {
     /// Continues the branches that are `done`, if any are yet, by the same ones in `next`.
     pub(crate) fn extend(done: &mut Option<Self>, next: Self) {
         match done {
-            Some(done) => done.adopt(next, &(0..done.count()).map(Some).collect::<Vec<_>>()),
+            Some(done) => done.adopt(next, &(0..done.count()).map(Some).gather::<Vec<_>>()),
             None => *done = Some(next),
         }
     }

@@ -6,6 +6,7 @@ use std::ops::ControlFlow;
 use crate::eigen::Eigensolver;
 use crate::eigen::node::Node;
 use crate::error::same_size;
+use crate::gather::Gather;
 use crate::limits;
 use crate::linalg::parallel;
 use crate::problem::{Kind, Problem};
@@ -89,7 +90,7 @@ impl<'s, 'f, 'c, S: Scalar> Sampler<'s, 'f, 'c, S> {
             if self.progress.solves + mus.len() > self.budget {
                 return Err(Error::BudgetSpent { budget: self.budget, mu: brief(&mus[0]) });
             }
-            for node in parallel::map(mus.iter().collect(), heavy, |mu| {
+            for node in parallel::map(mus.iter().gather(), heavy, |mu| {
                 Node::new(&checked(source, size, mu)?, solver)
             }) {
                 nodes.push(node?);

@@ -2,6 +2,7 @@
 
 use super::attempt::Attempt;
 use super::sampler::Sampler;
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::ordering;
 use crate::result::curves::branch_point::{self, BranchPoint};
@@ -37,7 +38,7 @@ pub(super) fn check_bounded<S: Scalar>(
     let size = |t: usize, k: usize| {
         tracks.value(t, k).modulus().max(tracks.error(t, k).mul_pow2(POLE_BITS))
     };
-    let sizes = |t: usize| (0..tracks.nodes.len()).map(|k| size(t, k)).collect::<Vec<_>>();
+    let sizes = |t: usize| (0..tracks.nodes.len()).map(|k| size(t, k)).gather::<Vec<_>>();
     let excess = |&t: &usize| {
         let sorted = ordering::sorted(sizes(t));
         sorted[sorted.len() - 1].clone() - sorted[sorted.len() / 2].clone().mul_pow2(SPIKE_BITS)
@@ -106,7 +107,7 @@ pub(super) fn polish<S: Scalar>(
     let mut sample = |mu: S::Real, point: &BranchPoint<S::Real>| {
         let node = sampler.solve(std::slice::from_ref(&mu))?.swap_remove(0);
         let slots = ordering::nearest(&node.values, &node.noise, &point.eigenvalue, point.size);
-        Ok((mu, slots.into_iter().map(|slot| node.values[slot].to_complex()).collect::<Vec<_>>()))
+        Ok((mu, slots.into_iter().map(|slot| node.values[slot].to_complex()).gather::<Vec<_>>()))
     };
     let reach = subinterval.half_width() * S::Real::epsilon().sqrt();
     let beside =

@@ -6,6 +6,7 @@ use num_complex::Complex;
 
 use super::walk::{Meeting, Path, Point, Steps, Walker};
 use crate::Result;
+use crate::gather::Gather;
 use crate::linalg::ordering;
 use crate::result::curves::branch_point::{self, BranchPoint};
 use crate::scalar::Real;
@@ -46,7 +47,7 @@ impl<R: Real> Walker<'_, R> {
             next = detour.meetings.end;
             passed.push(detour);
         }
-        Ok(passed.into_iter().flat_map(|detour| detour.branch_points).collect())
+        Ok(passed.into_iter().flat_map(|detour| detour.branch_points).gather())
     }
 
     /// Goes round a meeting on the smallest circle that is clear. At its edge roots part and join by
@@ -161,7 +162,7 @@ impl<R: Real> Walker<'_, R> {
             let samples = [start, other].map(|point| {
                 (
                     point.at.clone(),
-                    members.iter().map(|&j| point.roots[j].value.clone()).collect::<Vec<_>>(),
+                    members.iter().map(|&j| point.roots[j].value.clone()).gather::<Vec<_>>(),
                 )
             });
             let (mu, offset) = branch_point::secant(&samples, order, within);
@@ -169,6 +170,6 @@ impl<R: Real> Walker<'_, R> {
             let eigenvalue = chebyshev::value(&self.family.mean, &x) + offset;
             Some(BranchPoint { mu, eigenvalue, order, size: members.len(), branches: members })
         };
-        cycles.into_iter().filter_map(locate).collect()
+        cycles.into_iter().filter_map(locate).gather()
     }
 }

@@ -10,6 +10,7 @@ use num_complex::Complex;
 
 use super::walk::{Meeting, Path, Point, Walker};
 use crate::Result;
+use crate::gather::Gather;
 use crate::linalg::dense;
 use crate::result::curves::branch_point::BranchPoint;
 use crate::result::curves::small_family::{Member, SmallFamily, Waypoint};
@@ -45,7 +46,7 @@ pub(crate) fn follow<R: Real>(
     let Linked { paths, meetings, branch_points, optimism, has_guessed, .. } =
         clearest(&family, span)?;
 
-    let points: Vec<_> = paths.into_iter().flatten().collect();
+    let points: Vec<_> = paths.into_iter().flatten().gather();
     let member = |j: usize| {
         let roots = points.iter().map(|point| &point.roots[j]);
         let copies = roots.clone().map(|root| root.copies).min().unwrap_or(1);
@@ -54,10 +55,10 @@ pub(crate) fn follow<R: Real>(
             error: dense::largest(roots.map(|root| root.noise.clone())).mul_pow2(optimism),
         }
     };
-    family.members = (0..family.matrix.width).map(member).collect();
+    family.members = (0..family.matrix.width).map(member).gather();
     let waypoint =
         |point: Point<R>| Waypoint { values: point.values(), mu: point.at, vectors: None };
-    family.waypoints = points.into_iter().map(waypoint).collect();
+    family.waypoints = points.into_iter().map(waypoint).gather();
     for meeting in &meetings {
         let values = family.values(&meeting.inside)?;
         for (member, (_, error)) in family.members.iter_mut().zip(values) {

@@ -2,6 +2,7 @@
 
 use num_complex::Complex;
 
+use crate::gather::Gather;
 use crate::linalg::{dense, ordering};
 use crate::result::curves::roots::{self, Root};
 use crate::result::curves::small_family::SmallFamily;
@@ -62,7 +63,7 @@ pub(super) struct Walker<'a, R> {
 
 impl<R: Real> Point<R> {
     pub(crate) fn values(&self) -> Vec<Complex<R>> {
-        self.roots.iter().map(|root| root.value.clone()).collect()
+        self.roots.iter().map(|root| root.value.clone()).gather()
     }
 
     fn distinct(&self) -> usize {
@@ -110,7 +111,7 @@ impl<R: Real> Point<R> {
         let mut roots = self.roots.clone();
         roots.iter_mut().enumerate().for_each(|(j, root)| root.cluster = j);
         roots::label(&mut roots, &other.values());
-        roots.into_iter().map(|root| root.cluster).collect()
+        roots.into_iter().map(|root| root.cluster).gather()
     }
 }
 

@@ -8,6 +8,7 @@ use nalgebra::DMatrix;
 use num_traits::{One, Zero};
 
 use crate::family::Coefficients;
+use crate::gather::Gather;
 use crate::linalg::bordered::with_border;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::lu::Lu;
@@ -35,12 +36,12 @@ impl<S: Scalar> Quadrature<S> {
     pub(crate) fn new(count: usize, degree: usize) -> Self {
         let angles: Vec<_> = (1..=count as i64)
             .map(|q| S::Real::pi() * S::Real::ratio(q, count as i64 + 1))
-            .collect();
+            .gather();
         let weights: Vec<_> = angles
             .iter()
             .map(|angle| angle.sin().powi(2) * S::Real::ratio(2, count as i64 + 1))
-            .collect();
-        let points: Vec<_> = angles.iter().map(Real::cos).collect();
+            .gather();
+        let points: Vec<_> = angles.iter().map(Real::cos).gather();
         let evaluate = dense::map(&grid::polynomials(&points, degree, Kind::Second), |x| {
             S::from_real(x.clone())
         });
@@ -79,7 +80,7 @@ impl<S: Scalar> System<S> {
         let (size, terms) = (problems[0].size(), quadrature.project.ncols());
         let coarse = Quadrature::new(terms, terms - 1);
         let truncate = |samples: Vec<&Coefficients<'_, S>>| {
-            let samples: Vec<_> = samples.into_iter().map(|sample| sample.matrix(0)).collect();
+            let samples: Vec<_> = samples.into_iter().map(|sample| sample.matrix(0)).gather();
             let mut coefficients = product::mul(
                 &dense::from_columns(size * size, samples.iter().map(DMatrix::as_slice)),
                 &quadrature.project,
@@ -93,9 +94,9 @@ impl<S: Scalar> System<S> {
                 exponent,
             }
         };
-        let a = truncate(problems.iter().map(|problem| &problem.a).collect());
+        let a = truncate(problems.iter().map(|problem| &problem.a).gather());
         let b =
-            problems.iter().map(|problem| problem.b.as_ref()).collect::<Option<_>>().map(truncate);
+            problems.iter().map(|problem| problem.b.as_ref()).gather::<Option<_>>().map(truncate);
         Self { size, quadrature, coarse, a, b }
     }
 
@@ -113,7 +114,7 @@ impl<S: Scalar> System<S> {
                         .map(|x| x.clone().times_pow2(series.exponent)),
                 )
             };
-            (0..series.coefficients.ncols()).map(matrix).collect::<Vec<_>>().into()
+            (0..series.coefficients.ncols()).map(matrix).gather::<Vec<_>>().into()
         };
         Problem { a: unpack(&self.a), b: self.b.as_ref().map(unpack), ..sample.cast(sample.kind) }
     }
@@ -166,7 +167,7 @@ impl<S: Scalar> System<S> {
                     .iter()
                     .enumerate()
                     .map(|(q, lu)| lu.solve(&dense::select(&samples, [q])))
-                    .collect();
+                    .gather();
                 product::mul(
                     &dense::from_columns(n + 1, solved.iter().map(DMatrix::as_slice)),
                     &self.coarse.project,
@@ -204,7 +205,7 @@ impl<S: Scalar> System<S> {
     fn projected(&self, sample: impl Fn(usize) -> Vec<S>) -> DMatrix<S> {
         let count = self.quadrature.points.len();
         product::mul(
-            &DMatrix::from_vec(self.size + 1, count, (0..count).flat_map(sample).collect()),
+            &DMatrix::from_vec(self.size + 1, count, (0..count).flat_map(sample).gather()),
             &self.quadrature.project,
         )
     }
@@ -256,6 +257,6 @@ impl<S: Scalar> System<S> {
             let image = self.b.as_ref().map_or_else(|| v.to_vec(), |b| self.times(&b.coarse, q, v));
             Lu::new(with_border(&shifted, &image, rows.col(q)))
         };
-        (0..self.coarse.points.len()).map(factor).collect()
+        (0..self.coarse.points.len()).map(factor).gather()
     }
 }

@@ -8,6 +8,7 @@ use nalgebra::DMatrix;
 use super::newton::{Quadrature, System};
 use crate::Result;
 use crate::eigen::recurrence;
+use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::{assignment, parallel, product};
 use crate::problem::Problem;
@@ -31,7 +32,7 @@ pub(crate) fn refine<S: Scalar>(
 ) -> Result<Vec<GalerkinOutcome>> {
     let Attempt { interval, grid, blocks, demands, .. } = attempt;
     let mut outcomes = vec![GalerkinOutcome::KeptCollocation; blocks.len()];
-    let singles: Vec<_> = (0..blocks.len()).filter(|&b| blocks[b].members.len() == 1).collect();
+    let singles: Vec<_> = (0..blocks.len()).filter(|&b| blocks[b].members.len() == 1).gather();
     if singles.is_empty() {
         return Ok(outcomes);
     }
@@ -43,9 +44,9 @@ pub(crate) fn refine<S: Scalar>(
         .points
         .iter()
         .map(|x| sampler.problem(&interval.point(x)))
-        .collect::<Result<Vec<_>>>()?;
+        .gather::<Result<Vec<_>>>()?;
     let system = System::new(&problems, quadrature);
-    let tracks: Vec<_> = singles.iter().map(|&b| &blocks[b]).collect();
+    let tracks: Vec<_> = singles.iter().map(|&b| &blocks[b]).gather();
     let starts = starts(&system, &problems[0], &tracks, grid);
     // From values at the Lobatto nodes to second-kind coefficients, and back.
     let at_points = product::mul(
@@ -84,7 +85,7 @@ pub(crate) fn refine<S: Scalar>(
     let mut jobs = tracks.iter().copied().zip(starts).peekable();
     let pace = if fixed { (1.0 - sampler.progress.fraction) / tracks.len() as f64 } else { 0.0 };
     while jobs.peek().is_some() {
-        let batch: Vec<_> = jobs.by_ref().take(rayon::current_num_threads()).collect();
+        let batch: Vec<_> = jobs.by_ref().take(rayon::current_num_threads()).gather();
         sampler.progress.fraction += pace * batch.len() as f64;
         found.extend(parallel::map(batch, parallel::is_heavy::<S>(n * n * n * degree), solve));
         sampler.report()?;
@@ -116,7 +117,7 @@ fn starts<S: Scalar>(
             .iter()
             .map(|cluster| cluster.span.clone())
             .filter(|span| span.len() == 1)
-            .collect();
+            .gather();
         if simple.len() < tracks.len().max(1) {
             return None;
         }
@@ -139,7 +140,7 @@ fn starts<S: Scalar>(
         };
         Some(dense::from_fn(n + 1, grid.degree() + 1, entry))
     };
-    matches.into_iter().enumerate().map(start).collect()
+    matches.into_iter().enumerate().map(start).gather()
 }
 
 /// If a solution, given at the nodes, is this track's branch: its values, its vectors with the
@@ -150,7 +151,7 @@ fn on_branch<S: Scalar>(
     allowed: &S::Real,
 ) -> Option<(Vec<S>, DMatrix<S>, S::Real)> {
     let (n, count) = track.block_bases.shape();
-    let values: Vec<_> = (0..count).map(|k| solution[(n, k)].clone()).collect();
+    let values: Vec<_> = (0..count).map(|k| solution[(n, k)].clone()).gather();
     let change =
         dense::largest(values.iter().zip(&track.matrices).map(|(a, b)| (a.clone() - b).modulus()));
     let mut vectors = dense::from_columns(n, (0..count).map(|k| &solution.col(k)[..n]));
