@@ -20,7 +20,7 @@ use crate::{Error, Result};
 ///
 /// The solvers need `nearest` or `eigenpair` to choose branches. They form no n×n array: a Taylor
 /// expansion costs one sparse factorisation to find the branches and one for each, and a sweep
-/// a few for each subinterval of the interval.
+/// a few for each subinterval.
 ///
 /// ```
 /// use eigenpath::nalgebra_sparse::{CooMatrix, CscMatrix};

@@ -138,9 +138,9 @@ impl<'a, T: Scalar> Terms<'a, T> {
 
     pub(super) fn cast<U: Scalar<Real = T::Real>>(&self) -> Terms<'a, U> {
         match self {
-            Self::Dense(matrices) => {
-                Terms::Dense(matrices.iter().map(|matrix| dense::map(matrix, dense::cast)).collect())
-            }
+            Self::Dense(matrices) => Terms::Dense(
+                matrices.iter().map(|matrix| dense::map(matrix, dense::cast)).collect(),
+            ),
             #[cfg(feature = "sparse")]
             Self::Implicit(implicit) => Terms::Implicit(implicit.cast()),
         }

@@ -7,6 +7,10 @@ use super::fast::{self, Block, BlockMut, Sign};
 use super::real::is_midrange;
 use super::{Function, Internal, Real, Scalar};
 
+/// Real sums that an inner product keeps side by side, and the length from which that pays.
+const LANES: usize = 8;
+const LONG: usize = 32;
+
 /// Elementary functions of `Complex<R>` in every precision, on their principal branches.
 ///
 /// `num_complex` has these for `f32` and `f64` only. Each costs O(1) operations, and outside its
@@ -190,8 +194,10 @@ impl<R: Real> Internal<R> for Complex<R> {
     }
     #[inline]
     fn inner(x: &[Self], y: &[Self]) -> Self {
-        let mut sum = Self::zero();
-        for (x, y) in x.iter().zip(y) {
+        let length = x.len().min(y.len());
+        let long = if length < LONG { 0 } else { length - length % (LANES / 2) };
+        let mut sum = if long == 0 { Self::zero() } else { inner_by_lanes(&x[..long], &y[..long]) };
+        for (x, y) in x[long..].iter().zip(&y[long..]) {
             sum.re.add_product(&x.re, &y.re);
             sum.im.add_product(&x.re, &y.im);
             sum.re.add_product(&x.im, &y.im);
@@ -228,6 +234,32 @@ impl<R: Real> Internal<R> for Complex<R> {
     ) {
         fast::complex_product(c, sign, terms);
     }
+}
+
+/// xᴴ·y for whole groups of lanes. One running sum would wait for each of its additions.
+fn inner_by_lanes<R: Real>(x: &[Complex<R>], y: &[Complex<R>]) -> Complex<R> {
+    let [x, y] = [x, y].map(|own| fast::parts(own).as_chunks::<LANES>().0);
+    let [direct, crossed] = fast::vectorized(
+        usize::MAX,
+        #[inline(always)]
+        || {
+            let mut direct: [R; LANES] = std::array::from_fn(|_| R::zero());
+            let mut crossed = direct.clone();
+            for (x, y) in x.iter().zip(y) {
+                for k in 0..LANES {
+                    direct[k].add_product(&x[k], &y[k]);
+                    crossed[k].add_product(&x[k], &y[k ^ 1]);
+                }
+            }
+            [direct, crossed]
+        },
+    );
+    let mut sum = Complex::<R>::zero();
+    for k in (0..LANES).step_by(2) {
+        sum.re += direct[k].clone() + &direct[k + 1];
+        sum.im += crossed[k].clone() - &crossed[k + 1];
+    }
+    sum
 }
 
 fn square_root<R: Real>(z: &Complex<R>) -> Complex<R> {

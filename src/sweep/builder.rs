@@ -170,7 +170,7 @@ impl<'a, R: Real> Chebyshev<'a, R> {
     /// family. A mass matrix must be positive definite.
     ///
     /// # Errors
-    /// As for [`expand`](Self::expand). Also `NotHermitian` if an entry differs from its adjoint problem
+    /// As for [`expand`](Self::expand). Also `NotHermitian` if an entry differs from its mirror
     /// image by more than 16·ε of the largest, and `IndefiniteMass`.
     pub fn expand_hermitian<T: Scalar<Real = R>>(
         &self,

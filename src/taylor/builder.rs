@@ -177,7 +177,7 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
     ///
     /// # Errors
     /// As for [`expand`](Self::expand), but never `Defective`. Also `NotHermitian` if an entry
-    /// differs from its adjoint problem image by more than 16·ε of the largest, and `IndefiniteMass`.
+    /// differs from its mirror image by more than 16·ε of the largest, and `IndefiniteMass`.
     pub fn expand_hermitian(&self, family: &dyn Family<T>) -> Result<TaylorExpansion<T::Real, T>> {
         Ok(self.expand_hermitian_audited(family)?.series.cast_values().reviewed(false))
     }

@@ -167,7 +167,7 @@ impl<S: Scalar> Evaluation<S> {
 
 impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
     /// Judges the basis at a sample point that has a guide, and returns the directions that it lacks there.
-    pub(super) fn evaluation(
+    pub(super) fn evaluate(
         &mut self,
         sample_point: &mut SamplePoint<S>,
         meter: Meter<'_, T::Real>,
@@ -207,7 +207,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
         Ok(Some(pairs))
     }
 
-    /// Evaluations the sample points in turn, adding what each lacks, until all are settled. The first `pinned`
+    /// Evaluates the sample points in turn, adding what each lacks, until all are settled. The first `pinned`
     /// vectors stay. False if that takes more than `room` vectors.
     pub(super) fn converge(
         &mut self,
@@ -238,7 +238,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
             }
             for sample_point in sample_points.iter_mut() {
                 (sample_point.with_noise, sample_point.settled) = (true, false);
-                self.evaluation(sample_point, meter)?;
+                self.evaluate(sample_point, meter)?;
             }
             let error = dense::largest(
                 sample_points.iter().flat_map(|a| &a.evaluation).map(Evaluation::error),
@@ -295,7 +295,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
                     sample_point.mu.clone(),
                     (!suspects.is_empty()).then_some(Guide::Exact(suspects, dense::zeros(0, 0))),
                 );
-                let lacking = self.evaluation(&mut suspects, meter)?;
+                let lacking = self.evaluate(&mut suspects, meter)?;
                 let ritz_residuals = suspects
                     .evaluation
                     .map_or_else(Vec::new, |evaluation| evaluation.ritz_residuals);
@@ -317,7 +317,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
         meter: Meter<'_, T::Real>,
     ) -> Result<()> {
         let before = sample_point.evaluation.as_ref().map(Evaluation::error);
-        let lacking = self.evaluation(sample_point, meter)?;
+        let lacking = self.evaluate(sample_point, meter)?;
         let Some(evaluation) = &sample_point.evaluation else { return Ok(()) };
         let sizes = evaluation.pairs.values[..evaluation.pairs.core].iter().map(S::modulus);
         accuracy.scale = sizes.fold(accuracy.scale.clone(), Real::max);
@@ -334,7 +334,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
             .genuine(accuracy)
             .filter(|&j| !finer.is_met(&evaluation.ritz_residuals[j], floor));
         let mut lacking = lacking.of(|j| off.clone().any(|own| own == j));
-        // The pairs that are off count alike, so that the worst does not cluster out the rest.
+        // The pairs that are off count alike, so that the worst does not crowd out the rest.
         self.model.space.normalize(&mut lacking);
         let new = self.model.space.directions(&self.basis, &lacking, &Zero::zero())?;
         let near = accuracy.times_pow2(LAST_STEP);

@@ -27,7 +27,7 @@ const SAFETY: i32 = 2;
 /// log₂ of the share of the tolerance that the basis may take in an eigenvalue; the small sweep
 /// takes half, and rounding the rest.
 const VALUE_SHARE: i32 = -2;
-/// log₂ of the share in a vector, whose promise is only about its size.
+/// log₂ of the share in a vector, whose error control is only about its size.
 const VECTOR_SHARE: i32 = -1;
 /// log₂ of how much better than asked the basis is built, so that it mostly passes in between.
 const HEADROOM: i32 = -2;
@@ -203,7 +203,7 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> LocalSubspace<'m, T, S> {
         self.checks.clear();
         for &k in &points {
             let mut sample_point = sample_point(k);
-            self.subspace.evaluation(&mut sample_point, meter)?;
+            self.subspace.evaluate(&mut sample_point, meter)?;
             match sample_point.evaluation.filter(|evaluation| evaluation.meets(&self.accuracy)) {
                 Some(evaluation) => self.checks.push((k, evaluation)),
                 None => break,
@@ -376,9 +376,9 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> LocalSubspace<'m, T, S> {
     /// parts for one. True if they did not before.
     pub(super) fn declare_noise<'v>(
         &mut self,
-        visits: impl Iterator<Item = &'v Evaluation<S>>,
+        evaluations: impl Iterator<Item = &'v Evaluation<S>>,
     ) -> bool {
-        let noises: Vec<_> = visits.map(Evaluation::splitting_noise).gather();
+        let noises: Vec<_> = evaluations.map(Evaluation::splitting_noise).gather();
         let found = ordering::sorted(noises.iter().flatten().cloned().gather());
         // At a few points it is a branch point, which is no news to the sweep.
         let is_news = self.subspace.reduced.noise.is_none() && 4 * found.len() > noises.len();

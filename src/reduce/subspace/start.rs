@@ -1,4 +1,4 @@
-//! The chosen eigenpairs at the left end, and what one subinterval of the interval hands to the next.
+//! The chosen eigenpairs at the left end, and what one subinterval hands to the next.
 
 use nalgebra::DMatrix;
 use num_complex::Complex;
