@@ -2,6 +2,9 @@
 //!
 //! Most supernodes of a mesh have a column or two, for which a call of a matrix product costs more
 //! than the arithmetic. Here they take plain loops, with several right-hand sides side by side.
+//!
+//! Against faer's solve, a sweep of a plane mesh of 150² nodes is about a fifth faster, and one of a solid
+//! mesh of 24³ about an eighth slower. It stays because faer cannot solve with the factors of `frontal`.
 
 use faer::sparse::linalg::cholesky::supernodal::SymbolicSupernodalCholesky;
 use nalgebra::DMatrix;

@@ -1,4 +1,8 @@
 //! Products of `f32` and `f64` matrices. Tiles of C are summed in registers.
+//!
+//! Against the `gemm` crate this is 2 to 6 times faster at 4 to 8 rows, where a small sweep spends its
+//! time, and within a tenth from 32 to 512 rows; `gemm` wins by 2 to 3 times on some thin Aᵀ·B. faer's
+//! product is about as fast as this one, but would add a minute to a build without `sparse`.
 
 use std::ops::Range;
 
