@@ -101,6 +101,31 @@ fn digits_and_time_options() {
     assert!(timed.strip_prefix("seconds: ").unwrap().trim().parse::<f64>().unwrap() > 0.0);
 }
 
+#[test]
+fn selections_tolerance_and_gallery_options() {
+    let sweep = "chebyshev --from 0 --to 0.75 --tol 1e-10 --points 2";
+    for (selection, expected) in [("--lowest", -1.25), ("--highest", 1.25)] {
+        let rows = table::<f64>(&format!("{sweep} {selection} 1 a0 a1"), "branch,mu,re,im");
+        assert_eq!(rows.len(), 2);
+        assert_near(&rows[1][2], &expected, &1e-10);
+    }
+    // Taken as equal, both eigenvalues are their mean.
+    let rows = table::<f64>("taylor --at 0 --order 0 --equal-within 3 a0", "branch,order,re,im");
+    assert_below(&largest(rows.iter().map(|row| row[2].abs())), &ulps(4));
+    for name in ["torus", "springs", "jordan"] {
+        let words = format!("taylor --at 0.3 --order 0 --gallery {name} --size 5");
+        assert_eq!(table::<f64>(&words, "branch,order,re,im").len(), 5);
+    }
+}
+
+#[cfg(feature = "mpfr")]
+#[test]
+fn the_widest_precision_prints_its_digits() {
+    let words = "taylor --at 0.75 --order 0 --precision mp1024 a0 a1";
+    let rows = table::<Mp<1024>>(words, "branch,order,re,im");
+    assert_near(&rows[1][2], &Mp::<1024>::ratio(5, 4), &ulps(16));
+}
+
 /// The lowest level is a root of the Bessel function J₋λ₋₁(2μ), and so −μ² + μ⁴/2 − ….
 #[cfg(feature = "sparse")]
 #[test]

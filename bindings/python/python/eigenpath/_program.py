@@ -108,28 +108,6 @@ class Node:
         with np.errstate(all="ignore"):
             return self.fold(rule)
 
-    def exactly_at(self, parameters: Sequence[Number]) -> Number:
-        """The value at one point, in mpmath's working precision."""
-
-        def rule(node: Node, *operands: Number) -> Number:
-            match node.operation:
-                case "constant":
-                    return mpmath.mpmathify(node.value)
-                case "pi":
-                    return +mpmath.pi
-                case "mu" | "parameter":
-                    return mpmath.mpmathify(parameters[node.value])
-                case "powi":
-                    return operands[0] ** node.value
-                case name if name in FUNCTIONS:
-                    return getattr(mpmath, name.replace("arc", "a"))(*operands)
-            return getattr(np, BINARY.get(node.operation, node.operation))(*operands)
-
-        try:
-            return self.fold(rule)
-        except ZeroDivisionError:
-            return mpmath.nan
-
     def text(self, binding: int = 0) -> str:
         """As Python would write it, as an operand of something that binds this tightly."""
         return _bracketed(self.fold(_written), binding)
