@@ -148,7 +148,9 @@ fn run<'p, T: Scalar, S: Scalar<Real = T::Real>>(
         failures,
         doublings,
     };
-    local::sweep(plan, &mut projection, budget)
+    let mut curves = local::sweep(plan, &mut projection, budget)?;
+    curves.piecewise.diagnostics.extend(projection.start.fallback);
+    Ok(curves)
 }
 
 struct Projection<'p, 'c, T: Scalar, S: Scalar> {

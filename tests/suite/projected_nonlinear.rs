@@ -100,3 +100,21 @@ fn a_delay_that_varies_in_space_leaves_no_residual() {
         assert_root(point, value, vector, sheets.error());
     }
 }
+
+/// The tangent at the target overestimates how far the roots are, and hundreds lie within its guess.
+#[cfg(feature = "sparse")]
+#[test]
+fn the_search_grows_its_disc_from_a_small_one() {
+    use eigenpath::nalgebra_sparse::CscMatrix;
+    const ROWS: usize = 600;
+    let level = |mode: usize| 1.0 + mode as f64 / 12.0;
+    let family = Nonlinear::<f64>::new()
+        .term(|_, mu| mu.powi(0), CscMatrix::from(&diagonal((0..ROWS).map(level))))
+        .term(|lambda, mu| (-lambda).exp() * mu + lambda, CscMatrix::<f64>::identity(ROWS));
+    let curves = Chebyshev::on(1.5..=1.51).tolerance(1e-6).nearest(0.0, 2).expand(&family).unwrap();
+    assert_eq!(curves.diagnostics(), []);
+    for branch in curves.branches() {
+        let root = branch.eigenvalue(1.505).unwrap();
+        assert_near(&(-root - (-root).exp() * 1.505), &level(0), &1e-5);
+    }
+}

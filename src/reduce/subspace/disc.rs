@@ -22,6 +22,7 @@ use crate::linalg::product;
 use crate::problem::Kind;
 use crate::problem::Selection;
 use crate::problem::SplitForm;
+use crate::result::diagnostic::{Diagnostic, DiagnosticKind};
 use crate::scalar::Internal;
 use crate::scalar::Real;
 use crate::scalar::Scalar;
@@ -37,6 +38,9 @@ const POLE_ORDERS: usize = 4;
 const LEAK: i32 = -3;
 /// The circle is so much wider than the disc that must be known, which allows for that.
 const MARGIN: (i64, i64) = (9, 8);
+/// log₂ of the first disc's radius, beside twice the guess. A disc that is too small costs a search of the
+/// small problem. One that is too large needs a vector for each eigenvalue in it, and they may be thousands.
+const FIRST_DISC: i32 = -3;
 /// What a disc that holds too few eigenvalues grows by, and how often.
 const GROWTH: (i64, i64) = (4, 3);
 const MAX_ROUNDS: usize = 40;
@@ -137,10 +141,13 @@ impl<R: Real> Start<R> {
         tolerance: &R,
     ) -> Result<Self> {
         let full = Point::new(form, point.iter().map(R::to_complex).gather());
+        let mut fallback = None;
         let found = match projected(model, (&full, point), selection, tolerance) {
             Ok(Some(found)) => found,
             // Poles of high rank among the eigenvalues leave only the integrals of the full problem.
             _ => {
+                let message = "no small basis holds all eigenvalues near the chosen ones, so the full problem was searched for them";
+                fallback = Some(Diagnostic::new(DiagnosticKind::Fallback, message));
                 let invariant = |own: Pair<R>| Invariant {
                     value: own.center(),
                     resolution: own.uncertainty(),
@@ -150,7 +157,10 @@ impl<R: Real> Start<R> {
                 Search::select(&full, selection, 0)?.0.into_iter().map(invariant).gather()
             }
         };
-        Self::new(Eigenpairs::<Complex<R>>::clustered(&found), form.size(), selection)
+        Ok(Self {
+            fallback,
+            ..Self::new(Eigenpairs::<Complex<R>>::clustered(&found), form.size(), selection)?
+        })
     }
 }
 
@@ -166,7 +176,7 @@ fn projected<R: Real>(
             let guess =
                 full.distance(target, count + 1, 1).filter(|own| own.is_finite() && !own.is_zero());
             let guess = guess.unwrap_or_else(|| target.modulus().max(R::one()).mul_pow2(-2));
-            (target, *count, full.regular_radius(target, &guess.mul_pow2(1)).mul_pow2(-1))
+            (target, *count, full.regular_radius(target, &guess.mul_pow2(1)).mul_pow2(FIRST_DISC))
         }
         Selection::Within(center, radius) => (center, 1, radius.clone()),
         _ => return Ok(None),
@@ -180,12 +190,17 @@ fn projected<R: Real>(
         (&model.weights.at(point, &shift)?, shift),
         &samples,
     )?;
-    let mut last: Option<Vec<Invariant<R>>> = None;
+    let rim = R::ratio(MARGIN.0, MARGIN.1) * &radius;
+    subspace.seed(&subspace.on_circle(point, center, &rim)?[0], count)?;
+    // Only within this radius is the small problem known to lack no eigenvalue.
+    let (mut enclosed, mut held) = (R::zero(), count);
     for _ in 0..MAX_ROUNDS {
-        let room = ROOM[0] + ROOM[1] * last.as_ref().map_or(count, Vec::len).max(count);
-        if let Probe::Clustered { .. } =
-            subspace.enclose(center, &[(point, radius.clone())], room)?
-        {
+        let room = ROOM[0] + ROOM[1] * held;
+        if radius > enclosed {
+            let rim = R::ratio(MARGIN.0, MARGIN.1) * &radius;
+            subspace.stop_leaks(&subspace.on_circle(point, center, &rim)?, room)?;
+        }
+        if subspace.size() > room {
             break;
         }
         let (size, rim) = (subspace.size(), R::ratio(MARGIN.0, MARGIN.1) * &radius);
@@ -198,16 +213,26 @@ fn projected<R: Real>(
         );
         let distances =
             ordering::sorted(values.iter().map(|own| (own.clone() - center).modulus()).gather());
-        match (selection, distances.get(count - 1)) {
-            (Selection::Nearest(..), Some(farthest)) if *farthest <= radius => {
-                radius = farthest.clone().max(radius.mul_pow2(-1))
-            }
-            (Selection::Nearest(..), farthest) => {
-                radius = farthest.map_or_else(|| R::ratio(GROWTH.0, GROWTH.1) * &radius, |_| rim);
+        let mut needed = radius.clone();
+        if let Selection::Nearest(..) = selection {
+            let Some(farthest) = distances.get(count - 1) else {
+                radius *= R::ratio(GROWTH.0, GROWTH.1);
                 continue;
+            };
+            needed = farthest.clone();
+            radius = (farthest.clone().mul_pow2(2 * LEAK + 1) + farthest).max(radius.mul_pow2(-1));
+        }
+        if needed > enclosed || enclosed.is_zero() {
+            if let Probe::Clustered { .. } =
+                subspace.enclose(center, &[(point, radius.clone())], room)?
+            {
+                break;
             }
-            (_, None) => break,
-            _ => {}
+            enclosed = radius.clone();
+            continue;
+        }
+        if distances.is_empty() {
+            break;
         }
         // All that may turn out to be selected are made accurate.
         let rim = R::ratio(MARGIN.0, MARGIN.1) * &radius;
@@ -255,7 +280,7 @@ fn projected<R: Real>(
         {
             return Ok(Some(found));
         }
-        last = Some(found);
+        (held, enclosed) = (found.len().max(count), R::zero());
     }
     Ok(None)
 }

@@ -152,6 +152,17 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
         Ok(Ok(if self.size() == size { Probe::Clear } else { Probe::Extended }))
     }
 
+    /// Takes in `count` vectors that J magnifies most for these weights, roughly.
+    pub(super) fn seed(&mut self, weights: &[T], count: usize) -> Result<()> {
+        let weights = dense::from_fn(weights.len(), count, |i, _| weights[i].clone());
+        let mut x = self.fresh(count);
+        for _ in 0..STEPS {
+            x = self.step(&weights, &x)?;
+            self.model.space.normalize(&mut x);
+        }
+        self.include(x, &T::Real::one().mul_pow2(-(STEPS as i32)))
+    }
+
     fn fresh(&self, columns: usize) -> DMatrix<T> {
         let mut x = self.model.space.random(columns, 1000 + MAX_CORNERS * self.size());
         self.model.space.deflate(&self.basis, &mut x);

@@ -15,6 +15,7 @@ use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::{ordering, product};
 use crate::problem::Selection;
+use crate::result::diagnostic::Diagnostic;
 use crate::scalar::{Real, Scalar};
 
 /// Unchosen eigenpairs that are kept from a full solve, to show the gaps.
@@ -33,6 +34,8 @@ pub(crate) struct Start<R> {
     pub(crate) infinite: usize,
     /// Whether a count has shown that none is missing.
     pub(crate) is_counted: bool,
+    /// If a slower search had to find them.
+    pub(crate) fallback: Option<Diagnostic<R>>,
 }
 
 /// The branches at the left end of a subinterval.
@@ -82,6 +85,7 @@ impl<R: Real> Start<R> {
             chosen: chosen.iter().filter_map(|p| kept.binary_search(p).ok()).gather(),
             infinite: all.infinite,
             is_counted: all.before.is_some(),
+            fallback: None,
         })
     }
 
