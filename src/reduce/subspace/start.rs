@@ -25,7 +25,7 @@ const NEIGHBOURS: usize = 2;
 pub(crate) struct Start<R> {
     /// The copies of a repeated one are exactly equal.
     pub(crate) values: Vec<Complex<R>>,
-    vectors: DMatrix<Complex<R>>,
+    pub(super) vectors: DMatrix<Complex<R>>,
     /// Indices of `values`.
     pub(crate) chosen: Vec<usize>,
     /// The numbers of the chosen branches among all, or else among those found.
