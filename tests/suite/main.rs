@@ -43,6 +43,7 @@ mod split_form;
 mod stiff;
 mod support;
 mod taylor;
+mod thresholds;
 
 use eigenpath::Dd;
 #[cfg(feature = "mpfr")]
