@@ -85,6 +85,7 @@ impl<T: Scalar> Linear<T> for Transposed<'_, T> {
 const SEVERAL: &str = "results in several parameters";
 
 /// A problem by its dependence on λ.
+#[allow(clippy::large_enum_variant, reason = "there is one for each call")]
 pub(crate) enum Statement<'f, T: Scalar> {
     Linear(Box<dyn Linear<T> + 'f>),
     Nonlinear(SplitForm<'f, T>),

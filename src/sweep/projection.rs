@@ -218,7 +218,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Projection<'_, '_, T, S> {
         let is_indivisible = self.length <= from.abs() * T::Real::epsilon().mul_pow2(-LOOSEST);
         if is_indivisible || self.failures > if fixed { MAX_DOUBLINGS } else { MAX_FAILURES } {
             return Err(self.stuck(from));
-        } else if fixed || !is_hopeless && self.failures % FAILURES_PER_DOUBLING == 0 {
+        } else if fixed || !is_hopeless && self.failures.is_multiple_of(FAILURES_PER_DOUBLING) {
             self.doublings = MAX_DOUBLINGS.min(self.doublings + 1);
         }
         Ok(())

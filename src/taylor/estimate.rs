@@ -147,8 +147,9 @@ fn compare_groups<R: Real>(
         && errors.iter().zip(&spread).all(|(error, spread)| error.is_finite() && spread <= error)
     {
         let size = group.positions.len();
-        let entry =
-            |i: usize, k: usize| if i % (size + 1) == 0 { mean[k].clone() } else { Zero::zero() };
+        let entry = |i: usize, k: usize| {
+            if i.is_multiple_of(size + 1) { mean[k].clone() } else { Zero::zero() }
+        };
         group.matrix = dense::from_fn(size * size, mean.len(), entry);
     }
     group.errors = settings.errors.then_some(errors);

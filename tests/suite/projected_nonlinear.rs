@@ -107,7 +107,7 @@ fn a_delay_that_varies_in_space_leaves_no_residual() {
 fn the_search_grows_its_disc_from_a_small_one() {
     use eigenpath::nalgebra_sparse::CscMatrix;
     const ROWS: usize = 600;
-    let level = |mode: usize| 1.0 + mode as f64 / 12.0;
+    let level = |mode: usize| 1.0 + mode as f64;
     let family = Nonlinear::<f64>::new()
         .term(|_, mu| mu.powi(0), CscMatrix::from(&diagonal((0..ROWS).map(level))))
         .term(|lambda, mu| (-lambda).exp() * mu + lambda, CscMatrix::<f64>::identity(ROWS));

@@ -1,27 +1,113 @@
-//! Seeded sweeps that go wrong without one of the sweep's thresholds each.
+//! Sweeps that go wrong without some threshold of the sweep, which each test names.
 
 use crate::support::*;
 
-/// A family, a size and a tolerance for each seed.
-fn case(seed: u64) -> (Polynomial<f64>, f64) {
-    let n = [3, 4, 6, 9, 14, 24, 48][(seed / 4 % 7) as usize];
-    let tolerance = [1e-2, 1e-4, 1e-8, 1e-11][(seed / 28 % 4) as usize];
-    let [first, second, third] = [0, 1, 2].map(|k| random::<f64>(n, 3 * seed + k));
-    let lines = |a: &DMatrix<f64>| DMatrix::from_diagonal(&a.diagonal());
-    let terms = match seed % 4 {
-        0 => [first, second],
-        // Crossings that open into narrow pairs of branch points, or into veerings.
-        1 => [rotated(&(lines(&first) + third * 1e-3)), rotated(&lines(&second))],
-        2 => [rotated(&(lines(&first) + (third.transpose() + third) * 1e-5)), rotated(&lines(&second))],
-        // Far from normal.
-        _ => [rotated(&(lines(&first) * 3.0 + first.upper_triangle() + third * 1e-2)), rotated(&lines(&second))],
-    };
-    (Polynomial::new(terms), tolerance)
+/// Thousandths from a congruential generator. The seeds below were picked for this stream.
+fn drawn<R: Real>(n: usize, mut state: u64) -> DMatrix<R> {
+    DMatrix::from_fn(n, n, |_, _| {
+        state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        R::ratio((state >> 33) as i64 % 2001 - 1000, 1000)
+    })
 }
 
-fn sweep(seed: u64) -> Result<(ChebyshevExpansion<Complex<f64>>, f64)> {
-    let (family, tolerance) = case(seed);
-    let curves = Chebyshev::on(0.0..=1.0).tolerance(tolerance).expand(&family)?;
-    let error = error_on_grid(&curves, &family, 23);
-    Ok((curves, error))
+/// `MEETING_BITS` and `LABEL_BITS`. Two crossing lines whose couplings differ in sign open into a pair of
+/// branch points, here far narrower than the tolerance.
+#[test]
+fn a_loose_tolerance_finds_every_narrow_pair_of_branch_points() {
+    for (n, seed) in [(4, 15), (6, 27), (9, 39)] {
+        let [start, slope, coupling] = [0, 1, 2].map(|k| random::<f64>(n, seed + k));
+        let opens = |&(i, j): &(usize, usize)| {
+            let crossing = (start[(j, j)] - start[(i, i)]) / (slope[(i, i)] - slope[(j, j)]);
+            (0.0..1.0).contains(&crossing) && coupling[(i, j)] * coupling[(j, i)] < 0.0
+        };
+        let pairs = (0..n).flat_map(|i| (0..i).map(move |j| (i, j))).filter(opens).count();
+        let [start, slope] = [start, slope].map(|own| DMatrix::from_diagonal(&own.diagonal()));
+        let family = Polynomial::new([rotated(&(start + coupling * 1e-3)), rotated(&slope)]);
+        let curves = Chebyshev::on(0.0..=1.0).tolerance(1e-2).expand(&family).unwrap();
+        assert_eq!(curves.branch_points().len(), 2 * pairs);
+    }
+}
+
+/// `BESIDE_BITS` and `MAX_SPLITS_FOR_ACCURACY` for the first seed, `VECTOR_BITS` for the second, and
+/// `BLOCK_LOSS_BITS` for the solves of the third. Only `f32` has so few digits to spare.
+#[test]
+fn nearly_triangular_families_are_split_for_accuracy_and_no_further() {
+    for seed in [9, 165, 126] {
+        let [start, slope, coupling] = [0, 1, 2].map(|k| drawn::<f32>(10, seed + k));
+        let start = start.upper_triangle() * 3.0 + coupling * 1e-3;
+        let family = Polynomial::new([start, slope.upper_triangle()]);
+        let curves = Chebyshev::on(0.0..=1.0).tolerance(1e-3).expand(&family).unwrap();
+        let scale = largest(direct(&family, &0.5).iter().map(Scalar::modulus));
+        assert_below(&error_on_grid(&curves, &family, 12), &(1e-3 * scale));
+        assert!(curves.solves() < 180, "{}", curves.solves());
+    }
+}
+
+/// `SPLITS_PER_DOUBLING`. The twelve roots of λ¹² = μ − 0.4 meet in one point.
+#[test]
+fn a_block_may_outgrow_its_limit_where_many_branches_meet() {
+    let corner = DMatrix::from_fn(16, 16, |i, j| f64::from((i, j) == (11, 0)));
+    let rest = DMatrix::from_fn(16, 16, |i, j| match j < 12 {
+        true => f64::from(j == i + 1),
+        false => f64::from(i == j) * (j - 7) as f64,
+    });
+    let family = Polynomial::new([rest - &corner * 0.4, corner]);
+    let curves = Chebyshev::on(0.0..=1.0).tolerance(1e-6).budget(500).expand(&family).unwrap();
+    let powers = curves.branches().map(|own| own.eigenvalue(0.9).unwrap().powi(12));
+    assert_eq!(powers.filter(|power| (power - 0.5).norm() < 1e-3).count(), 12);
+}
+
+/// `STRAY_BITS`: Newton's method converges here, but to another branch.
+#[test]
+fn galerkin_keeps_to_its_branch() {
+    for seed in [27, 63] {
+        let terms = [0, 1].map(|k| drawn::<f64>(5, seed + k)).map(|own| own.transpose() + own);
+        let family = Polynomial::new(terms);
+        let sweep = Chebyshev::on(0.0..=1.0).degree(14).method(Method::Galerkin);
+        assert_below(&error_on_grid(&sweep.expand_hermitian(&family).unwrap(), &family, 12), &1e-2);
+    }
+}
+
+#[cfg(feature = "sparse")]
+mod projected {
+    use eigenpath::nalgebra_sparse::CscMatrix;
+
+    use crate::support::*;
+
+    /// The levels 1, 2, …, a one in the first place, and a coupling of neighbours.
+    fn levels() -> Sparse<'static, f64> {
+        let entries: [fn(usize, usize) -> f64; 3] = [
+            |i, j| f64::from(i == j) * (i + 1) as f64,
+            |i, j| f64::from(i + j == 0),
+            |i, j| f64::from(i.abs_diff(j) == 1) / 10.0,
+        ];
+        let matrices = entries.map(|own| CscMatrix::from(&DMatrix::from_fn(400, 400, own)));
+        Sparse::from_matrices(matrices.into()).unwrap()
+    }
+
+    /// `SHORT`: the two lowest part so far that no shift serves both.
+    #[test]
+    fn a_short_subinterval_tolerates_many_eigenvalues_between_the_branches() {
+        let family = levels().constant(0).term(|mu| mu * 150, 1);
+        let curves = Chebyshev::on(0.0..=1.0)
+            .tolerance(1e-8)
+            .lowest(2)
+            .budget(3000)
+            .expand_hermitian(&family)
+            .unwrap();
+        for (branch, expected) in curves.branches().zip([136.0, 2.0]) {
+            assert_near(&branch.eigenvalue(0.9).unwrap(), &expected, &1e-5);
+        }
+    }
+
+    /// `POLE` for the first family, and `SPLITS_TO_TRUST` for the second.
+    #[test]
+    fn poles_are_named() {
+        let all = levels().term(|mu| (-mu + 0.6).powi(-1), 0).constant(2);
+        let one = levels().constant(0).term(|mu| (-mu + 0.6).powi(-1) / 100, 1);
+        for family in [all, one] {
+            let sweep = Chebyshev::on(0.0..=1.0).tolerance(1e-8).lowest(1);
+            assert_fails!(sweep.expand_hermitian(&family), Error::Pole { .. });
+        }
+    }
 }

@@ -21,8 +21,7 @@ const LAST_TERMS: usize = 3;
 const GROWTH: f64 = 3.0;
 /// A step ends where the series of the formulas' slopes still has 8 bits, so that it passes no pole.
 const REGULAR_BITS: f64 = 8.0;
-/// A group keeps this many bits whatever the tolerance, so that labels can go round a meeting.
-const LABEL_BITS: i32 = 44;
+
 /// Times that the unit of the series may shrink by 2⁴ to keep its terms in range.
 const MAX_RESCALINGS: usize = 8;
 
@@ -48,9 +47,7 @@ impl<R: Real> Step<R> {
         let mut goal = tolerance.clone() * scale;
         if start.size() > 1 {
             // At a branch point an error acts by its square root.
-            goal = (goal.clone() / &start.reach * &goal)
-                .min(goal)
-                .min(start.reach.clone().mul_pow2(-LABEL_BITS));
+            goal = (goal.clone() / &start.reach * &goal).min(goal);
         }
         let goal = goal.max(start.noise.clone());
         let of_vectors = (goal.clone() / &start.reach).min(tolerance.clone()).max(R::epsilon());

@@ -112,20 +112,19 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
 
     /// Takes in where each term, at its largest weight, leads out of the basis.
     fn stop_leaks(&mut self, departures: &[Vec<T>], room: usize) -> Result<()> {
-        let space = self.model.space;
-        // Each round but the last lengthens the basis.
-        while self.size() <= room {
+        let (space, mut sealed) = (self.model.space, 0);
+        // Each round but the last lengthens the basis, which can only lessen the leaks of the rounds before.
+        while sealed < self.size() && self.size() <= room {
             let (before, mut leaks) = (self.size(), space.zeros(0));
             for (term, image) in self.images.iter().enumerate() {
-                let Some(mut image) = image.clone() else { continue };
+                let Some(image) = image else { continue };
+                let mut image = dense::select(image, sealed..before);
                 let largest = dense::largest(departures.iter().map(|own| own[term].modulus()));
                 dense::scale(T::parts_mut(image.as_mut_slice()), &largest);
                 space::append(&mut leaks, &image);
             }
             self.include(leaks, &T::Real::one().mul_pow2(LEAK))?;
-            if self.size() == before {
-                break;
-            }
+            sealed = before;
         }
         Ok(())
     }

@@ -59,10 +59,12 @@ struct Projected<'p, S: Scalar> {
     model: Model<'p, S>,
     kind: Kind<S>,
     /// The selected eigenpairs at a point.
-    start: &'p dyn Fn(&[S::Real]) -> Result<Start<S::Real>>,
+    start: StartAt<'p, S::Real>,
     /// Adds the cells of the small problem on a part of the box.
     small: SmallCover<'p, S>,
 }
+
+type StartAt<'s, R> = &'s dyn Fn(&[R]) -> Result<Start<R>>;
 
 type SmallCover<'s, S> = &'s dyn Fn(
     &mut Cover<'_, '_, <S as Scalar>::Real>,

@@ -32,10 +32,7 @@ const MAX_DEGREES: [usize; 2] = [32, 256];
 const SMALL_BLOCK: usize = 8;
 /// Larger ones pay up to this share of the eigenvalues: one over this.
 const BLOCK_SHARE: usize = 3;
-/// Unless it is Hermitian, a block beyond this size magnifies errors more than splitting costs.
-const GENERAL_BLOCK: usize = 13;
-/// Splits that ordinary crowding explains, in a problem that is not Hermitian.
-const ORDINARY_SPLITS: usize = 6;
+
 /// Splits that double the size allowed, since many branches may meet in one point.
 const SPLITS_PER_DOUBLING: usize = 3;
 /// Splits after which a chosen track is surely its branch, so that its pole is the branch's.
@@ -144,7 +141,7 @@ impl<S: Scalar> Purpose<S> for Collocation<'_, S> {
             vectors: self.plan.vectors,
             strict: self.control.is_strict(),
             rounding_share: Real::from_int(1),
-            max_size: max_block_size(tracks.count(), tracks.nodes[0].hermitian, room.splits),
+            max_size: max_block_size(tracks.count(), room.splits),
             whole: true,
             room,
         }
@@ -241,12 +238,7 @@ impl<S: Scalar> Collocation<'_, S> {
     }
 }
 
-fn max_block_size(count: usize, hermitian: bool, splits: usize) -> usize {
-    let share = SMALL_BLOCK.max(count / BLOCK_SHARE);
-    let (size, splits) = if hermitian {
-        (share, splits)
-    } else {
-        (share.min(GENERAL_BLOCK), splits.saturating_sub(ORDINARY_SPLITS))
-    };
-    size << (splits / SPLITS_PER_DOUBLING).min(limits::DENSE_SIZE.ilog2() as usize)
+fn max_block_size(count: usize, splits: usize) -> usize {
+    let doublings = (splits / SPLITS_PER_DOUBLING).min(limits::DENSE_SIZE.ilog2() as usize);
+    SMALL_BLOCK.max(count / BLOCK_SHARE) << doublings
 }

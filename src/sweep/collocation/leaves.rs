@@ -27,7 +27,8 @@ use crate::series::matrix::MatrixSeries;
 use crate::sweep::continuation::labels::{self, Labelled};
 use crate::sweep::plan::Breakpoint;
 
-/// A family that needed more waypoints than this has a feature too narrow for one polynomial.
+/// A family that needed more waypoints than this has a feature too narrow for one polynomial, whose
+/// fit would seem to converge and go straight through it.
 const SMOOTH_WAYPOINTS: usize = 28;
 /// A sample with this many bits more error than the median is left out of a fit.
 const OUTLIER_BITS: i32 = 4;
