@@ -73,6 +73,10 @@ impl<R: Real> Diagnostic<R> {
         )
     }
 
+    pub(crate) fn slower(message: &str) -> Self {
+        Self::new(DiagnosticKind::Fallback, message)
+    }
+
     pub(crate) fn skipped(message: &str) -> Self {
         Self::new(DiagnosticKind::SkippedCheck, message)
     }

@@ -149,7 +149,7 @@ fn run<'p, T: Scalar, S: Scalar<Real = T::Real>>(
         doublings,
     };
     let mut curves = local::sweep(plan, &mut projection, budget)?;
-    curves.piecewise.diagnostics.extend(projection.start.fallback);
+    curves.piecewise.diagnostics.extend(projection.start.fallback.map(Diagnostic::slower));
     Ok(curves)
 }
 

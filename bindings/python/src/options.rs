@@ -135,7 +135,11 @@ impl Options {
         let ends = self.place.all::<R>();
         let ranges = ends.as_chunks().0.iter().map(|[from, to]| from.clone()..=to.clone());
         let mut sweep = MultiChebyshev::on(ranges).on_progress(|done| link.report(done.fraction));
-        select!(self, sweep, R); if self.left { sweep = sweep.with_left_vectors(); } if let Some(tolerance) = &self.tol {
+        select!(self, sweep, R);
+        if self.left {
+            sweep = sweep.with_left_vectors();
+        }
+        if let Some(tolerance) = &self.tol {
             sweep = sweep.tolerance(tolerance.one()?);
         }
         if let Some(solves) = self.budget {

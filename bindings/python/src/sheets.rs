@@ -49,10 +49,14 @@ pub fn answer<L: Scalar, V: Scalar<Real = L::Real>>(
         sheets.iter().flat_map(|sheet| points.clone().map(move |point| (sheet, point))).collect();
     match question.name.as_str() {
         "vectors" => joined(&pairs, |(sheet, point)| Ok(sheet.eigenvector(point)?.data.into())),
-        "left_vectors" => joined(&pairs, |(sheet, point)| Ok(sheet.left_eigenvector(point)?.data.into())),
-"expectation" => { let operator = question.problem()?.multi_family::<Complex<L::Real>>(dimension)?;
-joined(&pairs, |(sheet, point)| Ok(vec![sheet.expectation(&operator, point)?])) }
-"error_at" => joined(&pairs, |(sheet, point)| Ok(vec![sheet.error_at(point)?])),
+        "left_vectors" => {
+            joined(&pairs, |(sheet, point)| Ok(sheet.left_eigenvector(point)?.data.into()))
+        }
+        "expectation" => {
+            let operator = question.problem()?.multi_family::<Complex<L::Real>>(dimension)?;
+            joined(&pairs, |(sheet, point)| Ok(vec![sheet.expectation(&operator, point)?]))
+        }
+        "error_at" => joined(&pairs, |(sheet, point)| Ok(vec![sheet.error_at(point)?])),
         "gradient" => joined(&pairs, |(sheet, point)| sheet.gradient(point)),
         "berry_curvature" => {
             joined(&pairs, |(sheet, point)| Ok(sheet.berry_curvature(point)?.data.into()))

@@ -22,7 +22,7 @@ use crate::linalg::product;
 use crate::problem::Kind;
 use crate::problem::Selection;
 use crate::problem::SplitForm;
-use crate::result::diagnostic::{Diagnostic, DiagnosticKind};
+
 use crate::scalar::Internal;
 use crate::scalar::Real;
 use crate::scalar::Scalar;
@@ -146,7 +146,7 @@ impl<R: Real> Start<R> {
             // Poles of high rank among the eigenvalues leave only the integrals of the full problem.
             _ => {
                 let message = "no small basis holds all eigenvalues near the chosen ones, so the full problem was searched for them";
-                fallback = Some(Diagnostic::new(DiagnosticKind::Fallback, message));
+                fallback = Some(message);
                 let invariant = |own: Pair<R>| Invariant {
                     value: own.center(),
                     resolution: own.uncertainty(),

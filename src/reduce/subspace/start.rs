@@ -15,7 +15,7 @@ use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::{ordering, product};
 use crate::problem::Selection;
-use crate::result::diagnostic::Diagnostic;
+
 use crate::scalar::{Real, Scalar};
 
 /// Unchosen eigenpairs that are kept from a full solve, to show the gaps.
@@ -34,8 +34,8 @@ pub(crate) struct Start<R> {
     pub(crate) infinite: usize,
     /// Whether a count has shown that none is missing.
     pub(crate) is_counted: bool,
-    /// If a slower search had to find them.
-    pub(crate) fallback: Option<Diagnostic<R>>,
+    /// Why a slower search had to find them, if it had.
+    pub(crate) fallback: Option<&'static str>,
 }
 
 /// The branches at the left end of a subinterval.

@@ -269,7 +269,7 @@ impl<'c, R: Real> Job<'_, 'c, R> {
         walk(&self.ranges, &mut |region| {
             let (ranges, done, start) =
                 (&region.ranges, cover.done, (projected.start)(&region.middle())?);
-            diagnostics.extend(start.fallback.clone().map(|own| own.on(ranges)));
+            diagnostics.extend(start.fallback.map(|own| Diagnostic::slower(own).on(ranges)));
             let mut meter = |mu: &R| self.budget.spend(1, done, mu);
             let model = (projected.model, projected.kind);
             let Some((basis, added)) = LocalSubspace::of_cell(
