@@ -33,6 +33,9 @@ const SMALL_BLOCK: usize = 8;
 /// Larger ones pay up to this share of the eigenvalues: one over this.
 const BLOCK_SHARE: usize = 3;
 
+/// Unless it is Hermitian, a larger block takes longer to resolve than a split does: on quadratic problems
+/// of 26 rows with double eigenvalues, up to twice as long and rarely eight times. The answers are the same.
+const GENERAL_BLOCK: usize = 13;
 /// Splits that double the size allowed, since many branches may meet in one point.
 const SPLITS_PER_DOUBLING: usize = 3;
 /// Splits after which a chosen track is surely its branch, so that its pole is the branch's.
@@ -141,7 +144,7 @@ impl<S: Scalar> Purpose<S> for Collocation<'_, S> {
             vectors: self.plan.vectors,
             strict: self.control.is_strict(),
             rounding_share: Real::from_int(1),
-            max_size: max_block_size(tracks.count(), room.splits),
+            max_size: max_block_size(tracks.count(), tracks.nodes[0].hermitian, room.splits),
             whole: true,
             room,
         }
@@ -238,7 +241,8 @@ impl<S: Scalar> Collocation<'_, S> {
     }
 }
 
-fn max_block_size(count: usize, splits: usize) -> usize {
+fn max_block_size(count: usize, hermitian: bool, splits: usize) -> usize {
     let doublings = (splits / SPLITS_PER_DOUBLING).min(limits::DENSE_SIZE.ilog2() as usize);
-    SMALL_BLOCK.max(count / BLOCK_SHARE) << doublings
+    let size = SMALL_BLOCK.max(count / BLOCK_SHARE);
+    (if hermitian { size } else { size.min(GENERAL_BLOCK) }) << doublings
 }
