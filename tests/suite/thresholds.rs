@@ -57,6 +57,48 @@ fn a_block_may_outgrow_its_limit_where_many_branches_meet() {
     assert_eq!(powers.filter(|power| (power - 0.5).norm() < 1e-3).count(), 12);
 }
 
+/// `APART_BITS`: no split mends what a meeting costs, so none is tried.
+#[test]
+fn meetings_are_not_split_for_accuracy() {
+    let u = drawn::<f32>(7, 99).column(0).normalize();
+    let reflector = DMatrix::identity(7, 7) - &u * u.transpose() * 2.0;
+    let terms =
+        [drawn::<f32>(7, 2).upper_triangle(), DMatrix::from_diagonal(&drawn(7, 3).diagonal())];
+    let family = Polynomial::new(terms.map(|own| &reflector * own * &reflector));
+    let curves = Chebyshev::on(0.0..=1.0).tolerance(1e-3).expand(&family).unwrap();
+    assert!(curves.solves() < 200, "{}", curves.solves());
+}
+
+/// `SQUARED_BITS`: with that margin the first fit of a block serves its branch points.
+#[test]
+fn a_block_with_branch_points_is_fitted_once() {
+    let family = Polynomial::new([2, 3].map(|seed| drawn::<f64>(4, seed)));
+    let curves = Chebyshev::on(0.0..=1.0).tolerance(1e-6).expand(&family).unwrap();
+    assert!(curves.solves() < 30, "{}", curves.solves());
+}
+
+/// `BREAKPOINT_BITS`: the first split would fall on the narrow veering.
+#[test]
+fn a_breakpoint_avoids_a_meeting() {
+    let family = Combination::<f64>::new()
+        .constant(matrix::<f64>("-0.5 1e-9; 1e-9 0.5"))
+        .term(|mu| mu.clone(), matrix::<f64>("1 0; 0 -1"))
+        .term(|mu| (mu * 80).sin(), matrix::<f64>("1 0; 0 1"));
+    let curves = Chebyshev::on(0.0..=1.0).tolerance(1e-9).expand_hermitian(&family).unwrap();
+    assert!(curves.solves() < 330, "{}", curves.solves());
+}
+
+/// `ZERO_BITS`: eigenvalues that are below their error are not zero for that.
+#[test]
+fn eigenvalues_without_a_digit_are_refused() {
+    let shift = DMatrix::from_fn(9, 9, |i, j| f64::from(j == i + 1) * 31.0);
+    let family = Polynomial::new(
+        [shift, diagonal((0..9).map(|k| f64::from(k) * 1e-3))].map(|own| rotated(&own)),
+    );
+    let sweep = Chebyshev::on(0.0..=1.0).tolerance(1e-6);
+    assert_fails!(sweep.expand(&family), Error::ToleranceTooSmall { .. });
+}
+
 /// `STRAY_BITS`: Newton's method converges here, but to another branch.
 #[test]
 fn galerkin_keeps_to_its_branch() {
