@@ -67,13 +67,10 @@ impl<R: Real> Diagnostic<R> {
 
     /// Says what was done `instead` of a faster method.
     pub(crate) fn fallback(instead: &str, failure: &crate::Error) -> Self {
-        Self::new(
-            DiagnosticKind::Fallback,
-            format!("{instead}, since the faster method failed: {failure}"),
-        )
+        Self::slower(format!("{instead}, since the faster method failed: {failure}"))
     }
 
-    pub(crate) fn slower(message: &str) -> Self {
+    pub(crate) fn slower(message: impl Into<String>) -> Self {
         Self::new(DiagnosticKind::Fallback, message)
     }
 

@@ -20,7 +20,6 @@ use crate::reduce::subspace;
 use crate::result::curves::expansion::ChebyshevExpansion;
 use crate::result::curves::piecewise::{BlockBasis, Rows};
 use crate::result::diagnostic::Diagnostic;
-use crate::result::diagnostic::DiagnosticKind;
 use crate::scalar::Real;
 use crate::scalar::Scalar;
 use crate::series::matrix::MatrixSeries;
@@ -150,6 +149,6 @@ impl<R: Real> Method<R> for Job<'_, '_, R> {
     }
 
     fn note_fallback(curves: &mut ChebyshevExpansion<Complex<R>>, message: String) {
-        curves.piecewise.diagnostics.push(Diagnostic::new(DiagnosticKind::Fallback, message));
+        curves.piecewise.diagnostics.push(Diagnostic::slower(message));
     }
 }

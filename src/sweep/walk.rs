@@ -56,6 +56,10 @@ pub(crate) fn walk<R: Real>(
     Ok(())
 }
 
+pub(crate) fn middle<R: Real>(ranges: &[Interval<R>]) -> Vec<R> {
+    ranges.iter().map(|range| range.point(&R::zero())).gather()
+}
+
 impl<R: Real> Region<R> {
     /// Its first side.
     pub(crate) fn interval(&self) -> &Interval<R> {
@@ -68,7 +72,7 @@ impl<R: Real> Region<R> {
     }
 
     pub(crate) fn middle(&self) -> Vec<R> {
-        self.ranges.iter().map(|range| range.point(&R::zero())).gather()
+        middle(&self.ranges)
     }
 
     /// Along `axis`, or else the side that has been split least.

@@ -24,7 +24,6 @@ use crate::problem::statement::{Classified, Linear, Statement};
 use crate::reduce::companion::Layout;
 use crate::reduce::route::{self, Method, Scope};
 use crate::result::diagnostic::Diagnostic;
-use crate::result::diagnostic::DiagnosticKind;
 use crate::result::series::expansion::BranchSeries;
 use crate::scalar::Real;
 use crate::scalar::Scalar;
@@ -157,6 +156,6 @@ impl<R: Real, E: Real> Method<R> for Job<R, E> {
     }
 
     fn note_fallback(found: &mut Found<Complex<R>>, message: String) {
-        found.series.diagnostics.push(Diagnostic::new(DiagnosticKind::Fallback, message));
+        found.series.diagnostics.push(Diagnostic::slower(message));
     }
 }

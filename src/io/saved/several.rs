@@ -356,7 +356,7 @@ impl StoredLeft {
         parameters: usize,
         shapes: &[(usize, usize)],
     ) -> Checked<Left<R, V>> {
-        const RESIDUAL: &str = "the left vectors do not fit the right ones";
+        const MISMATCH: &str = "the left vectors do not fit the right ones";
         let bases = decode_bases::<V>(&self.bases)?;
         let own: Vec<_> = bases.iter().map(DMatrix::shape).gather();
         let cells = restore_cells::<R>(self.cells, parameters, &own)?;
@@ -369,17 +369,17 @@ impl StoredLeft {
                 }
             }
         }
-        ensure(lengths.iter().all(|own| own.is_some() && *own == lengths[0]), RESIDUAL)?;
+        ensure(lengths.iter().all(|own| own.is_some() && *own == lengths[0]), MISMATCH)?;
         let size = |cells: &[Cell<R>], cell: usize, block: usize| {
             cells.get(cell).and_then(|own| own.patches.get(block)).map_or(0, |own| own.0.size)
         };
         let mut pairings = Vec::new();
         for StoredPairing { ranges, cells: [i, j], overlaps: own } in self.pairings {
-            ensure(ranges.len() == parameters && i < right.len() && j < cells.len(), RESIDUAL)?;
+            ensure(ranges.len() == parameters && i < right.len() && j < cells.len(), MISMATCH)?;
             let mut overlaps = Vec::new();
             for (blocks, matrix, error) in own {
                 let (rows, columns) = (size(&cells, j, blocks[1]), size(right, i, blocks[0]));
-                ensure(rows > 0 && columns > 0 && matrix.rows == rows, RESIDUAL)?;
+                ensure(rows > 0 && columns > 0 && matrix.rows == rows, MISMATCH)?;
                 let matrix = matrix.restore(columns, &|own| checked_degrees(own, parameters))?;
                 overlaps.push(Overlap { blocks, matrix, error: decode_error(&error)? });
             }

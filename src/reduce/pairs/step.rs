@@ -21,7 +21,6 @@ const LAST_TERMS: usize = 3;
 const GROWTH: f64 = 3.0;
 /// A step ends where the series of the formulas' slopes still has 8 bits, so that it passes no pole.
 const REGULAR_BITS: f64 = 8.0;
-
 /// Times that the unit of the series may shrink by 2⁴ to keep its terms in range.
 const MAX_RESCALINGS: usize = 8;
 

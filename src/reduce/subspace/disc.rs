@@ -22,7 +22,6 @@ use crate::linalg::product;
 use crate::problem::Kind;
 use crate::problem::Selection;
 use crate::problem::SplitForm;
-
 use crate::scalar::Internal;
 use crate::scalar::Real;
 use crate::scalar::Scalar;
@@ -49,6 +48,10 @@ const ROOM: [usize; 2] = [128, 16];
 /// log₂ of the factor from an eigenvalue's estimated error to the distance within which others tie with it.
 const TIE_BITS: i32 = 4;
 
+fn with_margin<R: Real>(radius: &R) -> R {
+    R::ratio(MARGIN.0, MARGIN.1) * radius
+}
+
 impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
     /// Extends the basis until it shows every eigenvalue around `center`, within each radius at its point.
     pub(super) fn enclose(
@@ -59,11 +62,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
     ) -> Result<Probe> {
         let (size, mut departures) = (self.size(), Vec::new());
         for (point, radius) in discs {
-            departures.append(&mut self.on_circle(
-                point,
-                center,
-                &(T::Real::ratio(MARGIN.0, MARGIN.1) * radius),
-            )?);
+            departures.append(&mut self.on_circle(point, center, &with_margin(radius))?);
         }
         // Each round but the last lengthens the basis.
         loop {
@@ -189,20 +188,19 @@ fn projected<R: Real>(
         (&model.weights.at(point, &shift)?, shift),
         &samples,
     )?;
-    let rim = R::ratio(MARGIN.0, MARGIN.1) * &radius;
-    subspace.seed(&subspace.on_circle(point, center, &rim)?[0], count)?;
+    subspace.seed(&subspace.on_circle(point, center, &with_margin(&radius))?[0], count)?;
     // Only within this radius is the small problem known to lack no eigenvalue.
     let (mut enclosed, mut held) = (R::zero(), count);
     for _ in 0..MAX_ROUNDS {
         let room = ROOM[0] + ROOM[1] * held;
         if radius > enclosed {
-            let rim = R::ratio(MARGIN.0, MARGIN.1) * &radius;
-            subspace.stop_leaks(&subspace.on_circle(point, center, &rim)?, room)?;
+            subspace
+                .stop_leaks(&subspace.on_circle(point, center, &with_margin(&radius))?, room)?;
         }
         if subspace.size() > room {
             break;
         }
-        let (size, rim) = (subspace.size(), R::ratio(MARGIN.0, MARGIN.1) * &radius);
+        let (size, rim) = (subspace.size(), with_margin(&radius));
         let within = |form: &SplitForm<'_, _>| {
             Search::within(&Point::new(form, full.parameters.clone()), center, &rim)
         };
@@ -234,7 +232,7 @@ fn projected<R: Real>(
             break;
         }
         // All that may turn out to be selected are made accurate.
-        let rim = R::ratio(MARGIN.0, MARGIN.1) * &radius;
+        let rim = with_margin(&radius);
         let near: Vec<_> =
             (0..values.len()).filter(|&j| (values[j].clone() - center).modulus() <= rim).gather();
         let guide = Guide::Near(

@@ -32,7 +32,7 @@ const WORTH_BITS: u32 = 29;
 /// At any size it is worth no more nodes than this, a sixth of the default budget.
 const WORTH_NODES: usize = 1 << 15;
 /// Halvings of each side after which a cell holds a singularity of the family.
-const MAX_HALVINGS: usize = 14;
+pub(super) const MAX_HALVINGS: usize = 14;
 /// Solves between two reports.
 const BATCH: usize = 32;
 /// Points off the grid at which a cell is checked, by their coordinate on each axis.

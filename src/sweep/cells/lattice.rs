@@ -14,7 +14,9 @@ use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::{assignment, ordering};
 use crate::problem::Selection;
+use crate::result::sheets::patch::Terms;
 use crate::scalar::{Real, Scalar};
+use crate::series::decay;
 use crate::series::grid::{self, Grid};
 
 /// The first parameter varies fastest.
@@ -38,6 +40,44 @@ pub(super) fn indices<R>(grids: &[&Grid<R>], mut node: usize) -> Vec<usize> {
             index
         })
         .gather()
+}
+
+/// From a column of samples for each node.
+pub(super) fn coefficients<S: Scalar>(
+    grids: &[&Grid<S::Real>],
+    mut samples: DMatrix<S>,
+) -> DMatrix<S> {
+    let mut rows = samples.nrows();
+    for own in grids {
+        for slab in samples.as_mut_slice().chunks_mut(rows * own.points.len()) {
+            let transformed =
+                grid::combine(&dense::from_columns(rows, slab.chunks(rows)), &own.transform);
+            slab.clone_from_slice(transformed.as_slice());
+        }
+        rows *= own.points.len();
+    }
+    samples
+}
+
+/// Without the smallest terms, as long as their sum is within `allowed`; and that sum.
+pub(super) fn trimmed<S: Scalar>(
+    grids: &[&Grid<S::Real>],
+    coefficients: &DMatrix<S>,
+    allowed: S::Real,
+) -> (Terms<S::Real>, S::Real) {
+    let (sizes, mut kept, mut dropped) =
+        (decay::sizes(coefficients, 0), Vec::new(), S::zero().real());
+    for k in ordering::ascending(&sizes) {
+        if k > 0 && dropped.clone() + &sizes[k] <= allowed {
+            dropped += &sizes[k];
+        } else {
+            kept.push(k);
+        }
+    }
+    kept.sort_unstable();
+    let degrees = Arc::new(kept.iter().map(|&k| indices(grids, k)).gather());
+    let coefficients = dense::map(&dense::select(coefficients, kept), S::to_complex);
+    (Terms { degrees, coefficients }, dropped)
 }
 
 impl<'g, S: Scalar> Lattice<'g, S> {
@@ -169,20 +209,6 @@ impl<'g, S: Scalar> Lattice<'g, S> {
             .map(|ratio| if ratio.is_nan() { f64::INFINITY } else { ratio })
             .fold(0.0, f64::max);
         (closeness, gaps.into_iter().fold(Real::from_f64(f64::INFINITY), Real::min))
-    }
-
-    /// From a column of samples for each node.
-    pub(crate) fn coefficients(&self, mut samples: DMatrix<S>) -> DMatrix<S> {
-        let mut rows = samples.nrows();
-        for own in &self.grids {
-            for slab in samples.as_mut_slice().chunks_mut(rows * own.points.len()) {
-                let transformed =
-                    grid::combine(&dense::from_columns(rows, slab.chunks(rows)), &own.transform);
-                slab.clone_from_slice(transformed.as_slice());
-            }
-            rows *= own.points.len();
-        }
-        samples
     }
 
     /// Along each axis, the sum of the norms of the coefficients of each degree.

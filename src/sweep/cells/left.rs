@@ -1,10 +1,8 @@
 //! Pairs the sweep of a box with that of the transposed problem, by fitting Uᵀ·B·V between their blocks.
 
-use std::sync::Arc;
-
-use nalgebra::DMatrix;
 use num_complex::Complex;
 
+use super::cover::MAX_HALVINGS;
 use super::lattice;
 use super::method::Job;
 use crate::eigen::nonlinear::Point;
@@ -13,32 +11,29 @@ use crate::family::matrices::Side;
 use crate::family::{Coefficients, MultiFamily};
 use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
-use crate::linalg::{ordering, product};
+use crate::linalg::product;
 use crate::problem::SplitForm;
 use crate::problem::statement::Statement;
 use crate::result::sheets::boxes::Sheets;
 use crate::result::sheets::cell::{self, Cell};
 use crate::result::sheets::left::{Left, Overlap, Pairing, agreeing, transpose_mul};
-use crate::result::sheets::patch::{Matrix, Patch, Tables, Terms};
+use crate::result::sheets::patch::{Matrix, Patch, Tables};
 use crate::scalar::{Real, Scalar};
 use crate::series::Series;
 use crate::series::chebyshev::Interval;
 use crate::series::decay;
-use crate::series::grid::{self, Grid, Grids};
+use crate::series::grid::{Grid, Grids};
 use crate::series::monomials::Monomials;
-use crate::sweep::walk::{Outcome, walk};
+use crate::sweep::walk::{Outcome, middle, walk};
 use crate::{Error, Result};
 
 /// The first and the last degree: from the cells' own first to their highest.
 const DEGREES: [usize; 2] = [8, 64];
 /// In three parameters the last is that of the cells there, for the same reason of cost.
 const LAST_DEGREE_OF_THREE: usize = 32;
-/// As for the cells: the halvings of a side after which B holds a singularity.
-const MAX_HALVINGS: usize = 14;
+
 /// An overlap is fitted 2³ below the tolerance, as a block is, which leaves room for all axes.
 const MARGIN_BITS: i32 = 3;
-/// The cells are fitted to at least 10 bits, whatever the tolerance.
-const LOOSEST: i32 = -10;
 
 type Weights<'w, R> = &'w dyn Fn(&[R]) -> Result<Vec<Complex<R>>>;
 
@@ -79,16 +74,8 @@ pub(crate) fn attach<T: Scalar>(
         }
     }
     sheets.solves = job.budget.solves();
-    sheets.left = Some(Left { cells, bases, accuracy: accuracy(job), pairings });
+    sheets.left = Some(Left { cells, bases, accuracy: job.accuracy(), pairings });
     Ok(())
-}
-
-fn accuracy<R: Real>(job: &Job<'_, '_, R>) -> R {
-    job.goal.tolerance().min(R::one().mul_pow2(LOOSEST))
-}
-
-fn middle<R: Real>(ranges: &[Interval<R>]) -> Vec<R> {
-    ranges.iter().map(|range| range.point(&R::zero())).gather()
 }
 
 fn pair<R: Real>(
@@ -212,13 +199,13 @@ impl<R: Real> Fit<'_, '_, R> {
         ranges: &[Interval<R>],
         all: &Grids<R>,
     ) -> Result<std::result::Result<Vec<Overlap<R>>, usize>> {
-        let (mut doublings, accuracy) = (vec![0; ranges.len()], accuracy(self.job));
+        let (mut doublings, accuracy) = (vec![0; ranges.len()], self.job.accuracy());
         // Each round raises a degree, and none passes the highest.
         loop {
             let grids: Vec<_> = doublings.iter().map(|&own| all.get(own)).gather();
             let (mut overlaps, mut raised) = (Vec::new(), vec![false; ranges.len()]);
             for (&blocks, own) in self.blocks.iter().zip(self.sample(ranges, &grids)?) {
-                let coefficients = transformed(own.values, &grids);
+                let coefficients = lattice::coefficients(&grids, own.values);
                 let (sizes, error) = (decay::sizes(&coefficients, 0), own.size * &accuracy);
                 let goal = error.clone().mul_pow2(-MARGIN_BITS).max(own.noise);
                 let error = error + &goal;
@@ -230,7 +217,7 @@ impl<R: Real> Fit<'_, '_, R> {
                 }
                 overlaps.push(Overlap {
                     blocks,
-                    matrix: trimmed(&coefficients, &grids, goal),
+                    matrix: lattice::trimmed(&grids, &coefficients, goal).0,
                     error,
                 });
             }
@@ -362,32 +349,4 @@ fn slopes<R: Real>(
         slopes.push(sum);
     }
     Ok((slopes, dense::norm(inverse.as_slice())))
-}
-
-/// The coefficients, from a column of samples for each node.
-fn transformed<R: Real>(mut samples: Matrix<R>, grids: &[&Grid<R>]) -> Matrix<R> {
-    let mut rows = samples.nrows();
-    for own in grids {
-        for slab in samples.as_mut_slice().chunks_mut(rows * own.points.len()) {
-            let columns = DMatrix::from_column_slice(rows, own.points.len(), slab);
-            slab.clone_from_slice(grid::combine(&columns, &own.transform).as_slice());
-        }
-        rows *= own.points.len();
-    }
-    samples
-}
-
-/// Without the smallest terms, as long as those add up to no more than `allowed`.
-fn trimmed<R: Real>(coefficients: &Matrix<R>, grids: &[&Grid<R>], mut allowed: R) -> Terms<R> {
-    let (sizes, mut kept) = (decay::sizes(coefficients, 0), Vec::new());
-    for k in ordering::ascending(&sizes) {
-        if k > 0 && sizes[k] <= allowed {
-            allowed -= &sizes[k];
-        } else {
-            kept.push(k);
-        }
-    }
-    kept.sort_unstable();
-    let degrees = Arc::new(kept.iter().map(|&k| lattice::indices(grids, k)).gather());
-    Terms { degrees, coefficients: dense::select(coefficients, kept) }
 }

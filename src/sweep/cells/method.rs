@@ -21,7 +21,6 @@ use crate::problem::Selection;
 use crate::problem::SplitForm;
 use crate::problem::Storage;
 use crate::result::diagnostic::Diagnostic;
-use crate::result::diagnostic::DiagnosticKind;
 use crate::scalar::Real;
 use crate::scalar::Scalar;
 use crate::series::chebyshev::Interval;
@@ -38,7 +37,7 @@ use crate::result::sheets::boxes::Sheets;
 use crate::result::sheets::sheet::Symmetry;
 use crate::sweep::budget::Budget;
 use crate::sweep::plan::Goal;
-use crate::sweep::walk::{Outcome, walk};
+use crate::sweep::walk::{Outcome, middle, walk};
 
 /// A basis is built to at least 10 bits, below which its residuals say little.
 const LOOSEST: i32 = -10;
@@ -211,15 +210,20 @@ impl<R: Real> Method<R> for Job<'_, '_, R> {
     }
 
     fn note_fallback(sheets: &mut Sheets<Complex<R>>, message: String) {
-        sheets.diagnostics.push(Diagnostic::new(DiagnosticKind::Fallback, message));
+        sheets.diagnostics.push(Diagnostic::slower(message));
     }
 }
 
 impl<'c, R: Real> Job<'_, 'c, R> {
+    /// The relative error that the cells are fitted to.
+    pub(super) fn accuracy(&self) -> R {
+        self.goal.tolerance().min(R::one().mul_pow2(LOOSEST))
+    }
+
     fn cover<'s>(&'s self, selection: &'s Selection<R>) -> Cover<'s, 'c, R> {
         Cover {
             selection,
-            tolerance: self.goal.tolerance().min(R::one().mul_pow2(LOOSEST)),
+            tolerance: self.accuracy(),
             vectors: self.vectors,
             memory: self.memory,
             budget: &self.budget,
@@ -345,8 +349,8 @@ fn add_nonlinear<R: Real>(
     near: (&Complex<R>, usize),
 ) -> Result<()> {
     let at = |point: &[R]| Point::new(form, point.iter().map(R::to_complex).gather());
-    let middle: Vec<_> = part.iter().map(|range| range.point(&R::zero())).gather();
-    let (unit, before) = (NodeSolution::radius(&at(&middle), near)?, cover.cells.len());
+
+    let (unit, before) = (NodeSolution::radius(&at(&middle(part)), near)?, cover.cells.len());
     cover.add(part, form.size(), &|point| NodeSolution::nonlinear(&at(point), near, &unit))?;
     cover.cells[before..].iter_mut().for_each(|cell| cell.cut(form.size()));
     Ok(())

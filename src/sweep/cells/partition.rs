@@ -1,7 +1,6 @@
 //! Groups the wanted tracks of a box into blocks whose series converge.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 
 use nalgebra::DMatrix;
 
@@ -9,8 +8,7 @@ use super::lattice::{self, Lattice};
 use crate::gather::Gather;
 use crate::linalg::dense::take_mean;
 use crate::linalg::dense::{self, Columns, log2};
-use crate::linalg::ordering;
-use crate::result::sheets::patch::{Patch, Terms};
+use crate::result::sheets::patch::Patch;
 use crate::scalar::{Real, Scalar};
 use crate::series::decay::{self, Decay};
 use crate::series::decision::{self, Action, Room, Symptoms};
@@ -208,11 +206,15 @@ impl<S: Scalar> Partition<'_, S> {
         let noise = (decay::sum(&noise) * S::Real::ratio(size.isqrt() as i64, noise.len() as i64))
             .mul_pow2(self.lattice.grids.len() as i32 - 1);
         let block_basis = if self.demands.vectors {
-            self.lattice.coefficients(block_bases)
+            lattice::coefficients(&self.lattice.grids, block_bases)
         } else {
             dense::zeros(0, 0)
         };
-        Some(Fit { matrix: self.lattice.coefficients(matrices), block_basis, noise })
+        Some(Fit {
+            matrix: lattice::coefficients(&self.lattice.grids, matrices),
+            block_basis,
+            noise,
+        })
     }
 
     /// The error to aim for in the matrix. At an exceptional point it acts by its square root.
@@ -290,30 +292,16 @@ impl<S: Scalar> Partition<'_, S> {
 
     /// Without the terms that do not matter.
     fn patch(&self, members: &[usize], fit: Fit<S>, error: S::Real) -> (Patch<S::Real>, S::Real) {
-        let trimmed = |coefficients: &DMatrix<S>, allowed: S::Real| {
-            let (sizes, mut dropped) = (decay::sizes(coefficients, 0), S::zero().real());
-            let fits = |&k: &usize| {
-                let fits = k > 0 && dropped.clone() + &sizes[k] <= allowed;
-                dropped += if fits { sizes[k].clone() } else { S::zero().real() };
-                !fits
-            };
-            let mut kept: Vec<_> = ordering::ascending(&sizes).into_iter().filter(fits).gather();
-            kept.sort_unstable();
-            let degrees =
-                Arc::new(kept.iter().map(|&k| lattice::indices(&self.lattice.grids, k)).gather());
-            (
-                Terms {
-                    degrees,
-                    coefficients: dense::map(&dense::select(coefficients, kept), S::to_complex),
-                },
-                dropped,
-            )
-        };
-        let (matrix, dropped) =
-            trimmed(&fit.matrix, self.goal(&fit).max(fit.noise.clone()).mul_pow2(-1));
+        let grids = &self.lattice.grids;
+        let (matrix, dropped) = lattice::trimmed(
+            grids,
+            &fit.matrix,
+            self.goal(&fit).max(fit.noise.clone()).mul_pow2(-1),
+        );
         let of_basis = (self.demands.tolerance.clone() / &self.demands.scale).mul_pow2(-BLOCK_BITS);
         let block_basis = self.demands.vectors.then(|| {
-            trimmed(
+            lattice::trimmed(
+                grids,
                 &fit.block_basis,
                 Some(of_basis * dense::norm(fit.block_basis.col(0)))
                     .filter(Real::is_finite)
