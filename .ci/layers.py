@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 # Every layer may use these, so they may use only each other and the lowest layer.
-SHARED = ("error", "gather", "limits")
+SHARED = ("error", "gather", "interrupt", "limits")
 # The provided methods of `Real` call code that is generic over `Real`, which no split can undo.
 MAY_CIRCLE = "scalar"
 

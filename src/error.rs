@@ -264,7 +264,18 @@ pub enum Error {
         mu: String,
     },
 
-    /// The progress callback asked to stop.
+    /// The finished result disagrees with the problem, and more work did not mend that.
+    #[error(
+        "the result failed its check against the problem: {what}; change the tolerance, the range or the \
+ choice of branches, and please report it"
+    )]
+    #[non_exhaustive]
+    FailedCheck {
+        /// What the check found.
+        what: String,
+    },
+
+    /// The progress callback or an interrupt asked to stop.
     #[error("the expansion was cancelled")]
     Cancelled,
 
@@ -361,6 +372,10 @@ impl Error {
     /// An [`Error::InvalidArgument`], for your own [`Family`](crate::Family) or solver to return.
     pub fn invalid(cause: impl Into<String>) -> Self {
         Self::InvalidArgument { cause: cause.into() }
+    }
+
+    pub(crate) fn failed_check(what: impl Into<String>) -> Self {
+        Self::FailedCheck { what: what.into() }
     }
 
     pub(crate) fn non_finite(what: impl Into<String>) -> Self {

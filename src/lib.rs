@@ -23,11 +23,13 @@
 #![warn(missing_docs, clippy::missing_errors_doc, clippy::undocumented_unsafe_blocks)]
 
 mod analysis;
+mod check;
 mod eigen;
 mod error;
 mod family;
 pub mod gallery;
 mod gather;
+mod interrupt;
 mod io;
 mod limits;
 mod linalg;

@@ -41,6 +41,7 @@ pub(super) fn solution<S: Scalar>(
         norm,
         infinite,
         backend: Box::new(found),
+        is_counted: true,
         failure: None,
     })
 }

@@ -45,6 +45,7 @@ pub(crate) fn expand_with<S: Scalar>(
     values.push(panel.values);
     let ((size, columns), mut taken) = (values[0].shape(), Vec::with_capacity(order));
     for k in 1..=order {
+        problem.interrupt.check()?;
         let known_image = problem.b.as_ref().map(|b| b.convolve(&vectors));
         let earlier_images = if problem.b.is_some() { &images } else { &vectors };
         let inner = || problem.a.splits(k).filter(|&(l, m)| l > 0 && m > 0);

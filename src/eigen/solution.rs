@@ -25,6 +25,8 @@ pub(crate) struct Solution<S: Scalar> {
     /// The number of infinite eigenvalues, as far as the back end knows. They are in no cluster.
     pub(crate) infinite: usize,
     pub(crate) backend: Box<dyn Backend<S>>,
+    /// Whether all eigenvalues are known, or a count shows that none of the selected ones is missing.
+    pub(crate) is_counted: bool,
     /// That of a faster solver, which was tried first.
     pub(crate) failure: Option<Error>,
 }

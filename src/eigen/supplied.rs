@@ -89,6 +89,7 @@ fn solve<S: Scalar>(
         norm,
         infinite: 0,
         backend: Box::new(Rough(panel)),
+        is_counted: true,
         failure: None,
     })
 }

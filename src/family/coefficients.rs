@@ -1,5 +1,6 @@
 //! The Taylor coefficients of a family, in the form that is cheapest to multiply by.
 
+use super::formula::Watched;
 use std::borrow::Cow;
 use std::panic::AssertUnwindSafe;
 
@@ -28,6 +29,7 @@ const WRITE_OUT_LIMIT: usize = 1 << 22;
 
 /// They are only read, so they leave `Coefficients` as safe to unwind over as it is without them.
 type SharedFormulas<'a, R> = AssertUnwindSafe<&'a dyn Formulas<R>>;
+type SharedWatched<'a, R> = AssertUnwindSafe<&'a dyn Watched<R>>;
 
 /// The matrices Aₖ of A(μ) = Σ Aₖ·(μ − μ₀)ᵏ, as [`Family::taylor`](crate::Family::taylor) returns
 /// them. Make it from a `Vec` with `into`; orders left out count as zero.
@@ -40,6 +42,8 @@ pub struct Coefficients<'a, T: Scalar> {
     shape: Option<Monomials>,
     /// In place of weights, if the problem is nonlinear in λ; with the μ that it was asked at.
     formulas: Option<(SharedFormulas<'a, T::Real>, T)>,
+    /// The formulas that they come from, likewise.
+    watched: Option<(SharedWatched<'a, T::Real>, T)>,
 }
 
 impl<T: Scalar> From<Vec<DMatrix<T>>> for Coefficients<'_, T> {
@@ -71,7 +75,16 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
     }
 
     pub(super) fn new(terms: Terms<'a, T>, weights: Option<Vec<Vec<T>>>) -> Self {
-        Self { terms, weights, written_out: None, shape: None, formulas: None }
+        Self { terms, weights, written_out: None, shape: None, formulas: None, watched: None }
+    }
+
+    pub(super) fn with_formulas(self, formulas: &'a dyn Watched<T::Real>, center: &T) -> Self {
+        Self { watched: Some((AssertUnwindSafe(formulas), center.clone())), ..self }
+    }
+
+    /// Their formulas, unless a wrapper has asked at another μ than `center`.
+    pub(crate) fn watched_at(&self, center: &T) -> Option<&'a dyn Watched<T::Real>> {
+        self.watched.as_ref().filter(|(_, asked)| asked == center).map(|(formulas, _)| formulas.0)
     }
 
     /// One side of a sum, with the series of each term's weight.
@@ -375,6 +388,7 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
             terms: self.terms.cast(),
             weights: self.weights.as_ref().map(|weights| weights.iter().map(cast).gather()),
             written_out: None,
+            watched: None,
             shape: self.shape.clone(),
             formulas: self
                 .formulas

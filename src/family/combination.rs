@@ -89,7 +89,8 @@ impl<T: Scalar> Family<T> for Combination<'_, T> {
 
     fn taylor(&self, center: &T, order: usize) -> Result<Coefficients<'_, T>> {
         let weights = formula::weights(self.formulas.iter(), center, order)?;
-        Ok(Coefficients::borrowed(&self.matrices, Some(weights)))
+        Ok(Coefficients::borrowed(&self.matrices, Some(weights))
+            .with_formulas(&self.formulas, center))
     }
 }
 

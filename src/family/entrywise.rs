@@ -1,5 +1,7 @@
 //! A family stated entry by entry.
 
+use super::formula::Watched;
+use crate::series::chebyshev::Interval;
 use nalgebra::DMatrix;
 
 use super::{Coefficients, Family, formula};
@@ -58,9 +60,17 @@ impl<T: Scalar> Family<T> for Entrywise<'_, T> {
     fn taylor(&self, center: &T, order: usize) -> Result<Coefficients<'_, T>> {
         limits::check("the order", order, limits::ORDER)?;
         let mu = Series::variable(center.clone(), order);
-        coefficients(self.size, self.memory, |i, j| {
+        let found = coefficients(self.size, self.memory, |i, j| {
             formula::checked((self.entry)(i, j, &mu), center, order, || format!("entry ({i}, {j})"))
-        })
+        })?;
+        Ok(found.with_formulas(self, center))
+    }
+}
+
+impl<T: Scalar> Watched<T::Real> for Entrywise<'_, T> {
+    fn roughness(&self, part: &[Interval<T::Real>]) -> f64 {
+        let (n, mu) = (self.size, Series::watched(part).swap_remove(0));
+        (0..n * n).fold(0.0, |worst, k| (self.entry)(k % n, k / n, &mu).roughness().max(worst))
     }
 }
 

@@ -1,5 +1,7 @@
 //! Scalar formulas in μ.
 
+use crate::scalar::Real;
+use crate::series::chebyshev::Interval;
 use num_complex::Complex;
 
 use crate::gather::Gather;
@@ -14,6 +16,28 @@ pub(super) type Formula<'a, T> = Box<dyn Fn(&Series<T>) -> Series<T> + Send + Sy
 pub(crate) type SplitFormula<'a, R> = Box<
     dyn Fn(&Series<Complex<R>>, &[Series<Complex<R>>]) -> Series<Complex<R>> + Send + Sync + 'a,
 >;
+
+/// Formulas that show where they change quickly.
+pub(crate) trait Watched<R>: Sync {
+    /// The largest [`Series::roughness`] over a part of the parameters' range.
+    fn roughness(&self, part: &[Interval<R>]) -> f64;
+}
+
+impl<T: Scalar> Watched<T::Real> for Vec<Formula<'_, T>> {
+    fn roughness(&self, part: &[Interval<T::Real>]) -> f64 {
+        let mu = Series::watched(part).swap_remove(0);
+        self.iter().fold(0.0, |worst, formula| formula(&mu).roughness().max(worst))
+    }
+}
+
+impl<R: Real> dyn Formulas<R> + '_ {
+    /// Of the steps that do not depend on λ. A value that is unknown keeps the others from being judged.
+    pub(crate) fn roughness(&self, part: &[Interval<R>]) -> f64 {
+        let lambda = Series::constant(R::from_f64(f64::NAN).to_complex());
+        let weights = self.weights(&lambda, &Series::watched(part));
+        weights.iter().fold(0.0, |worst, weight| weight.roughness().max(worst))
+    }
+}
 
 /// The weights of the terms of a problem that is nonlinear in λ.
 pub(crate) trait Formulas<R>: Sync {

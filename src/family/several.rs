@@ -1,5 +1,7 @@
 //! A family of several parameters, and its restriction to a path.
 
+use super::formula::Watched;
+use crate::series::chebyshev::Interval;
 use nalgebra::DMatrix;
 use num_complex::Complex;
 
@@ -190,6 +192,20 @@ impl<'a, T: Scalar> MultiFamily<'a, T> {
         self.split().map(|terms| terms?.transposed())
     }
 
+    /// The largest [`Series::roughness`] of a problem that is linear in λ.
+    fn roughness_of(&self, parameters: &[Series<T>]) -> f64 {
+        let mut worst = 0.0;
+        for formula in self.formulas.iter().flatten() {
+            worst = formula(parameters).roughness().max(worst);
+        }
+        if let Some((n, entry)) = &self.entries {
+            for k in 0..n * n {
+                worst = entry(k % n, k / n, parameters).roughness().max(worst);
+            }
+        }
+        worst
+    }
+
     /// One side's series, for `parameters` that are series of `shape`.
     pub(crate) fn side(
         &self,
@@ -216,6 +232,20 @@ impl<'a, T: Scalar> MultiFamily<'a, T> {
             side,
             self.formulas[side as usize].iter().enumerate().map(weight).gather::<Result<_>>()?,
         )
+    }
+}
+
+impl<T: Scalar> Watched<T::Real> for MultiFamily<'_, T> {
+    fn roughness(&self, part: &[Interval<T::Real>]) -> f64 {
+        let split: &dyn Formulas<T::Real> = &self.split;
+        self.roughness_of(&Series::watched(part)).max(split.roughness(part))
+    }
+}
+
+impl<T: Scalar> Watched<T::Real> for Path<'_, '_, T> {
+    fn roughness(&self, part: &[Interval<T::Real>]) -> f64 {
+        let point = (self.path)(&Series::watched(part)[0]);
+        self.family.roughness_of(&point.iter().map(Series::cast).gather::<Vec<_>>())
     }
 }
 
@@ -257,11 +287,8 @@ impl<T: Scalar> Family<T> for Path<'_, '_, T> {
             }
             Ok(Series::shaped(terms.iter().map(dense::cast).gather(), &shape))
         };
-        self.family.side(
-            self.side,
-            &point.into_iter().map(coordinate).gather::<Result<Vec<_>>>()?,
-            &shape,
-        )
+        let point = point.into_iter().map(coordinate).gather::<Result<Vec<_>>>()?;
+        Ok(self.family.side(self.side, &point, &shape)?.with_formulas(self, center))
     }
 
     fn mass(&self) -> Option<&dyn Family<T>> {

@@ -42,7 +42,9 @@ pub struct Sparse<'a, T: Scalar> {
 
 struct Side<'a, T: Scalar> {
     operator: Arc<dyn Operator<T> + 'a>,
-    terms: Vec<(usize, Formula<'a, T>)>,
+    /// For each formula, the number of its matrix.
+    matrices: Vec<usize>,
+    formulas: Vec<Formula<'a, T>>,
 }
 
 impl<'a, T: Scalar> Sparse<'a, T> {
@@ -50,8 +52,12 @@ impl<'a, T: Scalar> Sparse<'a, T> {
     pub fn new(operator: impl Operator<T> + 'a) -> Self {
         let operator: Arc<dyn Operator<T> + 'a> = Arc::new(operator);
         Self {
-            stiffness: Side { operator: operator.clone(), terms: Vec::new() },
-            mass: Side { operator, terms: Vec::new() },
+            stiffness: Side {
+                operator: operator.clone(),
+                matrices: Vec::new(),
+                formulas: Vec::new(),
+            },
+            mass: Side { operator, matrices: Vec::new(), formulas: Vec::new() },
         }
     }
 
@@ -89,7 +95,8 @@ impl<'a, T: Scalar> Sparse<'a, T> {
         formula: impl Fn(&Series<T>) -> Series<T> + Send + Sync + 'a,
         matrix: usize,
     ) -> Self {
-        self.stiffness.terms.push((matrix, Box::new(formula)));
+        self.stiffness.matrices.push(matrix);
+        self.stiffness.formulas.push(Box::new(formula));
         self
     }
 
@@ -107,7 +114,8 @@ impl<'a, T: Scalar> Sparse<'a, T> {
         formula: impl Fn(&Series<T>) -> Series<T> + Send + Sync + 'a,
         matrix: usize,
     ) -> Self {
-        self.mass.terms.push((matrix, Box::new(formula)));
+        self.mass.matrices.push(matrix);
+        self.mass.formulas.push(Box::new(formula));
         self
     }
 
@@ -136,7 +144,7 @@ impl<T: Scalar> Family<T> for Sparse<'_, T> {
     }
 
     fn mass(&self) -> Option<&dyn Family<T>> {
-        (!self.mass.terms.is_empty()).then_some(&self.mass as _)
+        (!self.mass.formulas.is_empty()).then_some(&self.mass as _)
     }
 }
 
@@ -146,9 +154,9 @@ impl<T: Scalar> Family<T> for Side<'_, T> {
     }
 
     fn taylor(&self, center: &T, order: usize) -> Result<Coefficients<'_, T>> {
-        let terms =
-            Implicit::checked(&*self.operator, self.terms.iter().map(|term| term.0).gather())?;
-        let weights = formula::weights(self.terms.iter().map(|term| &term.1), center, order)?;
-        Ok(Coefficients::new(Terms::Implicit(terms), Some(weights)))
+        let terms = Implicit::checked(&*self.operator, self.matrices.clone())?;
+        let weights = formula::weights(self.formulas.iter(), center, order)?;
+        Ok(Coefficients::new(Terms::Implicit(terms), Some(weights))
+            .with_formulas(&self.formulas, center))
     }
 }

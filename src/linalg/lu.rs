@@ -1,7 +1,9 @@
 //! LU factorisation with row scaling and partial pivoting.
 
 use nalgebra::DMatrix;
+use num_complex::Complex64;
 use num_traits::One;
+use std::f64::consts::{LN_2, PI};
 
 use super::dense::{self, Columns};
 use super::product;
@@ -59,6 +61,27 @@ impl<S: Scalar> Lu<S> {
             );
         }
         Some(Self { factors: a, rows })
+    }
+
+    /// Roughly, and up to whole turns.
+    pub(crate) fn log_determinant(&self) -> Complex64 {
+        let (mut sum, mut order) = (Complex64::ZERO, Vec::new());
+        for (k, &(row, e)) in self.rows.iter().enumerate() {
+            let pivot = &self.factors[(k, k)];
+            let phase: Complex64 = dense::cast(&dense::phase(pivot));
+            sum +=
+                Complex64::new((dense::log2(&pivot.modulus()) - f64::from(e)) * LN_2, phase.arg());
+            order.push(row);
+        }
+        // Each swap puts a row in its place.
+        for k in 0..order.len() {
+            while order[k] != k {
+                let row = order[k];
+                order.swap(k, row);
+                sum.im += PI;
+            }
+        }
+        sum
     }
 
     /// A⁻¹·B.

@@ -2,10 +2,12 @@
 
 pub(crate) mod blocks;
 pub(crate) mod metric;
+pub(crate) mod scales;
 mod selection;
 mod split;
 pub(crate) mod statement;
 
+use crate::interrupt::Interrupt;
 use std::borrow::Cow;
 
 use nalgebra::DMatrix;
@@ -75,6 +77,7 @@ pub(crate) struct Problem<'a, S: Scalar> {
     pub(crate) b: Option<Coefficients<'a, S>>,
     pub(crate) center: S,
     pub(crate) memory: Memory,
+    pub(crate) interrupt: Interrupt,
     pub(crate) kind: Kind<S>,
     /// The relative error of the entries.
     pub(crate) rounding: S::Real,
@@ -126,6 +129,7 @@ impl<'a, S: Scalar> Problem<'a, S> {
             b,
             center,
             memory: Memory::DEFAULT,
+            interrupt: Interrupt::default(),
             kind: Kind::hermitian(),
             rounding: Real::epsilon(),
             inherited_noise: Vec::new(),
@@ -186,6 +190,7 @@ impl<'a, S: Scalar> Problem<'a, S> {
             b,
             center: dense::cast(&self.center),
             memory: self.memory,
+            interrupt: self.interrupt.clone(),
             kind,
             rounding: self.rounding.clone(),
             inherited_noise: Vec::new(),

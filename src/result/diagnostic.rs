@@ -78,6 +78,18 @@ impl<R: Real> Diagnostic<R> {
         Self::new(DiagnosticKind::SkippedCheck, message)
     }
 
+    pub(crate) fn unresolved_formulas() -> Self {
+        Self::skipped(
+            "the formulas change too often to be searched for narrow features, so one between the nodes can be missed",
+        )
+    }
+
+    pub(crate) fn uncounted() -> Self {
+        Self::skipped(
+            "no count shows that no branch is missing, since the problem is large and its linear solver gives no inertia",
+        )
+    }
+
     pub(crate) fn on(self, ranges: &[Interval<R>]) -> Self {
         Self { ranges: ranges.to_vec(), ..self }
     }

@@ -56,9 +56,7 @@ impl<R: Real> Interval<R> {
         Ok(interval)
     }
 
-    pub(crate) fn unit() -> Self {
-        Self { from: -R::one(), to: R::one() }
-    }
+
 
     pub(crate) fn half_width(&self) -> R {
         self.to.clone().mul_pow2(-1) - self.from.clone().mul_pow2(-1)

@@ -9,7 +9,7 @@ use crate::scalar::{Function, Real, Scalar};
 impl<T: Scalar> Series<T> {
     /// The exponential.
     pub fn exp(&self) -> Self {
-        self.grow(self.leading(Function::Exp), |y| self.chain(y, y.len()))
+        self.grow(Function::Exp, |y| self.chain(y, y.len()))
     }
 
     /// The natural logarithm.
@@ -19,7 +19,7 @@ impl<T: Scalar> Series<T> {
 
     /// The square root.
     pub fn sqrt(&self) -> Self {
-        self.grow(self.leading(Function::Sqrt), |y| {
+        self.grow(Function::Sqrt, |y| {
             let k = y.len();
             let mut rest = self.coefficient(k);
             let inner = monomials::splits(self.shape.as_ref(), k).filter(|&(a, b)| a > 0 && b > 0);
@@ -42,6 +42,7 @@ impl<T: Scalar> Series<T> {
                 power = power.product(self);
             }
         }
+        power.watch = self.watch_power(n.unsigned_abs(), &power);
         if n < 0 { power.recip() } else { power }
     }
 
@@ -50,7 +51,10 @@ impl<T: Scalar> Series<T> {
         exponent.with_series(|exponent| {
             let value = &exponent.coefficients[0];
             let whole = value.real().to_f64() as i32;
-            if exponent.is_constant() && *value == T::from_real(Real::from_int(whole.into())) {
+            if exponent.is_constant()
+                && exponent.watch.is_none()
+                && *value == T::from_real(Real::from_int(whole.into()))
+            {
                 self.powi(whole)
             } else if self.is_constant()
                 && self.coefficients[0].is_zero()
@@ -114,6 +118,7 @@ impl<T: Scalar> Series<T> {
             coefficients: self.coefficients.iter().map(T::conjugate).collect(),
             order: self.order,
             shape: self.shape.clone(),
+            watch: self.watch,
         }
     }
 
@@ -127,15 +132,20 @@ impl<T: Scalar> Series<T> {
         self.coefficients[0].function(function)
     }
 
-    /// The series that starts with `first`, and whose `next` coefficient follows from those before.
-    fn grow(&self, first: T, mut next: impl FnMut(&[T]) -> T) -> Self {
+    /// The series of `function`, whose `next` coefficient follows from those before.
+    fn grow(&self, function: Function, mut next: impl FnMut(&[T]) -> T) -> Self {
         let length = if self.is_constant() { 1 } else { self.order + 1 };
         let mut coefficients = Vec::with_capacity(length);
-        coefficients.push(first);
+        coefficients.push(self.leading(function));
         for _ in 1..length {
             coefficients.push(next(&coefficients));
         }
-        Self { coefficients, order: self.order, shape: self.shape.clone() }
+        Self {
+            coefficients,
+            order: self.order,
+            shape: self.shape.clone(),
+            watch: self.watch_function(function),
+        }
     }
 
     /// Coefficient k ≥ 1 of ∫ g·x′, where x is `self` and g is known below order k.
@@ -152,14 +162,15 @@ impl<T: Scalar> Series<T> {
     }
 
     fn integral(&self, function: Function, slope: impl FnOnce() -> Self) -> Self {
-        let slope = if self.is_constant() { Vec::new() } else { slope().coefficients };
-        self.grow(self.leading(function), |y| self.chain(&slope, y.len()))
+        let slope = if self.is_constant() && self.watch.is_none() { Self::zero() } else { slope() };
+        let integral = self.grow(function, |y| self.chain(&slope.coefficients, y.len()));
+        Self { watch: self.watch_integral(&slope), ..integral }
     }
 
     /// The solution of y″ = sign·y with the given `slope`.
     fn oscillation(&self, function: Function, slope: T, sign: T) -> Self {
         let mut slopes = vec![slope];
-        self.grow(self.leading(function), |y| {
+        self.grow(function, |y| {
             slopes.push(self.chain(y, y.len()) * &sign);
             self.chain(&slopes, y.len())
         })
@@ -170,7 +181,7 @@ impl<T: Scalar> Series<T> {
         let cosine = Some(self.leading(cosine)).filter(|cosine| cosine.finite());
         let secant = cosine.map_or_else(T::zero, |cosine| <T as One>::one().over(&cosine));
         let mut slopes = vec![secant.clone() * secant];
-        self.grow(self.leading(function), |y| {
+        self.grow(function, |y| {
             if y.len() > 1 {
                 let mut square = T::zero();
                 monomials::splits(self.shape.as_ref(), y.len() - 1)

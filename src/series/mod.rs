@@ -9,14 +9,16 @@ mod functions;
 pub(crate) mod grid;
 pub(crate) mod growth;
 pub(crate) mod matrix;
-pub(crate) mod minima;
+
 pub(crate) mod monomials;
 mod operators;
 pub(crate) mod piecewise;
 pub(crate) mod polynomial;
 mod power;
 pub(crate) mod rational;
+pub(crate) mod root;
 pub(crate) mod vector;
+mod watch;
 
 pub use operators::Operand;
 pub use power::Series;

@@ -16,7 +16,7 @@ use crate::{Result, limits};
 /// Halving towards a singularity leaves pieces that gain 2.5 bits a degree.
 const BITS_PER_DEGREE: f64 = 2.4;
 /// Enough for the decay to show.
-const LEAST_DEGREE: usize = 12;
+pub(crate) const LEAST_DEGREE: usize = 12;
 /// Only a tail that lies 2¹⁰ below the function can be noise.
 const NOISE_BITS: i32 = 10;
 /// Noise is measured on 2⁻⁶ of a piece, where all that is smooth has converged. There are several

@@ -1,6 +1,7 @@
 //! Truncated power series and their arithmetic.
 
 use super::monomials::{self, Monomials};
+use super::watch::Watch;
 use crate::linalg::dense;
 use crate::scalar::Scalar;
 
@@ -27,6 +28,8 @@ pub struct Series<T> {
     pub(super) order: usize,
     /// How the terms are numbered, if there are several variables.
     pub(super) shape: Option<Monomials>,
+    /// If a sweep is looking for narrow features.
+    pub(super) watch: Option<Watch>,
 }
 
 impl<T: Scalar> Series<T> {
@@ -36,12 +39,12 @@ impl<T: Scalar> Series<T> {
         let mut coefficients = Vec::with_capacity(order.min(1) + 1);
         coefficients.push(center);
         coefficients.extend((order > 0).then(T::one));
-        Self { coefficients, order, shape: None }
+        Self { coefficients, order, shape: None, watch: None }
     }
 
     /// A value that does not depend on μ.
     pub fn constant(value: T) -> Self {
-        Self { coefficients: vec![value], order: usize::MAX, shape: None }
+        Self { coefficients: vec![value], order: usize::MAX, shape: None, watch: None }
     }
 
     /// Zero, for the empty entries of a matrix.
@@ -56,7 +59,7 @@ impl<T: Scalar> Series<T> {
 
     /// `coefficients` must not be empty.
     pub(crate) fn from_coefficients(coefficients: Vec<T>) -> Self {
-        Self { order: coefficients.len() - 1, coefficients, shape: None }
+        Self { order: coefficients.len() - 1, coefficients, shape: None, watch: None }
     }
 
     /// From the first terms of `shape`; the others are zero.
@@ -64,7 +67,7 @@ impl<T: Scalar> Series<T> {
         coefficients.truncate(shape.count());
         let length = coefficients.iter().rposition(|c| !c.is_zero()).map_or(1, |last| last + 1);
         coefficients.resize(length, T::zero());
-        Self { coefficients, order: shape.count() - 1, shape: Some(shape.clone()) }
+        Self { coefficients, order: shape.count() - 1, shape: Some(shape.clone()), watch: None }
     }
 
     /// The variables of a layer of `shape`, about `center`.
@@ -115,6 +118,7 @@ impl<T: Scalar> Series<T> {
 
     /// Adds or subtracts, as `merge` does for slices.
     pub(super) fn combine(mut self, other: &Self, merge: fn(&mut [T], &[T])) -> Self {
+        self.watch = self.watch_sum(other);
         self.join(other);
         let length = self.coefficients.len().max(other.coefficients.len());
         self.coefficients.resize(length.min(self.order.saturating_add(1)), T::zero());
@@ -123,6 +127,7 @@ impl<T: Scalar> Series<T> {
     }
 
     pub(super) fn scaled(mut self, factor: &T) -> Self {
+        self.watch = self.watch_scaled(factor);
         if factor.is_zero() && dense::all_finite(&self.coefficients) {
             self.coefficients.truncate(1);
         }
@@ -131,7 +136,7 @@ impl<T: Scalar> Series<T> {
     }
 
     pub(super) fn product(&self, other: &Self) -> Self {
-        let order = self.order.min(other.order);
+        let (order, watch) = (self.order.min(other.order), self.watch_product(other));
         let (a, b) = (&self.coefficients, &other.coefficients);
         let shape = self.shape.as_ref().or(other.shape.as_ref());
         if let Some(shape) = shape.filter(|_| a.len() > 1 && b.len() > 1) {
@@ -146,17 +151,18 @@ impl<T: Scalar> Series<T> {
                 }
                 sum
             };
-            return Self::shaped((0..shape.count()).map(term).collect(), shape);
+            return Self { watch, ..Self::shaped((0..shape.count()).map(term).collect(), shape) };
         }
         let mut coefficients =
             vec![T::zero(); (a.len() + b.len() - 1).min(order.saturating_add(1))];
         for (k, factor) in a.iter().enumerate().take(coefficients.len()) {
             T::add_scaled(&mut coefficients[k..], factor, b);
         }
-        Self { coefficients, order, shape: shape.cloned() }
+        Self { coefficients, order, shape: shape.cloned(), watch }
     }
 
     pub(super) fn quotient(mut self, divisor: &Self) -> Self {
+        self.watch = self.watch_quotient(divisor);
         self.join(divisor);
         let length = if divisor.is_constant() { self.coefficients.len() } else { usize::MAX };
         self.coefficients.resize(length.min(self.order.saturating_add(1)), T::zero());

@@ -81,7 +81,12 @@ impl<'a, 'c> Budget<'a, 'c> {
         };
         let forward: Callback<'_> = RefCell::new(Box::new(forward));
         let callback = self.callback.map(|_| &forward);
-        let sampler = Sampler::new(source, &plan.interval.from, self.budget - before, callback)?;
+        let sampler = Sampler::new(
+            source,
+            &plan.interval.from,
+            self.budget.saturating_sub(before),
+            callback,
+        )?;
         let mut curves = plan.run(sampler, entry).map_err(|error| match error {
             Error::BudgetSpent { mu, .. } => Error::BudgetSpent { budget: self.budget, mu },
             other => other,

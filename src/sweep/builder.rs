@@ -8,11 +8,13 @@ use super::method::Job;
 use super::plan::Method;
 use super::plan::{Goal, Plan};
 use crate::Result;
+use crate::check;
 use crate::family::Family;
 use crate::family::transposed::Transposed;
 use crate::limits;
 use crate::problem::Selection;
 use crate::problem::metric::Metric;
+use crate::problem::scales::Scales;
 use crate::problem::selection_setters;
 use crate::problem::statement::Statement;
 use crate::reduce::route;
@@ -146,24 +148,30 @@ impl<'a, R: Real> Chebyshev<'a, R> {
     ///   `TooLarge`.
     /// - The family: `SingularFamily`, `SingularPencil`, `Pole`, `BranchAtPole`, `EmptyRegion`.
     /// - The expansion: `ToleranceTooSmall`, `BudgetSpent`, `Cancelled`, `Overflow`,
-    ///   `NoConvergence`.
+    ///   `NoConvergence`, `FailedCheck`.
     pub fn expand<T: Scalar<Real = R>>(
         &self,
         family: &dyn Family<T>,
     ) -> Result<ChebyshevExpansion<Complex<R>>> {
-        let mut curves = self.expand_right(family)?;
-        if self.left && self.vectors && !curves.hermitian {
+        let curves = self.expand_right(family, &|curves| {
+            if !self.left || !self.vectors || curves.hermitian {
+                return Ok(());
+            }
             let metric = Metric::new(family, &T::from_real(self.interval.start().clone()))?;
-            left::attach(&mut curves, self.expand_right(&Transposed::new(family))?, &metric)?;
-        }
+            left::attach(curves, self.expand_right(&Transposed::new(family), &|_| Ok(()))?, &metric)
+        })?;
         Ok(curves.reviewed(self.goal.aim()))
     }
 
     fn expand_right<T: Scalar<Real = R>>(
         &self,
         family: &dyn Family<T>,
+        complete: Complete<'_, R>,
     ) -> Result<ChebyshevExpansion<Complex<R>>> {
-        route::expand(&self.job()?, &self.statement(family)?)
+        self.checked(family, &|job, statement| {
+            let mut curves = route::expand(job, statement)?;
+            complete(&mut curves).map(|()| curves)
+        })
     }
 
     /// Expands a Hermitian family. The eigenvalues are real, and so are the eigenvectors of a real
@@ -176,32 +184,48 @@ impl<'a, R: Real> Chebyshev<'a, R> {
         &self,
         family: &dyn Family<T>,
     ) -> Result<ChebyshevExpansion<R, T>> {
-        let curves = route::expand_hermitian(&self.job()?, &self.statement(family)?)?;
+        let curves =
+            self.checked(family, &|job, statement| route::expand_hermitian(job, statement))?;
         Ok(curves.cast_values().reviewed(self.goal.aim()))
     }
 
-    fn statement<'f, T: Scalar<Real = R>>(
+    /// What `sweep` gives, once it has passed the check.
+    pub(crate) fn checked<T: Scalar<Real = R>, S: Scalar<Real = R>>(
         &self,
-        family: &'f dyn Family<T>,
-    ) -> Result<Statement<'f, T>> {
-        Statement::of(family, &T::from_real(self.interval.start().clone()), self.memory)
-    }
-
-    pub(crate) fn job(&self) -> Result<Job<'_, 'a, R>> {
+        family: &dyn Family<T>,
+        sweep: Sweep<'_, 'a, T, S>,
+    ) -> Result<ChebyshevExpansion<S>> {
         let interval = Interval::checked(self.interval.clone())?;
         self.goal.validate()?;
-        let Self { goal, selection, vectors, method, memory, .. } = self;
-        Ok(Job {
-            plan: Plan {
-                interval,
+        let statement = Statement::of(family, &T::from_real(interval.from.clone()), self.memory)?;
+        let (scales, budget) = (
+            Scales::of_statement(&statement, &interval),
+            Budget::new(self.budget, self.progress.as_ref()),
+        );
+        let Self { selection, vectors, method, memory, .. } = self;
+        self.goal.pursue(&mut |goal| {
+            let plan = Plan {
+                interval: interval.clone(),
                 goal,
                 selection,
+                scales: &scales,
+                scale: R::zero(),
                 vectors: *vectors,
                 method: *method,
                 shares: [0.0, 1.0],
-            },
-            budget: Budget::new(self.budget, self.progress.as_ref()),
-            memory: *memory,
+            };
+            let mut curves = sweep(&Job { plan, budget: &budget, memory: *memory }, &statement)?;
+            let measured =
+                check::curves(&mut curves, &statement, &self.goal.asked(selection), &scales)?;
+            Ok((curves, measured))
         })
     }
 }
+
+type Sweep<'s, 'c, T, S> = &'s dyn Fn(
+    &Job<'_, 'c, <T as Scalar>::Real>,
+    &Statement<'_, T>,
+) -> Result<ChebyshevExpansion<S>>;
+
+/// Adds the left vectors, if they are wanted.
+type Complete<'s, R> = &'s dyn Fn(&mut ChebyshevExpansion<Complex<R>>) -> Result<()>;

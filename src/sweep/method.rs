@@ -28,7 +28,7 @@ use num_complex::Complex;
 
 pub(crate) struct Job<'j, 'c, R> {
     pub(super) plan: Plan<'j, R>,
-    pub(super) budget: Budget<'j, 'c>,
+    pub(super) budget: &'j Budget<'j, 'c>,
     pub(super) memory: Memory,
 }
 
@@ -63,7 +63,12 @@ impl<R: Real> Method<R> for Job<'_, '_, R> {
         solver: &dyn Eigensolver<S>,
     ) -> Result<ChebyshevExpansion<S>> {
         let selection = &solver.counted(&first, self.plan.selection)?;
-        let plan = &Plan { interval: self.plan.interval.clone(), selection, ..self.plan };
+        let plan = &Plan {
+            interval: self.plan.interval.clone(),
+            selection,
+            scale: self.plan.scale.clone(),
+            ..self.plan
+        };
         let (ranges, mut fallback) = (std::slice::from_ref(&plan.interval), None);
         if subspace::pays(&first, selection)?
             && let Some(terms) =
@@ -72,7 +77,7 @@ impl<R: Real> Method<R> for Job<'_, '_, R> {
             // Constraints make a Hermitian projection singular, and the caller may want no other solver.
             let insists =
                 problem.symmetry == Some(Symmetry::ToRounding) && first.storage() == Storage::Dense;
-            match projection::of_pencil(plan, terms.model(), (&first, solver), &self.budget) {
+            match projection::of_pencil(plan, terms.model(), (&first, solver), self.budget) {
                 Err(failure)
                     if may_solve_in_full(&first, &failure)
                         || insists && matches!(failure, Error::IndefiniteMass { .. }) =>
@@ -98,7 +103,7 @@ impl<R: Real> Method<R> for Job<'_, '_, R> {
     ) -> Result<ChebyshevExpansion<Complex<R>>> {
         let mut fallback = None;
         if let Some(model) = subspace::model_of(form, self.plan.selection) {
-            match projection::of_nonlinear(&self.plan, model, form, &self.budget) {
+            match projection::of_nonlinear(&self.plan, model, form, self.budget) {
                 Err(failure) if !failure.ends_the_call() => {
                     fallback = Some(Diagnostic::fallback(
                         "the full problem was solved at each step",
@@ -108,7 +113,7 @@ impl<R: Real> Method<R> for Job<'_, '_, R> {
                 outcome => return outcome,
             }
         }
-        let mut curves = stepping::run(&self.plan, form, None, &self.budget)?;
+        let mut curves = stepping::run(&self.plan, form, None, self.budget)?;
         curves.piecewise.diagnostics.extend(fallback);
         Ok(curves)
     }

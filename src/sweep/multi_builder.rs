@@ -1,5 +1,7 @@
 //! What to expand over a box, and how.
 
+use crate::check;
+use crate::problem::scales::Scales;
 use std::cell::RefCell;
 use std::ops::{ControlFlow, RangeInclusive};
 
@@ -130,11 +132,13 @@ impl<'a, R: Real> MultiChebyshev<'a, R> {
         &self,
         family: &MultiFamily<'_, T>,
     ) -> Result<Sheets<Complex<R>>> {
-        let (job, statement) = (self.job(family)?, Statement::several(family, self.memory)?);
-        let mut sheets = route::expand(&job, &statement)?;
+        let (mut job, statement) = (self.job(family)?, Statement::several(family, self.memory)?);
+        let mut sheets =
+            self.checked(&mut job, &statement, &|job| route::expand(job, &statement))?;
         if self.left && self.vectors && sheets.symmetry == Symmetry::General {
+            let transposed = Statement::several_transposed(family, self.memory)?;
             let adjoint =
-                route::expand(&job, &Statement::several_transposed(family, self.memory)?)?;
+                self.checked(&mut job, &transposed, &|job| route::expand(job, &transposed))?;
             left::attach(&job, &mut sheets, adjoint, (family, &statement))?;
         }
         Ok(sheets.reviewed(self.goal.aim()))
@@ -148,9 +152,29 @@ impl<'a, R: Real> MultiChebyshev<'a, R> {
         &self,
         family: &MultiFamily<'_, T>,
     ) -> Result<Sheets<R, T>> {
+        let (mut job, statement) = (self.job(family)?, Statement::several(family, self.memory)?);
         let sheets =
-            route::expand_hermitian(&self.job(family)?, &Statement::several(family, self.memory)?)?;
+            self.checked(&mut job, &statement, &|job| route::expand_hermitian(job, &statement))?;
         Ok(sheets.convert(|basis| basis).reviewed(self.goal.aim()))
+    }
+
+    fn checked<T: Scalar<Real = R>, S: Scalar<Real = R>>(
+        &self,
+        job: &mut Job<'_, 'a, R>,
+        statement: &Statement<'_, T>,
+        sweep: &dyn Fn(&Job<'_, 'a, R>) -> Result<Sheets<S>>,
+    ) -> Result<Sheets<S>> {
+        self.goal.pursue(&mut |goal| {
+            job.goal = goal.clone();
+            let mut sheets = sweep(job)?;
+            let measured = check::sheets(
+                &mut sheets,
+                statement,
+                &self.goal.asked(&self.selection),
+                &job.scales,
+            )?;
+            Ok((sheets, measured))
+        })
     }
 
     fn job<T: Scalar<Real = R>>(&self, family: &MultiFamily<'_, T>) -> Result<Job<'_, 'a, R>> {
@@ -161,9 +185,12 @@ impl<'a, R: Real> MultiChebyshev<'a, R> {
             MAX_PARAMETERS,
         )?;
         self.goal.validate()?;
+        let ranges: Vec<_> =
+            self.ranges.iter().cloned().map(Interval::checked).gather::<Result<_>>()?;
         Ok(Job {
-            ranges: self.ranges.iter().cloned().map(Interval::checked).gather::<Result<_>>()?,
-            goal: &self.goal,
+            scales: Scales::of_box(family, &ranges),
+            ranges,
+            goal: self.goal.clone(),
             selection: &self.selection,
             vectors: self.vectors,
             memory: self.memory,

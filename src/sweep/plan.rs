@@ -1,5 +1,7 @@
 //! What a sweep is asked to do.
 
+use crate::check::Asked;
+use crate::problem::scales::Scales;
 use nalgebra::DMatrix;
 
 use crate::gather::Gather;
@@ -14,6 +16,8 @@ use crate::{Error, Result};
 /// log₂ of the factor from the error to the tolerance that a refusal names, since another basis
 /// rounds differently and the small sweep gets only half.
 const REMEDY: i32 = 3;
+/// A sweep that its check has failed is repeated at a tolerance that is 2⁸ tighter than it missed by.
+const TIGHTER_BITS: i32 = 8;
 
 /// How the coefficients of a Chebyshev expansion are found.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -62,12 +66,37 @@ impl<R: Real> Goal<R> {
         match self {
             // Branches that are zero to rounding are no failure.
             Self::Tolerance(tolerance) if *scale > margin && *error > scale.clone() * tolerance => {
-                Err(Error::ToleranceTooSmall {
-                    requested: brief(tolerance),
-                    attainable: (margin / scale).to_scientific(1),
-                })
+                Err(too_small(tolerance, error, scale))
             }
             _ => Ok(()),
+        }
+    }
+
+    pub(super) fn asked<'s>(&self, selection: &'s Selection<R>) -> Asked<'s, R> {
+        Asked { selection, tolerance: (!matches!(self, Self::Degree(_))).then(|| self.tolerance()) }
+    }
+
+    /// `sweep` gives a result, with the error that the check has measured in it and the size of its
+    /// eigenvalues. If that misses the tolerance, it gets a second try.
+    pub(super) fn pursue<O>(&self, sweep: &mut Checked<'_, R, O>) -> Result<O> {
+        let (mut result, [mut error, mut scale]) = sweep(self)?;
+        let (Self::Tolerance(tolerance) | Self::Best(tolerance)) = self else { return Ok(result) };
+        let least = R::epsilon().mul_pow2(4);
+        if error > scale.clone() * tolerance && *tolerance > least {
+            let tighter = (scale.clone() / &error * tolerance * tolerance).mul_pow2(-TIGHTER_BITS);
+            match sweep(&Self::Best(tighter.max(least))) {
+                Ok((second, [own, size])) if own < error => {
+                    (result, error, scale) = (second, own, size)
+                }
+                Err(Error::Cancelled) => return Err(Error::Cancelled),
+                _ => {}
+            }
+        }
+        match self {
+            Self::Tolerance(_) if error > scale.clone() * tolerance => {
+                Err(too_small(tolerance, &error, &scale))
+            }
+            _ => Ok(result),
         }
     }
 
@@ -93,7 +122,17 @@ impl<R: Real> Goal<R> {
     }
 }
 
+type Checked<'c, R, O> = dyn FnMut(&Goal<R>) -> Result<(O, [R; 2])> + 'c;
+
+fn too_small<R: Real>(tolerance: &R, error: &R, scale: &R) -> Error {
+    let attainable = (error.clone().mul_pow2(REMEDY) / scale).to_scientific(1);
+    Error::ToleranceTooSmall { requested: brief(tolerance), attainable }
+}
+
 pub(super) struct Plan<'a, R> {
+    pub(super) scales: &'a Scales<R>,
+    /// The size of the eigenvalues that are swept beside these.
+    pub(super) scale: R,
     pub(crate) interval: Interval<R>,
     pub(crate) goal: &'a Goal<R>,
     pub(super) selection: &'a Selection<R>,

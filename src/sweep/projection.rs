@@ -149,6 +149,11 @@ fn run<'p, T: Scalar, S: Scalar<Real = T::Real>>(
         doublings,
     };
     let mut curves = local::sweep(plan, &mut projection, budget)?;
+    // A Hermitian sweep says so for each subinterval.
+    curves
+        .piecewise
+        .diagnostics
+        .extend((!kind.hermitian && !projection.start.is_counted).then(Diagnostic::uncounted));
     curves.piecewise.diagnostics.extend(projection.start.fallback.map(Diagnostic::slower));
     Ok(curves)
 }
@@ -305,6 +310,8 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Projection<'_, '_, T, S> {
         let plan = Plan {
             interval: interval.clone(),
             goal: &goal,
+            scales: self.plan.scales,
+            scale: Zero::zero(),
             selection: &selection,
             vectors: true,
             method: self.plan.method,
@@ -331,7 +338,8 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Projection<'_, '_, T, S> {
                 let middles = pieces.iter().step_by(pieces.len().div_ceil(TRACE_DEGREE).max(1));
                 let middles = middles
                     .map(|own| own.start().clone().mul_pow2(-1) + own.end().clone().mul_pow2(-1));
-                ordering::sorted(on_grid(TRACE_DEGREE).chain(middles).gather())
+                let narrow = self.plan.scales.unseen(&curves.interval, TRACE_DEGREE);
+                ordering::sorted(on_grid(TRACE_DEGREE).chain(middles).chain(narrow).gather())
             }
         };
         mus.dedup();

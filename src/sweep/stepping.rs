@@ -1,6 +1,7 @@
 //! Sweeps a problem that is no polynomial in λ: step by step, each group of eigenvalues becomes the
 //! Taylor series of a small matrix, which is swept like any family.
 
+use crate::problem::scales::Scales;
 use nalgebra::DMatrix;
 use num_complex::Complex;
 
@@ -172,7 +173,7 @@ impl<R: Real> Stepper<'_, '_, R> {
             self.watches[branch].is_clustered = shrinks || step.start().size() > 1;
         }
         let mut limiting = dense::argmax(steps.iter().map(|step| -step.length.clone()));
-        let mut length = steps[limiting].length.clone();
+        let mut length = self.plan.scales.step(from, steps[limiting].length.clone());
         let least = (from.abs() * R::epsilon().sqrt())
             .mul_pow2(-STUCK_BITS)
             .max(whole.half_width() * R::epsilon());
@@ -227,9 +228,12 @@ impl<R: Real> Stepper<'_, '_, R> {
             }
         });
         let selection = Selection::Among(values.clone(), (0..values.len()).gather());
+        let scales = Scales::none();
         let plan = Plan {
             interval: interval.clone(),
             goal: &goal,
+            scales: &scales,
+            scale: self.scale.clone().max(error.clone() / &self.tolerance),
             selection: &selection,
             vectors: true,
             method: Method::Collocation,

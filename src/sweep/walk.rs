@@ -34,7 +34,16 @@ pub(crate) fn walk<R: Real>(
     whole: &[Interval<R>],
     attempt: &mut dyn FnMut(&Region<R>) -> Result<Outcome<R>>,
 ) -> Result<()> {
-    let mut pending = vec![Region { ranges: whole.to_vec(), splits: vec![0; whole.len()] }];
+    walk_parts(vec![whole.to_vec()], attempt)
+}
+
+/// The same over a range that comes in parts, none of which counts as split.
+pub(crate) fn walk_parts<R: Real>(
+    parts: Vec<Vec<Interval<R>>>,
+    attempt: &mut dyn FnMut(&Region<R>) -> Result<Outcome<R>>,
+) -> Result<()> {
+    let region = |ranges: Vec<_>| Region { splits: vec![0; ranges.len()], ranges };
+    let mut pending: Vec<_> = parts.into_iter().rev().map(region).gather();
     while let Some(mut region) = pending.pop() {
         match attempt(&region)? {
             Outcome::Done => {}

@@ -1,6 +1,8 @@
 //! What to expand, and how.
 
 use std::marker::PhantomData;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use nalgebra::DVector;
 use num_complex::Complex;
@@ -18,7 +20,7 @@ use crate::problem::Selection;
 use crate::problem::metric::Metric;
 use crate::problem::selection_setters;
 use crate::problem::statement::Statement;
-use crate::reduce::route;
+
 use crate::result::series::expansion::TaylorExpansion;
 use crate::scalar::{IntoScalar, Real, Scalar};
 
@@ -137,6 +139,13 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
         self
     }
 
+    /// Stops with `Cancelled` at the next order once another thread has set `flag`. The processes of a
+    /// distributed family must all see it at the same order, so it is not for those.
+    pub fn interrupted_by(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.settings.interrupt.0 = Some(flag);
+        self
+    }
+
     /// Expands any family. The results are complex. One that is exactly Hermitian takes the faster
     /// path of [`expand_hermitian`](Self::expand_hermitian).
     ///
@@ -144,7 +153,8 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
     /// - Bad input: `NonFinite`, `NotSquare`, `SizeMismatch`, `NoSuchBranch`, `InvalidArgument`,
     ///   `TooLarge`.
     /// - The family: `SingularFamily`, `SingularPencil`, `SingularMass`, `NoDerivatives`, `TooFewOrders`.
-    /// - The expansion: `EmptyRegion`, `Defective`, `Overflow`, `NoConvergence`.
+    /// - The expansion: `EmptyRegion`, `Defective`, `Overflow`, `NoConvergence`, `Cancelled`,
+    ///   `FailedCheck`.
     pub fn expand(&self, family: &dyn Family<T>) -> Result<TaylorExpansion<Complex<T::Real>>> {
         Ok(self.expand_audited(family)?.series.reviewed(false))
     }
@@ -183,10 +193,7 @@ impl<T: Scalar, E: Real> Taylor<T, E> {
     }
 
     pub(super) fn expand_hermitian_audited(&self, family: &dyn Family<T>) -> Result<Found<T>> {
-        route::expand_hermitian(
-            &self.job()?,
-            &Statement::of(family, &self.center, self.settings.memory)?,
-        )
+        self.job()?.expand_hermitian(&Statement::of(family, &self.center, self.settings.memory)?)
     }
 
     pub(crate) fn job(&self) -> Result<Job<T::Real, E>> {

@@ -11,7 +11,7 @@ use crate::eigen::space::Weights;
 use crate::gather::Gather;
 use crate::problem::Selection;
 use crate::reduce::subspace::Dependence;
-use crate::reduce::subspace::UNCOUNTED;
+
 use crate::reduce::subspace::{Model, SeriesBasis, Start};
 use crate::result::diagnostic::Diagnostic;
 use crate::scalar::{Real, Scalar};
@@ -112,8 +112,6 @@ pub(super) fn run<S: Scalar>(
     }
     expansion.unreliable = renumber(&expansion.unreliable);
     (expansion.size, expansion.infinite) = (model.space.rows().len(), start.infinite);
-    expansion
-        .diagnostics
-        .extend((kind.hermitian && !start.is_counted).then(|| Diagnostic::skipped(UNCOUNTED)));
+    expansion.diagnostics.extend((!start.is_counted).then(Diagnostic::uncounted));
     Ok(found)
 }

@@ -3,6 +3,7 @@
 use super::coefficients::{BranchCoefficients, Want};
 use super::group::GroupSeries;
 use crate::Result;
+use crate::interrupt::Interrupt;
 use crate::limits::Memory;
 use crate::linalg::cluster::Cluster;
 use crate::problem::Kind;
@@ -20,6 +21,7 @@ pub(super) const PERTURBATION: i32 = 5;
 pub(super) struct Settings<R> {
     pub(super) order: usize,
     pub(super) memory: Memory,
+    pub(super) interrupt: Interrupt,
     pub(super) selection: Selection<R>,
     pub(super) eigenpair: Option<(Complex<R>, Vec<Complex<R>>)>,
     pub(super) vectors: bool,
@@ -47,6 +49,7 @@ impl<R: Real> Settings<R> {
         Self {
             order,
             memory: Memory::DEFAULT,
+            interrupt: Interrupt::default(),
             selection: Selection::All,
             eigenpair: None,
             vectors: true,

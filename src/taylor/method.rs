@@ -1,5 +1,6 @@
 //! The series as a method: which local model each kind of problem gets.
 
+use crate::check::{self, Terms};
 use std::marker::PhantomData;
 
 use super::driver::{Driver, Found};
@@ -60,7 +61,30 @@ impl<R: Real, E: Real> Job<R, E> {
         {
             self.settings.selection = Selection::Nearest(value, 1);
         }
-        route::expand(self, statement)
+        self.checked(route::expand(self, statement)?, statement)
+    }
+
+    pub(super) fn expand_hermitian<T: Scalar<Real = R>>(
+        &self,
+        statement: &Statement<'_, T>,
+    ) -> Result<Found<T>> {
+        self.checked(route::expand_hermitian(self, statement)?, statement)
+    }
+
+    fn checked<T: Scalar<Real = R>, S: Scalar<Real = R>>(
+        &self,
+        mut found: Found<S>,
+        statement: &Statement<'_, T>,
+    ) -> Result<Found<S>> {
+        let Settings { selection, equal_within, refine, .. } = &self.settings;
+        let terms = Terms {
+            center: &self.center,
+            shape: &self.shape,
+            selection: Some(selection)
+                .filter(|_| found.series.branches.len() == found.chosen.len()),
+            is_exact: equal_within.is_none() && (*refine || E::PRECISION >= R::PRECISION),
+        };
+        check::series(&mut found.series, statement, &terms).map(|()| found)
     }
 
     fn center<S: Scalar>(&self) -> Vec<S> {
@@ -117,8 +141,9 @@ impl<R: Real, E: Real> Method<R> for Job<R, E> {
     }
 
     fn nonlinear(&self, form: &SplitForm<'_, Complex<R>>) -> Result<Found<Complex<R>>> {
-        let (settings, shape, point) =
-            (&self.settings, &self.shape, Point::new(form, self.center.clone()));
+        let (settings, shape, mut form) = (&self.settings, &self.shape, form.cast());
+        form.terms.interrupt = settings.interrupt.clone();
+        let point = Point::new(&form, self.center.clone());
         estimate::run(&Driver { local: &Pairs::solve(&point, shape, settings)?, settings, shape })
     }
 

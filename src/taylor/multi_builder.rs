@@ -1,6 +1,7 @@
 //! What to expand about a point in several parameters, and how.
 
 use std::marker::PhantomData;
+use std::sync::atomic::AtomicBool;
 
 use num_complex::Complex;
 
@@ -16,7 +17,7 @@ use crate::linalg::ordering;
 use crate::problem::Selection;
 use crate::problem::selection_setters;
 use crate::problem::statement::Statement;
-use crate::reduce::route;
+
 use crate::result::series::expansion::BranchSeries;
 use crate::result::sheets::patch::{Patch, Terms};
 use crate::result::sheets::series::MultiSeries;
@@ -102,6 +103,12 @@ impl<T: Scalar> MultiTaylor<T> {
         self
     }
 
+    /// As [`Taylor::interrupted_by`](crate::Taylor::interrupted_by).
+    pub fn interrupted_by(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.settings.interrupt.0 = Some(flag);
+        self
+    }
+
     /// Expands any family. The results are complex. One that is exactly Hermitian takes the faster
     /// path of [`expand_hermitian`](Self::expand_hermitian).
     ///
@@ -119,8 +126,7 @@ impl<T: Scalar> MultiTaylor<T> {
     /// Those of [`Taylor::expand_hermitian`](crate::Taylor::expand_hermitian).
     pub fn expand_hermitian(&self, family: &MultiFamily<'_, T>) -> Result<MultiSeries<T::Real, T>> {
         let job = self.job(family)?;
-        let found =
-            route::expand_hermitian(&job, &Statement::several(family, self.settings.memory)?)?;
+        let found = job.expand_hermitian(&Statement::several(family, self.settings.memory)?)?;
         Ok(self.finish(found, job.shape))
     }
 

@@ -79,6 +79,8 @@ impl<'s, 'f, S: Scalar> Pencil<'s, 'f, S> {
         settings: &'s Settings<S::Real>,
         selection: &Selection<S::Real>,
     ) -> Result<Recurrence<'s, 'f, S>> {
+        problem.interrupt = settings.interrupt.clone();
+        problem.interrupt.check()?;
         let selection = self.solver.counted(&problem, selection)?;
         self.check_memory(&problem, settings, &selection)?;
         prepare(&mut problem, self.shape.count() - 1);
@@ -98,7 +100,9 @@ impl<'s, 'f, S: Scalar> Pencil<'s, 'f, S> {
                 solution
                     .failure
                     .as_ref()
-                    .map(|failure| Diagnostic::fallback("every eigenvalue was found", failure)),
+                    .map(|failure| Diagnostic::fallback("every eigenvalue was found", failure))
+                    .into_iter()
+                    .chain((!solution.is_counted).then(Diagnostic::uncounted)),
             ),
         };
         Ok(Recurrence { pencil: self, settings, selection, problem, solution, solved })
@@ -139,6 +143,7 @@ impl<'f, S: Scalar> Recurrence<'_, 'f, S> {
             Err(Error::Overflow { .. }) => (to(needed)?, needed),
             problem => (problem?, wished),
         };
+        problem.interrupt = self.settings.interrupt.clone();
         prepare(&mut problem, depth);
         Ok((problem, depth))
     }

@@ -101,6 +101,7 @@ impl<S: Scalar> Splitter<Kind<S>> {
     pub(super) fn diagonalize(self, series: Effective<S>) -> Result<Option<Split<S>>> {
         let depth = series.matrices.len() - 1;
         let problem = Problem {
+            interrupt: Default::default(),
             a: series.matrices.clone().into(),
             b: None,
             center: S::zero(),

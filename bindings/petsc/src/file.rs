@@ -16,6 +16,18 @@ const CLASSES: RangeInclusive<u64> = 1_211_211..=1_211_299;
 const HEADER: u64 = 4;
 const VALUE_BYTES: u64 = 8;
 
+/// What a file with no entry below its diagonal blocks stands for.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Content {
+    /// Every entry is stored.
+    Whole,
+    /// Those above the diagonal stand for their mirror images too.
+    Symmetric,
+}
+
+/// The owned rows, and whether they have an entry below the diagonal blocks, and one above.
+pub(crate) type Read = (Rows, [bool; 2]);
+
 /// A file whose header has been checked against its length.
 pub(crate) struct MatrixFile<'a> {
     path: &'a Path,
@@ -34,8 +46,27 @@ impl<'a> MatrixFile<'a> {
         usize::try_from(self.size).unwrap_or(usize::MAX)
     }
 
-    pub(crate) fn rows(&self, size: usize, owned: Range<usize>) -> Result<Rows, String> {
-        self.read_rows(size, owned).map_err(|cause| describe(self.path, &cause))
+    pub(crate) fn rows(
+        &self,
+        size: usize,
+        owned: Range<usize>,
+        content: Content,
+    ) -> Result<Read, String> {
+        self.read_rows(size, owned, content).map_err(|cause| describe(self.path, &cause))
+    }
+
+    /// PETSc notes it in a file beside this one.
+    fn block_size(&self) -> usize {
+        let mut path = self.path.as_os_str().to_owned();
+        path.push(".info");
+        let text = Path::new(&path)
+            .is_file()
+            .then(|| std::fs::read_to_string(path).ok())
+            .flatten()
+            .unwrap_or_default();
+        let mut words =
+            text.split_whitespace().skip_while(|word| !word.ends_with("matload_block_size"));
+        words.nth(1).and_then(|word| word.split(',').next()?.parse().ok()).unwrap_or(1).max(1)
     }
 
     fn read_header(path: &'a Path) -> io::Result<Self> {
@@ -65,14 +96,16 @@ impl<'a> MatrixFile<'a> {
         Ok(Self { path, width, size, entries })
     }
 
-    fn read_rows(&self, size: usize, owned: Range<usize>) -> io::Result<Rows> {
+    fn read_rows(&self, size: usize, owned: Range<usize>, content: Content) -> io::Result<Read> {
+        // The rows before the owned ones hold the mirror images.
+        let first = if content == Content::Symmetric { 0 } else { owned.start };
         let Self { path, width, entries, .. } = *self;
         let mismatch = format!("the matrix has size {} where size {size} is needed", self.size);
         ensure(self.size() == size, &mismatch)?;
         let lengths = &mut reader(path, HEADER * width)?;
         let (mut before, mut total) = (0, 0_u64);
         for row in 0..size {
-            if row == owned.start {
+            if row == first {
                 before = total;
             }
             total = total.saturating_add(integer(lengths, width)?);
@@ -80,18 +113,32 @@ impl<'a> MatrixFile<'a> {
         ensure(total == entries, "the lengths of its rows do not add up to its number of entries")?;
 
         let first_column = (HEADER + self.size) * width;
-        let lengths = &mut reader(path, (HEADER + owned.start as u64) * width)?;
+        let lengths = &mut reader(path, (HEADER + first as u64) * width)?;
         let columns = &mut reader(path, first_column + before * width)?;
         let values = &mut reader(path, first_column + entries * width + before * VALUE_BYTES)?;
         let (mut rows, mut row) = (Rows::new(size, owned.start), Vec::new());
-        for _ in owned {
+        let (block, mut sides) = (self.block_size(), [false; 2]);
+        let mut mirrored =
+            vec![Vec::new(); if content == Content::Symmetric { owned.len() } else { 0 }];
+        for i in first..owned.end {
             for _ in 0..integer(lengths, width)? {
                 let column = usize::try_from(integer(columns, width)?).unwrap_or(usize::MAX);
-                row.push((column, f64::from_bits(integer(values, VALUE_BYTES)?)));
+                let value = f64::from_bits(integer(values, VALUE_BYTES)?);
+                sides[0] |= column / block < i / block;
+                sides[1] |= column / block > i / block;
+                if content == Content::Symmetric && column > i && owned.contains(&column) {
+                    mirrored[column - owned.start].push((i, value));
+                }
+                if owned.contains(&i) && (content == Content::Whole || column >= i) {
+                    row.push((column, value));
+                }
             }
-            rows.push(&mut row).map_err(io::Error::other)?;
+            if owned.contains(&i) {
+                mirrored.get_mut(i - owned.start).into_iter().for_each(|own| row.append(own));
+                rows.push(&mut row).map_err(io::Error::other)?;
+            }
         }
-        Ok(rows)
+        Ok((rows, sides))
     }
 }
 

@@ -11,7 +11,7 @@ use eigenpath::num_complex::Complex64;
 use eigenpath::{Error, LinearSolver, Operator, Result};
 
 use crate::ffi::Matrix;
-use crate::file::MatrixFile;
+use crate::file::{Content, MatrixFile, Read};
 use crate::petsc::{self, Petsc};
 use crate::rows::{MAX_SIZE, Rows};
 use crate::system::{Kind, System};
@@ -117,8 +117,50 @@ impl<'p> Matrices<'p> {
     ///
     /// # Errors
     /// If the file is missing or damaged, or its matrix has another size or is not real and finite.
+    /// If it holds only an upper triangle, since the format does not say whether the other is left out.
     pub fn add_file(&mut self, path: impl AsRef<Path>) -> Result<usize> {
-        self.add(MatrixFile::open(path.as_ref()).and_then(|file| file.rows(self.size, self.rows())))
+        let (rows, [is_below, is_above]) = self.read(path.as_ref(), Content::Whole)?;
+        if is_above && !is_below {
+            return Err(Error::invalid(format!(
+                "{}: it holds only an upper triangle, as a file written from SBAIJ does; add it with `add_symmetric_file`, \
+ or with `add_triangular_file` if the rest is zero",
+                path.as_ref().display()
+            )));
+        }
+        self.add(Ok(rows))
+    }
+
+    /// The same for a symmetric matrix of which the file holds the upper triangle, as one written from SBAIJ does.
+    ///
+    /// # Errors
+    /// As for [`add_file`](Self::add_file), and if the file has entries below the diagonal blocks.
+    pub fn add_symmetric_file(&mut self, path: impl AsRef<Path>) -> Result<usize> {
+        match self.read(path.as_ref(), Content::Symmetric)? {
+            (rows, [false, _]) => self.add(Ok(rows)),
+            _ => Err(Error::invalid(format!(
+                "{}: it holds both triangles; add it with `add_file`",
+                path.as_ref().display()
+            ))),
+        }
+    }
+
+    /// The same for a file that holds every entry, even if none lies below the diagonal.
+    ///
+    /// # Errors
+    /// As for [`add_file`](Self::add_file).
+    pub fn add_triangular_file(&mut self, path: impl AsRef<Path>) -> Result<usize> {
+        let (rows, _) = self.read(path.as_ref(), Content::Whole)?;
+        self.add(Ok(rows))
+    }
+
+    /// With the sides of the diagonal that any rank has seen entries on.
+    fn read(&self, path: &Path, content: Content) -> Result<Read> {
+        let read =
+            MatrixFile::open(path).and_then(|file| file.rows(self.size, self.rows(), content));
+        let (rows, sides) = self.petsc.agree(read)?;
+        let mut sides = sides.map(f64::from);
+        self.petsc.settle(Ok(()), &mut sides)?;
+        Ok((rows, sides.map(|side| side > 0.0)))
     }
 
     fn add(&mut self, rows: Result<Rows, String>) -> Result<usize> {

@@ -104,6 +104,10 @@ typedef struct {
   KSP ksp;     /* Null until ep_choose_solver. */
 } Matrix;
 
+/* Rust's pointer to an empty slice dangles, and a debugging PETSc reads through every pointer. */
+static const int32_t no_columns[1];
+static double no_values[2];
+
 Matrix *ep_matrix_new(void) { return calloc(1, sizeof(Matrix)); }
 
 void ep_matrix_free(Matrix *a) {
@@ -116,6 +120,7 @@ void ep_matrix_free(Matrix *a) {
 
 int ep_assemble(Matrix *a, int32_t size, int32_t rows, const int32_t *offsets,
                 const int32_t *columns, const double *values) {
+  if (!offsets[rows]) columns = no_columns, values = no_values;
   PetscCall(MatCreate(PETSC_COMM_WORLD, &a->mat));
   PetscCall(MatSetSizes(a->mat, rows, rows, size, size));
   PetscCall(MatSetType(a->mat, MATAIJ));
@@ -133,6 +138,7 @@ int ep_replace_values(Matrix *a, const int32_t *offsets, const int32_t *columns,
   PetscCall(MatGetOwnershipRange(a->mat, &first, &end));
   for (PetscInt row = first; row < end; row++) {
     const PetscInt at = offsets[row - first], count = offsets[row - first + 1] - at;
+    if (!count) continue;
     PetscCall(MatSetValues(a->mat, 1, &row, count, columns + at, values + at, INSERT_VALUES));
   }
   PetscCall(MatAssemblyBegin(a->mat, MAT_FINAL_ASSEMBLY));
@@ -158,6 +164,9 @@ int ep_asymmetry(Matrix *a, double *largest) {
 }
 
 static PetscErrorCode lend(Matrix *a, const double *in, double *out) {
+  PetscInt rows;
+  PetscCall(VecGetLocalSize(a->in, &rows));
+  if (!rows) in = no_values, out = no_values + 1;
   PetscCall(VecPlaceArray(a->in, in));
   PetscCall(VecPlaceArray(a->out, out));
   return 0;
@@ -213,9 +222,11 @@ int ep_choose_solver(Matrix *a, const char *prefix, int symmetric, int margin) {
   if (direct) PetscCall(PCFactorSetMatSolverType(pc, MATSOLVERMUMPS));
   PetscCall(KSPSetType(a->ksp, direct ? KSPPREONLY : KSPGMRES));
   PetscCall(KSPSetTolerances(a->ksp, 1e-13, 0, PETSC_DEFAULT, PETSC_DEFAULT));
-  PetscCall(KSPSetDiagonalScaleFix(a->ksp, PETSC_TRUE));
   PetscCall(KSPSetOperators(a->ksp, a->mat, a->mat));
   PetscCall(KSPSetFromOptions(a->ksp));
+  /* No option may change the matrix that residuals are taken with, or keep the factors of another. */
+  PetscCall(KSPSetDiagonalScale(a->ksp, PETSC_FALSE));
+  PetscCall(KSPSetReusePreconditioner(a->ksp, PETSC_FALSE));
   PetscCall(mumps_factor(a->ksp, &factor));
   if (!factor) return 0;
   /* The analysis serves other values later, so it must not look at these. */
@@ -272,6 +283,7 @@ static PetscErrorCode solve_block(Matrix *a, int32_t count, double *b, double *x
   PetscInt rows, size;
   PetscCall(MatGetLocalSize(a->mat, &rows, NULL));
   PetscCall(MatGetSize(a->mat, &size, NULL));
+  if (!rows) b = no_values, x = no_values + 1;
   PetscCall(MatCreateDense(PETSC_COMM_WORLD, rows, PETSC_DECIDE, size, count, b, &sides));
   PetscCall(MatCreateDense(PETSC_COMM_WORLD, rows, PETSC_DECIDE, size, count, x, &solutions));
   const PetscErrorCode outcome = KSPMatSolve(a->ksp, sides, solutions);

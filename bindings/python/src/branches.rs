@@ -1,11 +1,15 @@
 //! Answers about the branches of any result in one parameter.
 
+use crate::worker;
 use eigenpath::{Branch, MonteCarlo, Result, Scalar};
 
 use crate::events;
 use crate::question::{Question, joined, listed};
 use crate::reply::Reply;
 use crate::worker::Link;
+
+/// Points that are evaluated together.
+const BATCH: usize = 2048;
 
 pub fn answer<L: Scalar, V: Scalar<Real = L::Real>>(
     mut branches: Vec<Branch<'_, L, V>>,
@@ -17,21 +21,21 @@ pub fn answer<L: Scalar, V: Scalar<Real = L::Real>>(
     }
     let (mus, order) = (question.points::<L::Real>(), question.order);
     match (question.name.as_str(), &branches[..]) {
-        ("values", _) if order == 0 => joined(&branches, |branch| branch.eigenvalues(&mus)),
-        ("values", _) => joined(&branches, |branch| branch.derivatives_at(order, &mus)),
-        ("vectors", _) => joined(&branches, |branch| {
-            let vectors = match order {
-                0 => branch.eigenvectors(&mus),
-                _ => branch.vector_derivatives_at(order, &mus),
-            };
-            Ok(vectors?.data.into())
+        ("values", _) => {
+            in_batches(&branches, &mus, &|branch, mus| branch.derivatives_at(order, mus))
+        }
+        ("vectors", _) => in_batches(&branches, &mus, &|branch, mus| {
+            Ok(branch.vector_derivatives_at(order, mus)?.data.into())
         }),
-        ("left_vectors", _) => joined(&branches, |branch| {
+        ("rows", [first, ..]) => Ok(Reply::Count(first.eigenvectors(&[])?.nrows())),
+        ("left_vectors", _) => in_batches(&branches, &mus, &|branch, mus| {
             let each = mus.iter().map(|mu| branch.left_eigenvector(mu).map(|w| w.data.into()));
             Ok(each.collect::<Result<Vec<Vec<V>>>>()?.concat())
         }),
         ("condition", _) => at_each(&branches, &mus, &|branch, mu| branch.condition(mu)),
-        ("error_at", _) => at_each(&branches, &mus, &|branch, mu| branch.error_at(mu)),
+        ("error_at", _) => {
+            at_each(&branches, &mus, &|branch, mu| branch.derivative_error_at(order, mu))
+        }
         ("errors", _) => joined(&branches, |branch| Ok(vec![branch.error()])),
         ("residual", _) => {
             let family = question.problem()?.family::<V>(link)?;
@@ -57,5 +61,22 @@ fn at_each<B, R, T: Scalar>(
     mus: &[R],
     value: &dyn Fn(&B, &R) -> Result<T>,
 ) -> Result<Reply> {
-    joined(branches, |branch| mus.iter().map(|mu| value(branch, mu)).collect())
+    in_batches(branches, mus, &|branch, mus| {
+        mus.iter().map(|mu| worker::go_on().and_then(|()| value(branch, mu))).collect()
+    })
+}
+
+type Batch<'a, B, R, T> = &'a dyn Fn(&B, &[R]) -> Result<Vec<T>>;
+
+/// Ctrl-C is seen between batches.
+fn in_batches<B, R, T: Scalar>(
+    branches: &[B],
+    mus: &[R],
+    each: Batch<'_, B, R, T>,
+) -> Result<Reply> {
+    let batches: Vec<_> = branches
+        .iter()
+        .flat_map(|branch| mus.chunks(BATCH).map(move |mus| (branch, mus)))
+        .collect();
+    joined(&batches, |(branch, mus)| each(branch, mus))
 }

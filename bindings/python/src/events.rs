@@ -1,5 +1,6 @@
 //! Answers that are lists of events.
 
+use crate::worker;
 use eigenpath::{Branch, Event, Part, Real, Result, Scalar, Series};
 
 use crate::question::Question;
@@ -22,7 +23,11 @@ pub fn answer<L: Scalar, V: Scalar<Real = L::Real>>(
     };
     let events = match (question.name.as_str(), branches) {
         ("least_gap", [first, second]) => vec![first.least_gap(second, question.range()?)?],
-        _ => branches.iter().map(of_branch).collect::<Result<Vec<_>>>()?.concat(),
+        _ => branches
+            .iter()
+            .map(|branch| worker::go_on().and_then(|()| of_branch(branch)))
+            .collect::<Result<Vec<_>>>()?
+            .concat(),
     };
     if question.name == "net_changes" {
         let mus: Vec<_> = Event::net_changes(&events).into_iter().map(|event| event.mu).collect();

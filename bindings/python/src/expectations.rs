@@ -1,5 +1,6 @@
 //! The expectations of one matrix family on some branches.
 
+use crate::worker;
 use std::sync::Arc;
 
 use eigenpath::num_complex::Complex;
@@ -17,7 +18,8 @@ pub fn of<'a, L: Scalar, V: Scalar<Real = L::Real>>(
     link: &Link,
 ) -> Result<Arc<dyn Answer>> {
     let operator = question.problem()?.family::<Complex<L::Real>>(link)?;
-    let each = branches.map(|branch| branch?.expectation(&*operator));
+    let each =
+        branches.map(|branch| worker::go_on().and_then(|()| branch?.expectation(&*operator)));
     Ok(Arc::new(Expectations(each.collect::<Result<_>>()?)))
 }
 

@@ -1,5 +1,6 @@
 //! What Python asks of a solver, as the library's builders.
 
+use crate::worker;
 use eigenpath::nalgebra::DVector;
 use eigenpath::num_complex::Complex;
 use eigenpath::{Chebyshev, Method, MultiChebyshev, MultiTaylor, Real, Result, Scalar, Taylor};
@@ -64,7 +65,9 @@ macro_rules! select {
 
 impl Options {
     pub fn taylor<T: Scalar>(&self) -> Result<Taylor<T>> {
-        let mut taylor = Taylor::<T>::at(self.place.one::<T>()?).order(self.order.unwrap_or(0));
+        let mut taylor = Taylor::<T>::at(self.place.one::<T>()?)
+            .order(self.order.unwrap_or(0))
+            .interrupted_by(worker::interrupt());
         select!(self, taylor, T::Real);
         if let Some((center, radius)) = &self.within {
             taylor = taylor.within(center.one::<Complex<T::Real>>()?, radius.one::<T::Real>()?);
@@ -114,7 +117,9 @@ impl Options {
     }
 
     pub fn multi_taylor<T: Scalar>(&self) -> Result<MultiTaylor<T>> {
-        let mut taylor = MultiTaylor::<T>::at(self.place.all::<T>()).order(self.order.unwrap_or(0));
+        let mut taylor = MultiTaylor::<T>::at(self.place.all::<T>())
+            .order(self.order.unwrap_or(0))
+            .interrupted_by(worker::interrupt());
         select!(self, taylor, T::Real);
         if let Some((center, radius)) = &self.within {
             taylor = taylor.within(center.one::<Complex<T::Real>>()?, radius.one::<T::Real>()?);

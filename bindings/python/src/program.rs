@@ -15,6 +15,7 @@ enum Step<T> {
     Parameter(usize),
     Lambda,
     Power(usize, i32),
+    Conjugate(usize),
     Unary(fn(&Series<T>) -> Series<T>, usize),
     Binary(fn(&Series<T>, &Series<T>) -> Series<T>, usize, usize),
 }
@@ -38,6 +39,7 @@ impl<T: Scalar> Program<T> {
                 "/" => Step::Binary(|x, y| x / y, a, b),
                 "**" => Step::Binary(|x, y| x.pow(y), a, b),
                 "negative" => Step::Unary(|x| -x, a),
+                "conjugate" => Step::Conjugate(a),
                 "exp" => Step::Unary(Series::exp, a),
                 "log" => Step::Unary(Series::ln, a),
                 "sqrt" => Step::Unary(Series::sqrt, a),
@@ -65,6 +67,15 @@ impl<T: Scalar> Program<T> {
                 Step::Parameter(index) => parameters[*index].clone(),
                 Step::Lambda => lambda.expect("the formula was checked to have no λ").clone(),
                 Step::Power(base, exponent) => values[*base].powi(*exponent),
+                // It is not analytic, so it has no value off the real axis.
+                Step::Conjugate(x)
+                    if parameters
+                        .iter()
+                        .all(|own| own.coefficient(0).imaginary() == T::zero().real()) =>
+                {
+                    values[*x].conj()
+                }
+                Step::Conjugate(_) => Series::constant(T::from_real(Real::from_f64(f64::NAN))),
                 Step::Unary(function, x) => function(&values[*x]),
                 Step::Binary(function, x, y) => function(&values[*x], &values[*y]),
             });

@@ -1,5 +1,6 @@
 //! What Python asks of a result, whatever its number types.
 
+use crate::worker;
 use std::sync::Arc;
 
 use eigenpath::{Diagnostic, Error, Real, Result, Scalar};
@@ -62,6 +63,7 @@ impl Question {
 pub fn joined<I, T: Scalar>(items: &[I], each: impl Fn(&I) -> Result<Vec<T>>) -> Result<Reply> {
     let mut numbers = Vec::new();
     for item in items {
+        worker::go_on()?;
         numbers.extend(each(item)?);
     }
     Ok(Reply::numbers(&numbers))
@@ -69,7 +71,11 @@ pub fn joined<I, T: Scalar>(items: &[I], each: impl Fn(&I) -> Result<Vec<T>>) ->
 
 /// A list of what `each` gives for the items.
 pub fn listed<I>(items: &[I], each: impl Fn(&I) -> Result<Reply>) -> Result<Reply> {
-    items.iter().map(each).collect::<Result<_>>().map(Reply::List)
+    items
+        .iter()
+        .map(|item| worker::go_on().and_then(|()| each(item)))
+        .collect::<Result<_>>()
+        .map(Reply::List)
 }
 
 pub fn json(result: &impl Serialize) -> Result<Reply> {

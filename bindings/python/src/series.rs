@@ -1,5 +1,6 @@
 //! Answers about a Taylor expansion.
 
+use crate::worker;
 use std::sync::Arc;
 
 use eigenpath::num_complex::Complex;
@@ -86,6 +87,7 @@ fn estimates<L: Scalar, V>(
 ) -> Result<Reply> {
     let (mus, mut values, mut errors) = (question.points::<L>(), Vec::new(), Vec::new());
     for branch in branches {
+        worker::go_on()?;
         for estimate in estimator(branch, &mus)? {
             values.push(estimate.value);
             errors.push(estimate.error);

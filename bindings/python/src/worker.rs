@@ -3,6 +3,7 @@
 //! The job runs on other threads. The calling thread waits for it, and does all that needs Python:
 //! signals, the progress bar and the user's callables, which so need not be thread-safe.
 
+use std::cell::RefCell;
 use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
@@ -26,6 +27,21 @@ const STACK_BYTES: usize = 8 << 20;
 static IDLE_POOLS: Mutex<Vec<(u32, ThreadPool)>> = Mutex::new(Vec::new());
 /// The process that rayon's global pool belongs to.
 static FIRST_PROCESS: LazyLock<u32> = LazyLock::new(std::process::id);
+
+thread_local! {
+    /// Whether the caller of the job on this thread has left.
+    static ABANDONED: RefCell<Arc<AtomicBool>> = RefCell::default();
+}
+
+/// For the library to watch.
+pub fn interrupt() -> Arc<AtomicBool> {
+    ABANDONED.with_borrow(Arc::clone)
+}
+
+/// Fails once nobody waits for the job.
+pub fn go_on() -> Result<()> {
+    if ABANDONED.with_borrow(|own| own.load(Relaxed)) { Err(Error::Cancelled) } else { Ok(()) }
+}
 
 /// The Python side of a job.
 #[derive(FromPyObject)]
@@ -56,7 +72,7 @@ pub enum Link {
 pub struct Remote {
     messages: Sender<Message>,
     fraction: AtomicU64,
-    abandoned: AtomicBool,
+    abandoned: Arc<AtomicBool>,
 }
 
 impl Link {
@@ -107,9 +123,10 @@ pub fn run<O: Send + 'static>(
     } else {
         let pool = take_pool(process).map_err(|error| failure::raise(py, &error))?;
         let ((messages, inbox), (sender, outcome)) = (mpsc::channel(), mpsc::channel());
-        let remote = Arc::new(Remote { messages, fraction: 0.into(), abandoned: false.into() });
+        let remote = Arc::new(Remote { messages, fraction: 0.into(), abandoned: Arc::default() });
         let shared = remote.clone();
         pool.spawn(move || {
+            ABANDONED.set(shared.abandoned.clone());
             // Sending fails only if the caller has left.
             let _ = sender.send(job(&Link::Remote(shared.clone())));
             let _ = shared.messages.send(Message::Done);

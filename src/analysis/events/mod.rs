@@ -1,5 +1,6 @@
 //! Events along a branch: where it turns unstable, meets a curve, or has an extremum.
 
+mod crossings;
 mod scan;
 
 use std::ops::RangeInclusive;

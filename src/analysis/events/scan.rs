@@ -10,8 +10,9 @@ use crate::scalar::Real;
 use crate::series::chebyshev::{self, Interval};
 use crate::series::fitter::{Attempt, Fitter, Next};
 use crate::series::grid::Grids;
-use crate::series::minima;
+use crate::series::root;
 use crate::{Error, Result};
+use nalgebra::DMatrix;
 
 /// A subinterval within the band is one event if it is shorter than 2⁻⁶ of the range.
 const NARROW_BITS: i32 = 6;
@@ -132,10 +133,9 @@ impl<R: Real> Scan<'_, R> {
             }
             (None, [None, _]) => zeros[0].clone(),
             (None, [_, None]) => zeros[zeros.len() - 1].clone(),
-            _ => zeros[dense::argmax(
-                zeros.iter().map(|mu| self.read(mu).ok().map(|(value, _)| -value.abs())),
-            )]
-            .clone(),
+            (None, [Some((from, sign)), Some((to, _))]) => {
+                self.turning_point(zeros, [from, to], sign)?
+            }
         };
         let mut error = self.resolution();
         for (end, side) in [zeros.first(), zeros.last()].into_iter().zip(sides) {
@@ -154,10 +154,42 @@ impl<R: Real> Scan<'_, R> {
             self.read(&bracket.point(x))
                 .map_or_else(|_| R::zero(), |(value, _)| value * R::from_int(last.into()))
         };
-        bracket.point(&minima::sign_change(
+        bracket.point(&root::sign_change(
             &rising,
             [-R::one(), R::one()].map(|x| (x.clone(), rising(&x))),
         ))
+    }
+
+    /// Where the signal touches zero from the side of this `sign`. Its values are all rounding there, but
+    /// the slope of its series on a wider part is not.
+    fn turning_point(&self, zeros: &[R], [from, to]: [&R; 2], sign: i8) -> Result<R> {
+        let best = &zeros[dense::argmax(
+            zeros.iter().map(|mu| self.read(mu).ok().map(|(value, _)| -value.abs())),
+        )];
+        let edges = [self.edge(&zeros[0], from)?, self.edge(&zeros[zeros.len() - 1], to)?];
+        let Some(span) = self.spans.iter().find(|own| own.interval.contains(best)) else {
+            return Ok(best.clone());
+        };
+        let reach = ((edges[1].clone() - &edges[0]) * span.interval.half_width()).sqrt();
+        let around = Interval {
+            from: (edges[0].clone() - &reach).max(span.interval.from.clone()),
+            to: (reach + &edges[1]).min(span.interval.to.clone()),
+        };
+        let grids = Grids::new(LEAST_DEGREE, LEAST_DEGREE);
+        let mut values = Vec::new();
+        for x in &grids.get(0).points {
+            values.push(self.read(&around.point(x))?.0 * R::from_int(sign.into()));
+        }
+        let slope = chebyshev::derivative(
+            grids.get(0).coefficients(&DMatrix::from_vec(1, values.len(), values)).as_slice(),
+        );
+        let ends = edges
+            .map(|mu| around.coordinate(&mu))
+            .map(|x| (x.clone(), chebyshev::value(&slope, &x)));
+        let is_bracket = ends[0].1 < R::zero() && ends[1].1 > R::zero();
+        let found = is_bracket
+            .then(|| around.point(&root::sign_change(&|x| chebyshev::value(&slope, x), ends)));
+        Ok(found.filter(|mu| self.sign(mu) == Ok(0)).unwrap_or_else(|| best.clone()))
     }
 
     /// About the first point from `zero` towards `clear` that is outside the band.
@@ -195,7 +227,16 @@ impl<R: Real> Scan<'_, R> {
             for ends in ends.windows(2) {
                 let whole = Interval { from: ends[0].clone(), to: ends[1].clone() };
                 fitter.cover(&whole, budget, &mut |part| {
-                    if part.interval.half_width() <= shortest || is_plain(part) {
+                    let series = part.grid.coefficients(&part.values::<R>(0, 1));
+                    if is_plain(part, series.as_slice()) {
+                        return Ok(Next::Stop);
+                    }
+                    if part.interval.half_width() <= shortest || is_level(part, &series[0]) {
+                        // It can show no more, but may touch zero between its ends.
+                        let nearest = dense::argmax(
+                            part.samples.iter().map(|own| own[1].clone() - own[0].abs()),
+                        );
+                        knots.push(part.interval.point(&part.grid.points[nearest]));
                         return Ok(Next::Stop);
                     }
                     let middle = part.interval.point(&R::zero());
@@ -212,18 +253,18 @@ impl<R: Real> Scan<'_, R> {
 }
 
 /// Whether the ends of a part tell all that happens in it. A sample is a value and its band.
-fn is_plain<R: Real>(part: &Attempt<'_, R>) -> bool {
-    let series = part.grid.coefficients(&part.values::<R>(0, 1));
-    let (series, degree) = (series.as_slice(), part.grid.degree());
-    let is_level =
-        |level: &R| part.samples.iter().all(|own| (own[0].clone() - level).abs() <= own[1]);
+fn is_plain<R: Real>(part: &Attempt<'_, R>, series: &[R]) -> bool {
+    let degree = part.grid.degree();
     let tail = (series[degree].abs() + series[degree - 1].abs()).mul_pow2(1);
     let outweighs = |series: &[R], rest: R| {
         series[1..].iter().fold(rest, |sum, c| sum + c.abs()) < series[0].abs()
     };
     let band = ordering::sorted(part.values::<R>(1, 1).data.into()).swap_remove(degree / 2);
-    is_level(&R::zero())
-        || is_level(&series[0])
+    is_level(part, &R::zero())
         || outweighs(series, band + &tail)
         || outweighs(&chebyshev::derivative(series), tail * dense::count::<R>(degree * degree))
+}
+
+fn is_level<R: Real>(part: &Attempt<'_, R>, level: &R) -> bool {
+    part.samples.iter().all(|own| (own[0].clone() - level).abs() <= own[1])
 }

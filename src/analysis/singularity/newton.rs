@@ -192,6 +192,7 @@ impl<R: Real> Continuation<R> {
         }
         let rounding = dense::exp2::<R>(log_rounding) + &self.rounding;
         let problem = Problem {
+            interrupt: Default::default(),
             memory: limits::Memory::DEFAULT,
             a: shift(&self.a),
             b: self.b.as_ref().map(shift),

@@ -48,6 +48,7 @@ pub(crate) fn solve<S: Scalar>(problem: &Problem<'_, S>) -> Result<Solution<S>> 
         norm: spectrum.norm.clone(),
         infinite: spectrum.infinite_count(),
         backend: Box::new(spectrum),
+        is_counted: true,
         failure: None,
     })
 }

@@ -121,6 +121,17 @@ impl<T: Scalar> Search<'_, T> {
         }
     }
 
+    /// What the inertia of A − σ·B is below every eigenvalue: that of A where B vanishes.
+    pub(super) fn negative_at_infinity(&self) -> usize {
+        if !self.weights.has_mass() || self.negative_in_mass(0.0) == Ok(Some(0)) {
+            return 0;
+        }
+        self.negative_in_mass(INFINITE / typical(self.space, &self.weights))
+            .ok()
+            .flatten()
+            .unwrap_or(0)
+    }
+
     /// The number of negative eigenvalues of B + `tilt`·A, or `None` if it is singular. Without
     /// inertia, B gets the benefit of the doubt.
     fn negative_in_mass(&self, tilt: f64) -> Result<Option<usize>> {
@@ -357,7 +368,21 @@ impl<L: Scalar<Real = f64>> Search<'_, L> {
                 }
             }
         }
-        self.beside((-far).into())
+        // ‖A‖/‖B‖ bounds nothing if B has a small eigenvalue.
+        let (mut shift, mut least) = (self.beside((-far).into())?, None);
+        for _ in 0..MAX_STEPS {
+            let Some(below @ 1..) = shift.solver.negative_eigenvalues().filter(|_| self.hermitian)
+            else {
+                break;
+            };
+            if below <= *least.get_or_insert_with(|| self.negative_at_infinity()) {
+                break;
+            }
+            let farther = shift.value * STRIDE;
+            drop(shift);
+            shift = self.beside(farther)?;
+        }
+        Ok(shift)
     }
 
     /// The next shift on the way to the lowest eigenvalues, of which `values` are rough estimates.

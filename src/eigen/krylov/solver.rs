@@ -39,18 +39,16 @@ impl<S: Scalar> Eigensolver<S> for Krylov {
         problem: &Problem<'_, S>,
         selection: &Selection<S::Real>,
     ) -> Result<Solution<S>> {
-        let search = Search::of(problem);
-        let infinite = search.check_mass()?;
+        let (found, Eigenpairs { infinite, before, .. }) =
+            Search::of(problem).counted(selection)?;
         let basis = |own: Invariant| {
             let condition =
                 if problem.kind.hermitian { 1.0 } else { UNSEEN_CONDITION * own.condition };
             (dense::map(&own.vectors, dense::cast), Real::from_f64(condition))
         };
-        neighbourhood::solution(
-            problem,
-            search.run(selection)?.into_iter().map(basis).gather(),
-            infinite,
-        )
+        let solution =
+            neighbourhood::solution(problem, found.into_iter().map(basis).gather(), infinite)?;
+        Ok(Solution { is_counted: before.is_some(), ..solution })
     }
 
     fn count(
@@ -89,16 +87,20 @@ impl<'s, S: Scalar> Search<'s, S> {
 
     /// Those of a Hermitian problem are counted and numbered by inertia, if its factors show that.
     pub(crate) fn eigenpairs(&self, selection: &Selection<S::Real>) -> Result<Eigenpairs<S>> {
+        self.counted(selection).map(|(_, found)| found)
+    }
+
+    fn counted(&self, selection: &Selection<S::Real>) -> Result<(Vec<Invariant>, Eigenpairs<S>)> {
         let (infinite, mut block) = (self.check_mass()?, FIRST_BLOCK);
         for _ in 0..MAX_SEARCHES {
-            let found = Eigenpairs {
-                infinite,
-                ..Eigenpairs::clustered(&self.run_from_block(selection, block)?)
-            };
+            let invariants = self.run_from_block(selection, block)?;
+            let found = Eigenpairs { infinite, ..Eigenpairs::clustered(&invariants) };
             let chosen = selection.among(&found.clusters)?;
             match self.hermitian.then(|| self.unknown(&found, selection, &chosen)).flatten() {
-                None => return Ok(found),
-                Some((before, 0)) => return Ok(Eigenpairs { before: Some(before), ..found }),
+                None => return Ok((invariants, found)),
+                Some((before, 0)) => {
+                    return Ok((invariants, Eigenpairs { before: Some(before), ..found }));
+                }
                 Some((_, missing)) => block += missing.max(block),
             }
         }
@@ -134,7 +136,8 @@ impl<'s, S: Scalar> Search<'s, S> {
         )?;
         let held = inertia_count.below + inertia_count.missing + known.len() + found.infinite;
         let beyond = match selection {
-            Selection::Lowest(_) => inertia_count.below,
+            Selection::Lowest(_) if inertia_count.below == 0 => 0,
+            Selection::Lowest(_) => inertia_count.below.saturating_sub(self.negative_at_infinity()),
             Selection::Highest(_) => self.space.size().saturating_sub(held),
             _ => 0,
         };

@@ -97,17 +97,26 @@ pub(crate) fn solve<R: Real>(
     };
     let poles: Vec<_> = rough.clusters.iter().filter(|own| residue(&own.span) > noise).gather();
     let values: Vec<_> = poles.iter().map(|own| own.value.clone()).gather();
-    let (mut found, mut taken) = (Vec::new(), vec![false; poles.len()]);
-    for k in 0..poles.len() {
-        if taken[k] || values[k].modulus() > R::ratio(RIM.0, RIM.1) {
-            continue;
-        }
+    let (mut found, mut taken) = (Vec::<Pair<R>>::new(), vec![false; poles.len()]);
+    let group = |k: usize| {
         let lambda = values[k].clone().times(radius) + center;
         let edge = point.regular_radius(
             &lambda,
             &((R::ratio(VISIBLE.0, VISIBLE.1) - values[k].modulus()) * radius),
         );
-        let (members, reach) = gather(&values, k, &(edge / radius));
+        gather(&values, k, &(edge / radius))
+    };
+    let inside = (0..poles.len()).filter(|&k| values[k].modulus() <= R::ratio(RIM.0, RIM.1));
+    let mut groups: Vec<_> = inside.map(group).gather();
+    // One eigenvalue may seem alone where its neighbour sees a group, so the largest go first.
+    while !groups.is_empty() {
+        let (members, reach) = groups.remove(dense::argmax(groups.iter().map(|own| own.0.len())));
+        if members.iter().any(|&j| taken[j]) {
+            if members.iter().all(|&j| taken[j]) {
+                continue;
+            }
+            return Ok(Outcome::Unresolved);
+        }
         members.iter().for_each(|&j| taken[j] = true);
         let spans: Vec<_> = members.iter().map(|&j| poles[j].span.clone()).gather();
         let is_weak =
@@ -125,6 +134,14 @@ pub(crate) fn solve<R: Real>(
             noise: R::zero(),
         };
         match pair.polished(point).and_then(|(pair, _)| pair.parts()) {
+            // Two starts that reach one eigenvalue have left another out.
+            Ok(parts)
+                if parts.iter().any(|own| found.iter().any(|known| own.is_one_with(known))) =>
+            {
+                if !is_weak {
+                    return Ok(Outcome::Unresolved);
+                }
+            }
             Ok(parts) => found.extend(parts),
             Err(_) if is_weak => {}
             Err(_) => return Ok(Outcome::Unresolved),

@@ -55,6 +55,13 @@ impl<R: Real> Pair<R> {
         dense::norm(self.offsets().as_slice()) > self.relative_noise().sqrt()
     }
 
+    /// Whether both hold the same eigenvalues: each lies well inside the disc that the other has to itself.
+    pub(crate) fn is_one_with(&self, other: &Self) -> bool {
+        let own = self.reach.clone().min(other.reach.clone()).mul_pow2(-2 * APART_BITS);
+        (self.center() - other.center()).modulus()
+            <= own.max(self.uncertainty() + other.uncertainty())
+    }
+
     /// With its margin.
     fn relative_noise(&self) -> R {
         cluster::margin::<R>(self.size()) * &self.noise / &self.reach
@@ -146,6 +153,12 @@ impl<R: Real> Pair<R> {
                 of_matrix.hypot(&of_vectors) + self.noise.clone() / &self.reach,
             );
             let has_stalled = size.clone().mul_pow2(1) > last;
+            // Where the Jacobian is singular, any step passes for rounding.
+            if size.clone().max(floor.clone()) > R::one().mul_pow2(LONGEST_STEP)
+                && size <= floor.clone().mul_pow2(STALL_BITS)
+            {
+                break;
+            }
             if size <= floor.clone().mul_pow2(if has_stalled { STALL_BITS } else { 1 })
                 || (size.clone() * &size).mul_pow2(STALL_BITS) <= R::epsilon()
             {

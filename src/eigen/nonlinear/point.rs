@@ -32,6 +32,10 @@ pub(crate) enum Factors<'p, R: Real> {
 }
 
 impl<R: Real> Factors<'_, R> {
+    pub(crate) fn log_determinant(&self) -> Option<num_complex::Complex64> {
+        if let Self::Dense(lu) = self { Some(lu.log_determinant()) } else { None }
+    }
+
     pub(crate) fn solve(&self, b: &DMatrix<Complex<R>>) -> Result<DMatrix<Complex<R>>> {
         match self {
             Self::Dense(lu) => Some(lu.solve(b))

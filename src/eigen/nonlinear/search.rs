@@ -203,6 +203,7 @@ impl<'p, R: Real> Search<'p, R> {
 
     /// Integrates over the nearest disc that is pending.
     fn advance(&mut self) -> Result<()> {
+        self.point.form.terms.interrupt.check()?;
         self.spent += 1;
         if self.spent > BUDGET[0] + BUDGET[1] * self.found.len() || !self.covered.is_finite() {
             let (count, target) =
@@ -225,12 +226,7 @@ impl<'p, R: Real> Search<'p, R> {
         };
         match outcome {
             Outcome::Found(pairs) => {
-                let is_new = |own: &Pair<R>| {
-                    self.found.iter().all(|known| {
-                        (own.center() - known.center()).modulus()
-                            > own.uncertainty() + known.uncertainty()
-                    })
-                };
+                let is_new = |own: &Pair<R>| !self.found.iter().any(|known| own.is_one_with(known));
                 let new: Vec<_> = pairs.into_iter().filter(is_new).gather();
                 self.found.extend(new);
             }

@@ -52,6 +52,8 @@ pub(super) struct Stored {
     left: Option<StoredLeft>,
     #[serde(default)]
     diagnostics: StoredDiagnostics,
+    #[serde(default)]
+    checksum: Option<String>,
 }
 
 /// The transposed family has the same interval and size.
@@ -95,8 +97,13 @@ impl Layout for Stored {
         "rows",
         "left",
         "diagnostics",
+        "checksum",
     ];
-    const LENGTHS: [usize; FORMAT as usize] = [10, 15, 16];
+    const LENGTHS: [usize; FORMAT as usize] = [10, 15, 17];
+
+    fn seal(&mut self) -> (&Version, &mut Option<String>) {
+        (&self.format, &mut self.checksum)
+    }
 }
 
 impl Stored {
@@ -107,6 +114,7 @@ impl Stored {
         let code = |outcome| OUTCOMES.iter().position(|known| known == outcome);
         Self {
             format: Version(FORMAT),
+            checksum: None,
             types: Types::of::<L, V>(),
             interval: encode_interval(&result.interval),
             size: result.size,

@@ -1,6 +1,7 @@
 //! Saved results. `docs/saving.md` describes the formats, which every later release must read.
 
 mod chebyshev;
+mod checksum;
 mod diagnostics;
 mod numbers;
 mod piecewise;
@@ -22,15 +23,17 @@ macro_rules! through {
     ($result:ident, $stored:ty) => {
         impl<L: Scalar, V: Scalar<Real = L::Real>> Serialize for $result<L, V> {
             fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-                <$stored>::new(self).serialize(serializer)
+                checksum::sealed(<$stored>::new(self)).serialize(serializer)
             }
         }
 
         impl<'de, L: Scalar, V: Scalar<Real = L::Real>> Deserialize<'de> for $result<L, V> {
             fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-                versions::read::<$stored, D>(deserializer)?
-                    .restore()
-                    .map_err(serde::de::Error::custom)
+                let mut stored = versions::read::<$stored, D>(deserializer)?;
+                let verdict = checksum::verify(&mut stored);
+                // A field that makes no sense has the better message.
+                let result = stored.restore().and_then(|result| verdict.map(|()| result));
+                result.map_err(serde::de::Error::custom)
             }
         }
     };

@@ -41,6 +41,8 @@ pub(super) struct StoredSeries {
     branches: Vec<[usize; 2]>,
     #[serde(default)]
     diagnostics: StoredDiagnostics,
+    #[serde(default)]
+    checksum: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -71,6 +73,8 @@ pub(super) struct StoredSheets {
     diagnostics: StoredDiagnostics,
     #[serde(default)]
     left: Option<StoredLeft>,
+    #[serde(default)]
+    checksum: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -125,8 +129,13 @@ impl Layout for StoredSeries {
         "blocks",
         "branches",
         "diagnostics",
+        "checksum",
     ];
-    const LENGTHS: [usize; FORMAT as usize] = [1, 8, 9];
+    const LENGTHS: [usize; FORMAT as usize] = [1, 8, 10];
+
+    fn seal(&mut self) -> (&Version, &mut Option<String>) {
+        (&self.format, &mut self.checksum)
+    }
 }
 
 impl Layout for StoredSheets {
@@ -146,8 +155,13 @@ impl Layout for StoredSheets {
         "solves",
         "diagnostics",
         "left",
+        "checksum",
     ];
-    const LENGTHS: [usize; FORMAT as usize] = [1, 12, 14];
+    const LENGTHS: [usize; FORMAT as usize] = [1, 12, 15];
+
+    fn seal(&mut self) -> (&Version, &mut Option<String>) {
+        (&self.format, &mut self.checksum)
+    }
 }
 
 fn code(symmetry: Symmetry) -> usize {
@@ -167,6 +181,7 @@ impl StoredSeries {
         };
         Self {
             format: Version(FORMAT),
+            checksum: None,
             types: Types::of::<L, V>(),
             max_exponent: L::Real::MAX_EXPONENT,
             symmetry: code(result.symmetry),
@@ -227,6 +242,7 @@ impl StoredSheets {
     pub(super) fn new<L: Scalar, V: Scalar>(result: &Sheets<L, V>) -> Self {
         Self {
             format: Version(FORMAT),
+            checksum: None,
             types: Types::of::<L, V>(),
             max_exponent: L::Real::MAX_EXPONENT,
             symmetry: code(result.symmetry),

@@ -32,6 +32,8 @@ pub(super) struct Stored {
     left: Vec<Option<String>>,
     #[serde(default)]
     diagnostics: StoredDiagnostics,
+    #[serde(default)]
+    checksum: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -67,8 +69,13 @@ impl Layout for Stored {
         "unreliable",
         "left",
         "diagnostics",
+        "checksum",
     ];
-    const LENGTHS: [usize; FORMAT as usize] = [8, 12, 13];
+    const LENGTHS: [usize; FORMAT as usize] = [8, 12, 14];
+
+    fn seal(&mut self) -> (&Version, &mut Option<String>) {
+        (&self.format, &mut self.checksum)
+    }
 }
 
 impl Stored {
@@ -95,6 +102,7 @@ impl Stored {
         };
         Self {
             format: Version(FORMAT),
+            checksum: None,
             types: Types::of::<L, V>(),
             center: encode(std::slice::from_ref(&result.center)),
             order: result.order,

@@ -31,11 +31,14 @@ impl<'de> Deserialize<'de> for Version {
 }
 
 /// A stored form, whose first field is its [`Version`] and whose later additions have defaults.
-pub(super) trait Layout: DeserializeOwned {
+pub(super) trait Layout: Serialize + DeserializeOwned {
     const NAME: &str;
     const FIELDS: &[&str];
     /// How many of the fields each format has.
     const LENGTHS: [usize; FORMAT as usize];
+
+    /// Its version and its checksum.
+    fn seal(&mut self) -> (&Version, &mut Option<String>);
 }
 
 pub(super) fn read<'de, T: Layout, D: Deserializer<'de>>(deserializer: D) -> Result<T, D::Error> {

@@ -129,6 +129,7 @@ impl<R: Real> PairSeries<R> {
         let (mut images, mut functions) =
             (vec![jacobian.images.clone()], vec![jacobian.functions.clone()]);
         for k in 1..shape.count() {
+            form.terms.interrupt.check()?;
             let known = source.known_part(&series.matrices);
             let mut residual = products(&images[0], &known);
             for (a, b) in shape.splits(k).filter(|&(a, b)| a > 0 && b > 0) {

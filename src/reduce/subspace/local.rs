@@ -38,7 +38,7 @@ pub(super) const MEANINGLESS: i32 = -8;
 /// log₂ of the part of a correction that a trial of it may leave out.
 const TRIED: i32 = -8;
 
-pub(crate) const UNCOUNTED: &str =
+const UNCOUNTED: &str =
     "no inertia count shows that no branch is missing, since the linear solver gave none";
 
 /// What a subinterval is asked for.

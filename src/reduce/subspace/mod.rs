@@ -32,7 +32,7 @@ use crate::series::chebyshev::{self, Interval};
 pub(crate) use circle::{Circle, project_around};
 use num_complex::Complex;
 
-pub(crate) use local::{Caution, Demand, LocalSubspace, UNCOUNTED, Verdict};
+pub(crate) use local::{Caution, Demand, LocalSubspace, Verdict};
 pub(crate) use model::{Dependence, Model};
 pub(crate) use reduced::Reduced;
 pub(crate) use series::SeriesBasis;

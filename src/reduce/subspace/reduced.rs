@@ -131,6 +131,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Reduced<'_, T, S> {
         let rounding = noise.filter(Real::is_finite).fold(Real::epsilon(), Real::max);
         let side = |matrix: DMatrix<T>| vec![dense::map(&matrix, dense::cast)].into();
         Problem {
+            interrupt: Default::default(),
             a: side(a),
             b: b.map(side),
             center: S::from_real(mu[0].clone()),

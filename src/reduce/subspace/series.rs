@@ -63,6 +63,7 @@ impl<'m, S: Scalar> SeriesBasis<'m, S> {
             }
         };
         Problem {
+            interrupt: Default::default(),
             a: full.a.with_terms(&terms[..count], &constant),
             b,
             center: dense::cast(&full.center),

@@ -1,5 +1,7 @@
 //! wᴴ·O(μ)·v as a function of μ.
 
+use crate::problem::scales::Scales;
+use crate::series::chebyshev::Interval;
 use std::borrow::Borrow;
 
 use num_complex::Complex;
@@ -96,7 +98,15 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
                     let size = dense::norm(&left) * dense::norm(image.as_slice());
                     Ok(Some(vec![Complex::inner(&left, image.as_slice()), size.to_complex()]))
                 };
-                let pieces = parts
+                let whole =
+                    Interval { from: parts[0].from.clone(), to: parts[parts.len() - 1].to.clone() };
+                let (scales, mut seen) = (Scales::of_family(operator, &whole), Vec::new());
+                for part in &parts {
+                    seen.extend(
+                        scales.parts(std::slice::from_ref(part), piecewise::LEAST_DEGREE).concat(),
+                    );
+                }
+                let pieces = seen
                     .iter()
                     .map(|part| piecewise::fit(part, &accuracy, 1, &sample))
                     .gather::<Result<Vec<_>>>()?;

@@ -1,6 +1,5 @@
 //! Evaluating a branch, whichever kind of expansion it came from.
 
-mod crossings;
 mod expectation;
 mod left;
 mod rayleigh;
@@ -18,6 +17,9 @@ use crate::{Error, Result};
 
 pub use expectation::Expectation;
 pub(crate) use left::projector;
+
+/// A series that was trimmed has the error of one with up to so many more terms.
+const MARKOV_MARGIN: usize = 16;
 
 /// How a function of a branch's left and right vectors becomes a series.
 pub(crate) enum VectorFunctions<'a, L: Scalar, V> {
@@ -153,6 +155,40 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> Branch<'a, L, V> {
         check_parameters(std::slice::from_ref(mu.borrow()))?;
         self.curves.check_errors(self.index)?;
         Ok(self.curves.error(self.index, mu.borrow()))
+    }
+
+    /// The same for the derivative of λ of the given order. It is a cautious estimate: the error of λ
+    /// times the steepest that the branch's series can turn it.
+    ///
+    /// # Errors
+    /// As for [`error_at`](Self::error_at).
+    pub fn derivative_error_at(&self, order: usize, mu: impl Borrow<L::Real>) -> Result<L::Real> {
+        let (mu, spans) = (mu.borrow(), self.trusted());
+        let error = self.error_at(mu)?;
+        let own = spans.iter().filter(|own| own.interval.contains(mu));
+        if order == 0 || !error.is_finite() {
+            return Ok(error);
+        }
+        let growth =
+            |steepness: L::Real| dense::exp2::<L::Real>(dense::log2(&steepness) * order as f64);
+        if self.error().is_finite() {
+            // By Markov's inequality, for an error of a degree beyond the one that is kept.
+            let steepness = own.map(|own| {
+                dense::count::<L::Real>((own.degree + MARKOV_MARGIN).pow(2))
+                    / own.interval.half_width()
+            });
+            return Ok(error * growth(dense::largest(steepness)));
+        }
+        // By Cauchy's, on the best of some circles.
+        let on_circle = |bits: i32| {
+            let radius = mu.abs().max(Real::from_int(1)).mul_pow2(-bits);
+            let errors =
+                [mu.clone() - &radius, radius.clone() + mu].map(|own| self.likely_error(&own));
+            dense::largest(errors) * growth(dense::count::<L::Real>(order) / radius)
+        };
+        Ok((0..L::Real::PRECISION as i32)
+            .map(on_circle)
+            .fold(Real::from_f64(f64::INFINITY), Real::min))
     }
 
     /// The largest estimated absolute error of this eigenvalue over a Chebyshev interval. It is

@@ -49,6 +49,8 @@ pub(crate) struct BlockFit<S: Scalar> {
     pub(crate) noise: S::Real,
     /// The least distance to another eigenvalue.
     pub(crate) gap: S::Real,
+    /// A bound on the avoided crossings with other tracks that it goes straight through.
+    pub(crate) coupling: S::Real,
     /// Whether its tracks are several, and always in one cluster.
     pub(crate) never_parts: bool,
     /// Whether its tracks may meet in a branch point.
@@ -97,6 +99,7 @@ impl<S: Scalar> BlockFit<S> {
         });
         let is_delicate = members.len() > 1 && !never_parts && !tracks.nodes[0].hermitian;
         Self {
+            coupling: Zero::zero(),
             never_parts,
             is_delicate,
             members,

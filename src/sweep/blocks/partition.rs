@@ -1,5 +1,6 @@
 //! Groups the wanted tracks of a subinterval into blocks whose series converge.
 
+use super::tracks::Tracks;
 use num_traits::Zero;
 
 use super::fit::{BlockFit, SampledTracks};
@@ -24,6 +25,9 @@ const SQUARED_BITS: i32 = 6;
 const LABEL_BITS: i32 = 36;
 /// A block that should reach rounding has, within this many bits of its noise.
 const ROUNDING_BITS: i32 = 2;
+/// A block has the rounding of its worst member. So it takes in only what is rounded this many bits below
+/// the tolerance, or no more than that above itself.
+const PARTNER_BITS: i32 = 6;
 
 /// What the series on a subinterval must achieve.
 pub(crate) struct Demands<R> {
@@ -177,7 +181,7 @@ impl<R: Real> Demands<R> {
         &self,
         sampled: &SampledTracks<'_, S>,
         paths: &Paths<S>,
-        block: &BlockFit<S>,
+        block: &mut BlockFit<S>,
         sets: &Sets,
     ) -> (Action, Option<usize>) {
         let half = self.tolerance.clone().mul_pow2(-1);
@@ -200,12 +204,21 @@ impl<R: Real> Demands<R> {
             let (own, size) = (block.members[0], block.members.len() + sets.of(partner).len());
             sets.parts(own) + sets.parts(partner) <= self.max_size
                 && (self.whole || size < sampled.tracks.count())
+                && rounding(sampled.tracks, sets.of(partner))
+                    <= self
+                        .tolerance
+                        .clone()
+                        .mul_pow2(-PARTNER_BITS)
+                        .max(rounding(sampled.tracks, &block.members).mul_pow2(PARTNER_BITS))
         };
         match decide(true) {
-            Action::Accept => match paths.hidden_partner(sampled, block, &half.mul_pow2(-1)) {
-                None => (Action::Accept, None),
-                Some(partner) if fits(&partner) => (Action::Merge, Some(partner)),
-                Some(_) => (Action::Split, None),
+            Action::Accept => match paths.coupling(sampled, block, &half.clone().mul_pow2(-1)) {
+                Ok(coupling) => {
+                    block.coupling = coupling;
+                    (Action::Accept, None)
+                }
+                Err(partner) if fits(&partner) => (Action::Merge, Some(partner)),
+                Err(_) => (Action::Split, None),
             },
             Action::Merge => match disturber(sampled, block).filter(fits) {
                 None => (decide(false), None),
@@ -214,6 +227,20 @@ impl<R: Real> Demands<R> {
             action => (action, None),
         }
     }
+}
+
+/// What these tracks bring into a block's matrix. Their noise at a few nodes may come from a meeting,
+/// which the block does not feel.
+fn rounding<S: Scalar>(tracks: &Tracks<S>, members: &[usize]) -> S::Real {
+    let (count, mut largest) = (tracks.nodes.len(), S::Real::zero());
+    for &t in members {
+        let noise = [0, count / 2, count - 1].map(|k| tracks.noise(t, k).clone());
+        let size = dense::largest((0..count).map(|k| tracks.value(t, k).abs1()));
+        largest = largest
+            .max(size * S::Real::epsilon())
+            .max(ordering::sorted(noise.into()).swap_remove(1));
+    }
+    largest
 }
 
 /// The outside track along which the basis's last coefficients are largest.

@@ -52,31 +52,34 @@ impl<S: Scalar> Paths<S> {
         found
     }
 
-    /// An outside track whose coupling to the block, where they meet, may be above `allowed`.
+    /// A bound on the block's coupling to the tracks that it meets, or one whose coupling may be above `allowed`.
     ///
     /// A narrow avoided crossing barely moves the values at the nodes. But a coupling g, where the
     /// difference has slope s, gives the block's spectral projector a pole with residue g/s, and
     /// the last coefficient of an interpolant is at least the residue of any pole on the interval.
-    pub(super) fn hidden_partner(
+    pub(super) fn coupling(
         &self,
         sampled: &SampledTracks<'_, S>,
         block: &BlockFit<S>,
         allowed: &S::Real,
-    ) -> Option<usize> {
+    ) -> std::result::Result<S::Real, usize> {
         let (hermitian, rounding) =
             (sampled.tracks.nodes[0].hermitian, block.noise.clone().mul_pow2(TIE_BITS));
-        let outsiders = (0..self.values.len()).filter(|t| !block.members.contains(t));
-        outsiders.into_iter().find(|&t| {
-            block.members.iter().any(|&s| {
-                let mut encounters = self.encounters(s, t, &sampled.grid.points).into_iter();
-                encounters.any(|(k, slope)| {
+        let mut largest = S::Real::zero();
+        for t in (0..self.values.len()).filter(|t| !block.members.contains(t)) {
+            for &s in &block.members {
+                for (k, slope) in self.encounters(s, t, &sampled.grid.points) {
                     let residue = residue(sampled, block, [s, t], k);
                     let coupling = residue.clone() * slope;
                     let vectors_meet = !hermitian && residue.mul_pow2(MEETING_BITS) > One::one();
-                    coupling > rounding && (coupling > *allowed || vectors_meet)
-                })
-            })
-        })
+                    if coupling > rounding && (coupling > *allowed || vectors_meet) {
+                        return Err(t);
+                    }
+                    largest = largest.max(coupling);
+                }
+            }
+        }
+        Ok(largest)
     }
 }
 

@@ -1,5 +1,6 @@
 //! Covers a box with cells in which the series converge.
 
+use crate::problem::scales::Scales;
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -18,7 +19,7 @@ use crate::scalar::{Real, Scalar};
 use crate::series::chebyshev::Interval;
 use crate::series::grid::{Grid, Grids};
 use crate::sweep::budget::Budget;
-use crate::sweep::walk::{self, Region, walk};
+use crate::sweep::walk::{self, Region, walk_parts};
 use crate::{Error, Result};
 
 /// Enough for the decay to show.
@@ -45,6 +46,7 @@ pub(crate) type Solve<'s, S> =
 
 pub(crate) struct Cover<'c, 'p, R> {
     pub(crate) selection: &'c Selection<R>,
+    pub(crate) scales: &'c Scales<R>,
     pub(crate) tolerance: R,
     pub(crate) vectors: bool,
     pub(crate) memory: Memory,
@@ -81,7 +83,7 @@ impl<R: Real> Cover<'_, '_, R> {
     ) -> Result<()> {
         let max_degree = MAX_DEGREES[usize::from(part.len() > 2)][usize::from(R::PRECISION > 53)];
         let grids = Grids::new(FIRST_DEGREE, max_degree);
-        walk(part, &mut |region| {
+        walk_parts(self.scales.parts(part, FIRST_DEGREE), &mut |region| {
             let axis = match self.attempt(region, &grids, rows, solve)? {
                 Ok(cell) => return self.keep::<S>(cell).map(|()| walk::Outcome::Done),
                 Err(axis) => axis,
@@ -115,10 +117,10 @@ impl<R: Real> Cover<'_, '_, R> {
             let solutions =
                 self.solutions(ranges, &grids, (max_degree, rows), &mut known, solve)?;
             let lattice = Lattice::new(grids, solutions, self.selection);
-            let Some((wanted, scale)) = lattice.wanted(self.selection)? else {
+            let Some(wanted) = lattice.wanted(self.selection)? else {
                 return Ok(Err(None));
             };
-            self.scale = scale.max(self.scale.clone());
+            self.scale = wanted.scale.clone().max(self.scale.clone());
             match partition::fit(
                 &lattice,
                 &wanted,

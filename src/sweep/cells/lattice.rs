@@ -29,6 +29,16 @@ pub(super) struct Lattice<'g, S: Scalar> {
     edges: Vec<[usize; 2]>,
 }
 
+/// The tracks that a cell must hold.
+pub(super) struct Wanted<R> {
+    /// Those that are selected at some node, or may be between two.
+    pub(super) tracks: Vec<usize>,
+    /// Those from which a level may dive through all the others to meet them.
+    pub(super) intruders: Vec<usize>,
+    /// The largest value that is selected.
+    pub(super) scale: R,
+}
+
 /// The index along each axis of a node, or of a coefficient.
 pub(super) fn indices<R>(grids: &[&Grid<R>], mut node: usize) -> Vec<usize> {
     grids
@@ -157,12 +167,8 @@ impl<'g, S: Scalar> Lattice<'g, S> {
         slots
     }
 
-    /// The tracks that are selected at some node or may be between two, with the largest value selected.
-    /// `None` if one that is selected has no track.
-    pub(crate) fn wanted(
-        &self,
-        selection: &Selection<S::Real>,
-    ) -> Result<Option<(Vec<usize>, S::Real)>> {
+    /// `None` if an eigenvalue that is selected has no track.
+    pub(crate) fn wanted(&self, selection: &Selection<S::Real>) -> Result<Option<Wanted<S::Real>>> {
         let (mut limits, mut scale) = (Vec::new(), S::zero().real());
         for (solution, tracked) in self.solutions.iter().zip(&self.slots) {
             let chosen = solution.select(selection)?;
@@ -173,14 +179,33 @@ impl<'g, S: Scalar> Lattice<'g, S> {
             scale = values().map(S::modulus).fold(scale, Real::max);
             limits.extend(values().map(|value| rank(selection, value)).reduce(Real::max));
         }
-        let is_wanted = |&t: &usize| {
-            self.edges.iter().any(|edge| {
-                let [first, second] =
-                    edge.map(|node| rank(selection, self.value(t, node)) - &limits[node]);
-                (first.clone() - &second).abs().mul_pow2(-1) >= first.min(second)
-            })
+        let height = |node: usize, slot: usize| {
+            rank(selection, &self.solutions[node].node.values[slot]) - &limits[node]
         };
-        Ok(Some(((0..self.count()).filter(is_wanted).gather(), scale)))
+        let may_enter = |first: S::Real, second: S::Real| {
+            (first.clone() - &second).abs().mul_pow2(-1) >= first.min(second)
+        };
+        let is_wanted = |&t: &usize| {
+            self.edges
+                .iter()
+                .any(|&[a, b]| may_enter(height(a, self.slots[a][t]), height(b, self.slots[b][t])))
+        };
+        let tracks: Vec<_> = (0..self.count()).filter(is_wanted).gather();
+        // A level that passes others between two nodes changes its track, which hides how steep it is.
+        let intrudes = |t: &usize| {
+            !tracks.contains(t)
+                && self.edges.iter().flat_map(|&[a, b]| [[a, b], [b, a]]).any(|[a, b]| {
+                    let next = self.solutions[b].continuing(
+                        &self.solutions[a],
+                        self.slots[a][*t],
+                        self.slots[b][*t],
+                    );
+                    let (first, second) = (height(a, self.slots[a][*t]), height(b, next));
+                    first < second && may_enter(first, second)
+                })
+        };
+        let intruders = (0..self.count()).filter(intrudes).gather();
+        Ok(Some(Wanted { tracks, intruders, scale }))
     }
 
     /// The most that the difference of two tracks changes between neighbouring nodes, over its size there;

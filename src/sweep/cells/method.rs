@@ -1,5 +1,6 @@
 //! The sweep of a box as a method: which local model each kind of problem gets.
 
+use crate::problem::scales::Scales;
 use std::marker::PhantomData;
 
 use super::cover::Cover;
@@ -37,16 +38,19 @@ use crate::result::sheets::boxes::Sheets;
 use crate::result::sheets::sheet::Symmetry;
 use crate::sweep::budget::Budget;
 use crate::sweep::plan::Goal;
-use crate::sweep::walk::{Outcome, middle, walk};
+use crate::sweep::walk::{Outcome, middle, walk_parts};
 
 /// A basis is built to at least 10 bits, below which its residuals say little.
 const LOOSEST: i32 = -10;
 /// Halvings of each side after which a box will not fit one basis.
 const MAX_HALVINGS: usize = 3;
+/// The degree of the coarsest grid on which a basis is judged.
+const BASIS_DEGREE: usize = 4;
 
 pub(crate) struct Job<'j, 'c, R> {
     pub(crate) ranges: Vec<Interval<R>>,
-    pub(crate) goal: &'j Goal<R>,
+    pub(crate) scales: Scales<R>,
+    pub(crate) goal: Goal<R>,
     pub(crate) selection: &'j Selection<R>,
     pub(crate) vectors: bool,
     pub(crate) memory: Memory,
@@ -223,6 +227,7 @@ impl<'c, R: Real> Job<'_, 'c, R> {
     fn cover<'s>(&'s self, selection: &'s Selection<R>) -> Cover<'s, 'c, R> {
         Cover {
             selection,
+            scales: &self.scales,
             tolerance: self.accuracy(),
             vectors: self.vectors,
             memory: self.memory,
@@ -270,9 +275,12 @@ impl<'c, R: Real> Job<'_, 'c, R> {
             caution: Caution::Full,
             is_whole: false,
         };
-        walk(&self.ranges, &mut |region| {
+        walk_parts(self.scales.parts(&self.ranges, BASIS_DEGREE), &mut |region| {
             let (ranges, done, start) =
                 (&region.ranges, cover.done, (projected.start)(&region.middle())?);
+            if !start.is_counted && diagnostics.is_empty() {
+                diagnostics.push(Diagnostic::uncounted());
+            }
             diagnostics.extend(start.fallback.map(|own| Diagnostic::slower(own).on(ranges)));
             let mut meter = |mu: &R| self.budget.spend(1, done, mu);
             let model = (projected.model, projected.kind);

@@ -1,5 +1,6 @@
 //! Groups the wanted tracks of a box into blocks whose series converge.
 
+use super::lattice::Wanted;
 use std::collections::HashMap;
 
 use nalgebra::DMatrix;
@@ -73,13 +74,22 @@ struct Partition<'p, S: Scalar> {
 
 pub(super) fn fit<S: Scalar>(
     lattice: &Lattice<'_, S>,
-    wanted: &[usize],
+    wanted: &Wanted<S::Real>,
     demands: &Demands<S::Real>,
 ) -> Outcome<S::Real> {
     let mut partition = Partition { lattice, demands, relations: HashMap::new() };
     let mut sets = Sets::new((0..lattice.count()).map(|t| vec![t]).gather());
     let mut is_wanted = vec![false; lattice.count()];
-    for &track in wanted {
+    if !wanted.intruders.is_empty() {
+        let mut members = [&wanted.tracks[..], &wanted.intruders].concat();
+        if lattice.solutions[0].node.hermitian {
+            let [first, last] =
+                [members.iter().min(), members.iter().max()].map(|own| own.copied().unwrap_or(0));
+            members = (first..=last).gather();
+        }
+        members.iter().for_each(|&t| sets.join(members[0], t));
+    }
+    for &track in &wanted.tracks {
         let Some(members) = partition.grown(sets.of(track), CLOSENESS[0], &sets) else {
             return Outcome::Split(None);
         };
@@ -178,6 +188,9 @@ impl<S: Scalar> Partition<'_, S> {
         let (solutions, size) = (&self.lattice.solutions, members.len());
         let (center, slots) =
             (&solutions[solutions.len() / 2], self.lattice.slots(members, solutions.len() / 2));
+        if center.parts_a_cluster(&slots) {
+            return None;
+        }
         let mut reference = center
             .subspace(&slots)
             .0
@@ -192,6 +205,9 @@ impl<S: Scalar> Partition<'_, S> {
         );
         for (k, solution) in solutions.iter().enumerate() {
             let slots = self.lattice.slots(members, k);
+            if solution.parts_a_cluster(&slots) {
+                return None;
+            }
             let (basis, own) = solution.subspace(&slots);
             basis::project(
                 &solution.node,

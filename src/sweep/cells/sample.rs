@@ -1,5 +1,7 @@
 //! The eigenpairs at one node of a box.
 
+use crate::eigen::node::Repeated;
+use crate::linalg::dense::Columns;
 use nalgebra::DMatrix;
 use num_complex::Complex;
 
@@ -40,6 +42,32 @@ impl<S: Scalar> NodeSolution<S> {
         let (values, noise): (Vec<_>, Vec<_>) =
             order.iter().map(|&slot| (values[slot].clone(), noise[slot].clone())).unzip();
         Ok(selection.positions(&values, &noise)?.into_iter().map(|k| order[k]).gather())
+    }
+
+    /// Whether `slots` hold only some of eigenvalues that have no vectors of their own.
+    pub(super) fn parts_a_cluster(&self, slots: &[usize]) -> bool {
+        let held = |own: &Repeated<S>| slots.iter().filter(|slot| own.slots.contains(slot)).count();
+        !self.node.hermitian
+            && self.node.repeated.iter().any(|own| (1..own.slots.len()).contains(&held(own)))
+    }
+
+    /// The slot that has most of the vector in a `slot` of another solution. The small matrices of a
+    /// nonlinear problem have no common coordinates, and keep the `guess`.
+    pub(super) fn continuing(&self, other: &Self, slot: usize, guess: usize) -> usize {
+        if self.embedding.is_some() {
+            return guess;
+        }
+        let share = |own: usize| {
+            let overlap = |from: &Self, i: usize, to: &Self, j: usize| {
+                S::inner(from.node.duals().col(i), to.node.vectors.col(j)).abs1()
+            };
+            (overlap(self, own, other, slot) * overlap(other, slot, self, own)).to_f64()
+        };
+        if share(guess) > 0.5 {
+            guess
+        } else {
+            dense::argmax((0..self.node.values.len()).map(share))
+        }
     }
 
     /// A better basis for the ascending `slots` than the node's vectors, if there is one, and its noise.

@@ -55,6 +55,11 @@ impl<S: Scalar> Ends<S> {
         Self(Vec::new())
     }
 
+    pub(super) fn keep(&mut self, mu: S::Real, node: Arc<Node<S>>) {
+        self.0.retain(|(own, _)| *own != mu);
+        self.0.push((mu, node));
+    }
+
     /// Those of `interval`, if it comes from a split. The walk has passed the earlier ones.
     fn of(&mut self, interval: &Interval<S::Real>) -> Vec<Arc<Node<S>>> {
         self.0.retain(|(mu, _)| *mu >= interval.from);
@@ -221,8 +226,7 @@ impl<S: Scalar> Attempt<'_, S> {
         };
         let joint = candidates[dense::argmax((0..candidates.len()).map(clearance))];
         for k in [0, joint, degree] {
-            ends.0.retain(|(mu, _)| *mu != self.mu(k));
-            ends.0.push((self.mu(k), tracks.nodes[k].clone()));
+            ends.keep(self.mu(k), tracks.nodes[k].clone());
         }
         Outcome::Split(0, self.mu(joint))
     }

@@ -56,8 +56,8 @@ pub(crate) enum Verdict {
 }
 
 impl<R: Real> ErrorControl<R> {
-    pub(crate) fn new(relative: R) -> Self {
-        let [scale, error, noise] = [(); 3].map(|()| R::zero());
+    pub(crate) fn new(relative: R, scale: R) -> Self {
+        let [error, noise] = [(); 2].map(|()| R::zero());
         Self { relative, scale, retry: None, split: Vec::new(), error, noise }
     }
 
@@ -88,6 +88,7 @@ impl<R: Real> ErrorControl<R> {
         &mut self,
         attempt: &Attempt<'_, S>,
         resolved: &Resolved<S>,
+        has_labels: bool,
     ) -> Result<Verdict> {
         if self.relative.is_zero() {
             return Ok(Verdict::Keep);
@@ -110,7 +111,7 @@ impl<R: Real> ErrorControl<R> {
             let may_split = attempt.demands.room.splits < MAX_SPLITS_FOR_ACCURACY
                 && attempt.blocks.iter().any(|block| block.is_delicate);
             for &branch in missed.iter().filter(|_| may_split) {
-                if loses_accuracy(attempt, resolved, branch, &tolerance)? {
+                if !has_labels || loses_accuracy(attempt, resolved, branch, &tolerance)? {
                     self.split.push((attempt.interval.to.clone(), error));
                     return Ok(Verdict::Split);
                 }

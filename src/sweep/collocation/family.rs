@@ -1,5 +1,6 @@
 //! Works along the family's interval from left to right.
 
+use super::{end_points, refit};
 use num_traits::Zero;
 
 use super::attempt::{Ends, Purpose};
@@ -21,7 +22,7 @@ use crate::series::grid::Grids;
 use crate::sweep::blocks::partition::Demands;
 use crate::sweep::blocks::tracks::Tracks;
 use crate::sweep::plan::{Breakpoint, Goal, Method, Plan};
-use crate::sweep::walk::{Outcome, Region, walk};
+use crate::sweep::walk::{Outcome, Region, walk_parts};
 use crate::{Error, Result};
 
 /// Enough for most smooth branches, and for the decay to show.
@@ -47,6 +48,8 @@ struct Collocation<'p, S: Scalar> {
     /// Of the latest attempt on the first subinterval.
     start: Start,
     ends: Ends<S>,
+    /// Whether nearly all branches share a singularity, which no merging removes.
+    is_graded: bool,
     done: Option<Resolved<S>>,
     pieces: Vec<Interval<S::Real>>,
     /// Where each gap begins.
@@ -86,26 +89,40 @@ impl<R: Real> Plan<'_, R> {
             kind: sampler.kind,
             budget: sampler.budget.max(DEFAULT_BUDGET),
         };
+        let whole = std::slice::from_ref(&self.interval);
+        let (mut parts, mut ends, mut end_points) = (vec![whole.to_vec()], Ends::new(), Vec::new());
+        if !fixed {
+            parts = self.scales.parts(whole, FIRST_DEGREE);
+            end_points = end_points::find(&mut sampler, &self.interval, &mut ends)?;
+        }
+        end_points.iter().for_each(|own| own.grade(&mut parts));
         let mut loosened = None;
         // The tolerance at least doubles each time.
         loop {
             let mut sweep = Collocation {
                 plan: self,
-                control: ErrorControl::new(relative),
+                control: ErrorControl::new(relative, self.scale.clone()),
                 entry: entry.clone(),
                 start: Start::continuing(entry.as_ref().map_or(0, |entry| entry.values.len())),
-                ends: Ends::new(),
+                ends: std::mem::replace(&mut ends, Ends::new()),
+                is_graded: !end_points.is_empty(),
                 done: None,
                 pieces: Vec::new(),
                 gaps: Vec::new(),
                 stored: 0,
                 noise_level: None,
             };
-            walk(std::slice::from_ref(&self.interval), &mut |region| {
+            walk_parts(parts.clone(), &mut |region| {
                 sweep.attempt(region, &mut sampler, &resolver)
             })?;
             match (sweep.noise_level.take(), self.goal) {
-                (None, _) => return sweep.finish(&sampler, loosened),
+                (None, _) => {
+                    let mut curves = sweep.finish(&sampler, loosened)?;
+                    return end_points
+                        .iter()
+                        .try_for_each(|own| own.close(&mut curves))
+                        .map(|()| curves);
+                }
                 (Some(level), Goal::Best(_)) if level < R::one() => relative = level,
                 (Some(level), _) => return Err(sweep.control.out_of_reach(&level)),
             }
@@ -144,7 +161,11 @@ impl<S: Scalar> Purpose<S> for Collocation<'_, S> {
             vectors: self.plan.vectors,
             strict: self.control.is_strict(),
             rounding_share: Real::from_int(1),
-            max_size: max_block_size(tracks.count(), tracks.nodes[0].hermitian, room.splits),
+            max_size: if self.is_graded {
+                room.splits + 1
+            } else {
+                max_block_size(tracks.count(), tracks.nodes[0].hermitian, room.splits)
+            },
             whole: true,
             room,
         }
@@ -174,7 +195,10 @@ impl<S: Scalar> Collocation<'_, S> {
             if self.entry.is_none() {
                 next = numbering::select(&self.start, &attempt, next)?;
             }
-            match self.control.judge(&attempt, &next)? {
+            let is_delicate =
+                !resolver.fixed && attempt.blocks.iter().any(|block| block.is_delicate);
+            let has_labels = !is_delicate || refit::values(&attempt, &mut next)?;
+            match self.control.judge(&attempt, &next, has_labels)? {
                 Verdict::Keep => {}
                 Verdict::Tighten => return Ok(Outcome::Again),
                 Verdict::Split => return Ok(attempt.split(&mut self.ends)),

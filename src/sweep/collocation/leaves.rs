@@ -287,7 +287,7 @@ fn fit_members<S: Scalar>(
 }
 
 /// The nodes whose errors stand out, unless they are too many, and the largest error of the rest.
-fn outliers<R: Real>(errors: &[R], grid: &Grid<R>) -> Option<(Vec<usize>, R)> {
+pub(super) fn outliers<R: Real>(errors: &[R], grid: &Grid<R>) -> Option<(Vec<usize>, R)> {
     let limit =
         ordering::sorted(errors.to_vec()).swap_remove(errors.len() / 2).mul_pow2(2 * OUTLIER_BITS);
     let omitted: Vec<_> = (0..errors.len()).filter(|&k| errors[k] > limit).gather();

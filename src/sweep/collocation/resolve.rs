@@ -120,13 +120,18 @@ impl<S: Scalar> Resolver<'_, S> {
         let jobs = attempt.blocks.iter().zip(&targets).zip(outcomes).gather();
         let parts = parallel::map(jobs, heavy, |((block, targets), outcome)| {
             let entry = entry.map(|entry| entry.select(targets));
-            match block.members.len() {
-                1 => Ok(single(attempt, block, entry, inherited, outcome)),
-                _ => self.block(attempt, block, entry, inherited),
+            let mut part = match block.members.len() {
+                1 => single(attempt, block, entry, inherited, outcome),
+                _ => self.block(attempt, block, entry, inherited)?,
+            };
+            for own in part.piecewise.branches.iter_mut().flatten() {
+                own.error = own.error.clone().max(block.coupling.clone().mul_pow2(1));
             }
+            Ok(part)
         });
         let mut resolved = Resolved::new(sampler.size, targets.iter().map(Vec::len).sum());
         for (part, targets) in parts.into_iter().zip(targets) {
+            let part: Result<Resolved<S>> = part;
             resolved.adopt(part?, &targets.into_iter().map(Some).gather::<Vec<_>>());
         }
         Ok(resolved)

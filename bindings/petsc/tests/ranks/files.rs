@@ -18,6 +18,10 @@ fn row(i: usize) -> Entries {
 
 /// The header, the lengths of the rows and the columns; and the values.
 fn content() -> (Vec<i64>, Vec<f64>) {
+    content_of(&row)
+}
+
+fn content_of(row: &dyn Fn(usize) -> Entries) -> (Vec<i64>, Vec<f64>) {
     let (columns, values): (Vec<_>, Vec<_>) = (0..SIZE).flat_map(row).unzip();
     let header = [1_211_216, SIZE, SIZE, values.len()];
     let integers = header.into_iter().chain((0..SIZE).map(|i| row(i).len())).chain(columns);
@@ -37,7 +41,11 @@ fn own_file(world: &World, bytes: &[u8]) -> PathBuf {
 }
 
 fn assert_holds_the_matrix(world: &World, matrices: &Matrices) {
-    for (j, column) in whole(SIZE, &row).column_iter().enumerate() {
+    assert_holds(world, matrices, &row);
+}
+
+fn assert_holds(world: &World, matrices: &Matrices, row: &dyn Fn(usize) -> Entries) {
+    for (j, column) in whole(SIZE, row).column_iter().enumerate() {
         let unit: Vec<_> = matrices.rows().map(|i| f64::from(i == j)).collect();
         let mut product = vec![0.0; unit.len()];
         matrices.apply(matrices.terms() - 1, &unit, &mut product);
@@ -91,4 +99,28 @@ pub fn a_damaged_file_on_one_rank_fails_all(world: &World) {
         world.refused(Matrices::from_files(&world.petsc, &[WRITTEN.into(), path]), cause);
     }
     world.refused(Matrices::from_files(&world.petsc, &[""; 0]), "at least one");
+}
+
+pub fn one_triangle_is_not_guessed_at(world: &World) {
+    let symmetric =
+        |i: usize| (0..SIZE).map(|j| (j, (1 + i + j + i * j) as f64)).collect::<Entries>();
+    let upper = |i: usize| symmetric(i).split_off(i);
+    let path = own_file(world, &encoded(content_of(&upper), 4));
+    let mut matrices = world.matrices(SIZE, &[]);
+    world.refused(matrices.add_file(&path), "SBAIJ");
+    matrices.add_symmetric_file(&path).unwrap();
+    assert_holds(world, &matrices, &symmetric);
+    matrices.add_triangular_file(&path).unwrap();
+    assert_holds(world, &matrices, &upper);
+    world.refused(matrices.add_symmetric_file(WRITTEN), "both triangles");
+
+    // With blocks, those on the diagonal are stored whole.
+    let blocks = |i: usize| symmetric(i).split_off(i / 2 * 2);
+    let path = own_file(world, &encoded(content_of(&blocks), 4));
+    let note = path.with_extension("petsc.info");
+    std::fs::write(&note, "-matload_block_size 2\n").unwrap();
+    world.refused(matrices.add_file(&path), "SBAIJ");
+    matrices.add_symmetric_file(&path).unwrap();
+    assert_holds(world, &matrices, &symmetric);
+    std::fs::remove_file(note).unwrap();
 }

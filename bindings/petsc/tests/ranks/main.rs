@@ -31,8 +31,10 @@ const TESTS: &[Test] = tests![
     solves::constraints_get_room_for_their_pivots,
     solves::options_choose_the_solver,
     solves::multigrid_is_set_up_for_each_sum,
+    solves::options_cannot_change_the_matrix,
     files::what_petsc_wrote_is_read,
     files::both_widths_of_index_are_read,
+    files::one_triangle_is_not_guessed_at,
     files::a_damaged_file_on_one_rank_fails_all,
     failures::bad_rows_on_one_rank_fail_all,
     failures::bad_sizes_and_names_are_refused,
@@ -60,6 +62,7 @@ const OPTIONS: &str = "-options_left 0 -eigenpath_patience 3 -lu_pc_type lu \
     -short_pc_type none -short_ksp_max_it 2 -idle_pc_type jacobi -idle_ksp_type preonly \
     -unknown_pc_type nonsense -tight_mat_mumps_icntl_14 0 -rooted_mat_mumps_icntl_13 0 \
     -superlu_pc_type lu -superlu_pc_factor_mat_solver_type superlu_dist \
+    -scaled_ksp_diagonal_scale -stale_ksp_type gmres -stale_ksp_reuse_preconditioner \
     -multigrid_ksp_type cg -multigrid_pc_type gamg -late_mat_mumps_icntl_7 nonsense";
 
 fn main() {

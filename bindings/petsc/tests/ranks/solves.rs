@@ -155,3 +155,18 @@ pub fn multigrid_is_set_up_for_each_sum(world: &World) {
         assert!(error < 1e3 * ROUNDING, "{error:e} at {shift}");
     }
 }
+
+pub fn options_cannot_change_the_matrix(world: &World) {
+    let term = band(SIZE, [-1.0, 3.0, -1.0]);
+    let mut matrices = world.matrices(SIZE, &[&term]);
+    for prefix in ["scaled_", "stale_"] {
+        matrices.set_options_prefix(prefix).unwrap();
+        // Its eigenvalues lie between 1 and 5.
+        for (weight, negative) in [(1.0, 0), (-7.0, SIZE)] {
+            let solver = matrices.factor(&complex([weight]), Complex64::ZERO).unwrap();
+            assert_eq!(solver.negative_eigenvalues(), Some(negative), "{prefix}");
+            let error = worst_error(world, &matrices, &*solver, &[(weight.into(), &term)]);
+            assert!(error < 100.0 * ROUNDING, "{error:e} with {prefix}");
+        }
+    }
+}

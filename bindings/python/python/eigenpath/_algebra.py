@@ -1,8 +1,9 @@
 """Formulas in μ and λ, and their products with matrices."""
 
+import functools
 import operator
 from collections.abc import Callable, Iterable
-from typing import Any, TypeAlias, TypeGuard, overload
+from typing import Any, TypeAlias, TypeGuard, TypeVar, overload
 
 import mpmath
 import numpy as np
@@ -14,10 +15,24 @@ from ._numbers import Array
 from ._program import BINARY, FUNCTIONS, ONE, Node, times
 
 Term: TypeAlias = tuple[Node, Matrix]
+Made = TypeVar("Made")
 
 #: The most numbers that the terms of a matrix of formulas may hold together.
 _ENTRYWISE_LIMIT = 1 << 27
 _OPERATORS = {ufunc: symbol for symbol, ufunc in BINARY.items()} | {"matmul": "@"}
+
+#: NumPy's functions that only arrange, add and multiply, and so are right for a scalar formula.
+_STRUCTURAL = frozenset(
+    "append array_split atleast_1d atleast_2d atleast_3d average block broadcast_arrays "
+    "broadcast_to choose column_stack concatenate copy copyto cross cumprod cumsum diag diagflat "
+    "diff dot dstack einsum expand_dims fill_diagonal flip full_like hstack inner insert kron "
+    "linspace mean ndim outer polyadd polymul polysub polyval prod put ravel repeat reshape "
+    "resize roll select shape size squeeze stack sum tensordot tile transpose vstack where".split()
+)
+#: Operations that have a branch cut, on which conjugate constants do not give the conjugate.
+_WITH_CUTS = {"log", "sqrt", "arcsin", "arccos", "arctan", "**"}
+#: The highest matrix power of a family, whose terms multiply with each factor.
+_HIGHEST_POWER = 8
 
 
 class _Arithmetic:
@@ -78,9 +93,21 @@ class _Arithmetic:
         others: dict[str, Callable[[Any], Any]] = {
             "negative": operator.neg,
             "square": lambda x: x**2,
-            "conjugate": lambda x: x.conj(),
+            "positive": operator.pos,
+            "conjugate": _conjugate,
         }
         return others[name](self) if name in others else NotImplemented
+
+    def __array_function__(self, function: Any, types: object, args: Any, options: Any) -> Any:
+        # Left alone, NumPy would take a formula or a family for one real number.
+        name, is_family = function.__name__, isinstance(self, Family)
+        if name in ("real", "imag") and not options:
+            return _part(name, self)
+        if is_family and name in _OF_FAMILIES and not options:
+            return _OF_FAMILIES[name](*args)
+        if is_family or name not in _STRUCTURAL or name == "where" and args[0] is self:
+            raise InputError(f"np.{name} cannot take a formula or a family; use its operators")
+        return function(*_boxed(args), **{key: _boxed(own) for key, own in options.items()})
 
 
 class Formula(_Arithmetic):
@@ -114,8 +141,13 @@ class Family(_Arithmetic):
     * and / by scalars. It keeps its own copies of the matrices.
     """
 
+    #: Whether it was made from `np.matrix` or one of SciPy's `_matrix` types, whose ** is not
+    #: taken entry by entry.
+    _has_matrix_powers = False
+
     def __init__(self, matrix: object) -> None:
         self._terms: list[Term] = terms_of(matrix, "the matrix")
+        _like(self, matrix)
 
     @staticmethod
     def _of(terms: Iterable[Term]) -> "Family":
@@ -124,16 +156,18 @@ class Family(_Arithmetic):
         return family
 
     def __neg__(self) -> "Family":
-        return Family._of((Node("negative", node), matrix) for node, matrix in self._terms)
+        return _like(Family._of((Node("negative", f), m) for f, m in self._terms), self)
 
     def conj(self) -> "Family":
         """With its constants conjugated: the conjugate for real μ, off any branch cut."""
-        return Family._of((f.conjugate(), _matrices.conjugate(m)) for f, m in self._terms)
+        terms = ((f.conjugate(), _matrices.conjugate(m)) for f, m in self._terms)
+        return _like(Family._of(terms), self)
 
     @property
     def T(self) -> "Family":
         """The transpose."""
-        return Family._of((f, _matrices.own(m.T, "the matrix")) for f, m in self._terms)
+        terms = ((f, _matrices.own(m.T, "the matrix")) for f, m in self._terms)
+        return _like(Family._of(terms), self)
 
     @property
     def H(self) -> "Family":
@@ -151,7 +185,7 @@ class Family(_Arithmetic):
         def leaf(node: Node) -> Node:
             return nodes[node.value] if node.operation in ("mu", "parameter") else node
 
-        return Family._of((node.replaced(leaf), matrix) for node, matrix in self._terms)
+        return _like(Family._of((f.replaced(leaf), m) for f, m in self._terms), self)
 
     def __call__(self, *point: object, lam: object = None) -> Any:
         """The matrix at a point, in doubles. It is sparse if all its terms are."""
@@ -213,8 +247,11 @@ def _operand(value: Any, what: str = "an operand") -> Formula | Family:
     if isinstance(value, (Formula, Family)):
         return value
     plain = type(value) is np.ndarray and value.ndim and not value.dtype.hasobject
-    if plain or _matrices.is_sparse(value):
+    if plain:
         return Family._of([(ONE, _matrices.own(value, what))])
+    if _matrices.is_sparse(value):
+        return Family._of((ONE, part) for part in _matrices.in_doubles(value, what))
+    _numbers.refuse_masked(value, what)
     if isinstance(value, list | tuple) or isinstance(value, np.ndarray) and value.dtype == object:
         grid = np.asarray(value, dtype=object)
         if any(isinstance(entry, Formula) for entry in grid.flat):
@@ -297,8 +334,31 @@ def _combine(symbol: str, first: object, second: object) -> Formula | Family:
         return Family._of([(first._node, second.copy("F"))])
     if symbol == "+" and type(second) is Family and _is_plain(first):
         if first.shape == second._terms[0][1].shape:
-            return Family._of([(ONE, first.copy("F")), *second._terms])
-    left, right = _operand(first), _operand(second)
+            return _like(Family._of([(ONE, first.copy("F")), *second._terms]), second)
+    if symbol == "**" and isinstance(first, Family) and first._has_matrix_powers:
+        return _matrix_power(first, second)
+    return _like(_combined(symbol, _operand(first), _operand(second)), first, second)
+
+
+def _like(made: Made, *operands: object) -> Made:
+    """With the meaning of ** that its operands have."""
+    for operand in operands if isinstance(made, Family) else ():
+        if _matrices.has_matrix_powers(operand) or getattr(operand, "_has_matrix_powers", False):
+            vars(made)["_has_matrix_powers"] = True
+    return made
+
+
+def _matrix_power(family: Family, power: object) -> Family:
+    if not isinstance(power, int | np.integer) or not 1 <= power <= _HIGHEST_POWER:
+        raise InputError(
+            f"** of a family of matrix types takes an integer from 1 to {_HIGHEST_POWER}; use @, "
+            "or array types for a power of each entry"
+        )
+    product: Family = functools.reduce(operator.matmul, [family] * int(power))
+    return product
+
+
+def _combined(symbol: str, left: Formula | Family, right: Formula | Family) -> Formula | Family:
     if isinstance(left, Family) and isinstance(right, Family):
         if symbol in "+-":
             _same_shape(left, right)
@@ -338,6 +398,48 @@ def _apply(name: str, value: object) -> Formula | Family:
     if isinstance(operand, Formula):
         return Formula(Node(name, operand._node))
     return _entrywise(lambda entry: Formula(Node(name, entry._node)), operand)
+
+
+def _conjugate(value: Any) -> Any:
+    """The true conjugate for real parameters."""
+
+    def of(node: Node) -> Node:
+        if ("lam", 0) in node.variables:
+            raise InputError("a formula must be analytic in lam, so it has no conjugate or parts")
+        has_cuts = any(own.operation in _WITH_CUTS for own in node.nodes)
+        return Node("conjugate", node) if has_cuts else node.conjugate()
+
+    if isinstance(value, Formula):
+        return Formula(of(value._node))
+    return _like(Family._of((of(f), _matrices.conjugate(m)) for f, m in value._terms), value)
+
+
+def _part(name: str, value: Any) -> Any:
+    other = _conjugate(value)
+    return (value + other) / 2 if name == "real" else (value - other) / 2j
+
+
+def _dot(left: Any, right: Any) -> Any:
+    scalars = (isinstance(_operand(own), Formula) for own in (left, right))
+    return left * right if any(scalars) else left @ right
+
+
+_OF_FAMILIES: dict[str, Callable[..., Any]] = {
+    "transpose": lambda family: family.T,
+    "dot": _dot,
+    "copy": operator.pos,
+    "ndim": lambda _: 2,
+    "shape": _same_shape,
+}
+
+
+def _boxed(value: Any) -> Any:
+    """With each formula inside an array, which NumPy does not hand back here."""
+    if type(value) in (list, tuple):
+        return type(value)(map(_boxed, value))
+    if isinstance(value, Family):
+        raise InputError("NumPy's functions cannot arrange families; use its operators")
+    return _numbers.objects([value]).reshape(()) if isinstance(value, Formula) else value
 
 
 class _Function:

@@ -1,6 +1,7 @@
 """What the results in one parameter share."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
@@ -72,6 +73,7 @@ class OneParameter(Result):
     def projector(self, mu: object, branches: Branches = None) -> Array:
         """Σ v·wᴴ over the branches, with the shape (n, n, *mu.shape). It needs left vectors."""
         points = _numbers.real(mu, "μ")
+        self._check_size("the projectors", self._rows**2 * points.size)
         return squares(self._ask("projector", points, branches), points.shape)
 
     def expectation(self, operator: object, *, branches: Branches = None) -> Expectation:
@@ -94,14 +96,19 @@ class OneParameter(Result):
             self._check_reach(points, indices)
             return ask("values", points).reshape(len(indices), *points.shape)
 
-        return Expectation(
-            len(indices), values, lambda: ask("coefficients", np.empty(0)).reshape(len(indices), -1)
-        )
+        def coefficients() -> Array:
+            return ask("coefficients", np.empty(0)).reshape(len(indices), -1)
 
-    def error_at(self, mu: object, *, branches: Branches = None) -> Array:
-        """The eigenvalues' estimated absolute errors; infinite where they cannot be trusted."""
-        points = _numbers.real(mu, "μ")
-        return self._errors(self._table("error_at", points, points.shape, branches))
+        origin = self, problem.family(), indices
+        return Expectation(len(indices), values, coefficients, origin=origin)
+
+    def error_at(self, mu: object, *, derivative: int = 0, branches: Branches = None) -> Array:
+        """The estimated absolute errors of the eigenvalues, or of a derivative of them.
+
+        They are infinite where the result cannot be trusted.
+        """
+        points, order = _numbers.real(mu, "μ"), _numbers.whole(derivative, "derivative")
+        return self._errors(self._table("error_at", points, points.shape, branches, order=order))
 
     def residual(self, mu: object, *, branches: Branches = None) -> Array:
         """‖A·v − λ·B·v‖/‖v‖ with the family's own matrices, as a check."""
@@ -199,6 +206,10 @@ class OneParameter(Result):
             elif events is not True:
                 marks["event"] = [(x.mu, self(x.mu, branches=x.branch).item()) for x in events]
         return _plot.curves(ax, _numbers.doubles(mus), values, indices, kind, marks)
+
+    @cached_property
+    def _rows(self) -> int:
+        return int(self._ask("rows", quick=True)) if len(self) else 0
 
     def _evaluate(
         self, name: str, mu: object, branches: Branches, order: int, extrapolate: bool

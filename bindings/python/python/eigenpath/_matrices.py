@@ -3,7 +3,6 @@
 import sys
 from typing import Any, TypeAlias
 
-import mpmath
 import numpy as np
 
 from . import _native, _numbers
@@ -36,12 +35,33 @@ def own(value: Any, what: str) -> Matrix:
     if isinstance(found, np.ndarray):
         return found.copy(order="F")
     kind = complex if found.dtype.kind == "c" else float
+    if found.dtype.kind == "b":
+        found = found.tocsr(copy=True)
+        found.sum_duplicates()  # True twice is still True.
     # Duplicates are summed only once they are doubles, since small integers would overflow.
     if found.format == "coo":
         found = type(found)((found.data.astype(kind), (found.row, found.col)), shape=found.shape)
     columns = sys.modules["scipy.sparse"].csc_array(found, dtype=kind, copy=True)
     columns.sum_duplicates()
     return columns
+
+
+def in_doubles(value: Any, what: str) -> list[Matrix]:
+    """Sparse matrices whose sum has all the digits of a sparse one."""
+    high = own(value, what)
+    if value.dtype.kind in "fc" and value.dtype.itemsize <= high.dtype.itemsize:
+        return [high]
+    if value.dtype.kind not in "fc" and abs(high.data).max(initial=0) < 2**53:
+        return [high]
+    wide = value.tocsc().astype(np.result_type(value.dtype, np.longdouble))
+    low = own(wide - high.astype(wide.dtype), what)
+    return [high, low] if low.data.any() else [high]
+
+
+def has_matrix_powers(value: object) -> bool:
+    return isinstance(value, np.matrix) or (
+        is_sparse(value) and isinstance(value, sys.modules["scipy.sparse"].spmatrix)
+    )
 
 
 def is_complex(matrix: Matrix) -> bool:
@@ -67,9 +87,19 @@ def dense(matrix: Matrix) -> Array:
     return filled
 
 
+def check_filling(rows: int, copies: int, mebibytes: int | None) -> None:
+    """Refuses to fill in a sparse family if a solver could not hold so many matrices of its size."""
+    _numbers.check_size(
+        f"all {rows} branches (choose a few with near, lowest or highest)",
+        rows * rows * copies,
+        mebibytes,
+    )
+
+
 def conjugate(matrix: Matrix) -> Matrix:
-    with mpmath.workprec(_numbers.EXACT_BITS):
+    if not matrix.dtype.hasobject:
         return matrix.conj()
+    return _numbers.objects([_numbers.conjugate(x) for x in matrix.flat]).reshape(matrix.shape)
 
 
 def product(left: Matrix, right: Matrix) -> Matrix:
@@ -77,8 +107,7 @@ def product(left: Matrix, right: Matrix) -> Matrix:
         raise InputError(f"{left.shape} @ {right.shape}: the sizes differ", "SizeMismatch")
     if left.dtype != object and right.dtype != object:
         return own(left @ right, "a product")
-    with mpmath.workprec(_numbers.EXACT_BITS):
-        return own(dense(left) @ dense(right), "a product")
+    return own(_numbers.widened(dense(left)) @ _numbers.widened(dense(right)), "a product")
 
 
 def equal(left: Matrix, right: Matrix) -> bool:

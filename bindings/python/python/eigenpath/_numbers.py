@@ -4,6 +4,7 @@ An array is float64, complex128 or, if doubles would lose digits, of mpmath numb
 `src/numbers.rs` describes the bytes.
 """
 
+import functools
 import math
 import numbers
 import operator
@@ -16,7 +17,7 @@ import numpy as np
 from mpmath import libmp
 from numpy.typing import NDArray
 
-from ._errors import InputError
+from ._errors import Error, InputError
 
 Array: TypeAlias = NDArray[Any]
 #: A float or a complex number, or an mpmath number in precisions above f64.
@@ -27,6 +28,8 @@ BITS = {"f32": 24, "f64": 53, "dd": 105, "mp256": 256, "mp1024": 1024}
 #: More than any precision that `digits` can climb to.
 EXACT_BITS = 4200
 DOUBLE = np.dtype(float)
+#: The library's limit on any one array.
+MEBIBYTES = 8192
 _DIGIT_BITS = 48
 _LARGEST_EXPONENT = 1 << 29
 _UNSIGNED = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,8})?(?:/\d+)?"
@@ -39,8 +42,7 @@ def array(values: object, what: str) -> Array:
         return values
     if type(values) is float or type(values) is tuple and all(map(is_double, values)):
         return np.array(values, float)
-    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
-        raise InputError(f"{what} has masked entries; fill them first")
+    refuse_masked(values, what)
     if isinstance(values, mpmath.matrix):
         values = values.tolist()
     try:
@@ -62,6 +64,46 @@ def array(values: object, what: str) -> Array:
     if kind not in "iufcUSO":
         raise InputError(f"{what} must hold numbers, not {found.dtype}")
     return objects([_exact(entry, what) for entry in found.flat]).reshape(found.shape)
+
+
+def refuse_masked(values: object, what: str) -> None:
+    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        raise InputError(f"{what} has masked entries; fill them first")
+
+
+def check_size(what: str, doubles: int, mebibytes: int | None = None) -> None:
+    size, limit = doubles * DOUBLE.itemsize >> 20, mebibytes or MEBIBYTES
+    if size > limit:
+        message = f"the memory in MiB for {what} is {size}, above the limit of {limit}"
+        raise Error(message, "TooLarge")
+
+
+def conjugate(x: Number) -> Number:
+    """Exactly: mpmath's own rounds to the precision that the user has set."""
+    if not hasattr(x, "_mpc_"):
+        return x if hasattr(x, "_mpf_") else x.conjugate()
+    return mpmath.mp.make_mpc((x._mpc_[0], libmp.mpf_neg(x._mpc_[1])))
+
+
+@functools.cache
+def _context(bits: int) -> Any:
+    """One of our own, since the precision of mpmath's is the user's."""
+    context = mpmath.MPContext()
+    context.prec = bits
+    return context
+
+
+def widened(values: Array, bits: int = EXACT_BITS) -> Array:
+    """As numbers whose arithmetic keeps so many bits. `array` takes them back."""
+    entries = values.astype(object).flat
+    return objects([_context(bits).convert(x) for x in entries]).reshape(values.shape)
+
+
+def index(value: object, what: str) -> int:
+    """As `whole`, where True would be meant as part of a mask."""
+    if isinstance(value, bool | np.bool_):
+        raise InputError(f"{what} must be an integer; for a mask, pass np.flatnonzero(mask)")
+    return whole(value, what)
 
 
 def is_double(x: object) -> bool:

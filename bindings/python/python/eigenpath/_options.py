@@ -138,7 +138,7 @@ class Options:
         self.set_counts(lowest=lowest, highest=highest)
         if chosen is not None:
             listed = chosen if isinstance(chosen, Iterable) else [chosen]
-            self.branches = [_numbers.whole(index, "a branch") for index in listed]
+            self.branches = [_numbers.index(index, "a branch") for index in listed]
         return any(given[:-1])
 
 

@@ -1,5 +1,6 @@
 """A problem as the user stated it, and as the native module takes it."""
 
+import threading
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeAlias
@@ -25,6 +26,8 @@ _NAMES = ("the family", "the mass")
 _DENSE_SHARE = 0.25
 #: Below this, the sparse matrices of a callable are simply filled in.
 _LARGE_ROWS = 100
+#: A callable's own mpmath calls need the global precision, which two threads would restore wrongly.
+_PRECISION = threading.RLock()
 
 
 class TurnedComplex(Exception):
@@ -62,6 +65,15 @@ class Problem:
 
     def terms(self) -> list[Term]:
         return [term for side in self.sides if not callable(side) for term in side]
+
+    def family(self) -> object:
+        """A(μ), as a user could have stated it."""
+        return self.sides[0] if callable(self.sides[0]) else Family._of(self.sides[0])
+
+    def check_filling(self, copies: int, mebibytes: int | None) -> None:
+        """For all branches, of which a solver holds so many sets of vectors."""
+        if any(_matrices.is_sparse(matrix) for _, matrix in self.terms()):
+            _matrices.check_filling(self.size, copies, mebibytes)
 
     def with_terms(self, low: float, high: float) -> "Problem":
         """For a few branches: the problem without callables, if they give large sparse matrices."""
@@ -106,8 +118,10 @@ class Problem:
         if bits <= 53:
             found = function(float(mu))
         else:
-            with mpmath.workprec(bits + 16):
+            with _PRECISION, mpmath.workprec(bits + 16):
                 found = function(mpmath.mpmathify(mu))
+        if bits > 53 and _matrices.is_sparse(found) and len(_matrices.in_doubles(found, what)) > 1:
+            found = found.toarray()
         matrix = _matrices.own(found, what)
         _check_square(matrix, what)
         return matrix

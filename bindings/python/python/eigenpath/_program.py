@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, TypeAlias
 
-import mpmath
 import numpy as np
 
 from . import _numbers
@@ -84,8 +83,7 @@ class Node:
         return rebuilt
 
     def conjugate(self) -> "Node":
-        with mpmath.workprec(_numbers.EXACT_BITS):
-            return self.replaced(lambda x: Node(x.operation, value=x.value.conjugate()))
+        return self.replaced(lambda x: Node(x.operation, value=_numbers.conjugate(x.value)))
 
     def at(self, parameters: Sequence[Any], lam: Any = None) -> Any:
         """The value in complex doubles, at numbers or arrays."""

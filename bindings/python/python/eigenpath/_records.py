@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import mpmath
 import numpy as np
 
 from . import _numbers
@@ -96,6 +95,11 @@ class Event:
     error: Number
 
 
+def _expectation(result: Any, operator: object, branches: list[int]) -> Any:
+    """Pickles name this."""
+    return result.expectation(operator, branches=branches)
+
+
 class Expectation:
     """wᴴ·O·v of some branches, as a function that is called like the result it came from."""
 
@@ -104,8 +108,16 @@ class Expectation:
         count: int,
         values: Callable[..., Array],
         coefficients: Callable[[], Array] | None = None,
+        *,
+        origin: tuple[Any, object, list[int]] | None = None,
     ) -> None:
         self._count, self._values, self._coefficients = count, values, coefficients
+        self._origin = origin
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self._origin is None:
+            return Expectation, (self._count, self._values, self._coefficients)
+        return _expectation, self._origin
 
     def __call__(self, *point: object) -> Array:
         """The values, with the shape (branches, *shape of the arguments)."""
@@ -152,8 +164,10 @@ class Samples:
         return self._each(lambda x: np.quantile(_numbers.doubles(x).real, probability))
 
     def _each(self, statistic: Any) -> Array:
-        with mpmath.workprec(2 * max(_numbers.BITS.values())):
+        if not any(values.dtype.hasobject for values in self.values):
             return np.array([statistic(values) for values in self.values])
+        found = np.array([statistic(_numbers.widened(values)) for values in self.values])
+        return _numbers.array(found, "a statistic")
 
     def __repr__(self) -> str:
         means = ", ".join(_numbers.brief(x) for x in self.mean[:6]) + ", …" * (len(self.values) > 6)

@@ -93,8 +93,11 @@ class Result:
         return found
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes the JSON that `load` and the Rust crate read. No bit is lost."""
-        Path(path).write_bytes(self._ask("json"))
+        """Writes the JSON that `load` and the Rust crate read. No bit is lost.
+
+        If the writing fails, a file that was there stays whole.
+        """
+        _saved.write(Path(path), self._ask("json"))
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Callables seldom pickle, and only a few methods need the family.
@@ -178,7 +181,7 @@ class Result:
         if branches is None or branches is self._all:
             return self._all
         listed = branches if isinstance(branches, Iterable) else [branches]
-        return [_numbers.whole(index, "a branch") for index in listed]
+        return [_numbers.index(index, "a branch") for index in listed]
 
     def _table(
         self,
@@ -195,6 +198,8 @@ class Result:
             and self._bits <= 53
             and len(indices) * points.size < self._quick_values
         )
+        if not quick:
+            self._check_size("the values", len(indices) * math.prod(shape))
         values: Array = self._ask(name, points, indices, quick=quick, **how)
         return values.reshape(len(indices), *shape)
 
@@ -203,9 +208,21 @@ class Result:
     ) -> Array:
         """One vector for each branch and point, with its entries on the first axis."""
         indices = self._indices(branches)
+        count = len(indices) * math.prod(shape)
+        rows = self._rows if name.endswith("vectors") and not 0 < count <= len(self) else 0
+        self._check_size("the vectors", rows * count)
         values: Array = self._ask(name, points, indices, **how)
-        rows = values.size // max(1, len(indices) * math.prod(shape))
+        rows = values.size // count if count else rows
         return np.moveaxis(values.reshape(len(indices), *shape, rows), -1, 0)
+
+    @cached_property
+    def _rows(self) -> int:
+        """The entries of a vector."""
+        raise NotImplementedError
+
+    def _check_size(self, what: str, numbers: int) -> None:
+        parts = 1 if self._is_hermitian() else 2
+        _numbers.check_size(what, numbers * parts * math.ceil(self._bits / 64))
 
     def _errors(self, errors: Array) -> Array:
         """Errors need few digits, so they are floats wherever those have the range."""

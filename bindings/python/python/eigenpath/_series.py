@@ -3,7 +3,6 @@
 import math
 from functools import cached_property
 
-import mpmath
 import numpy as np
 
 from . import _hermitian, _numbers
@@ -158,16 +157,18 @@ class Series(OneParameter):
         else:
             series = self._vector_coefficients(branches)
         series = series.reshape(*series.shape[:-1], 1, -1)
-        with mpmath.workprec(self._bits + 16), np.errstate(all="ignore"):
-            flat = points.ravel()
-            offsets = (
-                flat.astype(object) if self._bits > 53 else _numbers.doubles(flat)
-            ) - self.center
+        if self._bits > 53:
+            series, flat = (_numbers.widened(x, self._bits + 16) for x in (series, points.ravel()))
+        else:
+            flat = _numbers.doubles(points.ravel())
+        with np.errstate(all="ignore"):
+            offsets = flat - self.center
             total = 0 * series[..., 0] * offsets
             for k in range(self.order, order - 1, -1):
                 total = total * offsets + series[..., k] * math.perm(k, order)
         if not np.isfinite(total.astype(complex)).all():
             raise Error("the series has no finite value at this μ", "Overflow")
+        total = _numbers.array(total, "the sum") if self._bits > 53 else total
         summed: Array = total.reshape((*total.shape[:-1], *points.shape))
         return summed
 

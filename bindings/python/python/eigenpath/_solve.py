@@ -26,6 +26,8 @@ precisions = tuple(name for name in _numbers.BITS if _native.HAS_MPFR or not nam
 _QUICK_ROWS = 16
 #: So do evaluations of up to this many values of its result.
 _QUICK_VALUES = 5000
+#: The matrices that a dense solve holds at least, and the nodes at which a sweep first holds them.
+_SOLVER_COPIES, _FIRST_NODES = 4, 17
 
 
 @overload
@@ -105,6 +107,8 @@ def taylor(
     else:
         options.refuse("for several parameters", "digits", "eigenpair", "skip_defective")
     problem = Problem(family, mass, center.size, few)
+    if not few and branches is None:
+        problem.check_filling(_SOLVER_COPIES + options.order * (not values_only), options.memory_limit)
     if problem.has_callable:
         raise InputError(
             "a callable has no derivatives; state the family with ep.mu, or use chebyshev",
@@ -198,6 +202,9 @@ def chebyshev(
     if options.dimension > 1:
         options.refuse("for several parameters", "within", "degree", "galerkin")
     problem = Problem(family, mass, options.dimension, few)
+    if not few and branches is None:
+        nodes = _FIRST_NODES if options.degree is None else options.degree + 1
+        problem.check_filling(_SOLVER_COPIES * nodes, options.memory_limit)
     if problem.has_callable and few and options.bits <= 53 and ends[0] < ends[1]:
         problem = problem.with_terms(*ends)
     options.hermitian = bool(hermitian) or hermitian is None and problem.is_plainly_hermitian()

@@ -1,5 +1,6 @@
 """What the results in several parameters share."""
 
+from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -68,7 +69,7 @@ class SeveralParameters(Result):
             self._check_reach(points, indices)
             return _numbers.real_parts(found) if real else found
 
-        return Expectation(len(indices), values)
+        return Expectation(len(indices), values, origin=(self, problem.family(), indices))
 
     def sample(self, *draws: object, branches: Branches = None) -> Samples:
         """The branches at random draws: one array for each parameter."""
@@ -101,6 +102,11 @@ class SeveralParameters(Result):
         x, y = (_plot.evenly(low, high, _GRID) for low, high in box)
         values = _numbers.doubles(self(x[:, None], y, branches=branches))
         return _plot.sheets(ax, _numbers.doubles(x), _numbers.doubles(y), values, kind)
+
+    @cached_property
+    def _rows(self) -> int:
+        point = _numbers.real_parts(_numbers.array(self._trial_points()[-1], "a point"))
+        return int(self._ask("vectors", point, [0]).size)
 
     def _points(self, point: tuple[object, ...], complex: bool = False) -> Array:
         """With the parameters on the last axis."""

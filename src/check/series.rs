@@ -1,0 +1,161 @@
+//! The check of a series: off its centre, the residual must fall with a power past its order.
+
+use num_complex::Complex;
+use num_traits::Zero;
+
+use super::count;
+use super::stated::{self, At, Matrix, Stated};
+use crate::gather::Gather;
+use crate::linalg::dense::{self, Columns};
+use crate::problem::Selection;
+use crate::problem::statement::Statement;
+use crate::result::diagnostic::Diagnostic;
+use crate::result::series::expansion::TaylorExpansion;
+use crate::scalar::{Internal, Real, Scalar};
+use crate::series::monomials::Monomials;
+use crate::{Error, Result};
+
+/// A residual counts as rounding up to half the digits, since a group's is that of its mean.
+const ROUNDING: f64 = 0.6;
+/// Each step is so much shorter that the truncation error falls by 2⁶.
+const FALL_BITS: f64 = 6.0;
+/// Steps in a row on which a residual that falls too slowly shows a wrong coefficient.
+const PATIENCE: usize = 2;
+
+/// What the series of a result are in.
+pub(crate) struct Terms<'t, R> {
+    pub(crate) center: &'t [Complex<R>],
+    pub(crate) shape: &'t Monomials,
+    /// `None` if the result does not show all that was chosen.
+    pub(crate) selection: Option<&'t Selection<R>>,
+    /// False if the caller has asked for less than the working precision.
+    pub(crate) is_exact: bool,
+}
+
+/// Fails unless the series solves the problem to its order.
+pub(crate) fn series<T: Scalar, S: Scalar<Real = T::Real>>(
+    series: &mut TaylorExpansion<S>,
+    statement: &Statement<'_, T>,
+    terms: &Terms<'_, T::Real>,
+) -> Result<()> {
+    stated::with(statement, series.hermitian, |at| check(series, at, terms))
+}
+
+fn check<R: Real, S: Scalar<Real = R>>(
+    series: &mut TaylorExpansion<S>,
+    at: At<'_, '_, R>,
+    terms: &Terms<'_, R>,
+) -> Result<()> {
+    if let Some(selection) = terms.selection.filter(|own| own.is_local())
+        && let Ok(stated @ Stated::Nonlinear(_)) = at(terms.center)
+    {
+        let values: Vec<_> = series.branches.iter().map(|own| own.values[0].to_complex()).gather();
+        let error = dense::largest(values.iter().map(Scalar::modulus)) * R::epsilon().sqrt();
+        series.diagnostics.extend(count::by_winding(&stated, selection, &values, &[error])?);
+    }
+    if !terms.is_exact || !series.unreliable.is_empty() {
+        let message = "the series was not checked against the problem, since it is not exact to the working precision";
+        series.diagnostics.push(Diagnostic::skipped(message));
+        return Ok(());
+    }
+    let (order, floor) = (terms.shape.order() as f64, ROUNDING * dense::log2(&R::epsilon()));
+    let (mut step, fall) = (first_step(series, terms, floor), FALL_BITS / (order + 1.0));
+    let (mut last, mut slow) = (f64::INFINITY, 0);
+    for _ in 0..R::PRECISION {
+        // Far out, a formula may have no value.
+        let residual = match residual(series, at, terms, step) {
+            Ok(Some(residual)) if residual.is_finite() || residual < 0.0 => residual,
+            Ok(None) => return Ok(()),
+            _ => f64::INFINITY,
+        };
+        if residual <= floor {
+            break;
+        }
+        // A coefficient that is wrong at the order itself falls by that power only.
+        slow = if last - residual < fall * (order + 0.5) { slow + 1 } else { 0 };
+        (last, step) = (residual, step - fall);
+    }
+    if slow >= PATIENCE {
+        return Err(Error::failed_check("the residual of the series does not vanish to its order"));
+    }
+    Ok(())
+}
+
+/// log₂ of the offset at which the last order is just above the `floor`.
+fn first_step<R: Real, S: Scalar<Real = R>>(
+    series: &TaylorExpansion<S>,
+    terms: &Terms<'_, R>,
+    floor: f64,
+) -> f64 {
+    let (order, mut sizes) = (terms.shape.order(), [R::zero(), R::zero()]);
+    let last = terms.shape.of_degree(order);
+    for branch in &series.branches {
+        sizes[0] = sizes[0].clone().max(branch.values[0].abs1());
+        sizes[1] = sizes[1].clone().max(dense::largest_entry(&branch.values[last.clone()]));
+    }
+    let [value, of_values] = sizes.each_ref().map(dense::log2);
+    let widest = dense::log2(&dense::largest_entry(terms.center).max(R::one())) - 2.0;
+    let size = of_values - value;
+    Some((floor + 2.0 * FALL_BITS - size) / order as f64)
+        .filter(|own| own.is_finite())
+        .map_or(widest, |own| own.min(widest))
+}
+
+/// log₂ of the residual of a random sum of the branches, beside the size of T. Without vectors it is
+/// that of the trace. `None` if there is neither.
+fn residual<R: Real, S: Scalar<Real = R>>(
+    series: &TaylorExpansion<S>,
+    at: At<'_, '_, R>,
+    terms: &Terms<'_, R>,
+    step: f64,
+) -> Result<Option<f64>> {
+    let (mut point, mut offsets) = (Vec::new(), Vec::new());
+    for (axis, center) in terms.center.iter().enumerate() {
+        let moved = dense::exp2::<R>(step - 0.37 * (axis % 5) as f64) + &center.re;
+        offsets.push(moved.clone() - &center.re);
+        point.push(Complex::new(moved, center.im.clone()));
+    }
+    let mut powers = vec![R::one()];
+    for k in 1..terms.shape.count() {
+        let split = terms.shape.splits(k).find(|&(a, _)| (1..=offsets.len()).contains(&a));
+        powers.push(split.map_or_else(R::zero, |(a, b)| offsets[a - 1].clone() * &powers[b]));
+    }
+    let stated = at(&point)?;
+    let (space, term_sizes) = (stated.space(), stated.term_sizes());
+    let (mut sums, mut size, mut trace): (Matrix<R>, _, _) =
+        (space.zeros(term_sizes.len()), R::zero(), Complex::<R>::zero());
+    let mut unit = Vec::new();
+    for (j, branch) in series.branches.iter().enumerate() {
+        let mut value = S::zero();
+        branch.values.iter().zip(&powers).for_each(|(own, power)| value.add_stretched(own, power));
+        let [weights, _] = stated.weights(&value.to_complex());
+        (size, trace) = (size + stated::size(&weights, &term_sizes), trace + value.to_complex());
+        let Some(vectors) = &branch.vectors else { continue };
+        let mut sum = vec![S::zero(); vectors.nrows()];
+        (0..vectors.ncols())
+            .for_each(|k| R::axpy(S::parts_mut(&mut sum), &powers[k], S::parts(vectors.col(k))));
+        unit = sum.iter().map(S::to_complex).collect();
+        let factor =
+            R::from_f64(1.0 + dense::scatter(50, j) / 2.0) / space.inner(&unit, &unit).re.sqrt();
+        for (term, weight) in weights.into_iter().enumerate() {
+            Complex::add_scaled(sums.col_mut(term), &weight.times(&factor), &unit);
+        }
+    }
+    let residual = if series.branches.iter().any(|own| own.vectors.is_some()) {
+        let mut residual = space.zeros(1);
+        for term in 0..term_sizes.len() {
+            let column = dense::from_fn(unit.len(), 1, |i, _| sums[(i, term)].clone());
+            dense::add(residual.as_mut_slice(), space.image(term, &column).as_slice());
+        }
+        space.norms(&residual).swap_remove(0)
+    } else if let Stated::Pencil(problem) = &stated
+        && problem.b.is_none()
+        && problem.a.is_dense()
+        && series.branches.len() == problem.size()
+    {
+        (dense::trace(&problem.a.matrix(0)) - trace).modulus()
+    } else {
+        return Ok(None);
+    };
+    Ok(Some(if residual.is_zero() { f64::NEG_INFINITY } else { dense::log2(&(residual / size)) }))
+}

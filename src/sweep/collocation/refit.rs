@@ -1,0 +1,96 @@
+//! Takes a branch's values from the nodes themselves, where its block's matrix has lost them.
+//!
+//! Where the branches of a nearly triangular family cross, their vectors meet. The eigenvalues of the
+//! block are then far more sensitive than the problem's own, which stay analytic.
+
+use nalgebra::DMatrix;
+
+use super::attempt::Attempt;
+use super::leaves::outliers;
+use super::resolved::Resolved;
+use crate::Result;
+use crate::eigen::node::TIE_BITS;
+use crate::gather::Gather;
+use crate::linalg::dense;
+use crate::result::curves::piecewise::Values;
+use crate::scalar::{Real, Scalar};
+use crate::series::chebyshev;
+use crate::series::decay::{self, Decay};
+
+/// The nodes from which the next value is predicted.
+const PREDICTORS: usize = 4;
+
+/// For each branch that misses the tolerance though it is analytic. False if one of them has lost its
+/// label, which only a smaller block mends.
+pub(super) fn values<S: Scalar>(
+    attempt: &Attempt<'_, S>,
+    resolved: &mut Resolved<S>,
+) -> Result<bool> {
+    let (grid, nodes, tolerance) =
+        (attempt.grid, &attempt.tracks.nodes, &attempt.demands.tolerance);
+    for branch in 0..resolved.count() {
+        let (piecewise, mut own) = (&mut resolved.piecewise, Vec::new());
+        let old = piecewise.largest_error(branch);
+        if old <= *tolerance
+            || piecewise.branch_points.iter().any(|point| point.branches.contains(&branch))
+        {
+            continue;
+        }
+        for k in 0..nodes.len() {
+            own.push(piecewise.value(branch, &attempt.mu(k))?);
+        }
+        let slots = thread(attempt, &own);
+        let errors: Vec<_> =
+            nodes.iter().zip(&slots).map(|(node, &slot)| node.error(slot)).gather();
+        let Some((omitted, noise)) = outliers(&errors, grid) else { continue };
+        let mut samples = dense::from_fn(1, nodes.len(), |_, k| nodes[k].values[slots[k]].clone());
+        let agrees = |k: usize| {
+            let nearest = &nodes[k].values[nodes[k].nearest(&own[k])];
+            omitted.contains(&k)
+                || (nearest.clone() - &samples[k]).abs1() <= errors[k].clone().mul_pow2(TIE_BITS)
+        };
+        let has_label = agrees(nodes.len() - 1)
+            && grid.can_omit((0..nodes.len()).filter(|&k| !agrees(k)).count());
+        grid.fill_in(&mut samples, &omitted);
+        let series = grid.coefficients(&samples);
+        let tail = Decay::new(&decay::sizes(&series, omitted.len()), &noise).error;
+        // A tail above rounding may be that of two branch points close together, which act by its root.
+        let is_rounding = tail <= noise.clone().mul_pow2(TIE_BITS);
+        let error = if is_rounding { tail + noise } else { (tail * &attempt.demands.scale).sqrt() }
+            .mul_pow2(1);
+        if error >= old {
+            continue;
+        } else if !has_label {
+            return Ok(error > *tolerance);
+        }
+        for subinterval in &mut piecewise.branches[branch] {
+            let x = |node| attempt.interval.coordinate(&subinterval.interval.point(node));
+            let values =
+                grid.points.iter().map(|node| chebyshev::value(series.as_slice(), &x(node)));
+            let own = grid.coefficients(&DMatrix::from_vec(1, nodes.len(), values.gather()));
+            let (own, dropped) = decay::trimmed(own, &error.clone().mul_pow2(-TIE_BITS));
+            (subinterval.values, subinterval.error) =
+                (Values::Series(own.data.into()), dropped + &error);
+        }
+        resolved.exit.values[branch] = samples[nodes.len() - 1].clone();
+    }
+    Ok(true)
+}
+
+/// The slot at each node that continues the values before it smoothly. `rough` ones give the start.
+fn thread<S: Scalar>(attempt: &Attempt<'_, S>, rough: &[S]) -> Vec<usize> {
+    let (points, nodes) = (&attempt.grid.points, &attempt.tracks.nodes);
+    let mut slots: Vec<_> = (0..2).map(|k| nodes[k].nearest(&rough[k])).gather();
+    for k in 2..nodes.len() {
+        let (known, mut predicted) = (k.saturating_sub(PREDICTORS)..k, S::zero());
+        for i in known.clone() {
+            let mut weight = S::Real::from_int(1);
+            for j in known.clone().filter(|&j| j != i) {
+                weight *= (points[k].clone() - &points[j]) / (points[i].clone() - &points[j]);
+            }
+            predicted.add_stretched(&nodes[i].values[slots[i]], &weight);
+        }
+        slots.push(nodes[k].nearest(&predicted));
+    }
+    slots
+}
