@@ -4,7 +4,7 @@ use std::f64::consts::{LN_2, PI};
 
 use num_complex::{Complex, Complex64};
 
-use super::measure::{SURE_BITS, Sample};
+use super::sample::Sample;
 use super::stated::Stated;
 use crate::eigen::nonlinear::Point;
 use crate::gather::Gather;
@@ -14,10 +14,12 @@ use crate::result::diagnostic::Diagnostic;
 use crate::scalar::{Internal, Real, Scalar};
 use crate::{Error, Result};
 
+/// Eigenvalues within 2⁶ times their errors may come in either order.
+const TIE_BITS: i32 = 6;
 /// The circle runs 2⁻¹⁰ of its radius inside the farthest chosen eigenvalue, which others may tie with.
 const INSIDE_BITS: i32 = 10;
 /// The arcs to begin with. A count that disagrees is repeated with more, in case a turn was missed.
-const ARCS: [usize; 2] = [13, 211];
+const ARCS: [usize; 2] = [7, 211];
 /// The most that the logarithm of the determinant may change along an arc.
 const STEP: f64 = 1.5;
 /// Halvings of an arc after which it has met an eigenvalue or a branch cut.
@@ -67,7 +69,7 @@ pub(super) fn among<R: Real>(
 }
 
 fn tie<R: Real>(error: &R) -> R {
-    error.clone().mul_pow2(3 * SURE_BITS)
+    error.clone().mul_pow2(TIE_BITS)
 }
 
 pub(super) fn lacks(missing: usize) -> Error {
@@ -159,15 +161,18 @@ impl<R: Real> Circle<'_, R> {
                 return Some((total / (2.0 * PI)).round() as isize);
             };
             let next = known.or_else(|| self.logarithm(to))?;
-            let turn = Complex64::cis(next.im - last.im).arg();
-            if turn.hypot(next.re - last.re) <= STEP {
-                (from, last, total) = (to, next, total + turn);
+            // A double zero beside an arc turns the phase by a whole circle, and shows only in the modulus between.
+            let middle = self.logarithm((from + to) / 2.0)?;
+            let steps = [middle - last, next - middle]
+                .map(|own| Complex64::new(own.re, Complex64::cis(own.im).arg()));
+            if steps.iter().all(|step| step.norm() <= STEP) {
+                (from, last, total) = (to, next, total + steps[0].im + steps[1].im);
             } else if halvings == MAX_HALVINGS {
                 break;
             } else {
                 pending.extend([
                     (to, halvings + 1, Some(next)),
-                    ((from + to) / 2.0, halvings + 1, None),
+                    ((from + to) / 2.0, halvings + 1, Some(middle)),
                 ]);
             }
         }

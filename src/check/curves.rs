@@ -3,7 +3,8 @@
 use num_complex::Complex;
 
 use super::count;
-use super::measure::{Asked, Meter, Sample};
+use super::measure::{Asked, Meter};
+use super::sample::Sample;
 use super::stated::{self, At};
 use crate::Result;
 use crate::gather::Gather;
@@ -24,6 +25,8 @@ const SOLVES_PER_POINT: usize = 32;
 const MAX_POINTS: [usize; 2] = [32, 3];
 /// Where in [−1, 1] a subinterval is checked: at no node, and no probe of the sweep's own.
 const PLACES: [(i64, i64); 3] = [(-47, 113), (71, 103), (-101, 107)];
+/// The tolerance does not hold within 2⁻¹² of the half range from a branch point.
+const BRANCH_POINT_BITS: i32 = 12;
 /// A stated error that was too low becomes 2¹ times the measured one, which is only a sample.
 const MARGIN_BITS: i32 = 1;
 
@@ -53,9 +56,15 @@ fn check<R: Real, S: Scalar<Real = R>>(
     {
         return Err(count::lacks(problem.size() - count - curves.infinite));
     }
-    let wanted = if matches!(asked.selection, Selection::All | Selection::Within(..)) { 0 } else { asked.selection.count(usize::MAX) };
-if count < wanted && !matches!(asked.selection, Selection::Positions(_)) { return Err(count::lacks(wanted - count)); }
-let is_large = first.is_large(count);
+    let wanted = if matches!(asked.selection, Selection::All | Selection::Within(..)) {
+        0
+    } else {
+        asked.selection.count(usize::MAX)
+    };
+    if count < wanted && !matches!(asked.selection, Selection::Positions(_)) {
+        return Err(count::lacks(wanted - count));
+    }
+    let is_large = first.is_large(count);
     // A large problem was counted where its branches were chosen, since that takes its factors.
     if !is_large
         && !matches!(asked.selection, Selection::All | Selection::Positions(_))
@@ -181,7 +190,13 @@ fn sample<R: Real, S: Scalar<Real = R>>(
     mu: &R,
     with_vectors: bool,
 ) -> Result<Sample<R>> {
-    let mut sample = Sample { values: Vec::new(), errors: Vec::new(), vectors: Vec::new() };
+    let (mut excused, reach) =
+        (Vec::new(), curves.interval.half_width().mul_pow2(-BRANCH_POINT_BITS));
+    for point in curves.branch_points().iter().filter(|own| (own.mu() - mu).abs() <= reach) {
+        excused.extend(point.branches());
+    }
+    let mut sample =
+        Sample { values: Vec::new(), errors: Vec::new(), excused, vectors: Vec::new() };
     let complex =
         |own: nalgebra::DMatrix<S>| Vec::from(dense::converted::<S, Complex<R>>(own).data);
     for branch in 0..curves.positions.len() {

@@ -1,5 +1,6 @@
 //! How far some eigenpairs are from those of the problem, at one point.
 
+use super::sample::Sample;
 use num_complex::Complex;
 
 use super::count;
@@ -15,7 +16,7 @@ use crate::scalar::{Internal, Real, Scalar};
 use crate::{Error, Result};
 
 /// A measurement is sure of what exceeds 2² times its own estimated rounding.
-pub(super) const SURE_BITS: i32 = 2;
+const SURE_BITS: i32 = 2;
 /// Within 2⁻⁶ of the scale from another eigenvalue, a meeting may set the error whatever the tolerance.
 const BESIDE_BITS: i32 = 6;
 /// There a result may err by 2⁷ more than a direct solve, since it goes through a block's matrix.
@@ -32,14 +33,6 @@ pub(crate) struct Asked<'a, R> {
     pub(crate) selection: &'a Selection<R>,
     /// Relative to the largest chosen eigenvalue. A fixed degree has none.
     pub(crate) tolerance: Option<R>,
-}
-
-/// A result at one point.
-pub(super) struct Sample<R: Real> {
-    pub(super) values: Vec<Complex<R>>,
-    pub(super) errors: Vec<R>,
-    /// The right and the left ones, where there are any.
-    pub(super) vectors: Vec<[Option<Vec<Complex<R>>>; 2]>,
 }
 
 /// The account of one check.
@@ -113,11 +106,15 @@ impl<'a, R: Real> Meter<'a, R> {
             }
         };
         let mut errors = Vec::new();
-        for Distance { seen, noise, is_beside } in distances {
-            // Branches that are zero to rounding have no size that a tolerance could be relative to.
-            let loss = noise.clone().mul_pow2(MEETING_LOSS_BITS);
-            let excuse = if is_beside || self.scale <= loss { loss } else { noise.clone() };
-            self.worst = self.worst.clone().max(seen.clone() - excuse);
+        // Branches that are zero to rounding have no size that a tolerance could be relative to.
+        let [size, slope] =
+            stated.weights(&R::zero().to_complex()).map(|own| stated::size(&own, &term_sizes));
+        let is_zero = self.scale <= (size / slope * R::epsilon()).mul_pow2(MEETING_LOSS_BITS);
+        for (j, Distance { seen, noise, is_beside }) in distances.into_iter().enumerate() {
+            if !is_zero && !sample.excused.contains(&j) {
+                let excuse = noise.clone().mul_pow2(if is_beside { MEETING_LOSS_BITS } else { 0 });
+                self.worst = self.worst.clone().max(seen.clone() - excuse);
+            }
             errors.push((seen - noise.mul_pow2(SURE_BITS)).max(R::zero()));
         }
         Ok(errors)

@@ -4,6 +4,7 @@
 mod count;
 mod curves;
 mod measure;
+mod sample;
 mod series;
 mod sheets;
 mod stated;

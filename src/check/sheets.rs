@@ -1,6 +1,7 @@
 //! The check of a sweep over a box.
 
-use super::measure::{Asked, Meter, Sample};
+use super::measure::{Asked, Meter};
+use super::sample::Sample;
 use super::stated::{self, At};
 use crate::Result;
 use crate::gather::Gather;
@@ -50,8 +51,12 @@ fn check<R: Real, S: Scalar<Real = R>>(
             .map(|(axis, range)| range.point(&R::from_f64(0.99 * dense::scatter(40 + axis, k))))
             .gather();
         let Ok(stated) = at(&point.iter().map(R::to_complex).gather::<Vec<_>>()) else { continue };
-        let mut sample =
-            Sample { values: Vec::new(), errors: Vec::new(), vectors: vec![[None, None]; size] };
+        let mut sample = Sample {
+            values: Vec::new(),
+            errors: Vec::new(),
+            excused: Vec::new(),
+            vectors: vec![[None, None]; size],
+        };
         for (value, error) in sheets.estimates(&point)? {
             sample.values.push(value.to_complex());
             sample.errors.push(error);

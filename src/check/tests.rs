@@ -29,7 +29,8 @@ fn levels<R: Real>(size: usize, skew: bool) -> Polynomial<R> {
         1 | -1 => R::ratio(1, 8),
         _ => R::zero(),
     };
-    let first = DMatrix::from_fn(size, size, |i, j| R::from_int(if i == j { i as i64 + 1 } else { 0 }));
+    let first =
+        DMatrix::from_fn(size, size, |i, j| R::from_int(if i == j { i as i64 + 1 } else { 0 }));
     Polynomial::new([first, DMatrix::from_fn(size, size, entry)])
 }
 
@@ -42,7 +43,11 @@ fn delays<R: Real>() -> Nonlinear<'static, R> {
 }
 
 /// Whether the check refuses the result, or finds that it misses the tolerance by far and says so.
-fn is_caught<R: Real>(mut curves: Curves<R>, family: &dyn Family<R>, selection: &Selection<R>) -> bool {
+fn is_caught<R: Real>(
+    mut curves: Curves<R>,
+    family: &dyn Family<R>,
+    selection: &Selection<R>,
+) -> bool {
     let statement = Statement::of(family, &R::zero(), Memory::DEFAULT).unwrap();
     let asked = Asked { selection, tolerance: Some(tolerance()) };
     match super::curves(&mut curves, &statement, &asked, &Scales::none()) {
@@ -53,7 +58,13 @@ fn is_caught<R: Real>(mut curves: Curves<R>, family: &dyn Family<R>, selection: 
 
 fn planted_in_a_sweep<R: Real>(family: &dyn Family<R>) {
     let selection = Selection::Nearest(R::zero().to_complex(), 3);
-    let sweep = |from: R, to: R| Chebyshev::on(from..=to).nearest(R::zero(), 3).tolerance(tolerance()).expand(family).unwrap();
+    let sweep = |from: R, to: R| {
+        Chebyshev::on(from..=to)
+            .nearest(R::zero(), 3)
+            .tolerance(tolerance())
+            .expand(family)
+            .unwrap()
+    };
     let right = sweep(R::zero(), R::one());
     let caught = |fault: &dyn Fn(&mut Curves<R>)| {
         let mut curves = right.clone();
@@ -62,24 +73,38 @@ fn planted_in_a_sweep<R: Real>(family: &dyn Family<R>) {
     };
     assert!(!caught(&|_| {}));
 
-    assert!(caught(&|curves| {
-        curves.piecewise.branches.remove(1);
-        curves.positions.remove(1);
-    }), "a dropped branch");
+    assert!(
+        caught(&|curves| {
+            curves.piecewise.branches.remove(1);
+            curves.positions.remove(1);
+        }),
+        "a dropped branch"
+    );
 
-    assert!(caught(&|curves| curves.piecewise.branches[1] = curves.piecewise.branches[0].clone()), "a doubled branch");
+    assert!(
+        caught(&|curves| curves.piecewise.branches[1] = curves.piecewise.branches[0].clone()),
+        "a doubled branch"
+    );
 
-    assert!(caught(&|curves| {
-        let mut second = sweep(R::ratio(1, 2), R::one());
-        second.piecewise.branches.swap(0, 1);
-        *curves = sweep(R::zero(), R::ratio(1, 2));
-        curves.append(second);
-    }), "a swapped label");
+    assert!(
+        caught(&|curves| {
+            let mut second = sweep(R::ratio(1, 2), R::one());
+            second.piecewise.branches.swap(0, 1);
+            *curves = sweep(R::zero(), R::ratio(1, 2));
+            curves.append(second);
+        }),
+        "a swapped label"
+    );
 
-    assert!(caught(&|curves| {
-        let Values::Series(series) = &mut curves.piecewise.branches[2][0].values else { panic!("it is a polynomial") };
-        series[1].re += tolerance::<R>().mul_pow2(8);
-    }), "a perturbed coefficient");
+    assert!(
+        caught(&|curves| {
+            let Values::Series(series) = &mut curves.piecewise.branches[2][0].values else {
+                panic!("it is a polynomial")
+            };
+            series[1].re += tolerance::<R>().mul_pow2(8);
+        }),
+        "a perturbed coefficient"
+    );
 }
 
 fn planted_in_sweeps<R: Real>() {
@@ -96,7 +121,8 @@ fn planted_in_sweeps<R: Real>() {
 fn a_skipped_eigenvalue_is_counted<R: Real>() {
     let (small, delays) = (levels::<R>(5, true), delays::<R>());
     for family in [&small as &dyn Family<R>, &delays] {
-        let sweep = Chebyshev::on(R::zero()..=R::one()).nearest(R::zero(), 3).tolerance(tolerance());
+        let sweep =
+            Chebyshev::on(R::zero()..=R::one()).nearest(R::zero(), 3).tolerance(tolerance());
         let mut curves = sweep.expand(family).unwrap();
         curves.piecewise.branches.remove(1);
         curves.positions.remove(1);
@@ -107,7 +133,9 @@ fn a_skipped_eigenvalue_is_counted<R: Real>() {
 fn a_wrong_vector_is_reported<R: Real>() {
     let family = levels::<R>(5, true);
     let mut curves = Chebyshev::on(R::zero()..=R::one()).expand(&family).unwrap();
-    let Vectors::Series(series) = &mut curves.piecewise.branches[0][0].vectors else { panic!("it is a polynomial") };
+    let Vectors::Series(series) = &mut curves.piecewise.branches[0][0].vectors else {
+        panic!("it is a polynomial")
+    };
     series[(3, 0)].re += R::one();
     let statement = Statement::of(&family, &R::zero(), Memory::DEFAULT).unwrap();
     let asked = Asked { selection: &Selection::All, tolerance: Some(R::epsilon().mul_pow2(6)) };
@@ -118,7 +146,8 @@ fn a_wrong_vector_is_reported<R: Real>() {
 fn planted_in_a_series<R: Real>() {
     let (linear, delays) = (levels::<R>(5, true), delays::<R>());
     for family in [&linear as &dyn Family<R>, &delays] {
-        let right = Taylor::<R>::at(R::zero()).order(6).nearest(R::zero(), 3).expand(family).unwrap();
+        let right =
+            Taylor::<R>::at(R::zero()).order(6).nearest(R::zero(), 3).expand(family).unwrap();
         let (center, shape) = ([R::zero().to_complex()], Monomials::new(1, 6).unwrap());
         let terms = Terms { center: &center, shape: &shape, selection: None, is_exact: true };
         let statement = Statement::of(family, &R::zero(), Memory::DEFAULT).unwrap();
@@ -129,32 +158,41 @@ fn planted_in_a_series<R: Real>() {
         };
         assert_eq!(check(0, R::zero()), Ok(()));
         for order in 0..3 {
-            assert!(matches!(check(order, R::ratio(1, 2)), Err(Error::FailedCheck { .. })), "order {order}");
+            assert!(
+                matches!(check(order, R::ratio(1, 2)), Err(Error::FailedCheck { .. })),
+                "order {order}"
+            );
         }
     }
 }
 
 fn planted_in_a_box<R: Real>() {
-    let diagonal = |entries: [i64; 3]| DMatrix::from_fn(3, 3, |i, j| R::from_int(if i == j { entries[i] } else { 0 }));
-    let family = MultiFamily::<R>::new(2).constant(diagonal([1, 5, 9])).term(|p| &p[0] * &p[1], diagonal([1, -1, 1]));
-    let sweep = || MultiChebyshev::on([R::zero()..=R::one(), R::zero()..=R::one()]).tolerance(tolerance());
+    let diagonal = |entries: [i64; 3]| {
+        DMatrix::from_fn(3, 3, |i, j| R::from_int(if i == j { entries[i] } else { 0 }))
+    };
+    let family = MultiFamily::<R>::new(2)
+        .constant(diagonal([1, 5, 9]))
+        .term(|p| &p[0] * &p[1], diagonal([1, -1, 1]));
+    let sweep =
+        || MultiChebyshev::on([R::zero()..=R::one(), R::zero()..=R::one()]).tolerance(tolerance());
     let statement = Statement::several(&family, Memory::DEFAULT).unwrap();
     let asked = Asked { selection: &Selection::Lowest(1), tolerance: Some(tolerance()) };
     let mut sheets = sweep().lowest(1).expand(&family).unwrap();
     let mut check = |change: R| {
         sheets.cells[0].patches[0].0.matrix.coefficients[0].re += change;
-        super::sheets(&mut sheets, &statement, &asked, &Scales::none()).map(|[error, _]| (error, sheets.error()))
+        super::sheets(&mut sheets, &statement, &asked, &Scales::none())
+            .map(|[error, _]| (error, sheets.error()))
     };
     assert!(check(R::zero()).unwrap().0 <= tolerance());
     let (measured, stated) = check(R::ratio(1, 64)).unwrap();
     assert!(measured > R::ratio(1, 65) && stated > R::ratio(1, 64));
     let mut highest = sweep().highest(1).expand(&family).unwrap();
-let verdict = super::sheets(&mut highest, &statement, &asked, &Scales::none());
-assert!(matches!(verdict, Err(Error::FailedCheck { .. }))); }
+    let verdict = super::sheets(&mut highest, &statement, &asked, &Scales::none());
+    assert!(matches!(verdict, Err(Error::FailedCheck { .. })));
+}
 
 #[test]
 fn faults_in_a_sweep_are_caught() {
-    
     planted_in_sweeps::<f64>();
     planted_in_sweeps::<Dd>();
 }
@@ -167,7 +205,7 @@ fn faults_of_every_other_kind_are_caught() {
         planted_in_a_series::<R>();
         planted_in_a_box::<R>();
     }
-    
+
     all::<f64>();
     all::<Dd>();
 }

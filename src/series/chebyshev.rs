@@ -56,8 +56,6 @@ impl<R: Real> Interval<R> {
         Ok(interval)
     }
 
-
-
     pub(crate) fn half_width(&self) -> R {
         self.to.clone().mul_pow2(-1) - self.from.clone().mul_pow2(-1)
     }

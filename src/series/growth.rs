@@ -11,6 +11,8 @@ const NOTHING: f64 = f64::NEG_INFINITY;
 const ROUNDING_BITS: f64 = 8.0;
 /// After a run of lost coefficients, one that clears its error by less than 2⁶ does so by chance.
 const CHANCE_BITS: f64 = 6.0;
+/// The margin on the coefficients that are not known.
+const TAIL_BITS: f64 = 2.0;
 /// Coefficients that it takes to see a trend.
 const TREND_POINTS: usize = 4;
 
@@ -20,6 +22,8 @@ pub(crate) struct Growth {
     pub(crate) log_radius: f64,
     /// Coefficients past the useful ones are taken to be 2^`log_scale`/radiusᵏ.
     log_scale: f64,
+    /// The next coefficient, if the last ones go on as they have, which may be faster than the trend.
+    log_next: f64,
     errors: Vec<f64>,
     /// Bounds on the true coefficients.
     bounds: Vec<f64>,
@@ -76,9 +80,17 @@ impl Growth {
         let recent = points.iter().filter(|point| 2 * point.0 >= useful_order && !ends);
         let log_scale =
             recent.map(|&(k, size)| size + k as f64 * log_radius).fold(NOTHING, f64::max);
+        let log_next = match points[..] {
+            [.., a, b, (k, size)] if k == order => {
+                let rise = |(j, own): (usize, f64)| (size - own) / (k - j) as f64;
+                size + rise(a).min(rise(b))
+            }
+            _ => NOTHING,
+        };
         Self {
             useful_order,
             log_radius,
+            log_next,
             log_scale,
             errors,
             bounds,
@@ -100,12 +112,13 @@ impl Growth {
         let term = |size: f64, k: usize| size + k as f64 * log_distance;
         let modelled = |k: usize| {
             if self.log_scale.is_finite() {
-                self.log_scale + k as f64 * log_ratio + 1.0
+                self.log_scale + k as f64 * log_ratio + TAIL_BITS
             } else {
                 NOTHING
             }
         };
-        let mut tail = modelled(order + 1) - (1.0 - log_ratio.exp2()).log2();
+        let mut tail = modelled(order + 1).max(term(self.log_next, order + 1) + TAIL_BITS)
+            - (1.0 - log_ratio.exp2()).log2();
         if self.short {
             tail = sum(
                 tail,

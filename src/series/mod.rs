@@ -1,5 +1,6 @@
 //! Scalar series: truncated power series, Chebyshev series and Padé approximants.
 
+mod ball;
 pub(crate) mod chebyshev;
 pub(crate) mod decay;
 pub(crate) mod decision;

@@ -36,18 +36,8 @@ pub(crate) type Sample<'s, R> = &'s dyn Fn(&R) -> Result<Option<Vec<Complex<R>>>
 pub(crate) type Pieces<R> = Vec<MatrixSeries<R, Complex<R>>>;
 
 /// Of the first `rows` entries: to `accuracy`, relative to the size of all, or to their noise.
+/// It may not be smooth at the `kinks`. Halving would take a piece for each bit of accuracy to close in on one.
 pub(crate) fn fit<R: Real>(
-    whole: &Interval<R>,
-    accuracy: &R,
-    rows: usize,
-    sample: Sample<'_, R>,
-) -> Result<Pieces<R>> {
-    fit_with_kinks(whole, &[], accuracy, rows, sample)
-}
-
-/// The same for a function that may not be smooth at the `kinks`. Halving would take a piece for each
-/// bit of accuracy to close in on one.
-pub(crate) fn fit_with_kinks<R: Real>(
     whole: &Interval<R>,
     kinks: &[R],
     accuracy: &R,

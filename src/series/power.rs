@@ -1,7 +1,7 @@
 //! Truncated power series and their arithmetic.
 
+use super::ball::Watch;
 use super::monomials::{self, Monomials};
-use super::watch::Watch;
 use crate::linalg::dense;
 use crate::scalar::Scalar;
 

@@ -4,6 +4,7 @@
 //! branch point, and those are fitted apart.
 
 use num_complex::Complex;
+use std::cell::Cell;
 
 use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
@@ -22,6 +23,8 @@ use crate::{Error, Result};
 const AGREEMENT: (i32, [(i64, i64); 3]) = (2, [(-5, 7), (1, 13), (7, 11)]);
 /// Where the vectors' overlap is within 2⁶ roundings of its terms, the eigenvalue is defective.
 const DEFECTIVE_BITS: i32 = 6;
+/// Enough to close in on a few veerings, each to the tolerance.
+const MAX_HALVINGS: usize = 500;
 
 type Expansion<R> = ChebyshevExpansion<Complex<R>>;
 
@@ -34,7 +37,10 @@ pub(super) fn attach<T: Scalar>(
     let combinations = |branch: usize| {
         let (mut found, accuracy) = (Vec::new(), curves.accuracy(branch));
         let meetings = curves.meetings(branch);
-        for part in parts([&*curves, &adjoint], branch) {
+        let mut pending = parts([&*curves, &adjoint], branch);
+        pending.reverse();
+        let mut halvings = 0;
+        while let Some(part) = pending.pop() {
             let [copies, partners] =
                 [&*curves, &adjoint].map(|among| agreeing(curves, branch, among, &part));
             let lacks = |sweep: &Expansion<T::Real>, own: &[usize]| {
@@ -46,21 +52,40 @@ pub(super) fn attach<T: Scalar>(
                     )
                 })
             };
-            if partners.is_empty() {
-                return Err(Error::no_convergence(
-                    "the pairing of left and right eigenvectors (tighten the tolerance)",
-                    1,
-                ));
-            } else if lacks(curves, &copies) || lacks(&adjoint, &partners) {
+            if !partners.is_empty() && (lacks(curves, &copies) || lacks(&adjoint, &partners)) {
                 continue;
             }
+            let is_paired = Cell::new(!partners.is_empty());
             let sample = |mu: &T::Real| {
-                if meetings.iter().any(|(own, _)| own == mu) {
+                is_paired.set(is_paired.get() && agree(curves, branch, &adjoint, partners[0], mu));
+                if !is_paired.get() || meetings.iter().any(|(own, _)| own == mu) {
                     return Ok(None);
                 }
                 weights([&*curves, &adjoint], [&copies, &partners], branch, metric, mu)
             };
-            let pieces = piecewise::fit(&part, &accuracy, partners.len(), &sample)?;
+            let kinks = copies
+                .iter()
+                .map(|&k| curves.kinks(k))
+                .chain(partners.iter().map(|&k| adjoint.kinks(k)));
+            let kinks: Vec<_> = kinks.gather();
+            let pieces =
+                piecewise::fit(&part, &kinks.concat(), &accuracy, partners.len(), &sample)?;
+            if !is_paired.get() {
+                // One sweep veers where the other crosses, so the partner changes inside the part.
+                halvings += 1;
+                if halvings > MAX_HALVINGS {
+                    return Err(Error::no_convergence(
+                        "the pairing of left and right eigenvectors (tighten the tolerance)",
+                        MAX_HALVINGS,
+                    ));
+                }
+                let middle = part.point(&Real::from_int(0));
+                pending.extend([
+                    Interval { from: middle.clone(), to: part.to },
+                    Interval { from: part.from, to: middle },
+                ]);
+                continue;
+            }
             found.extend(
                 pieces
                     .into_iter()
@@ -102,21 +127,28 @@ fn agreeing<R: Real>(
     among: &Expansion<R>,
     part: &Interval<R>,
 ) -> Vec<usize> {
-    let sample = |sweep: &Expansion<R>, k: usize, mu: &R| {
-        Some((sweep.piecewise.value(k, mu).ok()?, sweep.piecewise.error_at(k, mu)))
+    let mus =
+        AGREEMENT.1.map(|(numerator, denominator)| part.point(&R::ratio(numerator, denominator)));
+    (0..among.positions.len())
+        .filter(|&k| mus.iter().all(|mu| agree(curves, branch, among, k, mu)))
+        .gather()
+}
+
+fn agree<R: Real>(
+    curves: &Expansion<R>,
+    branch: usize,
+    among: &Expansion<R>,
+    k: usize,
+    mu: &R,
+) -> bool {
+    let (Ok(value), Ok(other)) = (curves.piecewise.value(branch, mu), among.piecewise.value(k, mu))
+    else {
+        return false;
     };
-    let mut found: Vec<_> = (0..among.positions.len()).gather();
-    for (numerator, denominator) in AGREEMENT.1 {
-        let mu = part.point(&R::ratio(numerator, denominator));
-        let Some((value, error)) = sample(curves, branch, &mu) else { continue };
-        let error = value.abs1() * R::epsilon() + error;
-        found.retain(|&k| {
-            sample(among, k, &mu).is_some_and(|(other, own)| {
-                (other - &value).modulus() <= (own + &error).mul_pow2(AGREEMENT.0)
-            })
-        });
-    }
-    found
+    let error = value.abs1() * R::epsilon()
+        + curves.piecewise.error_at(branch, mu)
+        + among.piecewise.error_at(k, mu);
+    (other - value).modulus() <= error.mul_pow2(AGREEMENT.0)
 }
 
 /// The shortest c with (U·c)ᵀ·B·V = eᵀ, for the vectors V of the `copies` and U of the `partners`.

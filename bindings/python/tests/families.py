@@ -19,7 +19,7 @@ def sixteenths(rng, *shape, top=2):
 
 
 def formulas(rng, dimension):
-    """Functions that take numbers or formulas alike, and the points where they are special."""
+    """Functions that take numbers or formulas alike, and a narrow one with its points and width."""
     found = [lambda *p: 0 * p[0] + 1, lambda *p: p[0]]
     centre = rng.integers(40, 985, dimension) / 1024
     if dimension == 2:
@@ -38,7 +38,7 @@ def formulas(rng, dimension):
 
     narrow = [lambda *p: np.exp(-square(p)), lambda *p: 1 / (1 + square(p))]
     special = [centre + width * step for step in (0, -0.5, 1, -3)]
-    return found, narrow[rng.integers(2)], [np.clip(point, 0, 1) for point in special]
+    return found, narrow[rng.integers(2)], [np.clip(point, 0, 1) for point in special], width
 
 
 def mixing(rng, size, unitary, is_complex):
@@ -70,7 +70,8 @@ class Blocks:
 
     def __init__(self, rng, kind, dimension=1, large=False, bits=53):
         self.kind, self.hermitian = kind, kind in ("hermitian", "definite")
-        self.functions, narrow, self.special = formulas(rng, dimension)
+        self.functions, narrow, self.special, width = formulas(rng, dimension)
+        self.width = 1.0
         count = int(rng.integers(70, 120) if large else rng.integers(1, 6 - dimension))
         is_complex = kind not in ("quadratic", "rational") and rng.random() < 0.3
         self.entries = entries = self._drawn(rng, count, is_complex, bits)
@@ -80,6 +81,7 @@ class Blocks:
         if rng.random() < 0.2 and bits > 24:
             # One level makes a brief excursion, perhaps through the others.
             self.functions.append(narrow)
+            self.width = width
             self.entries = entries = np.concatenate([entries, 0 * entries[:1]])
             entries[-1, rng.integers(min(count, 3)), 1, 1] = rng.choice([-8, -2, 0.25, 2])
         if kind == "quadratic":
@@ -185,7 +187,7 @@ class Blocks:
 class Delays:
     """Equations λ = a + b(μ)·exp(−τ(μ)·λ), whose roots are values of Lambert's function."""
 
-    kind, hermitian, mass = "delay", False, None
+    kind, hermitian, mass, width = "delay", False, None, 1.0
     SHEETS = np.arange(-6, 7)
 
     def __init__(self, rng, dimension=1, large=False):

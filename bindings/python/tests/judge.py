@@ -34,7 +34,8 @@ class Case:
         else:
             self.problem = Blocks(rng, self.kind, self.dimension, self.large, min(bits, 53))
         digits = rng.integers(2, 4) if bits == 24 else rng.integers(4, 13 - 3 * self.dimension + 2)
-        self.tolerance = 10.0**-digits
+        # The rounding of μ itself moves a narrow feature by that much of its height.
+        self.tolerance = max(10.0**-digits, 2.0 ** (8 - bits) / self.problem.width * (bits > 24))
         self.options = self._selection() | {"mass": self.problem.mass, "precision": self.precision}
         self.is_linear = self.kind in KINDS[:5]
 

@@ -80,7 +80,8 @@ impl<R: Real> Layout<R> {
         let lengths = with(Series::variable(odd(9), MAX_DEGREE + 1), 0)
             .into_iter()
             .map(|own| own.into_coefficients().len());
-        let degree = lengths.max().unwrap_or(1) - 1;
+        let lengths: Vec<_> = lengths.gather();
+        let degree = lengths.iter().copied().max().unwrap_or(1) - 1;
         if degree == 0 {
             return Err(Error::invalid("no formula of T depends on λ, so it has no eigenvalues"));
         } else if degree > MAX_DEGREE {
@@ -92,8 +93,13 @@ impl<R: Real> Layout<R> {
         let (anywhere, sampled): (_, Vec<_>) = (at(&generic), samples.iter().map(at).gather());
         let is_fixed: Vec<_> =
             with(Series::constant(odd(9)), 1).iter().map(Series::is_constant).gather();
-        let occurs = |&at: &(usize, usize)| {
+        let is_seen = |at: (usize, usize)| {
             sampled.iter().chain([&anywhere]).any(|weights| !weights[at].is_zero())
+        };
+        // A narrow bump underflows at every sample.
+        let occurs = |&(i, j): &(usize, usize)| {
+            is_seen((i, j))
+                || !is_fixed[i] && j < lengths[i] && !(0..=degree).any(|j| is_seen((i, j)))
         };
         let all = (0..is_fixed.len()).flat_map(|i| (0..=degree).map(move |j| (i, j)));
         let (fixed, varying): (Vec<_>, Vec<_>) =

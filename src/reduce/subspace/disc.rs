@@ -155,7 +155,9 @@ impl<R: Real> Start<R> {
                 Search::select(&full, selection, 0)?.0.into_iter().map(invariant).gather()
             }
         };
-        Ok(Self { is_counted: fallback.is_none(), fallback,
+        Ok(Self {
+            is_counted: fallback.is_none(),
+            fallback,
             ..Self::new(Eigenpairs::<Complex<R>>::clustered(&found), form.size(), selection)?
         })
     }

@@ -98,6 +98,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
                     let size = dense::norm(&left) * dense::norm(image.as_slice());
                     Ok(Some(vec![Complex::inner(&left, image.as_slice()), size.to_complex()]))
                 };
+                let kinks = self.curves.kinks(self.index);
                 let whole =
                     Interval { from: parts[0].from.clone(), to: parts[parts.len() - 1].to.clone() };
                 let (scales, mut seen) = (Scales::of_family(operator, &whole), Vec::new());
@@ -108,7 +109,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
                 }
                 let pieces = seen
                     .iter()
-                    .map(|part| piecewise::fit(part, &accuracy, 1, &sample))
+                    .map(|part| piecewise::fit(part, &kinks, &accuracy, 1, &sample))
                     .gather::<Result<Vec<_>>>()?;
                 Ok(Expectation(Form::Chebyshev(pieces.concat())))
             }

@@ -65,6 +65,10 @@ pub(crate) trait Curves<L: Scalar, V>: Sync {
     fn subinterval(&self, _mu: &L::Real) -> Option<Interval<L::Real>> {
         None
     }
+    /// Where the vector takes a new reference for its phase, or for its place among those of copies.
+    fn kinks(&self, _branch: usize) -> Vec<L::Real> {
+        Vec::new()
+    }
     /// Where the branch can be trusted, in ascending order.
     fn trusted(&self, branch: usize) -> Vec<Span<L::Real>>;
     fn is_in_gap(&self, _branch: usize, _mu: &L::Real) -> bool {

@@ -483,6 +483,18 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for ChebyshevExpansion<L
         trusted
     }
 
+    fn kinks(&self, branch: usize) -> Vec<L::Real> {
+        let mut kinks = Vec::new();
+        for subinterval in &self.piecewise.branches[branch] {
+            if let Vectors::Member(own) = subinterval.vectors {
+                kinks.extend(
+                    self.piecewise.families[own.family].waypoints.iter().map(|own| own.mu.clone()),
+                );
+            }
+        }
+        kinks
+    }
+
     fn is_in_gap(&self, branch: usize, mu: &L::Real) -> bool {
         self.locate(branch, mu, true).is_err()
     }

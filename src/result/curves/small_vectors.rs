@@ -149,8 +149,16 @@ impl<R: Real> SmallFamily<R> {
         let every = keep || self.members.iter().any(|member| member.copies > 1);
         for waypoint in if every { 0 } else { count - 1 }..count {
             let (owners, spaces) = self.eigenspaces(waypoint)?;
+            let sharing: Vec<_> =
+                chosen.iter().filter(|own| own.has_vector).map(|own| owners[own.member]).gather();
             for Chosen { member, last, .. } in &mut chosen {
-                *last = spaces[owners[*member]].nearest(last);
+                // Beside a meeting an eigenspace may seem too small, and would merge the vectors of copies for good.
+                let (owner, copies) = (owners[*member], self.members[*member].copies);
+                if spaces[owner].dimension()
+                    >= copies.min(sharing.iter().filter(|&&own| own == owner).count())
+                {
+                    *last = spaces[owner].nearest(last);
+                }
                 vectors.col_mut(*member).clone_from_slice(last);
             }
             self.waypoints[waypoint].vectors = keep.then(|| vectors.clone());

@@ -20,7 +20,7 @@ use crate::series::chebyshev::Interval;
 use crate::series::decay::{self, Decay};
 use crate::series::grid::Grid;
 
-/// The first-degree term is a slope if it is this many bits above the last terms.
+/// A term adds to the slope if it is this many bits above the last terms.
 const SLOPE_BITS: i32 = 3;
 /// A vector may err by this many bits more than its eigenvalue's error over the gap.
 const VECTOR_BITS: i32 = 4;
@@ -81,10 +81,11 @@ impl<S: Scalar> BlockFit<S> {
         let (block_basis, matrix) = (OnceLock::new(), grid.coefficients(&matrices));
         let sizes = decay::sizes(&matrix, omitted.len());
         // The nodes themselves are rounded, which moves M along its slope. A jump has no slope.
-        let slope =
-            sizes.get(1).filter(|&slope| *slope > decay::last_terms(&sizes).mul_pow2(SLOPE_BITS));
-        let shift = slope
-            .map_or_else(Zero::zero, |slope| interval.resolution() / interval.half_width() * slope);
+        let (least, mut slope) = (decay::last_terms(&sizes).mul_pow2(SLOPE_BITS), S::Real::zero());
+        for (k, size) in sizes.iter().enumerate().filter(|(_, size)| **size > least) {
+            slope = slope.hypot(&(dense::count::<S::Real>(k) * size));
+        }
+        let shift = interval.resolution() / interval.half_width() * slope;
         let noise = decay::sum(&noise) / dense::count::<S::Real>(noise.len()) + shift;
         let noise = noise * dense::count::<S::Real>(members.len().isqrt());
         let mut decay = Decay::new(&sizes, &noise);

@@ -202,14 +202,17 @@ impl<R: Real> Demands<R> {
         };
         let fits = |&partner: &usize| {
             let (own, size) = (block.members[0], block.members.len() + sets.of(partner).len());
+            // A branch that is exactly zero has no rounding, and may still take in its neighbour.
+            let neighbour =
+                typical(sampled.tracks, &|k| sampled.tracks.separation(own, k)) * R::epsilon();
             sets.parts(own) + sets.parts(partner) <= self.max_size
                 && (self.whole || size < sampled.tracks.count())
                 && rounding(sampled.tracks, sets.of(partner))
-                    <= self
-                        .tolerance
-                        .clone()
-                        .mul_pow2(-PARTNER_BITS)
-                        .max(rounding(sampled.tracks, &block.members).mul_pow2(PARTNER_BITS))
+                    <= self.tolerance.clone().mul_pow2(-PARTNER_BITS).max(
+                        rounding(sampled.tracks, &block.members)
+                            .max(neighbour)
+                            .mul_pow2(PARTNER_BITS),
+                    )
         };
         match decide(true) {
             Action::Accept => match paths.coupling(sampled, block, &half.clone().mul_pow2(-1)) {
@@ -234,13 +237,18 @@ impl<R: Real> Demands<R> {
 fn rounding<S: Scalar>(tracks: &Tracks<S>, members: &[usize]) -> S::Real {
     let (count, mut largest) = (tracks.nodes.len(), S::Real::zero());
     for &t in members {
-        let noise = [0, count / 2, count - 1].map(|k| tracks.noise(t, k).clone());
         let size = dense::largest((0..count).map(|k| tracks.value(t, k).abs1()));
         largest = largest
             .max(size * S::Real::epsilon())
-            .max(ordering::sorted(noise.into()).swap_remove(1));
+            .max(typical(tracks, &|k| tracks.noise(t, k).clone()));
     }
     largest
+}
+
+/// The median of the two ends and the middle.
+fn typical<S: Scalar>(tracks: &Tracks<S>, at: &dyn Fn(usize) -> S::Real) -> S::Real {
+    let count = tracks.nodes.len();
+    ordering::sorted([0, count / 2, count - 1].map(at).into()).swap_remove(1)
 }
 
 /// The outside track along which the basis's last coefficients are largest.

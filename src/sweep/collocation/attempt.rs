@@ -31,6 +31,11 @@ pub(super) trait Purpose<S: Scalar> {
     /// Whether the problem may hide something between the nodes, as a block's polynomial cannot.
     fn is_family(&self) -> bool;
 
+    /// Tracks that stay within so many bits of their noise form a block from the start.
+    fn cluster_bits(&self) -> i32 {
+        0
+    }
+
     /// The wanted tracks.
     fn choose(&mut self, tracks: &Tracks<S>) -> Result<Vec<usize>>;
 
@@ -96,11 +101,7 @@ impl<S: Scalar> Ends<S> {
             let sampled = SampledTracks { interval, grid, tracks: &tracks };
             let mut wanted = vec![false; tracks.count()];
             chosen.iter().for_each(|&t| wanted[t] = true);
-            // Rounding leaves half the digits of the vectors in a cluster this wide, and no more.
-            let clusters = partition::clusters(
-                &sampled,
-                if purpose.is_family() { S::Real::PRECISION as i32 / 2 } else { 0 },
-            );
+            let clusters = partition::clusters(&sampled, purpose.cluster_bits());
             let mut probes = Vec::new();
             let (action, blocks) = if fixed {
                 let is_wanted = |set: &Vec<usize>| set.iter().any(|&t| wanted[t]);

@@ -22,10 +22,11 @@ use crate::series::chebyshev::Interval;
 const BLOCK_ORDER: usize = 13;
 /// Each part is 2³ shorter than the one before, which a degree below 64 resolves.
 const GRADING_BITS: i32 = 3;
-/// The sliver is 2⁸ spacings of the numbers wide.
+/// The sliver is at least 2⁸ spacings of the numbers wide. It ends where rounding leaves the eigenvalues a
+/// quarter of their digits.
 const SLIVER_BITS: i32 = 8;
-/// At 2⁻²⁴ of the range, a root of order 8 or more is still 2⁻³ of what it is in the middle.
-const TRIAL_BITS: [i32; 2] = [24, 3];
+/// Branches that part faster than a root of this order are for a block to hold.
+const LEAST_ORDER: i32 = 4;
 
 pub(super) struct EndPoint<S: Scalar> {
     is_right: bool,
@@ -56,16 +57,30 @@ pub(super) fn find<S: Scalar>(
         };
         let Some(cluster) = (0..node.repeated.len()).find(is_high) else { continue };
         let inwards = |distance: S::Real| if k == 0 { distance } else { -distance } + &mus[k];
-        let sliver =
+        let least =
             (mus[k].abs().max(whole.half_width()) * S::Real::epsilon()).mul_pow2(SLIVER_BITS);
-        let trials =
-            [whole.half_width().mul_pow2(-TRIAL_BITS[0]).max(sliver.clone()), whole.half_width()];
         let center = &node.values[node.repeated[cluster].slots.start + BLOCK_ORDER / 2];
-        let radius = |own: &Node<S>| (own.values[own.nearest(center)].clone() - center).modulus();
-        let trials = sampler.solve(&trials.map(inwards))?;
-        if trials[0].repeats() < BLOCK_ORDER
-            && radius(&trials[0]).mul_pow2(TRIAL_BITS[1]) > radius(&trials[1])
-        {
+        // The distance of the nearest eigenvalue from the point's, if it is well known.
+        let mut radius = |distance: &S::Real| -> Result<_> {
+            let own = sampler.solve(&[inwards(distance.clone())])?.swap_remove(0);
+            let slot = own.nearest(center);
+            let radius = (own.values[slot].clone() - center).modulus();
+            Ok(Some(radius)
+                .filter(|radius| own.error(slot).mul_pow2(S::Real::PRECISION as i32 / 4) < *radius))
+        };
+        let (mut sliver, mut depth) = (whole.half_width(), 0);
+        let Some(widest) = radius(&sliver)? else { continue };
+        while sliver.clone().mul_pow2(-GRADING_BITS) > least {
+            let next = sliver.clone().mul_pow2(-GRADING_BITS);
+
+            if radius(&next)?.is_none_or(|own| {
+                own.mul_pow2(1 + GRADING_BITS * (depth + 1) / LEAST_ORDER) < widest
+            }) {
+                break;
+            }
+            (sliver, depth) = (next, depth + 1);
+        }
+        if GRADING_BITS * depth >= S::Real::PRECISION as i32 / 4 {
             found.push(EndPoint { is_right: k == 1, edge: inwards(sliver), node, cluster });
         }
     }
@@ -73,6 +88,12 @@ pub(super) fn find<S: Scalar>(
 }
 
 impl<S: Scalar> EndPoint<S> {
+    /// Whether a subinterval is one of the graded parts, or lies in one.
+    pub(super) fn is_beside(&self, own: &Interval<S::Real>, whole: &Interval<S::Real>) -> bool {
+        let far = if self.is_right { &own.from } else { &own.to };
+        (far.clone() - &self.edge).abs() <= whole.half_width().mul_pow2(1 - GRADING_BITS)
+    }
+
     /// Grades the outermost of the `parts`, and leaves the sliver out.
     pub(super) fn grade(&self, parts: &mut Vec<Vec<Interval<S::Real>>>) {
         let outer = if self.is_right { parts.len() - 1 } else { 0 };

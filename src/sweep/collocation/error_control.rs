@@ -28,8 +28,9 @@ const BLOCK_LOSS_BITS: i32 = 7;
 const APART_BITS: i32 = 10;
 /// It is clear of a branch point, whose labels survive a split, once they are 2⁻⁶ of the scale away.
 const BESIDE_BITS: i32 = 6;
-/// Splits after which a block is kept even if it loses more.
-const MAX_SPLITS_FOR_ACCURACY: usize = 8;
+/// Splits after which a block is kept even if it loses more. A Hermitian one has no meeting to close in
+/// on, only members that are too large, so it may go on through several decades of μ.
+const MAX_SPLITS_FOR_ACCURACY: [usize; 2] = [8, 32];
 
 pub(super) struct ErrorControl<R> {
     /// Zero at a fixed degree.
@@ -83,12 +84,13 @@ impl<R: Real> ErrorControl<R> {
             .max(self.scale.clone())
     }
 
-    /// A subinterval that is kept enters the account.
+    /// A subinterval that is kept enters the account, unless it `is_beside` a branch point at an end.
     pub(crate) fn judge<S: Scalar<Real = R>>(
         &mut self,
         attempt: &Attempt<'_, S>,
         resolved: &Resolved<S>,
         has_labels: bool,
+        is_beside: bool,
     ) -> Result<Verdict> {
         if self.relative.is_zero() {
             return Ok(Verdict::Keep);
@@ -108,8 +110,12 @@ impl<R: Real> ErrorControl<R> {
                 self.retry = Some((attempt.interval.to.clone(), scale));
                 return Ok(Verdict::Tighten);
             }
-            let may_split = attempt.demands.room.splits < MAX_SPLITS_FOR_ACCURACY
-                && attempt.blocks.iter().any(|block| block.is_delicate);
+            let may_split = attempt.blocks.iter().any(|block| {
+                block.members.len() > 1
+                    && !block.never_parts
+                    && attempt.demands.room.splits
+                        < MAX_SPLITS_FOR_ACCURACY[usize::from(!block.is_delicate)]
+            });
             for &branch in missed.iter().filter(|_| may_split) {
                 if !has_labels || loses_accuracy(attempt, resolved, branch, &tolerance)? {
                     self.split.push((attempt.interval.to.clone(), error));
@@ -117,12 +123,18 @@ impl<R: Real> ErrorControl<R> {
                 }
             }
         }
-        self.error = self.error.clone().max(error);
+        if !is_beside {
+            self.error = self.error.clone().max(error);
+        }
         self.noise = attempt
             .blocks
             .iter()
             .map(|block| block.noise.clone())
             .fold(self.noise.clone(), Real::max);
+        // A branch that is zero throughout has no rounding of its own to be judged by.
+        let neighbours =
+            attempt.chosen.iter().map(|&t| attempt.tracks.separation(t, 0)).filter(Real::is_finite);
+        self.noise = self.noise.clone().max(dense::largest(neighbours) * R::epsilon());
         self.scale = scale;
         Ok(Verdict::Keep)
     }

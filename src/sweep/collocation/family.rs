@@ -1,6 +1,7 @@
 //! Works along the family's interval from left to right.
 
-use super::{end_points, refit};
+use super::end_points::{self, EndPoint};
+use super::refit;
 use num_traits::Zero;
 
 use super::attempt::{Ends, Purpose};
@@ -48,7 +49,8 @@ struct Collocation<'p, S: Scalar> {
     /// Of the latest attempt on the first subinterval.
     start: Start,
     ends: Ends<S>,
-    /// Whether nearly all branches share a singularity, which no merging removes.
+    end_points: &'p [EndPoint<S>],
+    /// Whether the subinterval is beside one of those. Nearly all branches share it, so no merging removes it.
     is_graded: bool,
     done: Option<Resolved<S>>,
     pieces: Vec<Interval<S::Real>>,
@@ -105,7 +107,8 @@ impl<R: Real> Plan<'_, R> {
                 entry: entry.clone(),
                 start: Start::continuing(entry.as_ref().map_or(0, |entry| entry.values.len())),
                 ends: std::mem::replace(&mut ends, Ends::new()),
-                is_graded: !end_points.is_empty(),
+                end_points: &end_points,
+                is_graded: false,
                 done: None,
                 pieces: Vec::new(),
                 gaps: Vec::new(),
@@ -138,6 +141,11 @@ impl<R: Real> Plan<'_, R> {
 impl<S: Scalar> Purpose<S> for Collocation<'_, S> {
     fn is_family(&self) -> bool {
         true
+    }
+
+    /// Rounding leaves half the digits of the vectors in a cluster this wide, and no more.
+    fn cluster_bits(&self) -> i32 {
+        if self.is_graded { 0 } else { S::Real::PRECISION as i32 / 2 }
     }
 
     fn choose(&mut self, tracks: &Tracks<S>) -> Result<Vec<usize>> {
@@ -181,6 +189,7 @@ impl<S: Scalar> Collocation<'_, S> {
     ) -> Result<Outcome<S::Real>> {
         let (whole, interval) = (&self.plan.interval, region.interval());
         self.control.advance(&interval.from);
+        self.is_graded = self.end_points.iter().any(|own| own.is_beside(interval, whole));
         let mut ends = std::mem::replace(&mut self.ends, Ends::new());
         let mut attempt = ends.attempt(region, sampler, resolver.grids, resolver.fixed, self)?;
         self.ends = ends;
@@ -198,7 +207,7 @@ impl<S: Scalar> Collocation<'_, S> {
             let is_delicate =
                 !resolver.fixed && attempt.blocks.iter().any(|block| block.is_delicate);
             let has_labels = !is_delicate || refit::values(&attempt, &mut next)?;
-            match self.control.judge(&attempt, &next, has_labels)? {
+            match self.control.judge(&attempt, &next, has_labels, self.is_graded)? {
                 Verdict::Keep => {}
                 Verdict::Tighten => return Ok(Outcome::Again),
                 Verdict::Split => return Ok(attempt.split(&mut self.ends)),

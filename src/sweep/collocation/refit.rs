@@ -12,7 +12,7 @@ use crate::Result;
 use crate::eigen::node::TIE_BITS;
 use crate::gather::Gather;
 use crate::linalg::dense;
-use crate::result::curves::piecewise::Values;
+use crate::result::curves::piecewise::{Subinterval, Values};
 use crate::scalar::{Real, Scalar};
 use crate::series::chebyshev;
 use crate::series::decay::{self, Decay};
@@ -30,6 +30,7 @@ pub(super) fn values<S: Scalar>(
         (attempt.grid, &attempt.tracks.nodes, &attempt.demands.tolerance);
     for branch in 0..resolved.count() {
         let (piecewise, mut own) = (&mut resolved.piecewise, Vec::new());
+        raise_errors(attempt, &mut piecewise.branches[branch]);
         let old = piecewise.largest_error(branch);
         if old <= *tolerance
             || piecewise.branch_points.iter().any(|point| point.branches.contains(&branch))
@@ -75,6 +76,20 @@ pub(super) fn values<S: Scalar>(
         resolved.exit.values[branch] = samples[nodes.len() - 1].clone();
     }
     Ok(true)
+}
+
+/// The nodes can show a polynomial to err by more than its block has let on.
+fn raise_errors<S: Scalar>(attempt: &Attempt<'_, S>, subintervals: &mut [Subinterval<S, S>]) {
+    for (k, node) in attempt.tracks.nodes.iter().enumerate() {
+        let mu = attempt.mu(k);
+        for own in subintervals.iter_mut().filter(|own| own.interval.contains(&mu)) {
+            let Values::Series(series) = &own.values else { continue };
+            let value = chebyshev::value(series, &own.interval.coordinate(&mu));
+            let slot = node.nearest(&value);
+            let seen = (value - &node.values[slot]).modulus() - node.error(slot);
+            own.error = own.error.clone().max(seen.mul_pow2(1));
+        }
+    }
 }
 
 /// The slot at each node that continues the values before it smoothly. `rough` ones give the start.

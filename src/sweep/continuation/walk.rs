@@ -160,7 +160,7 @@ impl<'a, R: Real> Walker<'a, R> {
         // Differences vanish no more slowly than the distance to the power 1/distinct, so this
         // change takes a step at most half way to a meeting.
         let aim = R::ratio(1, 2 * self.distinct as i64);
-        let mut step = steps.first;
+        let (mut step, mut last_rate) = (steps.first, R::zero());
         while let Some(here) = points.last().filter(|here| here.at < *end) {
             let at = (step.clone().max(steps.shortest.clone()) + &here.at).min(end.clone());
             let mut next = self.point(at.clone(), &path(&at))?;
@@ -173,7 +173,13 @@ impl<'a, R: Real> Walker<'a, R> {
                 continue;
             }
             let change = here.change(&next);
-            let factor = aim.clone() / change.clone().max(aim.clone().mul_pow2(-GROWTH_BITS));
+            // A step across an extremum changes nothing, and the next could then jump a crossing to the mirror image.
+            let expected = std::mem::replace(&mut last_rate, change.clone() / &step) * &step;
+            let factor = aim.clone()
+                / change
+                    .clone()
+                    .max(expected.min(aim.clone()))
+                    .max(aim.clone().mul_pow2(-GROWTH_BITS));
             step = (factor * step).min(steps.longest.clone());
             if change <= aim.clone().mul_pow2(1) {
                 points.push(next);
