@@ -92,7 +92,8 @@ impl<'a, R: Real> Meter<'a, R> {
                 self.direct(sample, &spectrum, &slots)
             }
             None => {
-                independent(stated, sample, &self.scale)?;
+                let apart = (R::epsilon().sqrt() * &self.scale).mul_pow2(-BESIDE_BITS);
+                independent(stated, sample, &self.allowed().into_iter().fold(apart, R::max))?;
                 if is_chosen && !is_large {
                     let skipped = count::by_winding(
                         stated,
@@ -259,15 +260,19 @@ fn pairing<R: Real>(values: &[Complex<R>], candidates: &[Complex<R>]) -> Vec<usi
     slots
 }
 
-/// Fails if two branches have one value and one vector, though their errors show no meeting.
-fn independent<R: Real>(stated: &Stated<'_, R>, sample: &Sample<R>, scale: &R) -> Result<()> {
-    let (space, apart) = (stated.space(), R::epsilon().sqrt().mul_pow2(-BESIDE_BITS) * scale);
+/// Fails if two branches have one value and one vector, though their errors are below `apart` and show no meeting.
+fn independent<R: Real>(stated: &Stated<'_, R>, sample: &Sample<R>, apart: &R) -> Result<()> {
+    let space = stated.space();
     for (i, j) in ordering::pairs(sample.values.len()) {
         let ([Some(x), _], [Some(y), _]) = (&sample.vectors[i], &sample.vectors[j]) else {
             continue;
         };
-        let error = sample.errors[i].clone() + &sample.errors[j];
-        if (sample.values[i].clone() - &sample.values[j]).abs1() > error.min(apart.clone()) {
+        let error = sample.errors[i].clone().max(sample.errors[j].clone());
+        let distance = (sample.values[i].clone() - &sample.values[j]).abs1();
+        if error > *apart
+            || sample.excused.contains(&i)
+            || distance > error.min(sample.values[i].abs1() * R::epsilon().sqrt())
+        {
             continue;
         }
         let (mut rest, along) = (space.zeros(1), space.inner(x, y).over(&space.inner(x, x)));

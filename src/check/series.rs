@@ -1,10 +1,9 @@
 //! The check of a series: off its centre, the residual must fall with a power past its order.
 
 use num_complex::Complex;
-use num_traits::Zero;
 
 use super::count;
-use super::stated::{self, At, Matrix, Stated};
+use super::stated::{self, At, Stated};
 use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::problem::Selection;
@@ -19,6 +18,8 @@ use crate::{Error, Result};
 const ROUNDING: f64 = 0.6;
 /// Each step is so much shorter that the truncation error falls by 2⁶.
 const FALL_BITS: f64 = 6.0;
+/// The lowest orders prevail while no vector has moved by 2⁻⁴ of its length.
+const INSIDE_BITS: i32 = 4;
 /// Steps in a row on which a residual that falls too slowly shows a wrong coefficient.
 const PATIENCE: usize = 2;
 
@@ -53,22 +54,25 @@ fn check<R: Real, S: Scalar<Real = R>>(
         let error = dense::largest(values.iter().map(Scalar::modulus)) * R::epsilon().sqrt();
         series.diagnostics.extend(count::by_winding(&stated, selection, &values, &[error])?);
     }
-    if !terms.is_exact || !series.unreliable.is_empty() {
+    if series.branches.iter().all(|own| own.vectors.is_none()) {
+        return Ok(());
+    } else if !terms.is_exact || !series.unreliable.is_empty() {
         let message = "the series was not checked against the problem, since it is not exact to the working precision";
         series.diagnostics.push(Diagnostic::skipped(message));
         return Ok(());
     }
     let (order, floor) = (terms.shape.order() as f64, ROUNDING * dense::log2(&R::epsilon()));
     let (mut step, fall) = (first_step(series, terms, floor), FALL_BITS / (order + 1.0));
+    // The offset itself is rounded, unless the centre is zero.
+    let least = dense::log2(&(dense::largest_entry(terms.center) * R::epsilon())) + FALL_BITS;
     let (mut last, mut slow) = (f64::INFINITY, 0);
     for _ in 0..R::PRECISION {
         // Far out, a formula may have no value.
-        let residual = match residual(series, at, terms, step) {
-            Ok(Some(residual)) if residual.is_finite() || residual < 0.0 => residual,
-            Ok(None) => return Ok(()),
-            _ => f64::INFINITY,
-        };
-        if residual <= floor {
+        let residual = residual(series, at, terms, step)
+            .ok()
+            .filter(|own| !own.is_nan())
+            .unwrap_or(f64::INFINITY);
+        if residual <= floor || step < least {
             break;
         }
         // A coefficient that is wrong at the order itself falls by that power only.
@@ -101,14 +105,14 @@ fn first_step<R: Real, S: Scalar<Real = R>>(
         .map_or(widest, |own| own.min(widest))
 }
 
-/// log₂ of the residual of a random sum of the branches, beside the size of T. Without vectors it is
-/// that of the trace. `None` if there is neither.
+/// log₂ of the residual of a random sum of the branches, beside the size of T. It is infinite outside the
+/// part of the disc where the lowest orders prevail.
 fn residual<R: Real, S: Scalar<Real = R>>(
     series: &TaylorExpansion<S>,
     at: At<'_, '_, R>,
     terms: &Terms<'_, R>,
     step: f64,
-) -> Result<Option<f64>> {
+) -> Result<f64> {
     let (mut point, mut offsets) = (Vec::new(), Vec::new());
     for (axis, center) in terms.center.iter().enumerate() {
         let moved = dense::exp2::<R>(step - 0.37 * (axis % 5) as f64) + &center.re;
@@ -122,40 +126,33 @@ fn residual<R: Real, S: Scalar<Real = R>>(
     }
     let stated = at(&point)?;
     let (space, term_sizes) = (stated.space(), stated.term_sizes());
-    let (mut sums, mut size, mut trace): (Matrix<R>, _, _) =
-        (space.zeros(term_sizes.len()), R::zero(), Complex::<R>::zero());
-    let mut unit = Vec::new();
+    let (mut sums, mut size) = (space.zeros(term_sizes.len()), R::zero());
     for (j, branch) in series.branches.iter().enumerate() {
+        let Some(vectors) = &branch.vectors else { continue };
         let mut value = S::zero();
         branch.values.iter().zip(&powers).for_each(|(own, power)| value.add_stretched(own, power));
         let [weights, _] = stated.weights(&value.to_complex());
-        (size, trace) = (size + stated::size(&weights, &term_sizes), trace + value.to_complex());
-        let Some(vectors) = &branch.vectors else { continue };
-        let mut sum = vec![S::zero(); vectors.nrows()];
-        (0..vectors.ncols())
-            .for_each(|k| R::axpy(S::parts_mut(&mut sum), &powers[k], S::parts(vectors.col(k))));
-        unit = sum.iter().map(S::to_complex).collect();
-        let factor =
-            R::from_f64(1.0 + dense::scatter(50, j) / 2.0) / space.inner(&unit, &unit).re.sqrt();
+        size += stated::size(&weights, &term_sizes);
+        let mut change = vec![S::zero(); vectors.nrows()];
+        (1..vectors.ncols())
+            .for_each(|k| R::axpy(S::parts_mut(&mut change), &powers[k], S::parts(vectors.col(k))));
+        let mut vector: Vec<_> = change.iter().map(S::to_complex).collect();
+        let moved = space.inner(&vector, &vector).re;
+        vector.iter_mut().zip(vectors.col(0)).for_each(|(sum, first)| *sum += first.to_complex());
+        let square = space.inner(&vector, &vector).re;
+        if moved.mul_pow2(2 * INSIDE_BITS) > square {
+            return Ok(f64::INFINITY);
+        }
+        let factor = R::from_f64(1.0 + dense::scatter(50, j) / 2.0) / square.sqrt();
         for (term, weight) in weights.into_iter().enumerate() {
-            Complex::add_scaled(sums.col_mut(term), &weight.times(&factor), &unit);
+            Complex::add_scaled(sums.col_mut(term), &weight.times(&factor), &vector);
         }
     }
-    let residual = if series.branches.iter().any(|own| own.vectors.is_some()) {
-        let mut residual = space.zeros(1);
-        for term in 0..term_sizes.len() {
-            let column = dense::from_fn(unit.len(), 1, |i, _| sums[(i, term)].clone());
-            dense::add(residual.as_mut_slice(), space.image(term, &column).as_slice());
-        }
-        space.norms(&residual).swap_remove(0)
-    } else if let Stated::Pencil(problem) = &stated
-        && problem.b.is_none()
-        && problem.a.is_dense()
-        && series.branches.len() == problem.size()
-    {
-        (dense::trace(&problem.a.matrix(0)) - trace).modulus()
-    } else {
-        return Ok(None);
-    };
-    Ok(Some(if residual.is_zero() { f64::NEG_INFINITY } else { dense::log2(&(residual / size)) }))
+    let mut residual = space.zeros(1);
+    for term in 0..term_sizes.len() {
+        let column = dense::from_fn(sums.nrows(), 1, |i, _| sums[(i, term)].clone());
+        dense::add(residual.as_mut_slice(), space.image(term, &column).as_slice());
+    }
+    let residual = space.norms(&residual).swap_remove(0);
+    Ok(if residual.is_zero() { f64::NEG_INFINITY } else { dense::log2(&(residual / size)) })
 }

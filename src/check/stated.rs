@@ -75,7 +75,7 @@ impl<R: Real> Stated<'_, R> {
 
     /// Whether it is so large that so many branches cost less than one dense solve.
     pub(super) fn is_large(&self, count: usize) -> bool {
-        let (terms, count) = (self.terms(), count.clamp(1, self.terms().size()));
+        let (terms, count) = (self.terms(), count.min(self.terms().size()).max(1));
         terms.storage() == Storage::Distributed
             || subspace::pays(terms, &Selection::Lowest(count)).unwrap_or(true)
     }

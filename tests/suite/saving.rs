@@ -182,11 +182,10 @@ fn files_open_without_the_names_of_their_fields() {
     for text in [CHEBYSHEV.to_owned(), to_string(&curves).unwrap()] {
         assert_eq!(from_str::<ChebyshevExpansion<_>>(&unnamed(&text)).unwrap(), curves);
     }
-    for text in
-        [include_str!("../data/format2_series.json"), include_str!("../data/format3_series.json")]
-    {
-        let text = text.replace("\"complex_vectors\":false", "\"complex_vectors\":true");
-        let series: MultiSeries<f64, Complex<f64>> = from_str(&text).unwrap();
+    let old = include_str!("../data/format2_series.json")
+        .replace("\"complex_vectors\":false", "\"complex_vectors\":true");
+    let series: MultiSeries<f64, Complex<f64>> = from_str(&old).unwrap();
+    for text in [old, to_string(&series).unwrap()] {
         assert_eq!(from_str::<MultiSeries<_, _>>(&unnamed(&text)).unwrap(), series);
     }
 }

@@ -202,15 +202,12 @@ impl<R: Real> Demands<R> {
         };
         let fits = |&partner: &usize| {
             let (own, size) = (block.members[0], block.members.len() + sets.of(partner).len());
-            // A branch that is exactly zero has no rounding, and may still take in its neighbour.
-            let neighbour =
-                typical(sampled.tracks, &|k| sampled.tracks.separation(own, k)) * R::epsilon();
             sets.parts(own) + sets.parts(partner) <= self.max_size
                 && (self.whole || size < sampled.tracks.count())
                 && rounding(sampled.tracks, sets.of(partner))
                     <= self.tolerance.clone().mul_pow2(-PARTNER_BITS).max(
                         rounding(sampled.tracks, &block.members)
-                            .max(neighbour)
+                            .max(ordinary(sampled.tracks))
                             .mul_pow2(PARTNER_BITS),
                     )
         };
@@ -243,6 +240,12 @@ fn rounding<S: Scalar>(tracks: &Tracks<S>, members: &[usize]) -> S::Real {
             .max(typical(tracks, &|k| tracks.noise(t, k).clone()));
     }
     largest
+}
+
+/// The rounding of an eigenvalue of ordinary size. A branch that is zero has none, and may still take that in.
+fn ordinary<S: Scalar>(tracks: &Tracks<S>) -> S::Real {
+    let sizes = (0..tracks.count()).map(|t| typical(tracks, &|k| tracks.value(t, k).abs1()));
+    ordering::sorted(sizes.gather()).swap_remove(3 * tracks.count() / 4) * S::Real::epsilon()
 }
 
 /// The median of the two ends and the middle.

@@ -195,7 +195,7 @@ pub(super) fn has_rough_points<S: Scalar>(
 }
 
 /// Whether a branch misses the tolerance where direct solves are far more accurate: in fact at some
-/// node, or by its estimate at most. Nodes beside a meeting do not count, since no split removes
+/// node, or by its estimate at most. An estimate beside a meeting does not count, since no split removes
 /// that, and the labels need a subinterval that reaches well past it.
 fn loses_accuracy<S: Scalar>(
     attempt: &Attempt<'_, S>,
@@ -213,18 +213,16 @@ fn loses_accuracy<S: Scalar>(
         let value = resolved.piecewise.value(branch, &mu)?;
         let slot = node.nearest(&value);
         let distance = |other: usize| (value.clone() - &node.values[other]).modulus();
+        if distance(slot) > node.error(slot).mul_pow2(ROUNDING_BITS) + tolerance {
+            return Ok(true);
+        }
         let mut clearance = error.clone().mul_pow2(APART_BITS);
         if !resolved.piecewise.branch_points.is_empty() {
             clearance = clearance.min(attempt.demands.scale.clone().mul_pow2(-BESIDE_BITS));
         }
         let is_clear =
             (0..node.values.len()).all(|other| other == slot || distance(other) > clearance);
-        if is_clear && error > node.error(slot).mul_pow2(BLOCK_LOSS_BITS) {
-            if distance(slot) > node.error(slot) + tolerance {
-                return Ok(true);
-            }
-            doubtful += 1;
-        }
+        doubtful += usize::from(is_clear && error > node.error(slot).mul_pow2(BLOCK_LOSS_BITS));
     }
     Ok(2 * doubtful > attempt.tracks.nodes.len())
 }

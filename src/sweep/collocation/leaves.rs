@@ -214,7 +214,7 @@ impl<S: Scalar> BlockProblem<'_, S> {
     }
 }
 
-/// Replaces members' values by polynomials where those converge, and with `vectors` their vectors
+/// Replaces members' values by polynomials where those converge, and if some `meet` their vectors
 /// too. A polynomial is cheaper, and carries the accuracy of the nodes through a crossing, where the
 /// eigenvalues themselves are ill conditioned.
 fn fit_members<S: Scalar>(
@@ -222,7 +222,7 @@ fn fit_members<S: Scalar>(
     family: &SmallFamily<S::Real>,
     mut open: Vec<(usize, &mut Subinterval<S, S>)>,
     span: &Interval<S::Real>,
-    vectors: bool,
+    meet: bool,
 ) -> Result<()> {
     if open.is_empty() {
         return Ok(());
@@ -264,8 +264,13 @@ fn fit_members<S: Scalar>(
             // Filling in an end magnifies the errors of the other samples.
             subinterval.error =
                 decay.error.mul_pow2(1) + noise.clone().mul_pow2(i32::from(!omitted.is_empty()));
+            // The polynomial goes straight through a veering that the matrix is too rough to show.
+            if meet && !block.kind.hermitian {
+                subinterval.error =
+                    subinterval.error.clone().max(family.error.clone().mul_pow2(TIE_BITS));
+            }
             subinterval.values = Values::Series(series.data.into());
-            if vectors && matches!(subinterval.vectors, Vectors::Member(_)) {
+            if meet && matches!(subinterval.vectors, Vectors::Member(_)) {
                 let columns = grid
                     .points
                     .iter()

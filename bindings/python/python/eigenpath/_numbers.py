@@ -210,7 +210,8 @@ def pack(values: Array, bits: int) -> Packed:
         return values.tobytes(), 1, False
     if not values.dtype.hasobject or bits <= 53:
         values = doubles(values)
-        return values.tobytes(), 1, values.dtype.kind == "c"
+        both = values.dtype.kind == "c"
+        return values.astype(complex if both else float, copy=False).tobytes(), 1, both
     count, both = bits // _DIGIT_BITS + 2, is_complex(values)
     parts = (part for x in values.flat for part in ((x.real, x.imag) if both else (x.real,)))
     return np.array([_digits(part, count) for part in parts]).tobytes(), count + 1, both
