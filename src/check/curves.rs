@@ -48,6 +48,7 @@ fn check<R: Real, S: Scalar<Real = R>>(
     scales: &Scales<R>,
 ) -> Result<[R; 2]> {
     let (count, start) = (curves.positions.len(), curves.pieces[0].from.clone());
+
     let mut meter = Meter::new(asked, R::zero());
     continuity(curves, &mut meter)?;
     let first = at(&[start.to_complex()])?;
@@ -73,6 +74,9 @@ fn check<R: Real, S: Scalar<Real = R>>(
         meter.measure(&first, &sample(curves, &start, false)?, true)?;
     }
     drop(first);
+    if count == 0 {
+        return Ok([R::zero(), R::zero()]);
+    }
     for mu in points(curves, &meter, scales, MAX_POINTS[usize::from(is_large)]) {
         // A formula may be singular at one point that the branches pass smoothly.
         let (Ok(stated), false) = (at(&[mu.to_complex()]), curves.is_in_gap(0, &mu)) else {

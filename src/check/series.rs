@@ -20,8 +20,8 @@ const ROUNDING: f64 = 0.6;
 const FALL_BITS: f64 = 6.0;
 /// The lowest orders prevail while no vector has moved by 2⁻⁴ of its length.
 const INSIDE_BITS: i32 = 4;
-/// Steps in a row on which a residual that falls too slowly shows a wrong coefficient.
-const PATIENCE: usize = 2;
+/// A residual that has fallen by 2¹⁰ less than the truncation error does shows a wrong coefficient.
+const LAG_BITS: f64 = 10.0;
 
 /// What the series of a result are in.
 pub(crate) struct Terms<'t, R> {
@@ -65,21 +65,23 @@ fn check<R: Real, S: Scalar<Real = R>>(
     let (mut step, fall) = (first_step(series, terms, floor), FALL_BITS / (order + 1.0));
     // The offset itself is rounded, unless the centre is zero.
     let least = dense::log2(&(dense::largest_entry(terms.center) * R::epsilon())) + FALL_BITS;
-    let (mut last, mut slow) = (f64::INFINITY, 0);
+    // From the first step that has a residual: the size of T there, and what the residual should have fallen to.
+    let (mut first, mut lag) = (None, 0.0);
     for _ in 0..R::PRECISION {
         // Far out, a formula may have no value.
-        let residual = residual(series, at, terms, step)
-            .ok()
-            .filter(|own| !own.is_nan())
-            .unwrap_or(f64::INFINITY);
-        if residual <= floor || step < least {
+        if let Ok(Some([residual, size])) = residual(series, at, terms, step) {
+            let (size, expected) = first.get_or_insert((size, residual));
+            if residual <= floor + *size {
+                break;
+            }
+            (lag, *expected) = (residual - *expected, *expected - FALL_BITS);
+        }
+        step -= fall;
+        if step < least {
             break;
         }
-        // A coefficient that is wrong at the order itself falls by that power only.
-        slow = if last - residual < fall * (order + 0.5) { slow + 1 } else { 0 };
-        (last, step) = (residual, step - fall);
     }
-    if slow >= PATIENCE {
+    if lag > LAG_BITS {
         return Err(Error::failed_check("the residual of the series does not vanish to its order"));
     }
     Ok(())
@@ -105,14 +107,14 @@ fn first_step<R: Real, S: Scalar<Real = R>>(
         .map_or(widest, |own| own.min(widest))
 }
 
-/// log₂ of the residual of a random sum of the branches, beside the size of T. It is infinite outside the
+/// log₂ of the residual of a random sum of the branches, and of the size of T. `None` outside the
 /// part of the disc where the lowest orders prevail.
 fn residual<R: Real, S: Scalar<Real = R>>(
     series: &TaylorExpansion<S>,
     at: At<'_, '_, R>,
     terms: &Terms<'_, R>,
     step: f64,
-) -> Result<f64> {
+) -> Result<Option<[f64; 2]>> {
     let (mut point, mut offsets) = (Vec::new(), Vec::new());
     for (axis, center) in terms.center.iter().enumerate() {
         let moved = dense::exp2::<R>(step - 0.37 * (axis % 5) as f64) + &center.re;
@@ -141,7 +143,7 @@ fn residual<R: Real, S: Scalar<Real = R>>(
         vector.iter_mut().zip(vectors.col(0)).for_each(|(sum, first)| *sum += first.to_complex());
         let square = space.inner(&vector, &vector).re;
         if moved.mul_pow2(2 * INSIDE_BITS) > square {
-            return Ok(f64::INFINITY);
+            return Ok(None);
         }
         let factor = R::from_f64(1.0 + dense::scatter(50, j) / 2.0) / square.sqrt();
         for (term, weight) in weights.into_iter().enumerate() {
@@ -154,5 +156,5 @@ fn residual<R: Real, S: Scalar<Real = R>>(
         dense::add(residual.as_mut_slice(), space.image(term, &column).as_slice());
     }
     let residual = space.norms(&residual).swap_remove(0);
-    Ok(if residual.is_zero() { f64::NEG_INFINITY } else { dense::log2(&(residual / size)) })
+    Ok((residual.is_finite() && size.is_finite()).then(|| [&residual, &size].map(dense::log2)))
 }

@@ -15,7 +15,7 @@ pub trait LinearSolver: Send + Sync {
     fn solve(&self, b: &mut DMatrix<Complex64>) -> Result<()>;
 
     /// How many eigenvalues of a Hermitian matrix are negative, if the factors show it, as those of
-    /// LDLᴴ do. It lets the solvers prove that no branch is missing. The default does not know.
+    /// LDLᴴ do. It lets the solvers count, so that no branch is missing. The default does not know.
     fn negative_eigenvalues(&self) -> Option<usize> {
         None
     }

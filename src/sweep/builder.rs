@@ -89,8 +89,8 @@ impl<'a, R: Real> Chebyshev<'a, R> {
         self
     }
 
-    /// One polynomial of this degree, from 1 to 4096, instead of a tolerance. Nothing is checked
-    /// between the nodes, so an avoided crossing narrower than their spacing is crossed.
+    /// One polynomial of this degree, from 1 to 4096, instead of a tolerance. Nothing is refined,
+/// so an avoided crossing narrower than their spacing is crossed.
     pub fn degree(mut self, degree: usize) -> Self {
         self.goal = Goal::Degree(degree);
         self

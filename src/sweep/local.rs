@@ -52,8 +52,8 @@ pub(super) fn sweep<S: Scalar>(
     Ok(curves)
 }
 
-/// Rounding sets the error beside a branch point, on the axis or off it, so the tolerance is for the median
-/// on each subinterval. Those crowd towards a point on the axis, and then it is for that of the whole.
+/// Whether rounding rules the tolerance out. The estimates multiply worst cases beside a branch point, on the
+/// axis or off it, so this is their median. The check measures the true error where they are largest.
 fn ordinary_error<S: Scalar>(
     curves: &ChebyshevExpansion<S>,
     parts: &[Interval<S::Real>],

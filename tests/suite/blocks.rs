@@ -139,8 +139,8 @@ fn triangular_families_keep_their_straight_lines<R: Real>() {
             .unwrap();
         assert!(curves.gaps().is_empty() && curves.branch_points().is_empty(), "seed {seed}");
         let line = |j: usize, mu: &R| slopes[j].clone() * mu + &start[(j, j)];
-        // In f32, three lines that meet are blurred by the cube root of ε over much of the interval.
-        let allowed = tolerance::<R>() * int::<R>(by_precision::<R, _>([50, 11, 11, 11]));
+        let ends = (0..n).flat_map(|j| [from, to].map(|end| line(j, &number(end)).abs()));
+        let allowed = tolerance::<R>() * largest(ends);
         let mut order: Vec<_> = (0..n).collect();
         let key = |&j: &usize| {
             (line(j, &number(from)).to_f64() * 1e3).round() as i64 * 10 + slopes[j].to_f64() as i64

@@ -68,14 +68,14 @@ fn estimates_against<R: Real, Wide: Real>() {
     for (what, mut ratios) in [("coefficients", ratios), ("values", at_points)] {
         ratios.sort_by(f64::total_cmp);
         let (missed, median) =
-            (ratios.partition_point(|&ratio| ratio < 0.1), ratios[ratios.len() / 2]);
+            (ratios.partition_point(|&ratio| ratio < 1.0), ratios[ratios.len() / 2]);
         println!(
-            "{} bits, {what}: {missed} of {} above 10× the estimate, median overestimate \
+            "{} bits, {what}: {missed} of {} above the estimate, median overestimate \
              {median:.0}×",
             R::PRECISION,
             ratios.len()
         );
-        assert!(ratios.iter().all(|&ratio| ratio >= 0.1) && median < 1000.0);
+        assert!(ratios.iter().all(|&ratio| ratio >= 1.0) && median < 1000.0);
     }
 }
 
@@ -116,7 +116,7 @@ fn estimates_allow_for_a_coupling_near_rounding() {
             for (k, error) in branch.errors().unwrap().iter().enumerate() {
                 assert!(error.is_finite());
                 let exact = truth.coefficients()[k].to_f64();
-                assert_near(&branch.coefficients()[k], &exact, &(10.0 * error));
+                assert_near(&branch.coefficients()[k], &exact, error);
             }
         }
     }
@@ -268,7 +268,7 @@ fn automatic_precision_stops_at_the_first_that_suffices() {
     );
 }
 
-/// Every estimate is finite and at least a tenth of the true error.
+/// Every estimate is finite and at least the true error.
 fn assert_covered(narrow: &[DMatrix<f64>; 2], order: usize) {
     let wide = Polynomial::new(narrow.iter().map(|a| a.map(Dd::from)));
     let series = Taylor::at(0.0)
@@ -281,7 +281,7 @@ fn assert_covered(narrow: &[DMatrix<f64>; 2], order: usize) {
         for (k, error) in branch.errors().unwrap().iter().enumerate() {
             assert!(error.is_finite());
             let exact = truth.coefficients()[k].to_precision::<f64>();
-            assert_near(&branch.coefficients()[k], &exact, &(10.0 * error));
+            assert_near(&branch.coefficients()[k], &exact, error);
         }
     }
 }
@@ -333,8 +333,7 @@ fn graded_estimates_against<R: Real, Wide: Real>() {
                 .min_by(|a, b| error(a, 0).partial_cmp(&error(b, 0)).unwrap())
                 .unwrap();
             let estimates = branch.errors().unwrap();
-            let covered = (0..=2)
-                .all(|k| error(&exact, k) <= estimates[k].convert::<Wide>() * int::<Wide>(10));
+            let covered = (0..=2).all(|k| error(&exact, k) <= estimates[k].convert::<Wide>());
             // The entries fix these eigenvalues to nearly all their digits.
             if !covered
                 || estimates[0] > branch.coefficients()[0].modulus() * R::epsilon().mul_pow2(24)

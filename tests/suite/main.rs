@@ -34,6 +34,7 @@ mod scalars;
 mod several_left;
 mod several_sheets;
 mod several_taylor;
+mod silent;
 #[cfg(feature = "sparse")]
 mod sparse;
 #[cfg(feature = "sparse")]

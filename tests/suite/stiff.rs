@@ -258,19 +258,13 @@ fn a_chain_with_unequal_hopping_is_right_or_says_so() {
         };
         // A diagonal similarity makes it symmetric.
         let exact = chain(f64::sqrt(back), f64::sqrt(back)).symmetric_eigenvalues();
-        let series = match Taylor::at(0.0)
-            .order(1)
-            .values_only()
-            .expand(&Polynomial::new([chain(1.0, back)]))
-        {
-            Err(Error::Defective { .. }) => continue,
-            series => series.unwrap(),
-        };
-        for branch in
-            series.branches().filter(|branch| !series.unreliable().contains(&branch.position()))
-        {
+        let taylor = Taylor::at(0.0).order(0).values_only().with_errors();
+        let series = taylor.expand(&Polynomial::new([chain(1.0, back)])).unwrap();
+        for branch in series.branches() {
             let errors = exact.iter().map(|exact| (branch.coefficients()[0] - exact).norm());
-            assert_below(&errors.fold(f64::MAX, f64::min), &1e-3);
+            let error = errors.fold(f64::MAX, f64::min);
+            assert_below(&error, &branch.errors().unwrap()[0]);
+            assert!(error < 1e-3 || series.unreliable().contains(&branch.position()));
         }
         told += series.unreliable().len();
         assert!(n > 20 || series.unreliable().is_empty());

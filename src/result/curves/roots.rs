@@ -16,9 +16,14 @@ use crate::scalar::{ComplexFunctions, Internal, Real, Scalar};
 /// A Hermitian pair gets no such margin, since its gap is compared with the tolerance.
 const DISCRIMINANT_BITS: i32 = 2;
 
+/// The error is a cautious estimate. So a discriminant above 2⁻⁴ of that margin is nearer the truth than zero.
+const LIKELY_BITS: i32 = 4;
+
 #[derive(Clone)]
 pub(crate) struct Root<R> {
     pub(crate) value: Complex<R>,
+    /// The likelier value, if the cluster is no repeated eigenvalue.
+    pub(super) parted: Complex<R>,
     /// Equal for the roots that the matrix's error cannot tell apart.
     pub(crate) cluster: usize,
     /// The size of that cluster.
@@ -49,6 +54,7 @@ pub(crate) fn solve<R: Real>(
         let is_repeated = cluster.is_none_or(|cluster| cluster.single_root);
         Root {
             value: node.values[slot].clone(),
+            parted: node.values[slot].clone(),
             cluster: cluster.map_or(slot, |cluster| cluster.slots.start),
             copies: cluster.map_or(1, |cluster| cluster.slots.len()),
             noise: if is_repeated { node.noise[slot].clone() } else { node.error(slot) },
@@ -75,23 +81,26 @@ fn pair<R: Real>(entries: [&Complex<R>; 3], error: &R, margin: i32) -> Vec<Root<
     let [h, b, c] = entries.map(|entry| entry.clone().times_pow2(-e));
     let discriminant = h.clone() * h + b * c;
     let doubt = (error.clone().mul_pow2(-e) * size.clone().mul_pow2(-e)).mul_pow2(margin);
+    let value = discriminant.sqrt().times_pow2(e);
     if discriminant.abs1() <= doubt {
         let spread =
             (doubt.sqrt().mul_pow2(e) * R::ratio(3, 2)).min(size.mul_pow2(margin / 2)) + error;
-        return vec![
-            Root {
-                value: Zero::zero(),
-                cluster: 0,
-                copies: 2,
-                noise: error.clone(),
-                spread
-            };
-            2
-        ];
+        let is_likely = margin > 0 && discriminant.abs1().mul_pow2(LIKELY_BITS) > doubt;
+        let parted = if is_likely { value } else { Zero::zero() };
+        let spread = spread + parted.abs1();
+        let root = |parted| Root {
+            value: Zero::zero(),
+            parted,
+            cluster: 0,
+            copies: 2,
+            noise: error.clone(),
+            spread: spread.clone(),
+        };
+        return vec![root(parted.clone()), root(-parted)];
     }
-    let value = discriminant.sqrt().times_pow2(e);
     let noise = (size / value.abs1()).max(R::one()) * error;
-    let root = |(cluster, value)| Root {
+    let root = |(cluster, value): (usize, Complex<R>)| Root {
+        parted: value.clone(),
         value,
         cluster,
         copies: 1,

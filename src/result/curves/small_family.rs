@@ -54,7 +54,10 @@ impl<R: Real> SmallFamily<R> {
 
     /// Each member's root at μ.
     pub(crate) fn roots(&self, mu: &R) -> Result<Vec<Root<R>>> {
-        let mut roots = self.solve(self.matrix.at(mu))?;
+        Ok(self.labelled(self.solve(self.matrix.at(mu))?, mu))
+    }
+
+    fn labelled(&self, mut roots: Vec<Root<R>>, mu: &R) -> Vec<Root<R>> {
         let at = self.waypoint(mu);
         let mut predicted = self.waypoints[at].values.clone();
         if let [left, right, ..] = &self.waypoints[at..] {
@@ -64,7 +67,7 @@ impl<R: Real> SmallFamily<R> {
             }
         }
         roots::label(&mut roots, &predicted);
-        Ok(roots)
+        roots
     }
 
     /// Each member's eigenvalue at μ, with its error.
@@ -75,6 +78,10 @@ impl<R: Real> SmallFamily<R> {
             let error = if root.copies <= member.copies { root.noise } else { root.spread };
             (if self.hermitian { value.re.to_complex() } else { value }, error)
         };
-        Ok(self.roots(mu)?.into_iter().zip(&self.members).map(value).collect())
+        let mut roots = self.solve(self.matrix.at(mu))?;
+        if self.members.iter().all(|member| member.copies == 1) {
+            roots.iter_mut().for_each(|root| root.value = root.parted.clone());
+        }
+        Ok(self.labelled(roots, mu).into_iter().zip(&self.members).map(value).collect())
     }
 }

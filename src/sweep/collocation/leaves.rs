@@ -14,7 +14,7 @@ use crate::linalg::{assignment, ordering, product};
 use crate::problem::{Kind, Problem};
 use crate::result::curves::expansion::GalerkinOutcome;
 use crate::result::curves::piecewise::{MemberOf, Subinterval, Values, Vectors};
-use crate::result::curves::small_family::SmallFamily;
+use crate::result::curves::small_family::{SmallFamily, Waypoint};
 use crate::result::diagnostic::{Diagnostic, DiagnosticKind};
 use crate::scalar::brief;
 use crate::scalar::{Real, Scalar};
@@ -240,7 +240,9 @@ fn fit_members<S: Scalar>(
         for (member, subinterval) in std::mem::take(&mut open) {
             let errors: Vec<_> =
                 attempt.samples.iter().map(|own| own[3 * member + 2].clone()).gather();
-            let Some((omitted, noise)) = outliers(&errors, grid) else { continue };
+            let Some(Outliers { omitted, noise, filled }) = outliers(&errors, grid) else {
+                continue;
+            };
             let fit = |mut samples: DMatrix<Complex<S::Real>>, noise: &S::Real| {
                 grid.fill_in(&mut samples, &omitted);
                 let series = grid.coefficients(&samples);
@@ -261,9 +263,8 @@ fn fit_members<S: Scalar>(
                 open.extend((action == Action::Raise).then_some((member, subinterval)));
                 continue;
             }
-            // Filling in an end magnifies the errors of the other samples.
-            subinterval.error =
-                decay.error.mul_pow2(1) + noise.clone().mul_pow2(i32::from(!omitted.is_empty()));
+            subinterval.error = (decay.error.mul_pow2(1) + filled)
+                .max(seen_at_waypoints(family, member, series.as_slice(), span)?.mul_pow2(1));
             // The polynomial goes straight through a veering that the matrix is too rough to show.
             if meet && !block.kind.hermitian {
                 subinterval.error =
@@ -291,11 +292,53 @@ fn fit_members<S: Scalar>(
     Ok(())
 }
 
-/// The nodes whose errors stand out, unless they are too many, and the largest error of the rest.
-pub(super) fn outliers<R: Real>(errors: &[R], grid: &Grid<R>) -> Option<(Vec<usize>, R)> {
+/// What the waypoints show of the error of a member's `series`. They crowd where it turns sharply.
+fn seen_at_waypoints<S: Scalar>(
+    family: &SmallFamily<S::Real>,
+    member: usize,
+    series: &[S],
+    span: &Interval<S::Real>,
+) -> Result<S::Real> {
+    let mut largest = S::Real::zero();
+    for Waypoint { mu, values, .. } in family.waypoints.iter().filter(|own| span.contains(&own.mu))
+    {
+        let mean = chebyshev::value(&family.mean, &family.matrix.interval.coordinate(mu));
+        let seen =
+            (chebyshev::value(series, &span.coordinate(mu)).to_complex() - mean - &values[member])
+                .modulus();
+        if seen > largest && seen > family.error {
+            largest = largest.max(seen - &family.values(mu)?[member].1);
+        }
+    }
+    Ok(largest)
+}
+
+/// The nodes whose errors stand out.
+pub(super) struct Outliers<R> {
+    pub(super) omitted: Vec<usize>,
+    /// The largest error of the rest.
+    pub(super) noise: R,
+    /// The same once the omitted ones are filled in, which magnifies it beside an end.
+    pub(super) filled: R,
+}
+
+/// `None` if they are too many.
+pub(super) fn outliers<R: Real>(errors: &[R], grid: &Grid<R>) -> Option<Outliers<R>> {
     let limit =
         ordering::sorted(errors.to_vec()).swap_remove(errors.len() / 2).mul_pow2(2 * OUTLIER_BITS);
     let omitted: Vec<_> = (0..errors.len()).filter(|&k| errors[k] > limit).gather();
+    if !grid.can_omit(omitted.len()) {
+        return None;
+    }
     let noise = dense::largest(errors.iter().filter(|error| **error <= limit).cloned());
-    grid.can_omit(omitted.len()).then_some((omitted, noise))
+    let mut filled = noise.clone();
+    if !omitted.is_empty() {
+        let is_kept = |i: usize, k: usize| i == k && errors[k] <= limit;
+        let mut shares = dense::from_fn(errors.len(), errors.len(), |i, k| {
+            if is_kept(i, k) { errors[k].clone() } else { R::zero() }
+        });
+        grid.fill_in(&mut shares, &omitted);
+        filled += dense::largest(omitted.iter().map(|&k| dense::norm(shares.col(k))));
+    }
+    Some(Outliers { omitted, noise, filled })
 }

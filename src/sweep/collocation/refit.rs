@@ -6,7 +6,7 @@
 use nalgebra::DMatrix;
 
 use super::attempt::Attempt;
-use super::leaves::outliers;
+use super::leaves::{Outliers, outliers};
 use super::resolved::Resolved;
 use crate::Result;
 use crate::eigen::node::TIE_BITS;
@@ -43,7 +43,7 @@ pub(super) fn values<S: Scalar>(
         let slots = thread(attempt, &own);
         let errors: Vec<_> =
             nodes.iter().zip(&slots).map(|(node, &slot)| node.error(slot)).gather();
-        let Some((omitted, noise)) = outliers(&errors, grid) else { continue };
+        let Some(Outliers { omitted, noise, filled }) = outliers(&errors, grid) else { continue };
         let mut samples = dense::from_fn(1, nodes.len(), |_, k| nodes[k].values[slots[k]].clone());
         let agrees = |k: usize| {
             let nearest = &nodes[k].values[nodes[k].nearest(&own[k])];
@@ -57,8 +57,9 @@ pub(super) fn values<S: Scalar>(
         let tail = Decay::new(&decay::sizes(&series, omitted.len()), &noise).error;
         // A tail above rounding may be that of two branch points close together, which act by its root.
         let is_rounding = tail <= noise.clone().mul_pow2(TIE_BITS);
-        let error = if is_rounding { tail + noise } else { (tail * &attempt.demands.scale).sqrt() }
-            .mul_pow2(1);
+        let error =
+            if is_rounding { tail + filled } else { (tail * &attempt.demands.scale).sqrt() }
+                .mul_pow2(1);
         if error >= old {
             continue;
         } else if !has_label {
