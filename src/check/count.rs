@@ -121,6 +121,18 @@ pub(super) fn by_winding<R: Real>(
     ))))
 }
 
+/// Whether a count shows that the problem has all those of the `values` that lie in a disc.
+pub(super) fn holds<R: Real>(
+    stated: &Stated<'_, R>,
+    center: &Complex<R>,
+    radius: &R,
+    values: &[Complex<R>],
+) -> bool {
+    let Stated::Nonlinear(point) = stated else { return false };
+    let circle = Circle { point, center, radius: radius.clone(), values };
+    circle.turns(ARCS[1]).is_some_and(|turns| turns >= 0)
+}
+
 struct Circle<'c, R: Real> {
     point: &'c Point<'c, R>,
     center: &'c Complex<R>,

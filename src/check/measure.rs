@@ -93,7 +93,17 @@ impl<'a, R: Real> Meter<'a, R> {
             }
             None => {
                 let apart = (R::epsilon().sqrt() * &self.scale).mul_pow2(-BESIDE_BITS);
-                independent(stated, sample, &self.allowed().into_iter().fold(apart, R::max))?;
+                let apart = self.allowed().into_iter().fold(apart, R::max);
+                if let Some([i, j]) = dependent(stated, sample, &apart) {
+                    if !count::holds(stated, &sample.values[i], &apart, &sample.values) {
+                        return Err(Error::failed_check(format!(
+                            "branches {i} and {j} are one eigenpair"
+                        )));
+                    }
+                    let message =
+                        "two copies of an eigenvalue have one vector; use a wider precision";
+                    self.note(Diagnostic::new(DiagnosticKind::LostDigits, message).of(vec![i, j]));
+                }
                 if is_chosen && !is_large {
                     let skipped = count::by_winding(
                         stated,
@@ -260,8 +270,8 @@ fn pairing<R: Real>(values: &[Complex<R>], candidates: &[Complex<R>]) -> Vec<usi
     slots
 }
 
-/// Fails if two branches have one value and one vector, though their errors are below `apart` and show no meeting.
-fn independent<R: Real>(stated: &Stated<'_, R>, sample: &Sample<R>, apart: &R) -> Result<()> {
+/// Two branches that have one value and one vector, though their errors are below `apart` and show no meeting.
+fn dependent<R: Real>(stated: &Stated<'_, R>, sample: &Sample<R>, apart: &R) -> Option<[usize; 2]> {
     let space = stated.space();
     for (i, j) in ordering::pairs(sample.values.len()) {
         let ([Some(x), _], [Some(y), _]) = (&sample.vectors[i], &sample.vectors[j]) else {
@@ -279,10 +289,10 @@ fn independent<R: Real>(stated: &Stated<'_, R>, sample: &Sample<R>, apart: &R) -
         rest.as_mut_slice().clone_from_slice(y);
         Complex::add_scaled(rest.as_mut_slice(), &-along, x);
         if space.norms(&rest)[0].clone().mul_pow2(PARALLEL_BITS) < space.inner(y, y).re.sqrt() {
-            return Err(Error::failed_check(format!("branches {i} and {j} are one eigenpair")));
+            return Some([i, j]);
         }
     }
-    Ok(())
+    None
 }
 
 /// The length of a step of Newton's method, and how much of that rounding may be.

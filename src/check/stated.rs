@@ -17,6 +17,9 @@ use crate::series::monomials::Monomials;
 
 pub(super) type Matrix<R> = DMatrix<Complex<R>>;
 
+/// Eigenvalues, each with its error.
+type Spectrum<R> = Vec<(Complex<R>, R)>;
+
 /// The problem at any point of the parameters.
 pub(super) type At<'a, 's, R> = &'a dyn Fn(&[Complex<R>]) -> Result<Stated<'s, R>>;
 
@@ -108,8 +111,8 @@ impl<R: Real> Stated<'_, R> {
     }
 
     /// Every finite eigenvalue of a pencil, with its own error.
-    pub(super) fn spectrum(&self) -> Result<Vec<(Complex<R>, R)>> {
-        fn all<S: Scalar>(problem: Problem<'_, S>) -> Result<Vec<(Complex<S::Real>, S::Real)>> {
+    pub(super) fn spectrum(&self) -> Result<Spectrum<R>> {
+        fn all<S: Scalar>(problem: Problem<'_, S>) -> Result<Spectrum<S::Real>> {
             let node = Node::solve(&problem.into_dense()?)?;
             Ok((0..node.finite)
                 .map(|slot| (node.values[slot].to_complex(), node.error(slot)))

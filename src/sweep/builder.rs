@@ -90,7 +90,7 @@ impl<'a, R: Real> Chebyshev<'a, R> {
     }
 
     /// One polynomial of this degree, from 1 to 4096, instead of a tolerance. Nothing is refined,
-/// so an avoided crossing narrower than their spacing is crossed.
+    /// so an avoided crossing narrower than their spacing is crossed.
     pub fn degree(mut self, degree: usize) -> Self {
         self.goal = Goal::Degree(degree);
         self

@@ -17,6 +17,8 @@ use crate::series::decay;
 
 /// log₂ of the factor on the difference of the runs: one random draw may be small by chance.
 const SAFETY: i32 = 3;
+/// log₂ of a further factor for an order at either end.
+const LONE_BITS: i32 = 2;
 /// The last order's error is extrapolated and lowered by 2², since errors seldom grow so steadily.
 const EXTRAPOLATION_BITS: i32 = 2;
 
@@ -172,7 +174,8 @@ pub(super) fn widen<R: Real>(changes: &[R], sizes: &[R], has_neighbours: bool) -
                     .filter(R::is_finite)
                     .map_or_else(R::zero, |next| next.mul_pow2(-EXTRAPOLATION_BITS))
             }
-            _ => R::zero(),
+            // With nothing to fill it in, the one draw gets a wider margin.
+            _ => changes[k].clone().mul_pow2(LONE_BITS),
         };
         (changes[k].clone().max(between) + size * R::epsilon()).mul_pow2(SAFETY) + &underflow
     };

@@ -39,7 +39,8 @@ fn a_rounded_crossing_is_nearly_equal<R: Real>() {
         assert_eq!(found[0].branches(), [0, 1]);
     }
     let joined = Taylor::at(&center).order(2).equal_within(ulps::<R>(1000));
-    assert_eq!(joined.expand_hermitian(&family).unwrap().diagnostics(), []);
+    let joined = joined.expand_hermitian(&family).unwrap();
+    assert_eq!(kinds(joined.diagnostics()), [DiagnosticKind::SkippedCheck]);
 }
 
 in_every_precision!(

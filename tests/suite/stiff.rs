@@ -259,7 +259,17 @@ fn a_chain_with_unequal_hopping_is_right_or_says_so() {
         // A diagonal similarity makes it symmetric.
         let exact = chain(f64::sqrt(back), f64::sqrt(back)).symmetric_eigenvalues();
         let taylor = Taylor::at(0.0).order(0).values_only().with_errors();
-        let series = taylor.expand(&Polynomial::new([chain(1.0, back)])).unwrap();
+        let series = taylor.expand(&Polynomial::new([chain(1.0, back)]));
+        if let Err(refusal @ Error::Defective { .. }) = &series {
+            // The condition of that similarity leaves no digit.
+            assert!(
+                back.powi(n as i32 / 2) < f64::EPSILON
+                    && refusal.to_string().contains("wider type")
+            );
+            told += n;
+            continue;
+        }
+        let series = series.unwrap();
         for branch in series.branches() {
             let errors = exact.iter().map(|exact| (branch.coefficients()[0] - exact).norm());
             let error = errors.fold(f64::MAX, f64::min);

@@ -98,7 +98,9 @@ class Case:
             ranks = [abs(x - self.options["near"]) for x in (got, true)]
         else:
             ranks = [x.real * (-1 if "highest" in self.options else 1) for x in (got, true)]
-        count = next((self.options[x] for x in ("count", "lowest", "highest") if x in self.options), 0)
+        count = next(
+            (self.options[x] for x in ("count", "lowest", "highest") if x in self.options), 0
+        )
         assert len(got) == (count or len(true)), f"{len(got)} branches"
         missed = abs(np.sort(ranks[0]) - np.sort(ranks[1])[: len(got)]).max()
         # Eigenvalues within their errors of each other may come in either order.
@@ -110,7 +112,9 @@ class Case:
         got = wide(result(*points.T)).T
         errors = result.error_at(*points.T).astype(float).T
         assert errors.max() <= float(result.error), "an error at a point is above the largest"
-        places = np.array([self._match(*own) for own in zip(got, errors, true, points, strict=True)])
+        places = np.array(
+            [self._match(*own) for own in zip(got, errors, true, points, strict=True)]
+        )
         for k in range(len(points) if self.method == "box" else 1):
             self._check_selection(got[k], errors[k], true[k], points[k])
         found = np.take_along_axis(true, places, 1)
@@ -180,7 +184,9 @@ class Case:
                 sides = [self.problem.values(mus[k] + x) for x in (step, -step)]
                 near = [own[abs(own - true[k][:, None]).argmin(1)] for own in sides]
                 slopes.append((near[0] - near[1]) / (2 * step))
-            for branch in np.flatnonzero(gaps[k] > 2**-6 + 4 * result.error_at(mus[k]).astype(float)):
+            for branch in np.flatnonzero(
+                gaps[k] > 2**-6 + 4 * result.error_at(mus[k]).astype(float)
+            ):
                 got = wide(result.derivative(mus[k], branches=[branch]))[0]
                 error = float(result.error_at(mus[k], derivative=1, branches=[branch])[0])
                 slope, rough = (own[places[k, branch]] for own in slopes)
@@ -194,11 +200,15 @@ class Case:
         values, errors = wide(result(mus)), 4 * result.error_at(mus).astype(float)
         level = float(got[2, 0].real)
         signals = [(values[0].real - level, errors[0], result.meetings(level, branches=[0]))]
-        signals.append((values[-1].real, errors[-1], result.stability_events(branches=[len(result) - 1])))
+        signals.append(
+            (values[-1].real, errors[-1], result.stability_events(branches=[len(result) - 1]))
+        )
         signals = [(*own[:2], [float(event.mu) for event in own[2]]) for own in signals]
         if self.problem.hermitian and len(result) > 1:
             found = result.crossings(0, 1)
-            signals.append(((values[0] - values[1]).real, errors[0] + errors[1], found.astype(float)))
+            signals.append(
+                ((values[0] - values[1]).real, errors[0] + errors[1], found.astype(float))
+            )
             for mu in found:
                 gap, error = abs(np.diff(wide(result(mu))[:2])[0]), float(result.error)
                 slope = abs(np.diff(wide(result.derivative(mu * (1 - 2**-20)))[:2])[0])
@@ -256,7 +266,9 @@ def main(first, last):
             verdict = "panic" if error.kind == "Internal" else "refused", f"{error.kind}: {error}"
         counts[verdict[0]] += 1
         if verdict[0] != "right":
-            print(f"{seed} {verdict[0]} in {time.perf_counter() - start:.1f} s: {case}: {verdict[1]}")
+            print(
+                f"{seed} {verdict[0]} in {time.perf_counter() - start:.1f} s: {case}: {verdict[1]}"
+            )
     print(dict(counts))
 
 

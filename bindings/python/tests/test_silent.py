@@ -63,7 +63,10 @@ def test_sparse_long_doubles_keep_their_digits():
 
 
 def test_a_failed_save_leaves_the_old_file(tmp_path):
-    path, large = tmp_path / "curves.json", ep.chebyshev(np.diag(np.arange(6.0)) + mu * np.ones((6, 6)), (0, 1))
+    path, large = (
+        tmp_path / "curves.json",
+        ep.chebyshev(np.diag(np.arange(6.0)) + mu * np.ones((6, 6)), (0, 1)),
+    )
     ep.chebyshev(mu * X, (1, 2)).save(path)
     before, limits = path.read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (len(before), limits[1]))

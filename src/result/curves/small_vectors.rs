@@ -123,7 +123,10 @@ impl<R: Real> SmallFamily<R> {
                 let score = |i: usize, j: usize| {
                     let score = spaces[owners[i]].project(vectors.col(j)).1
                         - distances[(i, j)].clone() / &unit;
-                    f64::max(score.to_f64(), -1.0)
+                    // The vectors of close eigenvalues differ by less than their values do.
+                    let least = distances.col(j).iter().cloned().fold(unit.clone(), R::min);
+                    let is_far = distances[(i, j)] > (least + &own[i].1).mul_pow2(RANK_BITS);
+                    f64::max(score.to_f64(), -1.0) - f64::from(is_far)
                 };
                 assignment::best(&dense::from_fn(size, values.len(), score))
             }

@@ -108,7 +108,9 @@ def taylor(
         options.refuse("for several parameters", "digits", "eigenpair", "skip_defective")
     problem = Problem(family, mass, center.size, few)
     if not few and branches is None:
-        problem.check_filling(_SOLVER_COPIES + options.order * (not values_only), options.memory_limit)
+        problem.check_filling(
+            _SOLVER_COPIES + options.order * (not values_only), options.memory_limit
+        )
     if problem.has_callable:
         raise InputError(
             "a callable has no derivatives; state the family with ep.mu, or use chebyshev",
