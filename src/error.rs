@@ -306,6 +306,16 @@ pub enum Error {
         to: String,
     },
 
+    /// A branch has begun later or ended before a parameter value.
+    #[error("branch {branch} has no value at μ = {mu}; its `spans` say where it has")]
+    #[non_exhaustive]
+    OutsideSpans {
+        /// Its index in the result.
+        branch: usize,
+        /// The parameter value.
+        mu: String,
+    },
+
     /// A result lacks something that the expansion was not asked to compute.
     #[error("the result holds no {what}; {remedy}")]
     #[non_exhaustive]
@@ -385,6 +395,43 @@ impl Error {
     /// Whether it comes from the caller's limits, so that no other method may be tried.
     pub(crate) fn ends_the_call(&self) -> bool {
         matches!(self, Self::Cancelled | Self::BudgetSpent { .. })
+    }
+
+    /// The μ of a singular point of the problem, as text.
+    pub(crate) fn place(&self) -> Option<&str> {
+        match self {
+            Self::SingularFamily { mu, .. }
+            | Self::SingularMass { mu }
+            | Self::SingularPencil { mu }
+            | Self::Pole { mu }
+            | Self::BranchAtPole { mu, .. } => Some(mu),
+            _ => None,
+        }
+    }
+
+    /// For a sweep that ran in −μ.
+    pub(crate) fn mirrored(mut self) -> Self {
+        match &mut self {
+            Self::SingularFamily { mu, .. }
+            | Self::SingularMass { mu }
+            | Self::SingularPencil { mu }
+            | Self::Pole { mu }
+            | Self::BranchAtPole { mu, .. }
+            | Self::IndefiniteMass { mu }
+            | Self::BudgetSpent { mu, .. } => {
+                *mu = mu.strip_prefix('-').map_or_else(|| format!("-{mu}"), String::from);
+            }
+            Self::NoConvergence { what, .. }
+            | Self::NonFinite { what }
+            | Self::NotHermitian { what }
+            | Self::InvalidArgument { cause: what }
+                if what.contains("μ = ") =>
+            {
+                *what = what.replace("μ = ", "−μ = ");
+            }
+            _ => {}
+        }
+        self
     }
 
     pub(crate) fn no_convergence(what: &str, iterations: usize) -> Self {

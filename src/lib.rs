@@ -43,7 +43,7 @@ mod taylor;
 #[cfg(test)]
 mod tests;
 
-pub use analysis::events::{Direction, Event, Part};
+pub use analysis::events::{Direction, Event, Part, Unstable};
 pub use analysis::sampling::{Histogram, MonteCarlo, Samples, Statistics, VarianceShare};
 pub use analysis::singularity::ExceptionalPoint;
 pub use analysis::singularity::triple::TriplePoint;

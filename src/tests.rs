@@ -57,8 +57,9 @@ fn serves_both_methods<R: Real>() {
     let family: &dyn Family<R> = &family;
 
     let sweep = Chebyshev::on(R::zero()..=R::one()).tolerance(allowed.clone().mul_pow2(-2));
-    let curves =
-        sweep.checked(family, &|job, _| route::solve_hermitian(job, &family, &solver)).unwrap();
+    let curves = sweep
+        .checked(family, &|job, _| route::solve_hermitian(job, &family, &solver), &|_| Ok(()))
+        .unwrap();
     let upper = curves.branch(1).unwrap().eigenvalue(R::ratio(3, 4)).unwrap();
     assert!((upper - R::ratio(5, 4)).abs() <= allowed);
     assert_eq!(solver.0.swap(0, Ordering::Relaxed), curves.solves());

@@ -205,6 +205,15 @@ fn sample<L: Scalar, V: Scalar<Real = L::Real>>(
     curves: ChebyshevExpansion<L, V>,
     sweep: &Sweep,
 ) -> Result<Sampled<L, V>> {
+    // The table has no place for a branch that ends.
+    if let Some(end) =
+        curves.diagnostics().iter().find(|own| own.kind() == eigenpath::DiagnosticKind::BranchEnds)
+    {
+        let cause = end.message().split(';').next().unwrap_or_default();
+        return Err(eigenpath::Error::invalid(format!(
+            "{cause}; sweep each side of it on its own, or choose other branches"
+        )));
+    }
     let ((from, to), last) = (curves.interval().into_inner(), i64::from(sweep.points) - 1);
     let inner =
         (0..last).map(|k| ((to.clone() - &from) * L::Real::ratio(k, last) + &from).min(to.clone()));

@@ -47,7 +47,7 @@ fn check<R: Real, S: Scalar<Real = R>>(
     at: At<'_, '_, R>,
     terms: &Terms<'_, R>,
 ) -> Result<()> {
-    if let Some(selection) = terms.selection.filter(|own| own.is_local())
+    if let Some(selection) = terms.selection.filter(|own| own.is_rule())
         && let Ok(stated @ Stated::Nonlinear(_)) = at(terms.center)
     {
         let values: Vec<_> = series.branches.iter().map(|own| own.values[0].to_complex()).gather();

@@ -183,3 +183,13 @@ pub(crate) struct Invariant<R = f64> {
     /// The distance within which other eigenvalues may be copies of this one.
     pub(crate) resolution: R,
 }
+
+impl<R: Real> Invariant<R> {
+    /// Each eigenvalue of some, and its resolution, in any precision.
+    pub(crate) fn slots<U: Real>(found: &[Self]) -> (Vec<Complex<U>>, Vec<U>) {
+        let copies = |own: &Self| {
+            vec![(dense::cast(&own.value), own.resolution.convert()); own.vectors.ncols()]
+        };
+        found.iter().flat_map(copies).unzip()
+    }
+}

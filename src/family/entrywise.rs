@@ -61,7 +61,9 @@ impl<T: Scalar> Family<T> for Entrywise<'_, T> {
         limits::check("the order", order, limits::ORDER)?;
         let mu = Series::variable(center.clone(), order);
         let found = coefficients(self.size, self.memory, |i, j| {
-            formula::checked((self.entry)(i, j, &mu), center, order, || format!("entry ({i}, {j})"))
+            formula::checked(&|mu| (self.entry)(i, j, mu), &mu, order, &|| {
+                format!("entry ({i}, {j})")
+            })
         })?;
         Ok(found.with_formulas(self, center))
     }

@@ -58,14 +58,23 @@ impl<R> Formulas<R> for Vec<SplitFormula<'_, R>> {
     }
 }
 
-/// A formula's coefficients up to `order`, perhaps without trailing zeros.
+/// The orders that a quotient of two zeros may consume.
+const CANCELLED_ORDERS: usize = 8;
+
+/// A formula's coefficients up to `order`, perhaps without trailing zeros. `mu` is the variable to that order.
+/// A removable singularity, such as that of sin μ / μ, takes its limit.
 pub(super) fn checked<T: Scalar>(
-    series: Series<T>,
-    center: &T,
+    formula: &dyn Fn(&Series<T>) -> Series<T>,
+    mu: &Series<T>,
     order: usize,
-    what: impl FnOnce() -> String,
+    what: &dyn Fn() -> String,
 ) -> Result<Vec<T>> {
-    finite_terms(series, std::slice::from_ref(center), order.saturating_add(1), &|k| k, what)
+    let center = [mu.coefficient(0)];
+    let terms =
+        |mu: &Series<T>| finite_terms(formula(mu), &center, order.saturating_add(1), &|k| k, what);
+    terms(mu).or_else(|failure| {
+        terms(&Series::variable(center[0].clone(), order + CANCELLED_ORDERS)).map_err(|_| failure)
+    })
 }
 
 /// Likewise in several parameters.
@@ -78,7 +87,7 @@ pub(crate) fn checked_in<T: Scalar>(
     finite_terms(series, center, shape.count(), &|k| shape.degree(k), what)
 }
 
-fn finite_terms<T: Scalar>(
+pub(super) fn finite_terms<T: Scalar>(
     series: Series<T>,
     center: &[T],
     count: usize,
@@ -106,7 +115,7 @@ pub(super) fn weights<'a, 'f: 'a, T: Scalar>(
     let mu = Series::variable(center.clone(), order);
     formulas
         .enumerate()
-        .map(|(i, f)| checked(f(&mu), center, order, || format!("the formula of term {i}")))
+        .map(|(i, f)| checked(f, &mu, order, &|| format!("the formula of term {i}")))
         .gather()
 }
 

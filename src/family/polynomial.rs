@@ -56,8 +56,15 @@ impl<T: Scalar> Family<T> for Polynomial<T> {
         let offset = Series::variable(center.clone() - &self.center, order);
         let powers =
             std::iter::successors(Some(Series::constant(T::one())), |power| Some(power * &offset));
-        let weight =
-            |(k, power)| formula::checked(power, center, order, || format!("μ to the power {k}"));
+        let weight = |(k, power)| {
+            formula::finite_terms(
+                power,
+                std::slice::from_ref(center),
+                order.saturating_add(1),
+                &|k| k,
+                || format!("μ to the power {k}"),
+            )
+        };
         let weights =
             powers.take(self.matrices.len()).enumerate().map(weight).gather::<Result<_>>()?;
         Ok(Coefficients::borrowed(&self.matrices, Some(weights)))

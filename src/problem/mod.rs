@@ -2,6 +2,7 @@
 
 pub(crate) mod blocks;
 pub(crate) mod metric;
+mod mirror;
 pub(crate) mod scales;
 mod selection;
 mod split;

@@ -101,6 +101,12 @@ impl<R: Real> Scales<R> {
         Self { tame: Vec::new(), is_complete: false }
     }
 
+    /// Those of −μ.
+    pub(crate) fn mirrored(&self) -> Self {
+        let tame = self.tame.iter().map(|own| own.iter().map(Interval::mirrored).gather()).gather();
+        Self { tame, is_complete: self.is_complete }
+    }
+
     /// `whole` in parts, from the lower corner on, whose nodes of this degree see every feature.
     pub(crate) fn parts(&self, whole: &[Interval<R>], degree: usize) -> Vec<Part<R>> {
         let (mut parts, mut pending) = (Vec::new(), vec![whole.to_vec()]);

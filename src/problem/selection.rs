@@ -8,6 +8,13 @@ use crate::linalg::{dense, ordering};
 use crate::scalar::{Internal, Real, Scalar, brief};
 use crate::{Error, Result};
 
+/// Beside the eigenvalues around it, a rigid body's zero is below ε to this power: rounding parts it by √ε.
+const RIGID: f64 = 0.4;
+/// A free body has so many zero eigenvalues.
+const RIGID_COUNT: usize = 12;
+/// Searches of ever more eigenvalues that a selection may take.
+const MAX_WIDENINGS: usize = 12;
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Selection<R> {
     All,
@@ -19,6 +26,10 @@ pub(crate) enum Selection<R> {
     Lowest(usize),
     /// The last so many.
     Highest(usize),
+    /// Those with the least positive imaginary parts.
+    Modes(usize),
+    /// Those with the lowest real parts above this level.
+    Above(R, usize),
     /// These indices of some eigenvalues that are known already, whose copies are exactly equal.
     Among(Vec<Complex<R>>, Vec<usize>),
 }
@@ -58,6 +69,21 @@ impl<R: Real> Selection<R> {
             }
             Self::Lowest(count) => (0..*count).gather(),
             Self::Highest(count) => (values.len() - count..values.len()).gather(),
+            Self::Modes(count) | Self::Above(_, count) => {
+                let mut positions = self.picks(values, uncertainties);
+                if positions.len() < *count {
+                    let which = match self {
+                        Self::Above(level, _) => format!("a real part above {}", brief(level)),
+                        _ => "a positive imaginary part (for real ones use `lowest`)".into(),
+                    };
+                    let found = positions.len();
+                    return Err(Error::invalid(format!(
+                        "{count} branches were asked for, but only {found} eigenvalues have {which}"
+                    )));
+                }
+                positions.sort_unstable();
+                positions
+            }
             Self::Among(known, chosen) => {
                 let slots = matching(known, &values.iter().map(S::to_complex).gather::<Vec<_>>());
                 let mut positions: Vec<_> =
@@ -66,6 +92,138 @@ impl<R: Real> Selection<R> {
                 positions
             }
         })
+    }
+
+    /// What it takes the least of. It is infinite for an eigenvalue that it never takes.
+    pub(crate) fn ranks<S: Scalar<Real = R>>(&self, values: &[S], uncertainties: &[R]) -> Vec<R> {
+        let mut zero = R::zero();
+        if let Self::Modes(count) = self {
+            let sizes = ordering::sorted(values.iter().map(S::modulus).gather());
+            let around =
+                sizes.into_iter().take(count.saturating_mul(2).saturating_add(RIGID_COUNT));
+            zero = dense::largest(around) * dense::exp2::<R>(RIGID * dense::log2(&R::epsilon()));
+        }
+        let rank = |(value, uncertainty): (&S, &R)| match self {
+            Self::Nearest(target, _) | Self::Within(target, _) => {
+                (value.to_complex() - target).modulus()
+            }
+            Self::Highest(_) => -value.real(),
+            Self::Modes(_) if value.imaginary() > *uncertainty && value.modulus() > zero => {
+                value.imaginary()
+            }
+            Self::Above(level, _) if value.real() - level > *uncertainty => value.real(),
+            Self::Modes(_) | Self::Above(..) => R::from_f64(f64::INFINITY),
+            _ => value.real(),
+        };
+        values.iter().zip(uncertainties).map(rank).gather()
+    }
+
+    /// The rank up to which it takes eigenvalues that have these `ranks`.
+    pub(crate) fn limit(&self, ranks: Vec<R>) -> R {
+        if let Self::Within(_, radius) = self {
+            return radius.clone();
+        }
+        let last = self.count(usize::MAX).saturating_sub(1);
+        ordering::sorted(ranks).into_iter().nth(last).unwrap_or_else(|| R::from_f64(f64::INFINITY))
+    }
+
+    /// The indices of those that it takes, best first. They may be too few.
+    pub(crate) fn picks<S: Scalar<Real = R>>(
+        &self,
+        values: &[S],
+        uncertainties: &[R],
+    ) -> Vec<usize> {
+        let ranks = self.ranks(values, uncertainties);
+        let mut order = ordering::ascending_with_ties(&ranks, uncertainties, &|i, j| i.cmp(&j));
+        order.retain(|&k| match self {
+            Self::Within(_, radius) => ranks[k] <= radius.clone() + &uncertainties[k],
+            _ => ranks[k].is_finite(),
+        });
+        order.truncate(self.count(usize::MAX));
+        order
+    }
+
+    /// Whether it is a rule, which can be applied at any μ.
+    pub(crate) fn is_rule(&self) -> bool {
+        !matches!(self, Self::All | Self::Positions(_) | Self::Among(..))
+    }
+
+    /// The same rule for another number of branches.
+    pub(crate) fn with_count(&self, count: usize) -> Self {
+        match self {
+            Self::Nearest(target, _) | Self::Within(target, _) => {
+                Self::Nearest(target.clone(), count)
+            }
+            Self::Lowest(_) => Self::Lowest(count),
+            Self::Highest(_) => Self::Highest(count),
+            Self::Modes(_) => Self::Modes(count),
+            Self::Above(level, _) => Self::Above(level.clone(), count),
+            other => other.clone(),
+        }
+    }
+
+    /// The eigenvalues nearest these values.
+    pub(crate) fn at_values(values: Vec<Complex<R>>) -> Self {
+        let all = (0..values.len()).gather();
+        Self::Among(values, all)
+    }
+
+    /// A target around which its eigenvalues lie, and about how many lie as near.
+    pub(crate) fn neighbourhood(&self) -> (Complex<R>, usize) {
+        let origin = R::zero().to_complex();
+        match self {
+            Self::Nearest(target, count) => (target.clone(), *count),
+            Self::Within(center, _) => (center.clone(), 0),
+            Self::Above(level, count) => (level.to_complex(), count + 1),
+            Self::Among(known, chosen) => {
+                let sum = chosen.iter().fold(origin, |sum, &k| sum + &known[k]);
+                (sum.over(&dense::count(chosen.len().max(1))), chosen.len())
+            }
+            _ => (origin, self.count(usize::MAX / 4) * 2 + 2),
+        }
+    }
+
+    /// Meets it by a `search` for ever more of the eigenvalues nearest a target, of which there are at most `size`.
+    /// That gives what it has found, with the eigenvalues and their uncertainties.
+    pub(crate) fn by_nearest<F>(
+        &self,
+        size: usize,
+        search: &mut NearestSearch<'_, R, F>,
+    ) -> Result<F> {
+        let (target, mut count) = self.neighbourhood();
+        for _ in 0..MAX_WIDENINGS {
+            let (found, values, uncertainties) =
+                search(&Self::Nearest(target.clone(), count.min(size)))?;
+            let distance = |value: &Complex<R>| (value.clone() - &target).modulus();
+            let reach = dense::largest(
+                ordering::sorted(values.iter().map(distance).gather()).into_iter().take(count),
+            );
+            let chosen = match self {
+                Self::Among(known, chosen) => chosen.iter().map(|&k| distance(&known[k])).gather(),
+                _ => self
+                    .picks(&values, &uncertainties)
+                    .into_iter()
+                    .map(|k| distance(&values[k]))
+                    .gather::<Vec<_>>(),
+            };
+            // A strip has no end, so the disc reaches well past the last that is taken from it.
+            let margin = if matches!(self, Self::Among(..) | Self::Above(..)) {
+                R::ratio(255, 256)
+            } else {
+                R::ratio(5, 4)
+            };
+            if count >= size
+                || chosen.len() == self.count(usize::MAX)
+                    && dense::largest(chosen) * margin <= reach
+            {
+                return Ok(found);
+            }
+            count += count / 2 + 2;
+        }
+        Err(Error::no_convergence(
+            "the search for the chosen eigenvalues (choose with `nearest` or `within`)",
+            MAX_WIDENINGS,
+        ))
     }
 
     /// The same among the members of `clusters`, which are in branch order.
@@ -96,11 +254,18 @@ impl<R: Real> Selection<R> {
             Self::Nearest(target, _) if !target.finite() => {
                 Err(Error::non_finite("the target of `nearest`"))
             }
-            Self::Nearest(_, wanted) | Self::Lowest(wanted) | Self::Highest(wanted)
+            Self::Above(level, _) if !level.is_finite() => {
+                Err(Error::non_finite("the level of `lowest_above`"))
+            }
+            Self::Nearest(_, wanted)
+            | Self::Lowest(wanted)
+            | Self::Highest(wanted)
+            | Self::Modes(wanted)
+            | Self::Above(_, wanted)
                 if *wanted == 0 || *wanted > count =>
             {
                 let which = match self {
-                    Self::Lowest(_) => "lowest",
+                    Self::Lowest(_) | Self::Modes(_) | Self::Above(..) => "lowest",
                     Self::Highest(_) => "highest",
                     _ => "nearest",
                 };
@@ -117,15 +282,17 @@ impl<R: Real> Selection<R> {
         match self {
             Self::All | Self::Within(..) => size,
             Self::Positions(positions) | Self::Among(_, positions) => positions.len().min(size),
-            Self::Nearest(_, count) | Self::Lowest(count) | Self::Highest(count) => {
-                size.min(*count)
-            }
+            Self::Nearest(_, count)
+            | Self::Lowest(count)
+            | Self::Highest(count)
+            | Self::Modes(count)
+            | Self::Above(_, count) => size.min(*count),
         }
     }
 
     /// Whether it can be met without knowing every eigenvalue.
     pub(crate) fn is_local(&self) -> bool {
-        !matches!(self, Self::All | Self::Positions(_) | Self::Among(..))
+        !matches!(self, Self::All | Self::Positions(_))
     }
 
     /// For a sparse family and a selection that is not [local](Self::is_local).
@@ -136,6 +303,9 @@ impl<R: Real> Selection<R> {
         )
     }
 }
+
+type NearestSearch<'s, R, F> =
+    dyn FnMut(&Selection<R>) -> Result<(F, Vec<Complex<R>>, Vec<R>)> + 's;
 
 /// For each of `values` in turn, the index of the nearest candidate that is left. Neighbours that are
 /// equal take theirs in ascending order.
@@ -153,7 +323,7 @@ pub(crate) fn matching<S: Scalar>(values: &[S], candidates: &[S]) -> Vec<usize> 
 }
 
 /// The methods by which a builder chooses branches, through its `select`. `$place` says where the choice
-/// is made, and `$radius` is the type of that of `within`, if the builder has it.
+/// is made, and `$radius` is the type of that of `within`, if the builder has that and `modes`.
 macro_rules! selection_setters {
     ($real:ty, $place:literal $(, $radius:ty)?) => {
         #[doc = concat!("Only the branches at these positions, counted from 0 by ascending real part, then imaginary part, ", $place, ".")]
@@ -181,6 +351,19 @@ macro_rules! selection_setters {
             ) -> Self {
                 let radius = $crate::scalar::IntoScalar::<$real>::into_scalar(radius);
                 self.select($crate::problem::Selection::Within(center.into_scalar(), radius))
+            }
+
+            #[doc = concat!("Only the `count` branches with the least positive imaginary parts ", $place, ".")]
+            /// These are the lowest modes of vibration: one of each conjugate pair, and no zero of a rigid body.
+            pub fn modes(self, count: usize) -> Self {
+                self.select($crate::problem::Selection::Modes(count))
+            }
+
+            #[doc = concat!("Only the `count` branches with the lowest real parts above `level` ", $place, ".")]
+            /// With the level 0 they are the least positive buckling factors.
+            pub fn lowest_above(self, level: $radius, count: usize) -> Self {
+                let level = $crate::scalar::IntoScalar::<$real>::into_scalar(level);
+                self.select($crate::problem::Selection::Above(level, count))
             }
         )?
 

@@ -28,6 +28,12 @@ pub enum DiagnosticKind {
     NearlyEqual,
     /// Eigenvalues at a series' centre are so sensitive that they may have no correct digit.
     IllConditioned,
+    /// An eigenvalue that was not chosen takes the place of one that was.
+    Overtaken,
+    /// Branches begin or end, at a pole or a singular point of the problem or at the rim of a disc.
+    BranchEnds,
+    /// The real parts hardly order the eigenvalues that were chosen by them.
+    Oscillatory,
 }
 
 /// A guess, a fallback or a skipped check that went into a result. Its methods cost O(1).

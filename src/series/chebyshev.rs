@@ -60,6 +60,11 @@ impl<R: Real> Interval<R> {
         self.to.clone().mul_pow2(-1) - self.from.clone().mul_pow2(-1)
     }
 
+    /// That of −μ.
+    pub(crate) fn mirrored(&self) -> Self {
+        Self { from: R::zero() - &self.to, to: R::zero() - &self.from }
+    }
+
     /// How far rounding can move a μ of the interval.
     pub(crate) fn resolution(&self) -> R {
         self.from.abs().max(self.to.abs()) * R::epsilon().mul_pow2(-1)

@@ -161,7 +161,29 @@ impl<T: Scalar> Series<T> {
         Self { coefficients, order, shape: shape.cloned(), watch }
     }
 
+    /// Both over μ − μ₀, if both vanish there. Their last term is then unknown.
+    fn cancelled(&self, divisor: &Self) -> Option<[Self; 2]> {
+        let both = [self, divisor];
+        let vanishes = |own: &&Self| {
+            own.coefficients[0].is_zero()
+                && !own.is_constant()
+                && own.shape.is_none()
+                && own.watch.is_none()
+        };
+        both.iter().all(vanishes).then(|| {
+            both.map(|own| {
+                let mut coefficients = own.coefficients[1..].to_vec();
+                coefficients.resize(own.order, T::zero());
+                coefficients.push(T::from_real(crate::Real::from_f64(f64::NAN)));
+                Self { coefficients, ..own.clone() }
+            })
+        })
+    }
+
     pub(super) fn quotient(mut self, divisor: &Self) -> Self {
+        if let Some([numerator, divisor]) = self.cancelled(divisor) {
+            return numerator.quotient(&divisor);
+        }
         self.watch = self.watch_quotient(divisor);
         self.join(divisor);
         let length = if divisor.is_constant() { self.coefficients.len() } else { usize::MAX };

@@ -1,25 +1,26 @@
 //! What to expand over an interval, and how.
 
 use super::budget::Budget;
+use super::call::{Call, Complete, Sweep};
 use super::collocation::sampler::Progress;
 use super::collocation::sampler::{Callback, DEFAULT_BUDGET};
 use super::left;
-use super::method::Job;
+
+use super::plan::Goal;
 use super::plan::Method;
-use super::plan::{Goal, Plan};
-use crate::Result;
-use crate::check;
+use crate::{Error, Result};
+
 use crate::family::Family;
 use crate::family::transposed::Transposed;
 use crate::limits;
 use crate::problem::Selection;
 use crate::problem::metric::Metric;
-use crate::problem::scales::Scales;
+
 use crate::problem::selection_setters;
 use crate::problem::statement::Statement;
 use crate::reduce::route;
 use crate::result::curves::expansion::ChebyshevExpansion;
-use crate::scalar::{Real, Scalar};
+use crate::scalar::{Real, Scalar, brief};
 use crate::series::chebyshev::Interval;
 use num_complex::Complex;
 use std::cell::RefCell;
@@ -45,6 +46,8 @@ pub struct Chebyshev<'a, R> {
     interval: RangeInclusive<R>,
     goal: Goal<R>,
     selection: Selection<R>,
+    everywhere: bool,
+    place: Option<R>,
     vectors: bool,
     left: bool,
     memory: limits::Memory,
@@ -71,6 +74,8 @@ impl<'a, R: Real> Chebyshev<'a, R> {
             interval,
             goal,
             selection: Selection::All,
+            everywhere: false,
+            place: None,
             memory: limits::Memory::DEFAULT,
             vectors: true,
             left: false,
@@ -100,6 +105,21 @@ impl<'a, R: Real> Chebyshev<'a, R> {
 
     fn select(self, selection: Selection<R>) -> Self {
         Self { selection, ..self }
+    }
+
+    /// Follows every branch that the selection takes at some μ, at least where it takes it.
+    /// [`chosen`](ChebyshevExpansion::chosen) then gives the values that it takes, and
+    /// [`spans`](crate::Branch::spans) says where each branch has values.
+    pub fn everywhere(mut self) -> Self {
+        self.everywhere = true;
+        self
+    }
+
+    /// Chooses and numbers the branches at this μ, and follows them both ways. To its left they pass a
+    /// branch point as if μ went just below it.
+    pub fn choose_at(mut self, mu: R) -> Self {
+        self.place = Some(mu);
+        self
     }
 
     /// Keeps no eigenvectors, and does not refine for their sake.
@@ -146,32 +166,27 @@ impl<'a, R: Real> Chebyshev<'a, R> {
     /// # Errors
     /// - Bad input: `InvalidArgument`, `NonFinite`, `NotSquare`, `SizeMismatch`, `NoSuchBranch`,
     ///   `TooLarge`.
-    /// - The family: `SingularFamily`, `SingularPencil`, `Pole`, `BranchAtPole`, `EmptyRegion`.
+    /// - The family: `SingularFamily`, `SingularPencil`, `EmptyRegion`. A pole ends a branch; it gives
+    ///   `Pole` or `BranchAtPole` only at a fixed degree, or if it leaves no values.
     /// - The expansion: `ToleranceTooSmall`, `BudgetSpent`, `Cancelled`, `Overflow`,
     ///   `NoConvergence`, `FailedCheck`.
     pub fn expand<T: Scalar<Real = R>>(
         &self,
         family: &dyn Family<T>,
     ) -> Result<ChebyshevExpansion<Complex<R>>> {
-        let curves = self.expand_right(family, &|curves| {
+        let sweep: Sweep<'_, 'a, T, _> = &|job, statement| route::expand(job, statement);
+        let curves = self.checked(family, sweep, &|curves| {
             if !self.left || !self.vectors || curves.hermitian {
                 return Ok(());
             }
             let metric = Metric::new(family, &T::from_real(self.interval.start().clone()))?;
-            left::attach(curves, self.expand_right(&Transposed::new(family), &|_| Ok(()))?, &metric)
+            left::attach(
+                curves,
+                self.checked(&Transposed::new(family), sweep, &|_| Ok(()))?,
+                &metric,
+            )
         })?;
         Ok(curves.reviewed(self.goal.aim()))
-    }
-
-    fn expand_right<T: Scalar<Real = R>>(
-        &self,
-        family: &dyn Family<T>,
-        complete: Complete<'_, R>,
-    ) -> Result<ChebyshevExpansion<Complex<R>>> {
-        self.checked(family, &|job, statement| {
-            let mut curves = route::expand(job, statement)?;
-            complete(&mut curves).map(|()| curves)
-        })
     }
 
     /// Expands a Hermitian family. The eigenvalues are real, and so are the eigenvectors of a real
@@ -184,8 +199,11 @@ impl<'a, R: Real> Chebyshev<'a, R> {
         &self,
         family: &dyn Family<T>,
     ) -> Result<ChebyshevExpansion<R, T>> {
-        let curves =
-            self.checked(family, &|job, statement| route::expand_hermitian(job, statement))?;
+        let curves = self.checked(
+            family,
+            &|job, statement| route::expand_hermitian(job, statement),
+            &|_| Ok(()),
+        )?;
         Ok(curves.cast_values().reviewed(self.goal.aim()))
     }
 
@@ -194,38 +212,34 @@ impl<'a, R: Real> Chebyshev<'a, R> {
         &self,
         family: &dyn Family<T>,
         sweep: Sweep<'_, 'a, T, S>,
+        complete: Complete<'_, S>,
     ) -> Result<ChebyshevExpansion<S>> {
-        let interval = Interval::checked(self.interval.clone())?;
+        let whole = Interval::checked(self.interval.clone())?;
         self.goal.validate()?;
-        let statement = Statement::of(family, &T::from_real(interval.from.clone()), self.memory)?;
-        let (scales, budget) = (
-            Scales::of_statement(&statement, &interval),
-            Budget::new(self.budget, self.progress.as_ref()),
-        );
-        let Self { selection, vectors, method, memory, .. } = self;
-        self.goal.pursue(&mut |goal| {
-            let plan = Plan {
-                interval: interval.clone(),
-                goal,
-                selection,
-                scales: &scales,
-                scale: R::zero(),
-                vectors: *vectors,
-                method: *method,
-                shares: [0.0, 1.0],
-            };
-            let mut curves = sweep(&Job { plan, budget: &budget, memory: *memory }, &statement)?;
-            let measured =
-                check::curves(&mut curves, &statement, &self.goal.asked(selection), &scales)?;
-            Ok((curves, measured))
-        })
+        let place = self.place.clone().unwrap_or_else(|| whole.from.clone());
+        if !whole.contains(&place) {
+            return Err(Error::invalid(format!(
+                "the μ of `choose_at`, {}, must lie in the interval",
+                brief(&place)
+            )));
+        } else if self.everywhere && matches!(self.selection, Selection::Positions(_)) {
+            return Err(Error::invalid(
+                "`everywhere` needs a rule such as `lowest` or `nearest`, and not positions",
+            ));
+        }
+        let statement = Statement::of(family, &T::from_real(whole.from.clone()), self.memory)?;
+        let call = Call {
+            // What is taken everywhere needs no place to be chosen at.
+            place: if self.everywhere { whole.from.clone() } else { place },
+            whole,
+            goal: &self.goal,
+            selection: &self.selection,
+            everywhere: self.everywhere,
+            vectors: self.vectors,
+            method: self.method,
+            memory: self.memory,
+            budget: Budget::new(self.budget, self.progress.as_ref()),
+        };
+        call.run(&statement, sweep, complete)
     }
 }
-
-type Sweep<'s, 'c, T, S> = &'s dyn Fn(
-    &Job<'_, 'c, <T as Scalar>::Real>,
-    &Statement<'_, T>,
-) -> Result<ChebyshevExpansion<S>>;
-
-/// Adds the left vectors, if they are wanted.
-type Complete<'s, R> = &'s dyn Fn(&mut ChebyshevExpansion<Complex<R>>) -> Result<()>;

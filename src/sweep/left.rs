@@ -34,10 +34,19 @@ pub(super) fn attach<T: Scalar>(
     adjoint: Expansion<T::Real>,
     metric: &Metric<'_, T>,
 ) -> Result<()> {
+    // Where branches begin and end, the two sweeps may follow one that is not taken for different lengths.
+    let spans: Vec<_> = adjoint.branches().chain(curves.branches()).map(|own| own.spans()).gather();
+    let is_partial = spans.iter().any(|own| *own != spans[0]);
+    let ends: Vec<_> = spans
+        .into_iter()
+        .flatten()
+        .flat_map(|own| <[_; 2]>::from(own.into_inner()))
+        .filter(|_| is_partial)
+        .gather();
     let combinations = |branch: usize| {
         let (mut found, accuracy) = (Vec::new(), curves.accuracy(branch));
         let meetings = curves.meetings(branch);
-        let mut pending = parts([&*curves, &adjoint], branch);
+        let mut pending = parts([&*curves, &adjoint], branch, &ends);
         pending.reverse();
         let mut halvings = 0;
         while let Some(part) = pending.pop() {
@@ -52,7 +61,9 @@ pub(super) fn attach<T: Scalar>(
                     )
                 })
             };
-            if !partners.is_empty() && (lacks(curves, &copies) || lacks(&adjoint, &partners)) {
+            if partners.is_empty() && is_partial && !meets(curves, branch, &adjoint, &part)
+                || !partners.is_empty() && (lacks(curves, &copies) || lacks(&adjoint, &partners))
+            {
                 continue;
             }
             let is_paired = Cell::new(!partners.is_empty());
@@ -104,20 +115,32 @@ pub(super) fn attach<T: Scalar>(
 }
 
 /// The subintervals on which the branch has one formula and no branch point, in both sweeps.
-fn parts<R: Real>(sweeps: [&Expansion<R>; 2], branch: usize) -> Vec<Interval<R>> {
+fn parts<R: Real>(sweeps: [&Expansion<R>; 2], branch: usize, more: &[R]) -> Vec<Interval<R>> {
     let subintervals =
         sweeps.iter().flat_map(|sweep| sweep.piecewise.branches.get(branch)).flatten();
     let ends = subintervals.flat_map(|subinterval| {
         [subinterval.interval.from.clone(), subinterval.interval.to.clone()]
     });
     let mut ends = ordering::sorted(
-        ends.chain(sweeps[0].meetings(branch).into_iter().map(|(mu, _)| mu)).gather(),
+        ends.chain(more.iter().cloned())
+            .chain(sweeps[0].meetings(branch).into_iter().map(|(mu, _)| mu))
+            .gather(),
     );
     ends.dedup();
     let parts = ends.windows(2).map(|ends| Interval { from: ends[0].clone(), to: ends[1].clone() });
-    parts
-        .filter(|part| sweeps.iter().all(|sweep| !sweep.is_in_gap(0, &part.point(&R::zero()))))
-        .gather()
+    let is_covered =
+        |mu: R| !sweeps[0].is_in_gap(branch, &mu) && sweeps[1].subinterval(&mu).is_some();
+    parts.filter(|part| is_covered(part.point(&R::zero()))).gather()
+}
+
+/// Whether some branch of `among` has the eigenvalue of `branch` in the middle of `part`.
+fn meets<R: Real>(
+    curves: &Expansion<R>,
+    branch: usize,
+    among: &Expansion<R>,
+    part: &Interval<R>,
+) -> bool {
+    (0..among.positions.len()).any(|k| agree(curves, branch, among, k, &part.point(&R::zero())))
 }
 
 /// The branches of `among` that have the eigenvalue of `branch` all over `part`.
@@ -148,7 +171,7 @@ fn agree<R: Real>(
     let error = value.abs1() * R::epsilon()
         + curves.piecewise.error_at(branch, mu)
         + among.piecewise.error_at(k, mu);
-    (other - value).modulus() <= error.mul_pow2(AGREEMENT.0)
+    !among.is_in_gap(k, mu) && (other - value).modulus() <= error.mul_pow2(AGREEMENT.0)
 }
 
 /// The shortest c with (U·c)ᵀ·B·V = eᵀ, for the vectors V of the `copies` and U of the `partners`.

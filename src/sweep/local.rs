@@ -54,7 +54,7 @@ pub(super) fn sweep<S: Scalar>(
 
 /// Whether rounding rules the tolerance out. The estimates multiply worst cases beside a branch point, on the
 /// axis or off it, so this is their median. The check measures the true error where they are largest.
-fn ordinary_error<S: Scalar>(
+pub(super) fn ordinary_error<S: Scalar>(
     curves: &ChebyshevExpansion<S>,
     parts: &[Interval<S::Real>],
 ) -> S::Real {

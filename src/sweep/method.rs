@@ -1,6 +1,7 @@
 //! The sweep of an interval as a method: which local model each kind of problem gets.
 
 use super::budget::Budget;
+use super::monitor::{Intrusion, Monitor, Spectrum};
 use super::plan::Plan;
 use super::{projection, stepping};
 use crate::Error;
@@ -9,15 +10,21 @@ use crate::eigen::Eigensolver;
 use crate::eigen::automatic::may_solve_in_full;
 use crate::eigen::space::Space;
 use crate::family::Symmetry;
+use crate::gather::Gather;
 use crate::limits::Memory;
+use crate::linalg::cluster::Cluster;
+use crate::linalg::dense;
 use crate::problem::Problem;
+use crate::problem::Selection;
 use crate::problem::SplitForm;
 use crate::problem::Storage;
 use crate::problem::statement::{Classified, Linear};
 use crate::reduce::companion::{Layout, shared_factors};
 use crate::reduce::route::{Method, Scope};
 use crate::reduce::subspace;
+use crate::reduce::subspace::Start;
 use crate::result::curves::expansion::ChebyshevExpansion;
+use crate::result::curves::expansion::Others;
 use crate::result::curves::piecewise::{BlockBasis, Rows};
 use crate::result::diagnostic::Diagnostic;
 use crate::scalar::Real;
@@ -86,8 +93,21 @@ impl<R: Real> Method<R> for Job<'_, '_, R> {
                         "every eigenvalue was found at each node",
                         &failure,
                     ));
+                    plan.monitor.into_iter().for_each(Monitor::reset);
                 }
-                outcome => return outcome,
+                outcome => {
+                    let search = |mu: &R, rule: &Selection<R>| {
+                        let problem = problem.at(std::slice::from_ref(mu))?;
+                        let found =
+                            solver.eigenpairs(&problem, &solver.counted(&problem, rule)?)?;
+                        let copies = |own: &Cluster<S>| {
+                            vec![(own.value.to_complex(), own.uncertainty.clone()); own.span.len()]
+                        };
+                        Ok(found.clusters.iter().flat_map(copies).unzip())
+                    };
+                    return outcome
+                        .and_then(|curves| self.confirm(&curves, &search).map(|()| curves));
+                }
             }
         }
         drop(first);
@@ -108,9 +128,26 @@ impl<R: Real> Method<R> for Job<'_, '_, R> {
                     fallback = Some(Diagnostic::fallback(
                         "the full problem was solved at each step",
                         &failure,
-                    ))
+                    ));
+                    self.plan.monitor.into_iter().for_each(Monitor::reset);
                 }
-                outcome => return outcome,
+                outcome => {
+                    let search = |mu: &R, rule: &Selection<R>| {
+                        let tolerance = self.plan.goal.tolerance().min(R::epsilon().sqrt());
+                        let values = Start::in_disc(
+                            model,
+                            form,
+                            std::slice::from_ref(mu),
+                            rule,
+                            &tolerance,
+                        )?
+                        .values;
+                        let errors = vec![dense::largest_entry(&values) * tolerance; values.len()];
+                        Ok((values, errors))
+                    };
+                    return outcome
+                        .and_then(|curves| self.confirm(&curves, &search).map(|()| curves));
+                }
             }
         }
         let mut curves = stepping::run(&self.plan, form, None, self.budget)?;
@@ -155,5 +192,44 @@ impl<R: Real> Method<R> for Job<'_, '_, R> {
 
     fn note_fallback(curves: &mut ChebyshevExpansion<Complex<R>>, message: String) {
         curves.piecewise.diagnostics.push(Diagnostic::slower(message));
+    }
+}
+
+/// The eigenvalues of the full problem that a rule takes at μ, and perhaps others.
+type FullSearch<'s, R> = &'s dyn Fn(&R, &Selection<R>) -> Result<Spectrum<R>>;
+
+impl<R: Real> Job<'_, '_, R> {
+    /// Compares what the monitor has seen of a projection with the full problem.
+    fn confirm<S: Scalar<Real = R>>(
+        &self,
+        curves: &ChebyshevExpansion<S>,
+        search: FullSearch<'_, R>,
+    ) -> Result<()> {
+        let Some(monitor) = self.plan.monitor else { return Ok(()) };
+        monitor.others.set(Others::Unknown);
+        // Ritz values at an end of a Hermitian spectrum are bounds, and the basis holds all that can arrive there.
+        if curves.hermitian && matches!(monitor.rule, Selection::Lowest(_) | Selection::Highest(_))
+        {
+            return Ok(());
+        }
+        let lacks = |mu: &R, held: &Spectrum<R>| match search(mu, monitor.rule) {
+            Err(Error::EmptyRegion { .. }) => Some(false),
+            found => found.ok().map(|found| monitor.lacks(&found, held)),
+        };
+        if let Some(Intrusion { bracket, .. }) = monitor.intrusion.take() {
+            let held = curves.held(&bracket.to)?;
+            if lacks(&bracket.to, &(held.values.iter().map(S::to_complex).gather(), held.errors))
+                != Some(false)
+            {
+                monitor.report(bracket, Vec::new());
+            }
+        }
+        let is_seen = curves.hermitian
+            || matches!(monitor.rule, Selection::Nearest(..) | Selection::Within(..));
+        if monitor.is_thorough || !is_seen {
+            monitor.sample(curves, self.plan.scales, true, &lacks)
+        } else {
+            Ok(())
+        }
     }
 }

@@ -123,8 +123,8 @@ impl<'a, R: Real> MultiChebyshev<'a, R> {
     }
 
     /// Expands any family. The results are complex. One that is exactly Hermitian takes the faster
-    /// path of [`expand_hermitian`](Self::expand_hermitian). A large one that is not Hermitian, or a T
-    /// that is no polynomial in λ, needs `nearest`.
+    /// path of [`expand_hermitian`](Self::expand_hermitian). A large one that is not Hermitian needs
+    /// `nearest`, and a T that is no polynomial in λ that or `highest`.
     ///
     /// # Errors
     /// Those of [`Chebyshev::expand`](crate::Chebyshev::expand); `NoConvergence` at a pole or jump.

@@ -1,5 +1,6 @@
 //! What a sweep is asked to do.
 
+use super::monitor::Monitor;
 use crate::check::Asked;
 use crate::problem::scales::Scales;
 use nalgebra::DMatrix;
@@ -131,6 +132,7 @@ fn too_small<R: Real>(tolerance: &R, error: &R, scale: &R) -> Error {
 
 pub(super) struct Plan<'a, R> {
     pub(super) scales: &'a Scales<R>,
+    pub(super) monitor: Option<&'a Monitor<'a, R>>,
     /// The size of the eigenvalues that are swept beside these.
     pub(super) scale: R,
     pub(crate) interval: Interval<R>,

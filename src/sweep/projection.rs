@@ -1,6 +1,7 @@
 //! Sweeps a few branches of a large family: subinterval by subinterval, it sweeps the small family that a
 //! basis makes of it, has the result checked against the full one, and repeats with a better basis.
 
+use super::monitor::Monitor;
 use num_traits::Zero;
 
 use super::budget::Budget;
@@ -238,7 +239,14 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Projection<'_, '_, T, S> {
             LocalSubspace::build((self.model, self.kind), interval, entry, &demand, &mut meter)?;
         let Some(mut local_subspace) = built else { return Ok(None) };
         for _ in 0..MAX_ROUNDS {
-            let mut curves = self.sweep(&local_subspace, interval)?;
+            // Far from the shift, the small problem's eigenvalues are in order only if it is Hermitian.
+            let monitor = self.plan.monitor.filter(|own| {
+                own.is_looking()
+                    && (self.kind.hermitian
+                        || matches!(own.rule, Selection::Nearest(..) | Selection::Within(..)))
+            });
+            let child = monitor.map(Monitor::child);
+            let mut curves = self.sweep(&local_subspace, interval, child.as_ref())?;
             let trace = self.trace(&curves);
             match local_subspace.verify(&trace, &mut meter)? {
                 Verdict::Changed => continue,
@@ -250,6 +258,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Projection<'_, '_, T, S> {
                         .for_each(|(branch, error)| curves.add_error(branch, error));
                 }
             }
+            monitor.into_iter().zip(child).for_each(|(own, child)| own.adopt(child));
             self.scale =
                 trace.values.iter().flatten().map(S::modulus).fold(self.scale.clone(), Real::max);
             curves.piecewise.diagnostics.extend(
@@ -292,6 +301,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Projection<'_, '_, T, S> {
         &self,
         local_subspace: &LocalSubspace<'_, T, S>,
         interval: &Interval<T::Real>,
+        monitor: Option<&Monitor<'_, T::Real>>,
     ) -> Result<ChebyshevExpansion<S>> {
         let goal = match self.plan.goal {
             Goal::Degree(degree) => Goal::Degree(*degree),
@@ -311,6 +321,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Projection<'_, '_, T, S> {
             interval: interval.clone(),
             goal: &goal,
             scales: self.plan.scales,
+            monitor,
             scale: Zero::zero(),
             selection: &selection,
             vectors: true,

@@ -99,6 +99,15 @@ pub(super) fn run<R: Real>(
         scale: R::zero(),
     };
     let curves = local::sweep(plan, &mut stepper, budget)?;
+    if let Some(monitor) = plan.monitor {
+        let is_search = !matches!(
+            monitor.rule,
+            Selection::Nearest(..) | Selection::Within(..) | Selection::Highest(_)
+        );
+        monitor.sample(&curves, plan.scales, is_search, &|mu, held| {
+            monitor.lacks_at(&Point::new(form, vec![mu.to_complex()]), held)
+        })?;
+    }
     if let Goal::Degree(degree) = plan.goal { interpolated(curves, *degree) } else { Ok(curves) }
 }
 
@@ -141,6 +150,7 @@ impl<R: Real> LocalModel<Complex<R>> for Stepper<'_, '_, R> {
             solves: 0,
             outcomes: vec![GalerkinOutcome::KeptCollocation; reported],
             left: None,
+            choice: None,
         }))
     }
 
@@ -233,6 +243,7 @@ impl<R: Real> Stepper<'_, '_, R> {
             interval: interval.clone(),
             goal: &goal,
             scales: &scales,
+            monitor: None,
             scale: self.scale.clone().max(error.clone() / &self.tolerance),
             selection: &selection,
             vectors: true,

@@ -1,7 +1,9 @@
 //! Answers about the branches of any result in one parameter.
 
 use crate::worker;
+use eigenpath::num_complex::Complex;
 use eigenpath::{Branch, MonteCarlo, Result, Scalar};
+use eigenpath::{Error, Real};
 
 use crate::events;
 use crate::question::{Question, joined, listed};
@@ -20,15 +22,16 @@ pub fn answer<L: Scalar, V: Scalar<Real = L::Real>>(
         branches.iter_mut().for_each(|branch| *branch = branch.extrapolate());
     }
     let (mus, order) = (question.points::<L::Real>(), question.order);
+    let rows = |branch: &Branch<'_, L, V>| Ok(branch.eigenvectors(&[])?.nrows());
     match (question.name.as_str(), &branches[..]) {
         ("values", _) => {
-            in_batches(&branches, &mus, &|branch, mus| branch.derivatives_at(order, mus))
+            in_spans(&branches, &mus, &|_| Ok(1), &|branch, mus| branch.derivatives_at(order, mus))
         }
-        ("vectors", _) => in_batches(&branches, &mus, &|branch, mus| {
+        ("vectors", _) => in_spans(&branches, &mus, &rows, &|branch, mus| {
             Ok(branch.vector_derivatives_at(order, mus)?.data.into())
         }),
-        ("rows", [first, ..]) => Ok(Reply::Count(first.eigenvectors(&[])?.nrows())),
-        ("left_vectors", _) => in_batches(&branches, &mus, &|branch, mus| {
+        ("rows", [first, ..]) => rows(first).map(Reply::Count),
+        ("left_vectors", _) => in_spans(&branches, &mus, &rows, &|branch, mus| {
             let each = mus.iter().map(|mu| branch.left_eigenvector(mu).map(|w| w.data.into()));
             Ok(each.collect::<Result<Vec<Vec<V>>>>()?.concat())
         }),
@@ -61,22 +64,38 @@ fn at_each<B, R, T: Scalar>(
     mus: &[R],
     value: &dyn Fn(&B, &R) -> Result<T>,
 ) -> Result<Reply> {
-    in_batches(branches, mus, &|branch, mus| {
+    in_spans(branches, mus, &|_| Ok(1), &|branch, mus| {
         mus.iter().map(|mu| worker::go_on().and_then(|()| value(branch, mu))).collect()
     })
 }
 
 type Batch<'a, B, R, T> = &'a dyn Fn(&B, &[R]) -> Result<Vec<T>>;
 
-/// Ctrl-C is seen between batches.
-fn in_batches<B, R, T: Scalar>(
+/// What stands where a branch has no value.
+pub fn missing<T: Scalar>() -> T {
+    let nan = T::Real::from_f64(f64::NAN);
+    T::from_complex(Complex::new(nan.clone(), nan))
+}
+
+/// So many `numbers` for each point, which are NaN outside a branch's spans. Ctrl-C is seen between batches.
+fn in_spans<B, R, T: Scalar>(
     branches: &[B],
     mus: &[R],
+    numbers: &dyn Fn(&B) -> Result<usize>,
     each: Batch<'_, B, R, T>,
 ) -> Result<Reply> {
     let batches: Vec<_> = branches
         .iter()
         .flat_map(|branch| mus.chunks(BATCH).map(move |mus| (branch, mus)))
         .collect();
-    joined(&batches, |(branch, mus)| each(branch, mus))
+    joined(&batches, |(branch, mus)| match each(branch, mus) {
+        Err(Error::OutsideSpans { .. }) => {
+            let one = |mu| match each(branch, mu) {
+                Err(Error::OutsideSpans { .. }) => Ok(vec![missing(); numbers(branch)?]),
+                found => found,
+            };
+            Ok(mus.chunks(1).map(one).collect::<Result<Vec<_>>>()?.concat())
+        }
+        found => found,
+    })
 }

@@ -24,6 +24,17 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Answer for ChebyshevExpansion<L, V> {
             "projector" => joined(&question.points::<L::Real>(), |mu| {
                 Ok(self.projector(&question.branches, mu)?.data.into())
             }),
+            "spans" => listed(&self.branches().collect::<Vec<_>>(), |branch| ends(&branch.spans())),
+            "chosen_count" => Ok(Reply::Count(self.chosen_count())),
+            "chosen" => joined(&question.points::<L::Real>(), |mu| {
+                let mut values = self.chosen(mu)?;
+                values.resize(self.chosen_count(), branches::missing());
+                Ok(values)
+            }),
+            "shows_stability" => {
+                Ok(Reply::Count(self.shows_stability(question.unstable()?)?.into()))
+            }
+            "berry_phase" => Ok(Reply::number(self.berry_phase(&question.branches)?)),
             "error" => Ok(Reply::number(self.error())),
             "degree" => Ok(Reply::Count(self.degree())),
             "solves" => Ok(Reply::Count(self.solves())),

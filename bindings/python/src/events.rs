@@ -12,7 +12,9 @@ pub fn answer<L: Scalar, V: Scalar<Real = L::Real>>(
 ) -> Result<Reply> {
     let part = if question.imaginary { Part::Imaginary } else { Part::Real };
     let of_branch = |branch: &Branch<'_, L, V>| match question.name.as_str() {
-        "stability_changes" | "net_changes" => branch.stability_changes(question.range()?),
+        "stability_changes" | "net_changes" => {
+            branch.stability_changes_in(question.unstable()?, question.range()?)
+        }
         "extrema" => branch.extrema(part, question.range()?),
         "meetings" => {
             let formula = question.curve()?.of_mu();

@@ -23,6 +23,10 @@ pub struct Options {
     within: Option<(Numbers, Numbers)>,
     lowest: Option<usize>,
     highest: Option<usize>,
+    modes: Option<usize>,
+    above: Option<Numbers>,
+    everywhere: bool,
+    choose_at: Option<Numbers>,
     branches: Option<Vec<usize>>,
     eigenpair: Option<(Numbers, Numbers)>,
     values_only: bool,
@@ -63,15 +67,28 @@ macro_rules! select {
     };
 }
 
+/// Likewise for those of the builders that have `within`.
+macro_rules! select_more {
+    ($options:expr, $builder:ident, $real:ty) => {
+        select!($options, $builder, $real);
+        if let Some((center, radius)) = &$options.within {
+            $builder = $builder.within(center.one::<Complex<$real>>()?, radius.one::<$real>()?);
+        }
+        if let Some(count) = $options.modes {
+            $builder = $builder.modes(count);
+        }
+        if let Some((level, count)) = $options.above.as_ref().zip($options.lowest) {
+            $builder = $builder.lowest_above(level.one::<$real>()?, count);
+        }
+    };
+}
+
 impl Options {
     pub fn taylor<T: Scalar>(&self) -> Result<Taylor<T>> {
         let mut taylor = Taylor::<T>::at(self.place.one::<T>()?)
             .order(self.order.unwrap_or(0))
             .interrupted_by(worker::interrupt());
-        select!(self, taylor, T::Real);
-        if let Some((center, radius)) = &self.within {
-            taylor = taylor.within(center.one::<Complex<T::Real>>()?, radius.one::<T::Real>()?);
-        }
+        select_more!(self, taylor, T::Real);
         if self.left {
             taylor = taylor.with_left_vectors();
         }
@@ -94,9 +111,12 @@ impl Options {
     pub fn chebyshev<'a, R: Real>(&self, link: &'a Link) -> Result<Chebyshev<'a, R>> {
         let [from, to] = self.place.exactly()?;
         let mut sweep = Chebyshev::on(from..=to).on_progress(|done| link.report(done.fraction));
-        select!(self, sweep, R);
-        if let Some((center, radius)) = &self.within {
-            sweep = sweep.within(center.one::<Complex<R>>()?, radius.one::<R>()?);
+        select_more!(self, sweep, R);
+        if self.everywhere {
+            sweep = sweep.everywhere();
+        }
+        if let Some(mu) = &self.choose_at {
+            sweep = sweep.choose_at(mu.one()?);
         }
         if self.left {
             sweep = sweep.with_left_vectors();
@@ -120,10 +140,7 @@ impl Options {
         let mut taylor = MultiTaylor::<T>::at(self.place.all::<T>())
             .order(self.order.unwrap_or(0))
             .interrupted_by(worker::interrupt());
-        select!(self, taylor, T::Real);
-        if let Some((center, radius)) = &self.within {
-            taylor = taylor.within(center.one::<Complex<T::Real>>()?, radius.one::<T::Real>()?);
-        }
+        select_more!(self, taylor, T::Real);
         if self.errors {
             taylor = taylor.with_errors();
         }

@@ -1,6 +1,7 @@
 //! What Python asks of a result, whatever its number types.
 
 use crate::worker;
+use eigenpath::Unstable;
 use std::sync::Arc;
 
 use eigenpath::{Diagnostic, Error, Real, Result, Scalar};
@@ -25,6 +26,7 @@ pub struct Question {
     problem: Option<Problem>,
     pub imaginary: bool,
     curve: Option<Source>,
+    unstable: String,
 }
 
 pub trait Answer: Send + Sync {
@@ -52,6 +54,18 @@ impl Question {
 
     pub fn curve<R: Scalar>(&self) -> Result<Program<R>> {
         Program::new(self.curve.as_ref().ok_or_else(|| self.unknown())?)
+    }
+
+    pub fn unstable(&self) -> Result<Unstable> {
+        match self.unstable.as_str() {
+            "right" => Ok(Unstable::Right),
+            "outside" => Ok(Unstable::Outside),
+            "upper" => Ok(Unstable::Upper),
+            "lower" => Ok(Unstable::Lower),
+            other => Err(Error::invalid(format!(
+                "unstable is 'right', 'outside', 'upper' or 'lower', not '{other}'"
+            ))),
+        }
     }
 
     pub fn unknown(&self) -> Error {

@@ -19,6 +19,10 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Answer for Sheets<L, V> {
             "hermitian" => Ok(Reply::Count((!L::IS_COMPLEX).into())),
             "ranges" => joined(&ranges, |own| Ok(vec![own.start().clone(), own.end().clone()])),
             "error" => Ok(Reply::number(self.error())),
+            "neutral_curves" => listed(&self.neutral_curves(question.unstable()?)?, |curve| {
+                Ok(Reply::numbers(curve.as_flattened()))
+            }),
+            "chern_number" => Ok(Reply::number(self.chern_number(&question.branches)? as f64)),
             "solves" => Ok(Reply::Count(self.solves())),
             "values" => values(question, ranges.len(), &|point| self.eigenvalues(point)),
             _ => answer(&chosen, ranges.len(), question),

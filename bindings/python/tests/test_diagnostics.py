@@ -39,12 +39,9 @@ def test_a_low_degree_does_not_warn_again(tmp_path: Path) -> None:
     assert (found.kind, found.branches, found.range) == ("LowDegree", [0], None)
 
 
-@pytest.mark.parametrize("kind", ["Fallback", "SkippedCheck", "LoosenedTolerance", "GuessedLabels"])
-def test_other_kinds_do_not_warn(kind: str, tmp_path: Path) -> None:
-    path = tmp_path / "sheets.json"
-    ep.chebyshev(x * y, [(0, 1), (0, 1)]).save(path)
-    note = {"kind": kind, "message": "why", "branches": [0], "ranges": ["0 1p0", "0 1p-1"]}
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"diagnostics": [note]}))
-    sheets = ep.load(path)
-    sheets._warn()
-    assert sheets.diagnostics == [ep.Diagnostic(kind, "why", [0], ((0, 1), (0, 0.5)))]
+def test_other_kinds_do_not_warn() -> None:
+    series = ep.taylor(x * y + x, (0, 0), equal_within=1e-9)
+    curves = ep.chebyshev([[mu, 0], [0, 0.5]], (0, 1), lowest=1)
+    assert [own.kind for own in series.diagnostics] == ["SkippedCheck"]
+    (found,) = curves.diagnostics
+    assert found.kind == "Overtaken" and 0.4 < found.range[0] <= 0.5 and found.range[1] == 1

@@ -45,7 +45,9 @@ def test_numpy_is_right_or_refuses():
 
 def test_matrices_keep_their_meaning():
     with pytest.raises(ep.InputError, match="masked"):
-        np.ma.array(UPPER, mask=X) * mu + X * mu
+        ep.chebyshev(np.ma.array(UPPER, mask=X) * mu, (0, 1))
+    with pytest.raises(ep.InputError):
+        np.ma.array(UPPER, mask=X) + X * mu
     twice = sp.coo_array(([True, True], ([0, 0], [1, 1])), shape=(2, 2))
     assert np.array_equal((mu * twice)(1).toarray(), twice.toarray())
     assert np.array_equal(((mu * sp.csr_matrix(UPPER)) ** 2)(2).toarray(), 4 * UPPER @ UPPER)

@@ -2,6 +2,9 @@
 
 mod crossings;
 mod scan;
+mod stability;
+
+pub use stability::Unstable;
 
 use std::ops::RangeInclusive;
 
@@ -10,7 +13,7 @@ use num_complex::Complex;
 use crate::gather::Gather;
 use crate::linalg::{dense, ordering};
 use crate::result::branch::{Branch, Span};
-use crate::result::curves::expansion::ChebyshevExpansion;
+
 use crate::scalar::{Real, Scalar, brief};
 use crate::series::chebyshev::Interval;
 use crate::{Error, Result};
@@ -104,20 +107,6 @@ impl Part {
 }
 
 impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
-    /// Where Re λ becomes positive or stops being so, ascending. An undamped branch has no such event
-    /// until it leaves the imaginary axis, as at the onset of flutter.
-    ///
-    /// # Errors
-    /// `NonFinite` or `InvalidArgument` if the range is not finite, or is empty or reversed.
-    pub fn stability_changes(&self, range: RangeInclusive<L::Real>) -> Result<Vec<Event<L::Real>>> {
-        let changes = self.against(Part::Real, &|_| L::zero().real(), range)?;
-        self.events(changes, |signs| match signs {
-            [Some(..=0), Some(1)] => Some(Direction::Rising),
-            [Some(1), Some(..=0)] => Some(Direction::Falling),
-            _ => None,
-        })
-    }
-
     /// Where a part of λ meets `curve(μ)`, ascending: `|_| 3.0` is a level, and `|mu| mu` with
     /// [`Part::Imaginary`] gives a rotor's critical speeds.
     ///
@@ -148,7 +137,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
         part: Part,
         range: RangeInclusive<L::Real>,
     ) -> Result<Vec<Event<L::Real>>> {
-        let spans = self.spans(&Interval::checked(range)?);
+        let spans = self.searched(&Interval::checked(range)?);
         let signal =
             |mu: &L::Real| self.slope(&spans, mu).map(|(slope, error)| (part.of(&slope), error));
         self.events(scan(&signal, &spans, self.branch_points())?, |signs| match signs {
@@ -169,7 +158,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
         range: RangeInclusive<L::Real>,
     ) -> Result<Event<L::Real>> {
         let range = Interval::checked(range)?;
-        let (own, theirs) = (self.spans(&range), other.spans(&range));
+        let (own, theirs) = (self.searched(&range), other.searched(&range));
         let common = |own: &Span<L::Real>| {
             within(&theirs, &own.interval)
                 .map(|their| Span { degree: own.degree + their.degree, ..their })
@@ -232,7 +221,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
             let (value, error) = self.band(mu)?;
             Ok((part.of(&value) - level, error))
         };
-        scan(&signal, &self.spans(&Interval::checked(range)?), self.branch_points())
+        scan(&signal, &self.searched(&Interval::checked(range)?), self.branch_points())
     }
 
     /// λ, and how far off it may be.
@@ -255,7 +244,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
     }
 
     /// The parts of `range` that are searched.
-    fn spans(&self, range: &Interval<L::Real>) -> Vec<Span<L::Real>> {
+    fn searched(&self, range: &Interval<L::Real>) -> Vec<Span<L::Real>> {
         let mut spans: Vec<_> = within(&self.trusted(), range).gather();
         if let ([only], false) = (&mut spans[..], self.error().is_finite()) {
             let mus = (0..=TAYLOR.1)
@@ -289,7 +278,10 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
         let event = |Change { mu, error, signs }| {
             let direction = direction(signs)?;
             // A jump has its event inside the gap, and its value at the edge.
-            let value = self.eigenvalue(&mu).or_else(|_| self.eigenvalue(mu.clone() + &error));
+            let value = self.eigenvalue(&mu).or_else(|failure| {
+                let next = self.trusted().into_iter().find(|own| own.interval.from > mu);
+                self.eigenvalue(next.ok_or(failure)?.interval.from)
+            });
             Some(value.map(|value| Event {
                 branch: self.index(),
                 value: value.to_complex(),
@@ -299,25 +291,6 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
             }))
         };
         changes.into_iter().filter(is_real).filter_map(event).gather()
-    }
-}
-
-impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
-    /// [`Branch::stability_changes`] of every branch over the whole interval, ascending. A conjugate
-    /// pair gives two.
-    ///
-    /// # Errors
-    /// `NoConvergence` if a branch is too rough to search.
-    pub fn stability_changes(&self) -> Result<Vec<Event<L::Real>>> {
-        let mut events = self
-            .branches()
-            .map(|branch| branch.stability_changes(self.interval()))
-            .gather::<Result<Vec<_>>>()?
-            .concat();
-        let order =
-            ordering::ascending(&events.iter().map(|event| event.mu.clone()).gather::<Vec<_>>());
-        ordering::permute(&mut events, &order);
-        Ok(events)
     }
 }
 

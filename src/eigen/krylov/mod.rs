@@ -1,6 +1,7 @@
 //! A few eigenpairs of a large problem at one μ, by shift and invert.
 
 mod iteration;
+mod rightmost;
 mod search;
 mod solver;
 

@@ -84,6 +84,13 @@ impl<T: Scalar> Search<'_, T> {
             Selection::Nearest(target, _) => (Some(dense::cast::<_, Complex64>(target)), 1.0),
             Selection::Lowest(_) => (None, 1.0),
             Selection::Highest(_) => (None, -1.0),
+            Selection::Modes(_) | Selection::Above(..) | Selection::Among(..) => {
+                return selection.by_nearest(self.space.size(), &mut |nearest| {
+                    let found = self.run_from_block(nearest, block)?;
+                    let (values, resolutions) = Invariant::slots(&found);
+                    Ok((found, values, resolutions))
+                });
+            }
             _ => return Err(Selection::<T::Real>::too_many()),
         };
         let target = target.map(|z| if self.hermitian { z.re.into() } else { z });
@@ -459,7 +466,7 @@ fn check_leftmost(found: Vec<Invariant>, shift: &Shift, count: usize) -> Result<
     if reals[0] > -TIE * reach && is_covered { Ok(found) } else { Err(unordered()) }
 }
 
-fn unordered() -> Error {
+pub(super) fn unordered() -> Error {
     Error::invalid(
         "the eigenvalues of this sparse family lie too far off the real axis to find the lowest or \
          highest of them; choose branches with `nearest`",

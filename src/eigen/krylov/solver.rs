@@ -1,6 +1,7 @@
 //! The Krylov search as an eigensolver, with its count by inertia.
 
-use super::search::{FIRST_BLOCK, Search, is_nearly_dense};
+use super::rightmost;
+use super::search::{FIRST_BLOCK, Search, is_nearly_dense, unordered};
 use crate::Error;
 use crate::Result;
 use crate::eigen::dense::Dense;
@@ -93,7 +94,8 @@ impl<'s, S: Scalar> Search<'s, S> {
     fn counted(&self, selection: &Selection<S::Real>) -> Result<(Vec<Invariant>, Eigenpairs<S>)> {
         let (infinite, mut block) = (self.check_mass()?, FIRST_BLOCK);
         for _ in 0..MAX_SEARCHES {
-            let invariants = self.run_from_block(selection, block)?;
+            let invariants =
+                self.beyond_the_axis(selection, self.run_from_block(selection, block))?;
             let found = Eigenpairs { infinite, ..Eigenpairs::clustered(&invariants) };
             let chosen = selection.among(&found.clusters)?;
             match self.hermitian.then(|| self.unknown(&found, selection, &chosen)).flatten() {
@@ -110,6 +112,26 @@ impl<'s, S: Scalar> Search<'s, S> {
         ))
     }
 
+    /// The search for the lowest or highest walks in along the real axis, and sees nothing far from it.
+    fn beyond_the_axis(
+        &self,
+        selection: &Selection<S::Real>,
+        along: Result<Vec<Invariant>>,
+    ) -> Result<Vec<Invariant>> {
+        if self.hermitian || !matches!(selection, Selection::Lowest(_) | Selection::Highest(_)) {
+            return along;
+        }
+        match along {
+            Err(failure) if failure == unordered() => rightmost::find(self, selection, None),
+            Err(failure) => Err(failure),
+            // The result says in any case that nothing was counted.
+            Ok(found) => {
+                Ok(rightmost::find(self, selection, Some(found[0].value.re.into()))
+                    .unwrap_or(found))
+            }
+        }
+    }
+
     /// The number of eigenvalues below those found, and of those that were missed but would have been chosen.
     fn unknown(
         &self,
@@ -120,9 +142,9 @@ impl<'s, S: Scalar> Search<'s, S> {
         let known: Vec<_> = found.values.iter().map(|value| value.real().to_f64()).gather();
         let resolution = dense::largest(found.clusters.iter().map(|own| own.uncertainty.to_f64()));
         let center = match selection {
-            Selection::Nearest(target, _) => target.re.to_f64(),
+            Selection::Lowest(_) => known[0],
             Selection::Highest(_) => known[known.len() - 1],
-            _ => known[0],
+            _ => selection.neighbourhood().0.re.to_f64(),
         };
         let distance = |value: &f64| (value - center).abs();
         let inner = dense::largest(chosen.iter().map(|&k| distance(&known[k]))) + resolution;

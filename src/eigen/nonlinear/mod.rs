@@ -6,7 +6,9 @@ pub(crate) mod jacobian;
 
 pub(crate) mod pair;
 pub(crate) mod point;
+pub(crate) mod rightmost;
 pub(crate) mod search;
+pub(crate) mod winding;
 
 pub(crate) use pair::Pair;
 pub(crate) use point::Point;

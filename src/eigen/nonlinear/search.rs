@@ -1,5 +1,6 @@
 //! Covers the plane around a target with discs, nearest first, until the chosen eigenvalues are known.
 
+use super::rightmost;
 use num_complex::Complex;
 
 use super::contour::{self, Outcome};
@@ -22,6 +23,13 @@ const CHILD: [(i64, i64); 2] = [(9, 17), (13, 15)];
 const LEAST_BITS: i32 = 8;
 /// Integrals that are spent on the eigenvalue next to a group, to show how far apart that lies.
 const GROUP_SPARE: usize = 3;
+/// Searches, each for half as many more, after which the rightmost eigenvalues have no bound.
+const RIGHTMOST_ROUNDS: usize = 8;
+
+/// Each eigenvalue, and its uncertainty.
+pub(crate) fn slots<R: Real>(pairs: &[Pair<R>]) -> (Vec<Complex<R>>, Vec<R>) {
+    pairs.iter().flat_map(|own| vec![(own.center(), own.uncertainty()); own.size()]).unzip()
+}
 
 pub(crate) struct Search<'p, R: Real> {
     point: &'p Point<'p, R>,
@@ -78,18 +86,47 @@ impl<'p, R: Real> Search<'p, R> {
                 (Self::within(point, center, radius)?, radius.clone())
             }
             Selection::Nearest(target, count) => Self::new(point, target).nearest(*count, spare)?,
+            Selection::Highest(count) => Self::rightmost(point, *count)?,
+            Selection::Modes(_) | Selection::Above(..) | Selection::Among(..) => selection
+                .by_nearest(crate::limits::DENSE_SIZE, &mut |nearest| {
+                    let (found, _, known) = Self::select(point, nearest, spare)?;
+                    let (values, slack) = slots(&found);
+                    Ok(((found, known), values, slack))
+                })?,
             _ => {
                 return Err(Error::invalid(
-                    "T is no polynomial in λ, and may have infinitely many eigenvalues; choose some with `nearest` or `within`",
+                    "T is no polynomial in λ, and may have infinitely many eigenvalues; choose some with `highest`, `modes`, `nearest` or `within`",
                 ));
             }
         };
-        let (values, slack): (Vec<_>, Vec<_>) = found
-            .iter()
-            .flat_map(|own| vec![(own.center(), own.uncertainty()); own.size()])
-            .unzip();
+        let (values, slack) = slots(&found);
         let positions = selection.positions(&values, &slack)?;
         Ok((found, positions, known))
+    }
+
+    /// The eigenvalues around 0, as far out as holds the `count` rightmost; and that distance.
+    fn rightmost(point: &'p Point<'p, R>, count: usize) -> Result<(Vec<Pair<R>>, R)> {
+        let origin = R::zero().to_complex();
+        if let Some(radius) = rightmost::bound(point, None) {
+            return Ok((Self::within(point, &origin, &radius)?, radius));
+        }
+        let mut sought = count;
+        for _ in 0..RIGHTMOST_ROUNDS {
+            let (found, known) = Self::new(point, &origin).nearest(sought, 0)?;
+            let (values, slack) = slots(&found);
+            let last = Selection::Highest(count).picks(&values, &slack)[count - 1];
+            let edge = rightmost::edge_beside(&values[last], &values);
+            let unknown =
+                rightmost::bound(point, Some(&edge)).and_then(|radius| match radius <= known {
+                    true => Some(0),
+                    false => rightmost::unknown(point, &values, &edge, &radius),
+                });
+            if unknown == Some(0) {
+                return Ok((found, known));
+            }
+            sought = values.len() + (values.len() / 2).max(2);
+        }
+        Err(rightmost::unbounded(point))
     }
 
     /// The same for the eigenvalues that are known to be at `values`, with their positions in that order and

@@ -1,11 +1,14 @@
 //! The stored form of a Chebyshev expansion.
 
+use crate::problem::Selection;
+use crate::result::curves::expansion::{Choice, Others};
+use num_complex::Complex;
 use serde::{Deserialize, Serialize};
 
 use super::diagnostics::StoredDiagnostics;
 use super::numbers::{
-    Checked, decode, decode_error, decode_interval, decode_matrix, encode_interval, encode_one,
-    ensure,
+    Checked, decode, decode_error, decode_interval, decode_matrix, decode_one, encode_interval,
+    encode_one, ensure,
 };
 use super::piecewise::{StoredPiecewise, StoredSeries};
 use super::types::Types;
@@ -25,6 +28,8 @@ const OUTCOMES: [GalerkinOutcome; 3] =
 
 /// Likewise.
 const ROWS: [Rows; 3] = [Rows::All, Rows::Cut, Rows::Owned];
+/// Likewise.
+const OTHERS: [Others; 3] = [Others::None, Others::Stable, Others::Unknown];
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename = "ChebyshevExpansion")]
@@ -53,7 +58,19 @@ pub(super) struct Stored {
     #[serde(default)]
     diagnostics: StoredDiagnostics,
     #[serde(default)]
+    choice: Option<StoredChoice>,
+    #[serde(default)]
     checksum: Option<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredChoice {
+    rule: String,
+    count: usize,
+    /// The target, or the level.
+    target: String,
+    radius: String,
+    others: usize,
 }
 
 /// The transposed family has the same interval and size.
@@ -97,9 +114,10 @@ impl Layout for Stored {
         "rows",
         "left",
         "diagnostics",
+        "choice",
         "checksum",
     ];
-    const LENGTHS: [usize; FORMAT as usize] = [10, 15, 17];
+    const LENGTHS: [usize; FORMAT as usize] = [10, 15, 18];
 
     fn seal(&mut self) -> (&Version, &mut Option<String>) {
         (&self.format, &mut self.checksum)
@@ -115,6 +133,7 @@ impl Stored {
         Self {
             format: Version(FORMAT),
             checksum: None,
+            choice: result.choice.as_ref().map(StoredChoice::new),
             types: Types::of::<L, V>(),
             interval: encode_interval(&result.interval),
             size: result.size,
@@ -151,13 +170,17 @@ impl Stored {
                 && !pieces.is_empty(),
             "its pieces are out of order",
         )?;
+        let choice = self.choice.map(StoredChoice::restore).transpose()?;
         let piecewise = match self.piecewise {
             Some(piecewise) => piecewise.restore(size, hermitian)?,
             None => from_format_1(self.pieces, positions.len(), size, &decode_error(&self.error)?)?,
         };
         ensure(
             piecewise.branches.len() == positions.len()
-                && piecewise.branches.iter().all(|subintervals| cover(subintervals, &pieces)),
+                && piecewise
+                    .branches
+                    .iter()
+                    .all(|subintervals| cover(subintervals, &pieces, choice.is_some())),
             "its branches do not cover its pieces",
         )?;
         let outcomes: Vec<_> =
@@ -171,6 +194,7 @@ impl Stored {
             .ok_or("the saved result is damaged: its kind of rows is unknown")?;
         let mut result = ChebyshevExpansion {
             left: None,
+            choice,
             interval,
             size,
             rows,
@@ -190,6 +214,46 @@ impl Stored {
             None => result = result.reviewed(Aim::Tolerance),
         }
         Ok(result)
+    }
+}
+
+impl StoredChoice {
+    fn new<R: Real>(Choice { selection, others }: &Choice<R>) -> Self {
+        let rule = match selection {
+            Selection::Nearest(..) => "nearest",
+            Selection::Within(..) => "within",
+            Selection::Lowest(_) => "lowest",
+            Selection::Highest(_) => "highest",
+            Selection::Modes(_) => "modes",
+            Selection::Above(..) => "above",
+            _ => "all",
+        };
+        let radius =
+            if let Selection::Within(_, radius) = selection { radius.clone() } else { R::zero() };
+        Self {
+            rule: rule.into(),
+            count: selection.count(usize::MAX).checked_add(1).map_or(0, |next| next - 1),
+            target: encode_one(&selection.neighbourhood().0),
+            radius: encode_one(&radius),
+            others: OTHERS.iter().take_while(|&own| own != others).count(),
+        }
+    }
+
+    fn restore<R: Real>(self) -> Checked<Choice<R>> {
+        let (damaged, count) =
+            ("the saved result is damaged: its choice of branches is unknown", self.count);
+        let target: Complex<R> = decode_one(&self.target)?;
+        let selection = match &self.rule[..] {
+            "nearest" => Selection::Nearest(target, count),
+            "within" => Selection::Within(target, decode_one(&self.radius)?),
+            "lowest" => Selection::Lowest(count),
+            "highest" => Selection::Highest(count),
+            "modes" => Selection::Modes(count),
+            "above" => Selection::Above(target.re, count),
+            "all" => Selection::All,
+            _ => return Err(damaged.into()),
+        };
+        Ok(Choice { selection, others: *OTHERS.get(self.others).ok_or(damaged)? })
     }
 }
 
@@ -218,7 +282,7 @@ impl StoredLeft {
         let count = piecewise.branches.len();
         ensure(
             !pieces.is_empty()
-                && piecewise.branches.iter().all(|own| cover(own, &pieces))
+                && piecewise.branches.iter().all(|own| cover(own, &pieces, right.choice.is_some()))
                 && self.combinations.len() == right.positions.len(),
             "its left vectors do not fit its branches",
         )?;
@@ -264,8 +328,21 @@ fn from_format_1<L: Scalar, V: Scalar<Real = L::Real>>(
     Ok(piecewise)
 }
 
-/// Whether the subintervals fill each piece in turn, and nothing else.
-fn cover<L: Scalar, V>(subintervals: &[Subinterval<L, V>], pieces: &[Interval<L::Real>]) -> bool {
+/// Whether the subintervals fill each piece in turn, and nothing else. With `spans` they may leave parts out.
+fn cover<L: Scalar, V>(
+    subintervals: &[Subinterval<L, V>],
+    pieces: &[Interval<L::Real>],
+    spans: bool,
+) -> bool {
+    if spans {
+        let is_inside = |mu: &L::Real| {
+            pieces
+                .get(pieces.partition_point(|own| own.to < *mu))
+                .is_some_and(|own| own.contains(mu))
+        };
+        let ends = || subintervals.iter().flat_map(|own| [&own.interval.from, &own.interval.to]);
+        return !subintervals.is_empty() && ends().is_sorted() && ends().all(is_inside);
+    }
     let mut subintervals = subintervals.iter();
     let is_filled = |piece: &Interval<L::Real>| {
         let mut reached = &piece.from;

@@ -34,7 +34,10 @@ kinds!(
     LostDigits,
     LowDegree,
     NearlyEqual,
-    IllConditioned
+    IllConditioned,
+    Overtaken,
+    BranchEnds,
+    Oscillatory
 );
 
 #[derive(Serialize, Deserialize, Default)]

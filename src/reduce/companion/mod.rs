@@ -137,11 +137,9 @@ impl<R: Real> Layout<R> {
             _ => 0.0,
         };
         // The vectors of a few eigenvalues far below the rest would be nearly parallel at that scale.
-        let local = match selection {
-            Selection::Nearest(target, count) => Some((target, *count)),
-            Selection::Within(center, _) => Some((center, 0)),
-            _ => None,
-        };
+        let is_around = selection.is_local()
+            && !matches!(selection, Selection::Lowest(_) | Selection::Highest(_));
+        let local = is_around.then(|| selection.neighbourhood());
         if let Some((target, count)) = local.filter(|(target, _)| target.finite()) {
             let least = dense::exp2::<R>(scale).mul_pow2(LEAST_SCALE);
             let reach = Point::new(form, samples[0].clone()).distance(

@@ -140,8 +140,13 @@ impl<R: Real> Start<R> {
     ) -> Result<Self> {
         let full = Point::new(form, point.iter().map(R::to_complex).gather());
         let mut fallback = None;
-        let found = match projected(model, (&full, point), selection, tolerance) {
-            Ok(Some(found)) => found,
+        let mut search = |selection: &Selection<R>| match projected(
+            model,
+            (&full, point),
+            selection,
+            tolerance,
+        ) {
+            Ok(Some(found)) => Ok(found),
             // Poles of high rank among the eigenvalues leave only the integrals of the full problem.
             _ => {
                 let message = "no small basis holds all eigenvalues near the chosen ones, so the full problem was searched for them";
@@ -152,11 +157,20 @@ impl<R: Real> Start<R> {
                     condition: 1.0,
                     vectors: own.vectors,
                 };
-                Search::select(&full, selection, 0)?.0.into_iter().map(invariant).gather()
+                Ok(Search::select(&full, selection, 0)?.0.into_iter().map(invariant).gather())
             }
         };
+        let is_disc = matches!(selection, Selection::Nearest(..) | Selection::Within(..));
+        let found = match is_disc {
+            true => search(selection)?,
+            false => selection.by_nearest(crate::limits::DENSE_SIZE, &mut |nearest| {
+                let found: Vec<_> = search(nearest)?;
+                let (values, resolutions) = Invariant::slots(&found);
+                Ok((found, values, resolutions))
+            })?,
+        };
         Ok(Self {
-            is_counted: fallback.is_none(),
+            is_counted: fallback.is_none() && (is_disc || !selection.is_rule()),
             fallback,
             ..Self::new(Eigenpairs::<Complex<R>>::clustered(&found), form.size(), selection)?
         })

@@ -67,9 +67,9 @@ pub(crate) fn model_of<'m, R: Real>(
     selection: &Selection<R>,
 ) -> Option<Model<'m, Complex<R>>> {
     let count = match selection {
-        Selection::Nearest(_, count) => *count,
         Selection::Within(..) => 2,
-        _ => return None,
+        Selection::All | Selection::Positions(_) | Selection::Lowest(_) => return None,
+        _ => selection.count(form.size()),
     };
     let pays = selection.validate(form.size()).is_ok()
         && form.size() >= DENSE_ROWS[0] + DENSE_ROWS[1] * count;

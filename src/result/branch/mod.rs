@@ -97,7 +97,7 @@ pub(crate) trait Curves<L: Scalar, V>: Sync {
 ///
 /// # Errors
 /// Every evaluation gives `NonFinite` if μ is not finite and `Overflow` if the result is not. A
-/// Chebyshev branch gives `OutsideInterval` or `InsideGap`. Vectors give `NotComputed` after
+/// Chebyshev branch gives `OutsideInterval`, `InsideGap` or `OutsideSpans`. Vectors give `NotComputed` after
 /// `values_only`.
 pub struct Branch<'a, L: Scalar, V = L> {
     curves: &'a dyn Curves<L, V>,
@@ -131,6 +131,19 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> Branch<'a, L, V> {
     /// positions has a meaning.
     pub fn position(&self) -> usize {
         self.curves.position(self.index)
+    }
+
+    /// The ascending ranges of μ on which it has values. Those of a sweep are its interval, unless it has
+    /// gaps or the branch begins or ends.
+    pub fn spans(&self) -> Vec<std::ops::RangeInclusive<L::Real>> {
+        let mut spans: Vec<Interval<L::Real>> = Vec::new();
+        for Span { interval, .. } in self.trusted() {
+            match spans.last_mut() {
+                Some(last) if last.to == interval.from => last.to = interval.to,
+                _ => spans.push(interval),
+            }
+        }
+        spans.into_iter().map(|own| own.from..=own.to).collect()
     }
 
     /// The same branch, continued outside the range where it can be trusted. No error is known

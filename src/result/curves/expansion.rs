@@ -1,5 +1,6 @@
 //! The result of a Chebyshev expansion.
 
+use crate::problem::Selection;
 use std::borrow::Borrow;
 use std::ops::RangeInclusive;
 
@@ -50,12 +51,31 @@ pub struct ChebyshevExpansion<L: Scalar, V = L> {
     pub(crate) hermitian: bool,
     pub(crate) positions: Vec<usize>,
     pub(crate) infinite: usize,
-    /// Ascending, and at least one. Every branch covers them; what they leave are the gaps.
+    /// Ascending, and at least one. What they leave are the gaps. A branch covers them unless it begins or ends.
     pub(crate) pieces: Vec<Interval<L::Real>>,
     pub(crate) piecewise: PiecewiseSeries<L, V>,
     pub(crate) solves: usize,
     pub(crate) outcomes: Vec<GalerkinOutcome>,
     pub(crate) left: Option<Box<Left<L, V>>>,
+    /// An earlier format does not say.
+    pub(crate) choice: Option<Choice<L::Real>>,
+}
+
+/// How the branches were chosen.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Choice<R> {
+    /// Without any positions or values.
+    pub(crate) selection: Selection<R>,
+    pub(crate) others: Others,
+}
+
+/// What is known of the eigenvalues that a result does not hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Others {
+    None,
+    /// Their real parts stay negative.
+    Stable,
+    Unknown,
 }
 
 /// A left vector is the conjugate of a combination of the transposed family's vectors.
@@ -82,7 +102,8 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
         self.branches().nth(index).ok_or(Error::NoSuchBranch { index, count: self.positions.len() })
     }
 
-    /// The branches computed, by ascending real part, then imaginary part, at the left end.
+    /// The branches computed, by ascending real part, then imaginary part, where they were chosen; `modes`
+    /// by their imaginary parts. Those that begin later follow.
     pub fn branches(
         &self,
     ) -> impl ExactSizeIterator<Item = Branch<'_, L, V>> + DoubleEndedIterator {
@@ -116,14 +137,19 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
         self.infinite
     }
 
-    /// The subintervals on which every branch keeps one formula, ascending. Costs a sort.
+    /// The subintervals on which every branch keeps one formula, ascending. The vectors of a Hermitian
+    /// family are smooth on each. Costs a sort.
     pub fn pieces(&self) -> Vec<RangeInclusive<L::Real>> {
         let subintervals =
             self.piecewise.branches.iter().flatten().map(|subinterval| &subinterval.interval);
         let ends = subintervals
             .chain(&self.pieces)
             .flat_map(|subinterval| [subinterval.from.clone(), subinterval.to.clone()]);
-        let mut ends = ordering::sorted(ends.gather());
+        // A complex vector takes a new reference for its phase at a waypoint, and its derivative jumps there.
+        let kinks = (0..self.positions.len())
+            .filter(|_| V::IS_COMPLEX && self.hermitian)
+            .flat_map(|branch| self.kinks(branch));
+        let mut ends = ordering::sorted(ends.chain(kinks).gather());
         ends.dedup();
         let is_covered = |ends: &&[L::Real]| {
             self.pieces[self.pieces.partition_point(|subinterval| subinterval.to < ends[1])].from
@@ -189,6 +215,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
             solves: 0,
             outcomes: Vec::new(),
             left: None,
+            choice: None,
             ..*self
         }
     }
@@ -266,6 +293,9 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
         if self.piecewise.branches[branch][index].interval.contains(mu) || extrapolate && !inside {
             return Ok(index);
         }
+        if inside && self.subinterval(mu).is_some() {
+            return Err(Error::OutsideSpans { branch, mu: brief(mu) });
+        }
         let gap = || self.before(self.pieces.partition_point(|subinterval| subinterval.to < *mu));
         let around = if inside { gap() } else { self.interval.clone() };
         let (mu, from, to) = (brief(mu), brief(&around.from), brief(&around.to));
@@ -300,6 +330,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
             solves,
             outcomes,
             left: _,
+            choice,
         } = self;
         let piecewise = piecewise.convert(vectors);
         ChebyshevExpansion {
@@ -314,6 +345,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
             solves,
             outcomes,
             left: None,
+            choice,
         }
     }
 
@@ -487,9 +519,9 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for ChebyshevExpansion<L
         let mut kinks = Vec::new();
         for subinterval in &self.piecewise.branches[branch] {
             if let Vectors::Member(own) = subinterval.vectors {
-                kinks.extend(
-                    self.piecewise.families[own.family].waypoints.iter().map(|own| own.mu.clone()),
-                );
+                let mus =
+                    self.piecewise.families[own.family].waypoints.iter().map(|own| own.mu.clone());
+                kinks.extend(mus.filter(|mu| subinterval.interval.contains(mu)));
             }
         }
         kinks

@@ -58,8 +58,8 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
             let (from, to) = subinterval.into_inner();
             let subinterval = Interval { from, to };
             for mu in QUARTERS.map(|quarter| subinterval.point(&Real::ratio(quarter, 4))) {
-                for branch in 0..self.positions.len() {
-                    size = size.max(self.piecewise.value(branch, &mu).ok()?.modulus());
+                for branch in self.branches() {
+                    size = branch.eigenvalue(&mu).iter().map(L::modulus).fold(size, Real::max);
                     // The first value nearly always settles it.
                     if error <= size.clone() * &allowed {
                         return None;

@@ -164,19 +164,21 @@ impl<R: Real> Method<R> for Job<'_, '_, R> {
 
     fn nonlinear(&self, form: &SplitForm<'_, Complex<R>>) -> Result<Sheets<Complex<R>>> {
         let (selection, mut fallback) = (self.selection, None);
-        let Selection::Nearest(target, count) = selection else {
+        if !matches!(selection, Selection::Nearest(..) | Selection::Highest(_)) {
             return Err(Error::invalid(
-                "T is no polynomial in λ, and may have infinitely many eigenvalues; choose some with `nearest`",
+                "T is no polynomial in λ, and may have infinitely many eigenvalues; choose some with `nearest` or `highest`",
             ));
-        };
-        if let Some(model) = subspace::model_of(form, selection) {
+        }
+        if let (Selection::Nearest(..), Some(model)) =
+            (selection, subspace::model_of(form, selection))
+        {
             let tolerance = self.goal.tolerance().min(R::epsilon().sqrt());
             let projected = Projected {
                 model,
                 kind: Kind::general(),
                 start: &|point| Start::in_disc(model, form, point, selection, &tolerance),
                 small: &|cover, part, reduced| {
-                    reduced.with_form(|small| add_nonlinear(cover, part, small, (target, *count)))
+                    reduced.with_form(|small| add_nonlinear(cover, part, small, selection))
                 },
             };
             match self.project(&projected, selection, Symmetry::General) {
@@ -190,7 +192,7 @@ impl<R: Real> Method<R> for Job<'_, '_, R> {
             }
         }
         let mut cover = self.cover(selection);
-        add_nonlinear(&mut cover, &self.ranges, form, (target, *count))?;
+        add_nonlinear(&mut cover, &self.ranges, form, selection)?;
         self.finish(cover, Symmetry::General, Vec::new(), Vec::from_iter(fallback))
     }
 
@@ -349,17 +351,17 @@ impl<'c, R: Real> Job<'_, 'c, R> {
     }
 }
 
-/// By the invariant pair of the eigenvalues `near` a target at each node.
+/// By the invariant pair of the selected eigenvalues and their neighbours at each node.
 fn add_nonlinear<R: Real>(
     cover: &mut Cover<'_, '_, R>,
     part: &[Interval<R>],
     form: &SplitForm<'_, Complex<R>>,
-    near: (&Complex<R>, usize),
+    selection: &Selection<R>,
 ) -> Result<()> {
     let at = |point: &[R]| Point::new(form, point.iter().map(R::to_complex).gather());
 
-    let (unit, before) = (NodeSolution::radius(&at(&middle(part)), near)?, cover.cells.len());
-    cover.add(part, form.size(), &|point| NodeSolution::nonlinear(&at(point), near, &unit))?;
+    let (unit, before) = (NodeSolution::radius(&at(&middle(part)), selection)?, cover.cells.len());
+    cover.add(part, form.size(), &|point| NodeSolution::nonlinear(&at(point), selection, &unit))?;
     cover.cells[before..].iter_mut().for_each(|cell| cell.cut(form.size()));
     Ok(())
 }

@@ -1,6 +1,7 @@
 //! The eigenpairs at one node of a box.
 
 use crate::eigen::node::Repeated;
+use crate::eigen::nonlinear::search::slots;
 use crate::linalg::dense::Columns;
 use nalgebra::DMatrix;
 use num_complex::Complex;
@@ -100,10 +101,10 @@ impl<S: Scalar> NodeSolution<S> {
 }
 
 impl<R: Real> NodeSolution<Complex<R>> {
-    /// A radius around `target` that holds the `count` nearest eigenvalues and a few more.
-    pub(crate) fn radius(point: &Point<'_, R>, (target, count): (&Complex<R>, usize)) -> Result<R> {
-        let (found, _, known) =
-            Search::select(point, &Selection::Nearest(target.clone(), count), NEIGHBOURS + 1)?;
+    /// A radius around the selection's target that holds its eigenvalues and a few more.
+    pub(crate) fn radius(point: &Point<'_, R>, selection: &Selection<R>) -> Result<R> {
+        let (target, count) = (&selection.neighbourhood().0, selection.count(usize::MAX));
+        let (found, _, known) = Search::select(point, selection, NEIGHBOURS + 1)?;
         let distances =
             found.iter().flat_map(|own| vec![(own.center() - target).modulus(); own.size()]);
         let next = ordering::sorted(distances.gather()).into_iter().nth(count + NEIGHBOURS);
@@ -113,12 +114,26 @@ impl<R: Real> NodeSolution<Complex<R>> {
     /// Those eigenvalues, which were within `unit` at a point nearby.
     pub(crate) fn nonlinear(
         point: &Point<'_, R>,
-        (target, count): (&Complex<R>, usize),
+        selection: &Selection<R>,
         unit: &R,
     ) -> Result<Self> {
-        let found = match Search::within(point, target, unit) {
-            Ok(found) if found.iter().map(Pair::size).sum::<usize>() >= count => found,
-            _ => Search::select(point, &Selection::Nearest(target.clone(), count), NEIGHBOURS)?.0,
+        let (target, count) = (&selection.neighbourhood().0, selection.count(usize::MAX));
+        let found = match selection {
+            Selection::Highest(_) => {
+                let (found, ..) = Search::select(point, &Selection::Highest(count + NEIGHBOURS), 0)
+                    .or_else(|_| Search::select(point, selection, 0))?;
+                // Those far to the left would only make the stack of vectors deep.
+                let edge = Selection::Lowest(count + NEIGHBOURS)
+                    .limit(slots(&found).0.into_iter().map(|own| -own.re).gather());
+                found
+                    .into_iter()
+                    .filter(|own| -own.center().re - own.uncertainty().mul_pow2(1) <= edge)
+                    .gather()
+            }
+            _ => match Search::within(point, target, unit) {
+                Ok(found) if found.iter().map(Pair::size).sum::<usize>() >= count => found,
+                _ => Search::select(point, selection, NEIGHBOURS)?.0,
+            },
         };
         let (all, noise) = (
             Pair::merged(&found.iter().gather::<Vec<_>>(), unit.clone()),

@@ -157,7 +157,11 @@ impl<S: Scalar> Purpose<S> for Collocation<'_, S> {
             )?;
             return Ok(tracks.identify(&entry.vectors));
         }
-        self.start = Start::new(tracks, self.plan.selection)?;
+        self.start = Start::new(
+            tracks,
+            self.plan.selection,
+            self.plan.monitor.map_or(&[], |own| &own.carried),
+        )?;
         Ok(self.start.candidates.clone())
     }
 
@@ -217,6 +221,9 @@ impl<S: Scalar> Collocation<'_, S> {
                     singularities::polish(sampler, point, interval)?;
                 }
             }
+            if let Some(monitor) = self.plan.monitor {
+                super::overtaking::look(monitor, &attempt, &next.piecewise, sampler)?;
+            }
             self.stored += next.piecewise.size();
             sampler.memory.check::<S>(
                 "the result (choose fewer branches, values only or a looser tolerance)",
@@ -263,6 +270,7 @@ impl<S: Scalar> Collocation<'_, S> {
             size: sampler.size,
             rows: Rows::All,
             left: None,
+            choice: None,
             hermitian: sampler.kind.hermitian,
             positions: self.start.positions.clone(),
             infinite: sampler.size - sampler.finite,

@@ -16,7 +16,7 @@ use crate::result::curves::expansion::GalerkinOutcome;
 use crate::result::curves::piecewise::{MemberOf, Subinterval, Values, Vectors};
 use crate::result::curves::small_family::{SmallFamily, Waypoint};
 use crate::result::diagnostic::{Diagnostic, DiagnosticKind};
-use crate::scalar::brief;
+
 use crate::scalar::{Real, Scalar};
 use crate::series::chebyshev::{self, Interval};
 use crate::series::decay::{self, Decay};
@@ -198,11 +198,7 @@ impl<S: Scalar> BlockProblem<'_, S> {
             resolved.piecewise.branch_points.push(point);
         }
         if has_guessed {
-            let message = format!(
-                "some branches stay too close to be told apart between μ = {} and {}, so their labels may be swapped there; a tighter tolerance or a wider type may part them",
-                brief(&span.from),
-                brief(&span.to)
-            );
+            let message = "some branches stay too close to be told apart, so their labels may be swapped; a tighter tolerance or a wider type may part them";
             let guess = Diagnostic::new(DiagnosticKind::GuessedLabels, message);
             resolved
                 .piecewise

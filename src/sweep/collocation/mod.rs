@@ -6,6 +6,7 @@ pub(crate) mod error_control;
 pub(crate) mod family;
 pub(crate) mod leaves;
 pub(crate) mod numbering;
+mod overtaking;
 mod refit;
 pub(crate) mod resolve;
 pub(crate) mod resolved;

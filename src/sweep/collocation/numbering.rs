@@ -6,8 +6,10 @@ use crate::Result;
 use crate::gather::Gather;
 use crate::linalg::assignment;
 use crate::problem::Selection;
+use crate::problem::matching;
 use crate::scalar::{Real, Scalar};
 use crate::sweep::blocks::tracks::Tracks;
+use num_complex::Complex;
 
 #[derive(Default)]
 pub(crate) struct Start {
@@ -28,16 +30,24 @@ impl Start {
         Self { positions: (0..count).gather(), ..Self::default() }
     }
 
+    /// The `carried` eigenvalues are chosen too.
     pub(crate) fn new<S: Scalar>(
         tracks: &Tracks<S>,
         selection: &Selection<S::Real>,
+        carried: &[Complex<S::Real>],
     ) -> Result<Self> {
         let all: Vec<_> = (0..tracks.count()).gather();
         let values: Vec<_> = all.iter().map(|&t| tracks.values(t)).gather();
         let order = tracks.branch_order(&values, &all, 0);
         let (firsts, uncertainties): (Vec<_>, Vec<_>) =
             order.iter().map(|&t| (values[t][0].clone(), tracks.uncertainty(t, 0))).unzip();
-        let positions = selection.positions(&firsts, &uncertainties)?;
+        let mut positions = selection.positions(&firsts, &uncertainties)?;
+        if !carried.is_empty() {
+            positions
+                .extend(matching(carried, &firsts.iter().map(S::to_complex).gather::<Vec<_>>()));
+            positions.sort_unstable();
+            positions.dedup();
+        }
         let is_tied = |p: usize, q: usize| {
             (firsts[p].clone() - &firsts[q]).abs1()
                 <= uncertainties[p].clone().max(uncertainties[q].clone()).mul_pow2(1)

@@ -254,6 +254,8 @@ def _operand(value: Any, what: str = "an operand") -> Formula | Family:
     _numbers.refuse_masked(value, what)
     if isinstance(value, list | tuple) or isinstance(value, np.ndarray) and value.dtype == object:
         grid = np.asarray(value, dtype=object)
+        if grid.ndim == 0 and isinstance(grid.item(), Formula):
+            return _operand(grid.item(), what)
         if any(isinstance(entry, Formula) for entry in grid.flat):
             return _from_entries(grid, what)
     found = _numbers.array(value, what)

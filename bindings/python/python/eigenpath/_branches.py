@@ -12,7 +12,7 @@ from ._errors import InputError, warn
 from ._host import PATIENT
 from ._numbers import Array
 from ._records import BranchPoint, Event, Expectation, Samples
-from ._result import Branches, Question, Result, samples, squares
+from ._result import Branches, Question, Result, Unstable, samples, squares
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -127,16 +127,21 @@ class OneParameter(Result):
         found: Array = self._ask("crossings", self._searched(interval), [first, second])
         return found
 
-    def stability_changes(self, interval: object = None) -> Array:
-        """The ascending μ at which the number of branches with Re λ > 0 changes."""
-        found: Array = self._ask("net_changes", self._searched(interval))
+    def stability_changes(self, interval: object = None, *, unstable: Unstable = "right") -> Array:
+        """The ascending μ at which the number of unstable branches changes.
+
+        Unstable is Re λ > 0, or for "outside" |λ| > 1, for "upper" Im λ > 0 and for "lower"
+        Im λ < 0. It warns if an eigenvalue that was not chosen may change its stability too.
+        """
+        found: Array = self._ask("net_changes", self._searched(interval), unstable=str(unstable))
+        self._check_stability(unstable)
         return found
 
     def stability_events(
-        self, interval: object = None, *, branches: Branches = None
+        self, interval: object = None, *, branches: Branches = None, unstable: Unstable = "right"
     ) -> list[Event]:
         """Where each branch turns unstable ("rising") or stops being so ("falling"), ascending."""
-        return self._events("stability_changes", interval, branches)
+        return self._events("stability_changes", interval, branches, unstable=str(unstable))
 
     def meetings(
         self,
@@ -182,6 +187,7 @@ class OneParameter(Result):
         interval: object = None,
         branches: Branches = None,
         events: bool | Iterable[Event] = True,
+        unstable: Unstable = "right",
     ) -> "Axes":
         """Draws the real or imaginary parts against μ, or the root locus, and gives the axes.
 
@@ -201,11 +207,11 @@ class OneParameter(Result):
         if events is not False:
             marks["branch point"] = [(x.mu, x.eigenvalue) for x in points]
             if events is True and not self._is_hermitian():
-                changes = self.stability_events((low, high), branches=indices)
+                changes = self.stability_events((low, high), branches=indices, unstable=unstable)
                 marks["stability change"] = [(x.mu, x.value) for x in changes]
             elif events is not True:
                 marks["event"] = [(x.mu, self(x.mu, branches=x.branch).item()) for x in events]
-        return _plot.curves(ax, _numbers.doubles(mus), values, indices, kind, marks)
+        return _plot.curves(ax, _numbers.doubles(mus), values, indices, kind, marks, unstable)
 
     @cached_property
     def _rows(self) -> int:
@@ -262,6 +268,9 @@ class OneParameter(Result):
         if first < low - slack or last > high + slack:
             warn(f"only μ from {low:.6g} to {high:.6g} is searched, where the result holds")
         return ends
+
+    def _check_stability(self, unstable: Unstable) -> None:
+        """Warns if its branches may not have all changes of stability."""
 
     def _trusted_range(self) -> Array:
         return self._default_range()

@@ -6,10 +6,11 @@ import numpy as np
 
 from . import _hermitian, _numbers
 from ._branches import OneParameter
+from ._errors import warn
 from ._host import QUICK
 from ._numbers import Array, Number, brief
 from ._records import BranchPoint
-from ._result import Branches, Question, counted, frozen
+from ._result import Branches, Question, Unstable, counted, frozen
 
 
 class Curves(OneParameter):
@@ -41,6 +42,28 @@ class Curves(OneParameter):
     def gaps(self) -> Array:
         """The (from, to) of each narrow stretch without values, around a jump of the family."""
         return frozen(self._ask("gaps").reshape(-1, 2))
+
+    @property
+    def spans(self) -> list[list[tuple[Number, Number]]]:
+        """For each branch, the ascending (from, to) on which it has values. Elsewhere it is NaN."""
+        return [list(map(tuple, own.reshape(-1, 2).tolist())) for own in self._ask("spans")]
+
+    def chosen(self, mu: object) -> Array:
+        """The values that the selection takes at each μ, ascending, shaped (count, *mu.shape).
+
+        Modes ascend by their imaginary parts. NaN fills up where fewer are taken. Once another
+        eigenvalue has overtaken the branches, it needs everywhere=True.
+        """
+        points, count = _numbers.real(mu, "μ"), int(self._ask("chosen_count", quick=True))
+        self._check_size("the values", count * points.size)
+        return np.moveaxis(self._ask("chosen", points).reshape(*points.shape, count), -1, 0)
+
+    def berry_phase(self, branches: Branches = None) -> Number:
+        """∮ i·vᴴv′ in (−π, π] for these branches together, over a closed range.
+
+        They may touch each other, but no others.
+        """
+        return self._ask("berry_phase", None, branches).item()
 
     @cached_property
     def pieces(self) -> Array:
@@ -92,6 +115,13 @@ class Curves(OneParameter):
                 data, _, both = self._handle.ask(question, QUICK)
                 return np.ndarray((len(self._all), *points.shape), complex if both else float, data)
         return super()._evaluate(name, mu, branches, order, extrapolate)
+
+    def _check_stability(self, unstable: Unstable) -> None:
+        if not self._ask("shows_stability", unstable=str(unstable)):
+            warn(
+                "the changes of stability may not be complete, since only some branches were "
+                "chosen; choose all, or enough of the highest with everywhere=True"
+            )
 
     def _default_range(self) -> Array:
         ends: Array = self._ask("interval")

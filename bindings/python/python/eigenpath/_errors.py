@@ -34,6 +34,7 @@ _BAD_INPUT = {
     "NotHermitian",
     "NotSquare",
     "OutsideInterval",
+    "OutsideSpans",
     "SizeMismatch",
 }
 
@@ -43,6 +44,7 @@ _IN_PYTHON = {
     "`with_left_vectors`": "left=True",
     "`extrapolate`": "extrapolate=True",
     "`expand`": "hermitian=False",
+    "`everywhere`": "everywhere=True",
     "`nearest`": "near=…, count=…",
     "`within`": "within=(center, radius)",
     "wider type": 'precision="dd" or wider',

@@ -88,7 +88,7 @@ def dense(matrix: Matrix) -> Array:
 
 
 def check_filling(rows: int, copies: int, mebibytes: int | None) -> None:
-    """Refuses to fill in a sparse family if a solver could not hold so many matrices of its size."""
+    """Refuses to fill in a sparse family if so many matrices of its size would not fit."""
     _numbers.check_size(
         f"all {rows} branches (choose a few with near, lowest or highest)",
         rows * rows * copies,

@@ -22,6 +22,8 @@ class _Keywords(TypedDict, total=False):
     within: tuple[object, object] | None
     lowest: int | None
     highest: int | None
+    modes: int | None
+    above: object
     branches: Iterable[int] | None
     left: bool
     values_only: bool
@@ -45,6 +47,8 @@ class ChebyshevKeywords(_Keywords, total=False):
     degree: int | None
     method: Literal["collocation", "galerkin"]
     budget: int | None
+    everywhere: bool
+    choose_at: object
 
 
 class Options:
@@ -58,6 +62,10 @@ class Options:
     within: tuple[Packed, Packed] | None = None
     lowest: int | None = None
     highest: int | None = None
+    modes: int | None = None
+    above: Packed | None = None
+    everywhere: bool = False
+    choose_at: Packed | None = None
     branches: list[int] | None = None
     eigenpair: tuple[Packed, Packed] | None = None
     memory_limit: int | None = None
@@ -116,15 +124,24 @@ class Options:
             if getattr(self, name) is not None and getattr(self, name) is not False:
                 raise InputError(f"{name} is not available {where}")
 
+    def set_rule(self, modes: object, above: object, lowest: object) -> None:
+        """The two selections that `select` only counts."""
+        if modes is not None:
+            self.modes = _numbers.whole(modes, "modes")
+        if above is not None:
+            if lowest is None:
+                raise InputError("above needs lowest, as in lowest=3, above=0")
+            self.above = self.number(above, "above", True)
+
     def select(
         self, near: object, count: object, within: Any, lowest: object, highest: object, chosen: Any
     ) -> bool:
         """Sets the selection, and says whether it allows a sparse solve."""
-        if near is count is within is lowest is highest is chosen is self.eigenpair is None:
+        if near is count is within is lowest is highest is chosen is self.eigenpair is self.modes is None:
             return False
-        given = [x is not None for x in (near, within, lowest, highest, self.eigenpair, chosen)]
+        given = [x is not None for x in (near, within, lowest, highest, self.modes, self.eigenpair, chosen)]
         if sum(given) > 1:
-            raise InputError("give only one of near, within, lowest, highest, branches, eigenpair")
+            raise InputError("give only one of near, within, lowest, highest, modes, branches, eigenpair")
         if near is not None:
             self.near = (
                 self.number(near, "near"),

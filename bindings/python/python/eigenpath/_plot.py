@@ -55,6 +55,7 @@ def curves(
     labels: Sequence[int],
     kind: str | None,
     marks: Mapping[str, Sequence[tuple[Number, Number]]],
+    unstable: str,
 ) -> "Axes":
     ax: Axes = given or _pyplot().subplots(layout="constrained")[1]
     real, imaginary = (np.nanmax(abs(part), initial=0) for part in (values.real, values.imag))
@@ -92,13 +93,39 @@ def curves(
                 "zorder": 4,
             }
             ax.scatter(*place(where[:, 0].real, where[:, 1]), s=28, label=name, **style)
-    if marks.get("stability change") and kind != "imag":
-        (ax.axvline if kind == "locus" else ax.axhline)(0, color="gray", linewidth=0.8, zorder=1)
+    if marks.get("stability change"):
+        _draw_boundary(ax, kind, unstable)
     ax.grid(alpha=0.25)
     if ax.get_legend_handles_labels()[0]:
         # Only a figure of our own has room beside the axes.
         beside: dict[str, Any] = {} if given else {"loc": "upper left", "bbox_to_anchor": (1, 1)}
         ax.legend(fontsize="small", **beside)
+    return ax
+
+
+def _draw_boundary(ax: "Axes", kind: str, unstable: str) -> None:
+    style: dict[str, Any] = {"color": "gray", "linewidth": 0.8, "zorder": 1}
+    if unstable == "outside" and kind == "locus":
+        angles = np.linspace(0, 2 * np.pi, 200)
+        ax.plot(np.cos(angles), np.sin(angles), **style)
+    elif unstable == "right" and kind != "imag":
+        (ax.axvline if kind == "locus" else ax.axhline)(0, **style)
+    elif unstable in ("upper", "lower") and kind != "real":
+        ax.axhline(0, **style)
+
+
+def neutral(
+    given: "Axes | None", x: Array, y: Array, counts: Array, curves: Sequence[Array]
+) -> "Axes":
+    """The curves over the shaded number of unstable sheets."""
+    ax: Axes = given or _pyplot().subplots(layout="constrained")[1]
+    ax.contourf(x, y, counts.T, levels=[0.5, np.inf], colors=["red"], alpha=0.15)
+    for k, curve in enumerate(curves):
+        ax.plot(*curve, color="red", linewidth=1.6, label=None if k else "neutral curve")
+    ax.set(xlabel="μ₁", ylabel="μ₂", xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
+    ax.grid(alpha=0.25)
+    if curves:
+        ax.legend(fontsize="small", title="unstable where shaded", title_fontsize="small")
     return ax
 
 

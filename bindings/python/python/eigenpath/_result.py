@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import Any, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from ._program import Source
 from ._records import Diagnostic, Samples
 
 Branches: TypeAlias = int | Iterable[int] | None
+Unstable: TypeAlias = Literal["right", "outside", "upper", "lower"]
 
 #: Questions that are answered at once.
 _CHEAP = {
@@ -47,13 +48,14 @@ class Question(NamedTuple):
     extrapolate: bool = False
     imaginary: bool = False
     curve: Source | None = None
+    unstable: str = "right"
 
 
 _COUNT, _DIAGNOSTICS = Question("count", []), Question("diagnostics", [])
 #: Below this order the estimated radius of convergence is too rough to warn by.
 ORDER_FOR_RADIUS = 6
 #: Beside gaps, the kinds of diagnostic that warn. The others leave a result as good as it says.
-_INACCURATE = ("NearlyEqual", "IllConditioned", "LostDigits", "LowDegree")
+_INACCURATE = ("NearlyEqual", "IllConditioned", "LostDigits", "LowDegree", "BranchEnds")
 
 
 class Result:
@@ -119,7 +121,9 @@ class Result:
             places, count = ", ".join(map(_numbers.brief, gaps[:5])), counted(len(gaps), "gap")
             warn(f"the family jumps or is not smooth at μ = {places}; the result has {count}")
         for own in found:
-            if own.kind in (self._lasting if loaded else _INACCURATE):
+            # Branches that enter or leave a disc have no range, and were asked for.
+            is_asked = own.kind == "BranchEnds" and own.range is None
+            if own.kind in (self._lasting if loaded else _INACCURATE) and not is_asked:
                 warn(own.message)
 
     def _check_reach(self, points: Array, branches: Branches) -> None:

@@ -56,6 +56,8 @@ def taylor(
     within: tuple[object, object] | None = None,
     lowest: int | None = None,
     highest: int | None = None,
+    modes: int | None = None,
+    above: object = None,
     branches: Iterable[int] | None = None,
     eigenpair: tuple[object, object] | None = None,
     precision: Precision | None = None,
@@ -101,6 +103,7 @@ def taylor(
         options.equal_within = options.number(equal_within, "equal_within", True)
     if eigenpair is not None:
         options.set_eigenpair(eigenpair)
+    options.set_rule(modes, above, lowest)
     few = options.select(near, count, within, lowest, highest, branches)
     if center.size == 1:
         options.refuse("for one parameter", "one_group")
@@ -154,7 +157,11 @@ def chebyshev(
     within: tuple[object, object] | None = None,
     lowest: int | None = None,
     highest: int | None = None,
+    modes: int | None = None,
+    above: object = None,
     branches: Iterable[int] | None = None,
+    everywhere: bool = False,
+    choose_at: object = None,
     precision: Precision = "f64",
     degree: int | None = None,
     method: Literal["collocation", "galerkin"] = "collocation",
@@ -177,7 +184,11 @@ def chebyshev(
     near, count: only the `count` branches nearest this number at the left end; one by default.
     within: only those in the disc (center, radius) there.
     lowest, highest: only this many, by their real parts there.
+    modes: only this many with the least positive imaginary parts there: the lowest frequencies.
+    above: with `lowest`, only those above this level, such as 0 for buckling factors.
     branches: only those with these positions among all.
+    everywhere: follows every branch that the selection takes at some μ; see `Curves.chosen`.
+    choose_at: chooses the branches at this μ instead of the left end.
     precision: one of `ep.precisions`. Above "f64" the results are mpmath numbers.
     degree: one polynomial of this degree, instead of a tolerance.
     left: also keeps left eigenvectors.
@@ -199,10 +210,13 @@ def chebyshev(
         options.tol = options.number(tol, "tol", True)
     if not degree is budget is memory_limit is None:
         options.set_counts(degree=degree, budget=budget, memory_limit=memory_limit)
-    options.galerkin = method == "galerkin"
+    options.galerkin, options.everywhere = method == "galerkin", bool(everywhere)
+    if choose_at is not None:
+        options.choose_at = options.number(choose_at, "choose_at", True)
+    options.set_rule(modes, above, lowest)
     few = options.select(near, count, within, lowest, highest, branches)
     if options.dimension > 1:
-        options.refuse("for several parameters", "within", "degree", "galerkin")
+        options.refuse("for several parameters", "within", "modes", "above", "choose_at", "degree", "galerkin")
     problem = Problem(family, mass, options.dimension, few)
     if not few and branches is None:
         nodes = _FIRST_NODES if options.degree is None else options.degree + 1
