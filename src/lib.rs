@@ -86,6 +86,8 @@ mod manual {
     struct Families;
     #[doc = include_str!("../docs/choosing.md")]
     struct Choosing;
+    #[doc = include_str!("../docs/selecting.md")]
+    struct Selecting;
     #[doc = include_str!("../docs/nonlinear.md")]
     struct Nonlinear;
     #[doc = include_str!("../docs/several.md")]

@@ -85,8 +85,10 @@ pub(super) fn by_winding<R: Real>(
     }
     let winding = Winding { point, values };
     let cause = match winding.in_disc(center, &radius) {
+        _ if winding.has_poles(center, &radius) => {
+            "a formula has a pole among them, and any that crowd there may have been left out"
+        }
         Some(missing @ 1..) => return Err(lacks(missing as usize)),
-        Some(_) if winding.has_poles(center, &radius) => "a formula has a pole among them",
         Some(0) => return Ok(None),
         Some(_) => {
             return Err(Error::failed_check("it has more eigenvalues than the problem has there"));

@@ -133,8 +133,10 @@ fn residual<R: Real, S: Scalar<Real = R>>(
         let Some(vectors) = &branch.vectors else { continue };
         let mut value = S::zero();
         branch.values.iter().zip(&powers).for_each(|(own, power)| value.add_stretched(own, power));
-        let [weights, _] = stated.weights(&value.to_complex());
-        size += stated::size(&weights, &term_sizes);
+        // A formula of λ vanishes at its root, though its rounding does not.
+        let [weights, slopes] = stated.weights(&value.to_complex());
+        size += stated::size(&weights, &term_sizes)
+            + stated::size(&slopes, &term_sizes) * value.modulus();
         let mut change = vec![S::zero(); vectors.nrows()];
         (1..vectors.ncols())
             .for_each(|k| R::axpy(S::parts_mut(&mut change), &powers[k], S::parts(vectors.col(k))));

@@ -4,6 +4,7 @@ mod ball;
 pub(crate) mod chebyshev;
 pub(crate) mod decay;
 pub(crate) mod decision;
+pub(crate) mod dip;
 pub(crate) mod entries;
 pub(crate) mod fitter;
 mod functions;

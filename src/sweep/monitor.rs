@@ -18,8 +18,8 @@ use crate::series::chebyshev::Interval;
 
 /// Eigenvalues within 2³ times their errors may come in either order.
 const TIE_BITS: i32 = 3;
-/// A circle runs 2⁻¹⁰ of its radius inside the last eigenvalue that is taken, which others may tie with.
-const INSIDE_BITS: i32 = 10;
+/// A circle runs 2⁻¹⁶ of its radius inside the last eigenvalue that is taken, which others may tie with.
+const INSIDE_BITS: i32 = 16;
 /// Points over the whole interval for a count and for a search: for a diagnostic, and if none may be missed.
 const POINTS: [[usize; 2]; 2] = [[12, 1], [96, 16]];
 /// The least points on a part of it, if none may be missed.
@@ -39,6 +39,8 @@ pub(crate) struct Monitor<'m, R> {
     pub(super) others: Cell<Others>,
     /// Whether there was a point at which neither a count nor a search could be had.
     pub(super) has_skipped: Cell<bool>,
+    /// Whether every unstable eigenvalue counts as taken. A delay equation has no way to ask for all.
+    pub(super) takes_unstable: Cell<bool>,
 }
 
 /// An eigenvalue that is not followed, and is taken at the end of the `bracket` but not at its start.
@@ -58,7 +60,16 @@ impl<'m, R: Real> Monitor<'m, R> {
     pub(super) fn new(rule: &'m Selection<R>, whole: &'m Interval<R>, is_thorough: bool) -> Self {
         let (intrusion, others, has_skipped) =
             (RefCell::new(None), Cell::new(Others::None), Cell::new(false));
-        Self { rule, whole, is_thorough, carried: Vec::new(), intrusion, others, has_skipped }
+        Self {
+            rule,
+            whole,
+            is_thorough,
+            carried: Vec::new(),
+            intrusion,
+            others,
+            has_skipped,
+            takes_unstable: Cell::new(false),
+        }
     }
 
     /// One for an attempt that may be given up.
@@ -200,12 +211,21 @@ impl<'m, R: Real> Monitor<'m, R> {
                 if radius <= R::zero() {
                     return Some(false);
                 }
-                winding
-                    .in_disc(center, &radius)
-                    .filter(|&turns| turns > 0 || !winding.has_poles(center, &radius))
+                if !winding.has_poles(center, &radius) {
+                    winding.in_disc(center, &radius)
+                } else if self.is_thorough {
+                    None
+                } else {
+                    // A search at each point would cost more than the sweep.
+                    return None;
+                }
             }
             Selection::Highest(_) => {
-                let edge = rightmost::edge_beside(&values[picks[picks.len() - 1]], values) + slack;
+                let mut edge =
+                    rightmost::edge_beside(&values[picks[picks.len() - 1]], values) + slack;
+                if self.takes_unstable.get() {
+                    edge = edge.min(dense::largest_entry(values).mul_pow2(-INSIDE_BITS));
+                }
                 rightmost::bound(point, Some(&edge))
                     .and_then(|radius| rightmost::unknown(point, values, &edge, &radius))
             }

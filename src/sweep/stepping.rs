@@ -2,6 +2,7 @@
 //! Taylor series of a small matrix, which is swept like any family.
 
 use crate::problem::scales::Scales;
+use crate::result::curves::expansion::Others;
 use nalgebra::DMatrix;
 use num_complex::Complex;
 
@@ -104,9 +105,15 @@ pub(super) fn run<R: Real>(
             monitor.rule,
             Selection::Nearest(..) | Selection::Within(..) | Selection::Highest(_)
         );
+        monitor
+            .takes_unstable
+            .set(monitor.is_thorough && matches!(monitor.rule, Selection::Highest(_)));
         monitor.sample(&curves, plan.scales, is_search, &|mu, held| {
             monitor.lacks_at(&Point::new(form, vec![mu.to_complex()]), held)
         })?;
+        if monitor.takes_unstable.get() && !monitor.has_skipped.get() {
+            monitor.others.set(Others::Stable);
+        }
     }
     if let Goal::Degree(degree) = plan.goal { interpolated(curves, *degree) } else { Ok(curves) }
 }

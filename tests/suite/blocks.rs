@@ -290,6 +290,7 @@ fn many_narrow_crossings_all_veer<R: Real>() {
     );
 }
 
+/// The budget leaves no room to go on past it.
 fn a_pole_is_named_quickly<R: Real>() {
     for (mass, from) in [("-0.3 0; 0 1", "0"), ("-0.5 0; 0 1", "0"), ("-0.3 0; 0 1", "0.3")] {
         let parts = |first, second| Polynomial::new([matrix::<R>(first), matrix(second)]);

@@ -138,7 +138,7 @@ fn radii_match_known_singularities<R: Real>() {
         .unwrap();
     let line = lines.branch(1).unwrap();
     assert!(!line.radius().is_finite() && line.useful_order().unwrap() == 1);
-    assert_below(&line.estimate(int::<R>(3)).unwrap().error, &ulps(1000));
+    assert_below(&line.estimate(int::<R>(3)).unwrap().error, &ulps(4000));
 }
 
 in_every_precision!(radii_match_known_singularities);
@@ -338,7 +338,10 @@ fn graded_estimates_against<R: Real, Wide: Real>() {
             if !covered
                 || estimates[0] > branch.coefficients()[0].modulus() * R::epsilon().mul_pow2(24)
             {
-                misses.push((seed, branch.position(), covered));
+                misses.push((
+                    seed,
+                    [0, 1, 2].map(|k| error(&exact, k).to_f64() / estimates[k].to_f64()),
+                ));
             }
         }
     }

@@ -6,6 +6,7 @@ mod precisions;
 mod bad_input;
 mod blocks;
 mod chebyshev;
+mod choosing;
 mod command_line;
 mod crossings;
 mod diagnostics;

@@ -264,18 +264,27 @@ fn branches_go_straight_through_a_crossing<R: Real>() {
     }
 }
 
-fn a_pole_of_the_problem_is_reported_with_its_place<R: Real>() {
+fn a_branch_passes_the_pole_of_another_equation<R: Real>() {
     // The root 1/2 + μ of the first equation passes the pole of the second.
     let family = Nonlinear::new()
         .term(|lambda, mu| lambda - mu - R::ratio(1, 2), matrix::<R>("1 0; 0 0"))
         .term(|lambda, _| 1 / (lambda - 1) + 9, matrix::<R>("0 0; 0 1"));
-    let failure = Chebyshev::on(R::zero()..=R::one())
-        .tolerance(tight())
-        .nearest(R::ratio(1, 2), 1)
-        .expand(&family)
-        .unwrap_err();
-    let Error::BranchAtPole { mu, .. } = &failure else { panic!("{failure}") };
-    assert_near(&number::<R>(mu), &R::ratio(1, 2), &number("2e-3"));
+    let sweep = Chebyshev::on(R::zero()..=R::one()).tolerance(tight()).nearest(R::ratio(1, 2), 1);
+    let curves = sweep.expand(&family).unwrap();
+    let (branch, is_passed) =
+        (curves.branch(0).unwrap(), |own: &&Diagnostic<R>| own.message().contains("singularity"));
+    assert!(
+        curves
+            .diagnostics()
+            .iter()
+            .find(is_passed)
+            .unwrap()
+            .ranges()
+            .all(|own| own.contains(&R::ratio(1, 2)))
+    );
+    for mu in grid(&R::zero(), &R::one(), 4) {
+        assert_near(&branch.eigenvalue(&mu).unwrap(), &(R::ratio(1, 2) + &mu), &curves.error());
+    }
 }
 
 in_every_precision!(
@@ -285,7 +294,7 @@ in_every_precision!(
     hayes_has_its_series,
     hayes_is_followed_through_its_branch_point,
     branches_go_straight_through_a_crossing,
-    a_pole_of_the_problem_is_reported_with_its_place,
+    a_branch_passes_the_pole_of_another_equation,
     the_loaded_string_has_its_published_modes,
 );
 
@@ -295,10 +304,10 @@ fn the_loaded_string_is_swept_beside_its_pole() {
         Chebyshev::on(0.0..=to).tolerance(1e-9).nearest(0.0, 3).expand(&loaded_string::<f64>(30))
     };
     // The mass at resonance holds the end still, as in the first mode of a clamped string.
-    assert_fails!(sweep(20.0), Error::BranchAtPole { .. }, "μ = 8.878");
-    let curves = sweep(8.0).unwrap();
+    let curves = sweep(20.0).unwrap();
+    assert!(curves.diagnostics().iter().any(|own| own.message().contains("μ = 8.878")));
     // With the mass as an unknown of its own, the problem is a Hermitian pencil.
-    for mu in [0.0, 0.7, 5.0, 8.0] {
+    for mu in [0.0, 0.7, 5.0, 8.0, 9.0, 17.0] {
         let band = |on: f64, off: f64| {
             DMatrix::from_fn(31, 31, |i, j| {
                 if i.max(j) == 30 {

@@ -272,13 +272,24 @@ fn hopeless_problems_are_refused_with_their_cause() {
         Error::NoConvergence { .. },
         "non-normal"
     );
+}
 
+#[test]
+fn the_lowest_are_found_far_off_the_real_axis() {
     let spinning = sparse(
         &[toeplitz(300, [-1.0, 0.0, 1.0]) * 100.0
             + diagonal((0..300).map(|i| f64::from(i) / 300.0))],
         &[],
     );
-    assert_fails!(unit(1e-8).lowest(2).expand(&spinning), Error::InvalidArgument { .. }, "nearest");
+    let curves = unit(1e-8).lowest(2).expand(&spinning).unwrap();
+    let dense = Taylor::at(0.0)
+        .order(0)
+        .lowest(2)
+        .expand(&Polynomial::new([spinning.matrix(&0.0).unwrap()]))
+        .unwrap();
+    for (found, expected) in curves.branches().zip(dense.branches()) {
+        assert_near(&found.eigenvalue(0.0).unwrap(), &expected.coefficients()[0], &1e-5);
+    }
 }
 
 /// diag(1, 2, …) and a matrix that couples the first two states, never stored.

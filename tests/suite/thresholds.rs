@@ -149,7 +149,10 @@ mod projected {
         let one = levels().constant(0).term(|mu| (-mu + 0.6).powi(-1) / 100, 1);
         for family in [all, one] {
             let sweep = Chebyshev::on(0.0..=1.0).tolerance(1e-8).lowest(1);
-            assert_fails!(sweep.expand_hermitian(&family), Error::Pole { .. });
+            let curves = sweep.expand_hermitian(&family).unwrap();
+            let end =
+                curves.diagnostics().iter().find(|own| own.kind() == DiagnosticKind::BranchEnds);
+            assert!(end.unwrap().ranges().all(|own| own.contains(&0.6)));
         }
     }
 }

@@ -17,6 +17,8 @@ BITS = {"f32": 24, "f64": 53, "dd": 105}
 REFERENCE = 16 * float(np.finfo(np.longdouble).eps)
 #: The manual's bound on a vector's error, in units of the tolerance over the gap.
 VECTORS = 64
+#: The shares of the selections that are made at the left end, everywhere, and elsewhere.
+WAYS = (0.6, 0.25, 0.15)
 
 
 class Case:
@@ -38,6 +40,12 @@ class Case:
         self.tolerance = max(10.0**-digits, 2.0 ** (8 - bits) / self.problem.width * (bits > 24))
         self.options = self._selection() | {"mass": self.problem.mass, "precision": self.precision}
         self.is_linear = self.kind in KINDS[:5]
+        # A stream of its own, so that the problems stay what they are.
+        way = np.random.default_rng([seed, 1]).choice(["sweep", "everywhere", "elsewhere"], p=WAYS)
+        if self.method == "sweep" and len(self.options) > 2:
+            self.method = str(way)
+        if self.kind == "delay" and not self.large and self.method != "box" and seed % 3 == 0:
+            self.options = {"highest": 1 + seed % 5, "mass": None, "precision": self.precision}
 
     def _selection(self):
         rng, size = self.rng, len(self.problem.values(*[0.0] * self.dimension))
@@ -143,6 +151,34 @@ class Case:
             self._check_derivatives(result, points[:, 0], true, places, gaps)
         if not self.large:
             self._check_events(result, got, errors)
+
+    def _everywhere(self):
+        result = ep.chebyshev(
+            self.problem.family, (0, 1), self.tolerance, everywhere=True, **self.options
+        )
+        points = np.r_[self._points(), np.linspace(0, 1, 41)[:, None]]
+        true = np.array([self.problem.values(*point) for point in points])
+        got, errors = wide(result(*points.T)).T, result.error_at(*points.T).astype(float).T
+        for k, chosen in enumerate(wide(result.chosen(*points.T)).T):
+            held = ~np.isnan(got[k])
+            if held.any():
+                self._match(got[k, held], errors[k, held], true[k], points[k])
+            slack = np.r_[errors[k, held], self.tolerance * abs(got[k, held]) / 16, 0]
+            self._check_selection(chosen[~np.isnan(chosen)], slack, true[k], points[k])
+        allowed = self.tolerance * np.nanmax(abs(got))
+        for branch in range(len(result)):
+            self._check_labels(result, got[:, [branch]], errors[:, [branch]], true, allowed)
+
+    def _elsewhere(self):
+        place = self.rng.choice([1, 0.5, 0.390625])
+        if "within" in self.options:
+            centre = self.options.pop("within")[0]
+            self.options |= {"near": centre, "count": 1}
+        result = ep.chebyshev(
+            self.problem.family, (0, 1), self.tolerance, choose_at=place, **self.options
+        )
+        got, errors, true, _, _, allowed = self._judge(result, np.r_[[[place]], self._points()])
+        self._check_labels(result, got, errors, true, allowed)
 
     def _check_labels(self, result, got, errors, true, allowed):
         """Each branch stays with one eigenvalue, or with one block if its two may pass."""

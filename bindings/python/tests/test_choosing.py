@@ -91,7 +91,7 @@ def test_every_switch_of_a_delay_equation():
     assert np.allclose(curves.stability_changes(), np.sort(true), atol=1e-8)
     assert np.isnan(curves.chosen(0)).sum() == 2 and np.isfinite(curves.chosen(0.01)).all()
 
-    plain = ep.chebyshev(family, (0, 20), near=0, count=2)
+    plain = ep.chebyshev(family, (0, 20), highest=2)
     assert "Overtaken" in kinds(plain)
     with pytest.warns(ep.AccuracyWarning, match="may not be complete"):
         plain.stability_changes()
@@ -270,7 +270,7 @@ def test_a_closed_gap_is_refused_with_its_place():
         ep.chebyshev(X + mu * Z, (0, 1)).berry_phase(0)
 
 
-@pytest.mark.parametrize(("mass", "number"), [(1, 1), (-1, -1), (3, 0), (1.999, 1), (2, None)])
+@pytest.mark.parametrize(("mass", "number"), [(1, -1), (-1, 1), (3, 0), (1.999, -1), (2, None)])
 def test_chern_numbers(mass, number):
     x, y = ep.parameters(2)
     family = spin(ep.sin(x), ep.sin(y), mass + ep.cos(x) + ep.cos(y))

@@ -26,8 +26,8 @@ const SAMPLES: usize = 9;
 const MAX_ROWS: usize = 1000;
 /// The arcs that a count begins with, and the most that it adds for the oscillation of the delays.
 const ARCS: [usize; 2] = [31, 1000];
-/// An edge runs 2⁻¹² of an eigenvalue's size beside it, since others may tie with it.
-const BESIDE_BITS: i32 = 12;
+/// An edge runs 2⁻¹⁶ of an eigenvalue's size beside it, since others may tie with it.
+const BESIDE_BITS: i32 = 16;
 
 /// A radius that holds every eigenvalue whose real part is above `edge`, or without one all there are.
 pub(crate) fn bound<R: Real>(point: &Point<'_, R>, edge: Option<&R>) -> Option<R> {

@@ -1,6 +1,7 @@
 //! Covers the plane around a target with discs, nearest first, until the chosen eigenvalues are known.
 
 use super::rightmost;
+use super::winding::Winding;
 use num_complex::Complex;
 
 use super::contour::{self, Outcome};
@@ -25,6 +26,14 @@ const LEAST_BITS: i32 = 8;
 const GROUP_SPARE: usize = 3;
 /// Searches, each for half as many more, after which the rightmost eigenvalues have no bound.
 const RIGHTMOST_ROUNDS: usize = 8;
+/// Eigenvalues may gather at a pole without end. A search that they have defeated leaves out the discs around
+/// it that are 2⁻⁴ of its radius, and has a budget for each halving on the way there. The check then says that it has no count.
+const CROWD_BITS: i32 = 4;
+
+/// Whether the first disc holds the second.
+fn holds<R: Real>((center, radius): &(Complex<R>, R), (other, size): &(Complex<R>, R)) -> bool {
+    (other.clone() - center).modulus() + size <= *radius
+}
 
 /// Each eigenvalue, and its uncertainty.
 pub(crate) fn slots<R: Real>(pairs: &[Pair<R>]) -> (Vec<Complex<R>>, Vec<R>) {
@@ -42,6 +51,10 @@ pub(crate) struct Search<'p, R: Real> {
     covered: R,
     block: usize,
     spent: usize,
+    /// The discs whose eigenvalues are all found.
+    resolved: Vec<(Complex<R>, R)>,
+    /// If it may leave out what crowds at a pole: the discs that it has left out.
+    crowds: Option<Vec<(Complex<R>, R)>>,
 }
 
 impl<'p, R: Real> Search<'p, R> {
@@ -55,6 +68,8 @@ impl<'p, R: Real> Search<'p, R> {
             covered: R::zero(),
             block,
             spent: 0,
+            resolved: Vec::new(),
+            crowds: None,
         }
     }
 
@@ -85,7 +100,18 @@ impl<'p, R: Real> Search<'p, R> {
             Selection::Within(center, radius) => {
                 (Self::within(point, center, radius)?, radius.clone())
             }
-            Selection::Nearest(target, count) => Self::new(point, target).nearest(*count, spare)?,
+            Selection::Nearest(target, count) => {
+                match Self::new(point, target).nearest(*count, spare) {
+                    Err(failure @ Error::NoConvergence { .. }) => {
+                        let second = Self { crowds: Some(Vec::new()), ..Self::new(point, target) };
+                        if !second.may_crowd(*count) {
+                            return Err(failure);
+                        }
+                        second.nearest(*count, spare).map_err(|_| failure)?
+                    }
+                    outcome => outcome?,
+                }
+            }
             Selection::Highest(count) => Self::rightmost(point, *count)?,
             Selection::Modes(_) | Selection::Above(..) | Selection::Among(..) => selection
                 .by_nearest(crate::limits::DENSE_SIZE, &mut |nearest| {
@@ -242,7 +268,8 @@ impl<'p, R: Real> Search<'p, R> {
     fn advance(&mut self) -> Result<()> {
         self.point.form.terms.interrupt.check()?;
         self.spent += 1;
-        if self.spent > BUDGET[0] + BUDGET[1] * self.found.len() || !self.covered.is_finite() {
+        let budget = BUDGET[0] * if self.crowds.is_some() { CROWD_BITS as usize } else { 1 };
+        if self.spent > budget + BUDGET[1] * self.found.len() || !self.covered.is_finite() {
             let (count, target) =
                 (self.found.iter().map(Pair::size).sum::<usize>(), brief(&self.target));
             let what = format!(
@@ -261,11 +288,22 @@ impl<'p, R: Real> Search<'p, R> {
             }
             outcome => outcome?,
         };
+        if let (Outcome::Unresolved | Outcome::Clustered, Some(crowds)) =
+            (&outcome, &mut self.crowds)
+            && radius.clone().mul_pow2(CROWD_BITS) <= self.covered
+            && (Winding { point: self.point, values: &[] }).has_poles(&center, &radius)
+        {
+            crowds.push((center, radius.mul_pow2(1)));
+            self.leave_crowds();
+            return Ok(());
+        }
         match outcome {
             Outcome::Found(pairs) => {
                 let is_new = |own: &Pair<R>| !self.found.iter().any(|known| own.is_one_with(known));
                 let new: Vec<_> = pairs.into_iter().filter(is_new).gather();
                 self.found.extend(new);
+                self.resolved.push((center, radius));
+                self.leave_crowds();
             }
             Outcome::Clustered => {
                 self.block = (2 * self.block).min(self.point.form.size());
@@ -280,12 +318,29 @@ impl<'p, R: Real> Search<'p, R> {
                 let children: Vec<_> = around
                     .chain([center.clone()])
                     .map(|center| (center, own.clone()))
-                    .filter(|disc| self.nearest_edge(disc) < self.covered)
+                    .filter(|disc| {
+                        self.nearest_edge(disc) < self.covered
+                            && !self.resolved.iter().any(|own| holds(own, disc))
+                    })
                     .gather();
                 self.pending.extend(children);
             }
         }
         Ok(())
+    }
+
+    /// Whether a formula has a pole about as near as the first eigenvalues.
+    fn may_crowd(&self, count: usize) -> bool {
+        let reach = self.point.distance(&self.target, count, 2).unwrap_or_else(R::one);
+        let winding = Winding { point: self.point, values: &[] };
+        (0..CROWD_BITS).any(|bits| winding.has_poles(&self.target, &reach.clone().mul_pow2(bits)))
+    }
+
+    fn leave_crowds(&mut self) {
+        for (center, radius) in self.crowds.iter().flatten() {
+            self.found.retain(|own| (own.center() - center).modulus() > *radius);
+            self.pending.retain(|own| !holds(&(center.clone(), radius.clone()), own));
+        }
     }
 
     /// Those within `radius`, in branch order.

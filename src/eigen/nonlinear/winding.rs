@@ -15,7 +15,7 @@ const ARCS: [usize; 2] = [7, 211];
 /// The most that the logarithm of the determinant may change along an arc.
 const STEP: f64 = 1.5;
 /// Halvings of an arc after which it has met an eigenvalue or a branch cut.
-const MAX_HALVINGS: usize = 20;
+const MAX_HALVINGS: usize = 30;
 /// Determinants that a count may take, for each first arc and row.
 const BUDGET: usize = 64;
 /// A formula whose integral round the circle is above this share of its size has a pole inside.

@@ -60,11 +60,18 @@ pub(super) fn reflect_columns<S: Scalar>(mut a: BlockMut<'_, S>, chain: &[SmallR
             #[inline(always)]
             || {
                 let (pairs, reflector) = (x.iter_mut().zip(y), &*held(reflector));
+                // An adaptor's `for_each` may be compiled apart, without the wide registers.
                 match z {
-                    Some(z) => pairs
-                        .zip(z)
-                        .for_each(|((x, y), z)| reflect(x, y, Some(z), reflector, false)),
-                    None => pairs.for_each(|(x, y)| reflect(x, y, None, reflector, false)),
+                    Some(z) => {
+                        for ((x, y), z) in pairs.zip(z) {
+                            reflect(x, y, Some(z), reflector, false);
+                        }
+                    }
+                    None => {
+                        for (x, y) in pairs {
+                            reflect(x, y, None, reflector, false);
+                        }
+                    }
                 }
             },
         );

@@ -1,6 +1,7 @@
 //! Lays the windows from left to right.
 
 use num_complex::Complex;
+use std::cell::Cell;
 
 use super::engine::{Engine, Request, diagnose};
 use super::joining;
@@ -47,6 +48,8 @@ struct Windows<'w, S: Scalar> {
     length: S::Real,
     guard: usize,
     stalls: usize,
+    /// As the monitors have found.
+    takes_unstable: Cell<bool>,
     /// Eigenvalues at the joint that will be taken later.
     expected: Vec<Complex<S::Real>>,
     /// Why there are fewer branches than were asked for, unless there were enough somewhere.
@@ -84,17 +87,22 @@ pub(in crate::sweep) fn follow<S: Scalar>(
         length: whole.half_width().mul_pow2(1),
         guard: GUARD,
         stalls: 0,
+        takes_unstable: Cell::new(false),
         expected: Vec::new(),
         shortfall: None,
         error: zero(),
         scale: zero(),
     };
-    known.into_iter().try_for_each(|failure| windows.avoid(failure, whole))?;
+    known.iter().cloned().try_for_each(|failure| windows.avoid(failure, whole))?;
     for _ in 0..MAX_WINDOWS {
         if windows.joint == whole.to {
             return windows.finish();
         }
-        windows.advance()?;
+        windows.advance().map_err(|failure| match (failure, &known) {
+            // The singular point is the cause of that.
+            (Error::BudgetSpent { .. }, Some(known)) => known.clone(),
+            (failure, _) => failure,
+        })?;
     }
     Err(Error::no_convergence("the sweep of branches that begin and end", MAX_WINDOWS))
 }
@@ -280,11 +288,17 @@ impl<R: Real, S: Scalar<Real = R>> Windows<'_, S> {
 
     /// How many the rule takes at the joint, as far as is known.
     fn taken_now(&self) -> usize {
-        let Selection::Within(..) = self.request.rule else {
-            return self.request.rule.count(usize::MAX);
-        };
+        let rule = self.request.rule;
         let held = self.done.as_ref().and_then(|own| own.held(&self.joint).ok());
-        held.map_or(0, |own| self.request.rule.picks(&own.values, &own.errors).len())
+        match rule {
+            Selection::Within(..) => {
+                held.map_or(0, |own| rule.picks(&own.values, &own.errors).len())
+            }
+            Selection::Highest(count) if self.takes_unstable.get() => held
+                .map_or(0, |own| own.values.iter().filter(|own| own.real() > R::zero()).count())
+                .max(*count),
+            _ => rule.count(usize::MAX),
+        }
     }
 
     /// The branches that have come to the joint, as they will be at `from`. The best ranked come first.
@@ -385,6 +399,7 @@ impl<R: Real, S: Scalar<Real = R>> Windows<'_, S> {
             let (mut intrusion, mut others, mut is_useful) = (None, monitor.others.get(), true);
             if *everywhere && rule.is_rule() {
                 intrusion = monitor.intrusion.take();
+                self.takes_unstable.set(monitor.takes_unstable.get());
                 match intrusion.as_ref().map(|own| &own.bracket) {
                     Some(Interval { from, .. }) if *from > curves.pieces[0].from => {
                         curves.cut_at(from)
@@ -432,8 +447,9 @@ impl<R: Real, S: Scalar<Real = R>> Windows<'_, S> {
             Some(done) if self.behind.is_none() => joining::links(done, curves, &self.joint)?,
             _ => vec![None; survey.len()],
         };
-        let (kept, dropped): (Vec<_>, Vec<_>) =
-            (0..survey.len()).partition(|&k| survey[k][0] || links[k].is_some());
+        let (kept, dropped): (Vec<_>, Vec<_>) = (0..survey.len()).partition(|&k| {
+            survey[k][0] || links[k].is_some() || self.takes_unstable.get() && !survey[k][1]
+        });
         curves.keep(&kept);
         Ok(dropped
             .into_iter()
@@ -480,7 +496,7 @@ impl<R: Real, S: Scalar<Real = R>> Windows<'_, S> {
         if keeps_to_its_own {
             next.keep(&(0..links.len()).filter(|&k| links[k].is_some()).gather::<Vec<_>>());
             links.retain(Option::is_some);
-        } else if matches!(obstacle.failure, Error::Pole { .. }) {
+        } else if !matches!(obstacle.failure, Error::BranchAtPole { .. }) {
             // What has left for infinity comes back from there. Its residue says which is which.
             let residue = |curves: &ChebyshevExpansion<S>, k: usize, mu: R| {
                 curves.piecewise.value(k, &mu).map(|own| own.modulus() * (mu - &joint).abs())

@@ -8,6 +8,7 @@ use crate::result::branch::Curves;
 use crate::result::curves::expansion::ChebyshevExpansion;
 use crate::scalar::{Real, Scalar};
 use crate::series::chebyshev;
+use crate::series::dip::dip;
 
 /// The degree of the grid on each subinterval.
 const DEGREE: usize = 24;
@@ -51,22 +52,16 @@ pub(super) fn survey<S: Scalar>(
     let mut known = samples[samples.len() - 1].2.clone();
     for branch in 0..count {
         for left in (0..=HALVINGS).rev() {
-            // A least height that its neighbours' slopes could take to zero.
-            let height = |k: usize| &samples[k.min(samples.len() - 1)].1[branch];
-            let may_dip = |&k: &usize| {
-                let sides = [height(k.saturating_sub(1)), height(k + 1)];
-                height(k).is_finite()
-                    && sides.iter().all(|own| *own >= height(k))
-                    && sides
-                        .iter()
-                        .any(|own| own.is_finite() && **own > height(k).clone().mul_pow2(1))
+            let height = |k: usize| (samples[k].0.clone(), samples[k].1[branch].clone());
+            let may_dip = |k: usize| {
+                dip(&[k - 2, k - 1, k].map(height), true)
+                    .filter(|(mu, _)| (k - 2..=k).all(|j| samples[j].0 != *mu))
             };
-            let Some(k) = (1..samples.len().max(2) - 1).find(may_dip).filter(|_| !known[branch])
+            let Some((mu, _)) = (2..samples.len()).filter(|_| !known[branch]).find_map(may_dip)
             else {
                 break;
             };
-            let wider = k + usize::from(height(k + 1) > height(k - 1));
-            let next = heights((samples[wider - 1].0.clone() + &samples[wider].0).mul_pow2(-1))?;
+            let (wider, next) = (samples.partition_point(|own| own.0 < mu), heights(mu)?);
             known.iter_mut().zip(&next.2).for_each(|(own, new)| *own |= new);
             known[branch] |= left == 0;
             samples.insert(wider, next);

@@ -125,6 +125,18 @@ pub fn hermitian_sweep_with_a_mass(world: &World) {
     check_sweep(world, &model, matrices, &sweep().lowest(3));
 }
 
+/// Two levels fall through the lowest in turn.
+pub fn the_lowest_everywhere(world: &World) {
+    let mut matrices = Matrices::new(&world.petsc, SIZE).unwrap();
+    matrices.add_rows(|row| [(row, row as f64)]).unwrap();
+    let slope = |row: usize| [0.0, -2.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, -10.0][row.min(9) % 9];
+    matrices.add_rows(|row| [(row, slope(row))]).unwrap();
+    let family = Sparse::new(matrices).constant(0).term(|mu| mu.clone(), 1);
+    let curves = sweep().lowest(1).everywhere().expand_hermitian(&family).unwrap();
+    let lowest = [0.2, 0.7, 1.0].map(|mu| Complex64::from(curves.chosen(mu).unwrap()[0]));
+    assert_close(&lowest, &[0.0, -0.4, -2.0].map(Complex64::from), 2.0 * TOLERANCE);
+}
+
 const TARGET: Complex64 = Complex64::new(1e-3, 4e-3);
 
 pub fn sweep_of_complex_branches(world: &World) {
