@@ -124,7 +124,9 @@ def test_modes(size, stored):
 
 
 def test_lowest_on_oscillations_names_modes():
-    curves = ep.chebyshev(lam**2 * np.eye(3) + np.diag([1, 4, 9]) + mu * np.eye(3), (0, 1), lowest=2)
+    curves = ep.chebyshev(
+        lam**2 * np.eye(3) + np.diag([1, 4, 9]) + mu * np.eye(3), (0, 1), lowest=2
+    )
     assert "modes" in curves.diagnostics[-1].message
     with pytest.raises(ep.InputError, match="lowest"):
         ep.chebyshev(X + mu * Z, (0, 1), modes=1)
@@ -146,7 +148,9 @@ def test_the_least_positive_buckling_factors(size, stored):
 
 def test_a_pole_parts_a_branch_in_two_spans():
     with pytest.warns(ep.AccuracyWarning, match="pole at μ = 0.3"):
-        curves = ep.chebyshev(np.diag([1, 2]) + mu * 0 * X, (0, 1), 1e-9, mass=[[mu - 0.3, 0], [0, 1]])
+        curves = ep.chebyshev(
+            np.diag([1, 2]) + mu * 0 * X, (0, 1), 1e-9, mass=[[mu - 0.3, 0], [0, 1]]
+        )
     (left, right), whole = curves.spans
     assert whole == [(0, 1)] and 0.2999 < left[1] < 0.3 < right[0] < 0.3001
     mus = np.array([0, 0.2, 0.299, 0.301, 0.6, 1])
@@ -166,7 +170,9 @@ def test_a_root_that_comes_in_from_infinity():
 
 def test_a_branch_ends_at_a_cutoff():
     """√λ = 1 − μ has a root up to μ = 1, and the other level goes on."""
-    family = ep.sqrt(lam) * np.diag([1, 0]) + (mu - 1) * np.diag([1, 0]) + (lam - 1.2) * np.diag([0, 1])
+    family = (
+        ep.sqrt(lam) * np.diag([1, 0]) + (mu - 1) * np.diag([1, 0]) + (lam - 1.2) * np.diag([0, 1])
+    )
     with pytest.warns(ep.AccuracyWarning, match="singularity"):
         curves = ep.chebyshev(family, (0, 2), near=1.1, count=2)
     assert np.allclose(curves(0.9), [0.01, 1.2]) and 0.99 < curves.spans[0][-1][1] < 1.001

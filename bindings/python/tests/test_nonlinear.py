@@ -40,7 +40,8 @@ def test_delay_series(precision: str) -> None:
 
 def test_delay_sweep() -> None:
     curves = ep.chebyshev(lam + ep.exp(-mu * lam), (1, 2), 1e-10, within=(0, 2))
-    assert len(curves) == 2 and distance(curves.stability_changes(), [np.pi / 2]) < 1e-9
+    with pytest.warns(UserWarning, match="may not be complete"):
+        assert len(curves) == 2 and distance(curves.stability_changes(), [np.pi / 2]) < 1e-9
     with pytest.raises(ep.Error, match="no eigenvalue lies within"):
         ep.chebyshev(lam + ep.exp(-mu * lam), (1, 2), within=(5, 1))
 

@@ -44,6 +44,7 @@ const TESTS: &[Test] = tests![
     failures::cancelling_on_one_rank_cancels_all,
     failures::another_thread_is_refused,
     expansions::hermitian_sweep_with_a_mass,
+    expansions::the_lowest_everywhere,
     expansions::sweep_of_complex_branches,
     expansions::lowest_branches_in_a_wind,
     expansions::sweep_with_an_iterative_solver,

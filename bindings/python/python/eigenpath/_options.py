@@ -137,11 +137,26 @@ class Options:
         self, near: object, count: object, within: Any, lowest: object, highest: object, chosen: Any
     ) -> bool:
         """Sets the selection, and says whether it allows a sparse solve."""
-        if near is count is within is lowest is highest is chosen is self.eigenpair is self.modes is None:
+        if (
+            near
+            is count
+            is within
+            is lowest
+            is highest
+            is chosen
+            is self.eigenpair
+            is self.modes
+            is None
+        ):
             return False
-        given = [x is not None for x in (near, within, lowest, highest, self.modes, self.eigenpair, chosen)]
+        given = [
+            x is not None
+            for x in (near, within, lowest, highest, self.modes, self.eigenpair, chosen)
+        ]
         if sum(given) > 1:
-            raise InputError("give only one of near, within, lowest, highest, modes, branches, eigenpair")
+            raise InputError(
+                "give only one of near, within, lowest, highest, modes, branches, eigenpair"
+            )
         if near is not None:
             self.near = (
                 self.number(near, "near"),

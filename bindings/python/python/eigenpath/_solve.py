@@ -216,7 +216,9 @@ def chebyshev(
     options.set_rule(modes, above, lowest)
     few = options.select(near, count, within, lowest, highest, branches)
     if options.dimension > 1:
-        options.refuse("for several parameters", "within", "modes", "above", "choose_at", "degree", "galerkin")
+        options.refuse(
+            "for several parameters", "within", "modes", "above", "choose_at", "degree", "galerkin"
+        )
     problem = Problem(family, mass, options.dimension, few)
     if not few and branches is None:
         nodes = _FIRST_NODES if options.degree is None else options.degree + 1
