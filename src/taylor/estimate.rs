@@ -17,8 +17,8 @@ use crate::series::decay;
 
 /// log₂ of the factor on the difference of the runs: one random draw may be small by chance.
 const SAFETY: i32 = 3;
-/// log₂ of a further factor for an order at either end.
-const LONE_BITS: i32 = 2;
+/// log₂ of a further factor for a single run, and once more for its orders at either end.
+const LONE_BITS: i32 = 1;
 /// The last order's error is extrapolated and lowered by 2², since errors seldom grow so steadily.
 const EXTRAPOLATION_BITS: i32 = 2;
 
@@ -160,6 +160,7 @@ fn compare_groups<R: Real>(
 /// Errors vary smoothly with the order, so the neighbours fill in a change that is small by chance.
 pub(super) fn widen<R: Real>(changes: &[R], sizes: &[R], has_neighbours: bool) -> Vec<R> {
     let underflow = <R as One>::one().mul_pow2(-R::MAX_EXPONENT);
+    let safety = SAFETY + if has_neighbours { LONE_BITS } else { 0 };
     let error = |(k, size): (usize, R)| {
         let (before, after) = (k.checked_sub(1).map(|k| &changes[k]), changes.get(k + 1));
         let between = match (before, after) {
@@ -177,7 +178,7 @@ pub(super) fn widen<R: Real>(changes: &[R], sizes: &[R], has_neighbours: bool) -
             // With nothing to fill it in, the one draw gets a wider margin.
             _ => changes[k].clone().mul_pow2(LONE_BITS),
         };
-        (changes[k].clone().max(between) + size * R::epsilon()).mul_pow2(SAFETY) + &underflow
+        (changes[k].clone().max(between) + size * R::epsilon()).mul_pow2(safety) + &underflow
     };
     sizes.iter().cloned().enumerate().map(error).gather()
 }

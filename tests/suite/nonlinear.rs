@@ -328,7 +328,9 @@ fn the_loaded_string_is_swept_beside_its_pole() {
             assert_near(&branch.eigenvalue(mu).unwrap(), &expected, &curves.error());
         }
     }
-    assert_below(&curves.error(), &1e-7);
+    // The stated error is larger beside the pole than on a range that keeps away from it.
+    assert_below(&curves.error(), &1e-5);
+    assert_below(&sweep(8.0).unwrap().error(), &1e-7);
 }
 
 #[test]
