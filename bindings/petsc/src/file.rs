@@ -26,7 +26,7 @@ pub(crate) enum Content {
 }
 
 /// The owned rows, and whether they have an entry below the diagonal blocks, and one above.
-pub(crate) type Read = (Rows, [bool; 2]);
+pub(crate) type Stored = (Rows, [bool; 2]);
 
 /// A file whose header has been checked against its length.
 pub(crate) struct MatrixFile<'a> {
@@ -51,7 +51,7 @@ impl<'a> MatrixFile<'a> {
         size: usize,
         owned: Range<usize>,
         content: Content,
-    ) -> Result<Read, String> {
+    ) -> Result<Stored, String> {
         self.read_rows(size, owned, content).map_err(|cause| describe(self.path, &cause))
     }
 
@@ -96,7 +96,7 @@ impl<'a> MatrixFile<'a> {
         Ok(Self { path, width, size, entries })
     }
 
-    fn read_rows(&self, size: usize, owned: Range<usize>, content: Content) -> io::Result<Read> {
+    fn read_rows(&self, size: usize, owned: Range<usize>, content: Content) -> io::Result<Stored> {
         // The rows before the owned ones hold the mirror images.
         let first = if content == Content::Symmetric { 0 } else { owned.start };
         let Self { path, width, entries, .. } = *self;

@@ -11,7 +11,7 @@ use eigenpath::num_complex::Complex64;
 use eigenpath::{Error, LinearSolver, Operator, Result};
 
 use crate::ffi::Matrix;
-use crate::file::{Content, MatrixFile, Read};
+use crate::file::{Content, MatrixFile, Stored};
 use crate::petsc::{self, Petsc};
 use crate::rows::{MAX_SIZE, Rows};
 use crate::system::{Kind, System};
@@ -154,7 +154,7 @@ impl<'p> Matrices<'p> {
     }
 
     /// With the sides of the diagonal that any rank has seen entries on.
-    fn read(&self, path: &Path, content: Content) -> Result<Read> {
+    fn read(&self, path: &Path, content: Content) -> Result<Stored> {
         let read =
             MatrixFile::open(path).and_then(|file| file.rows(self.size, self.rows(), content));
         let (rows, sides) = self.petsc.agree(read)?;
