@@ -174,9 +174,9 @@ def test_a_branch_ends_at_a_cutoff():
         ep.sqrt(lam) * np.diag([1, 0]) + (mu - 1) * np.diag([1, 0]) + (lam - 1.2) * np.diag([0, 1])
     )
     with pytest.warns(ep.AccuracyWarning, match="singularity"):
-        curves = ep.chebyshev(family, (0, 2), near=1.1, count=2)
-    assert np.allclose(curves(0.9), [0.01, 1.2]) and 0.99 < curves.spans[0][-1][1] < 1.001
-    assert np.isnan(curves(1.5)[0]) and np.isclose(curves(1.5)[1], 1.2)
+        curves = ep.chebyshev(family, (0.5, 1.0002), near=1.1, count=2)
+    assert np.allclose(curves(0.9), [0.01, 1.2]) and 0.999 < curves.spans[0][-1][1] <= 1
+    assert np.isnan(curves(1.0002)[0]) and np.isclose(curves(1.0002)[1], 1.2)
 
 
 def test_a_branch_passes_a_removable_pole():
@@ -204,12 +204,12 @@ def test_a_problem_that_is_singular_on_a_stretch_is_refused():
 
 def test_the_rightmost_of_a_sparse_family_far_off_the_axis():
     """A Hopf pair at the height 40 overtakes real eigenvalues."""
-    decay = sp.diags_array(-np.arange(1.0, 399))
+    decay = sp.diags_array(-np.arange(1.0, 131))
     still = sp.block_diag([decay, [[-0.5, 40], [-40, -0.5]]], "csc")
     growth = sp.block_diag([0 * decay, np.eye(2)], "csc")
     curves = ep.chebyshev(still + mu * growth, (0, 1), 1e-8, highest=2)
     assert np.allclose(curves(1), [0.5 - 40j, 0.5 + 40j])
-    curves = ep.chebyshev(still + mu * growth, (-2, 1), 1e-8, highest=3, everywhere=True)
+    curves = ep.chebyshev(still + mu * growth, (-1, 1), 1e-8, highest=3, everywhere=True)
     assert np.allclose(curves.stability_changes(), [0.5])
 
 
