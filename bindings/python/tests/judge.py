@@ -287,7 +287,9 @@ def wide(values):
     high = values.astype(complex)
     if values.dtype != object:
         return high.astype(np.clongdouble)
-    return high.astype(np.clongdouble) + (values - high).astype(complex)
+    # Outside its spans a branch is NaN.
+    with np.errstate(invalid="ignore"):
+        return high.astype(np.clongdouble) + (values - high).astype(complex)
 
 
 def main(first, last):

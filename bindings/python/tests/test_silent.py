@@ -139,6 +139,8 @@ def test_an_expectation_pickles():
 def test_an_interrupt_stops_the_work(work):
     family = np.diag(np.arange(8.0)) + ep.sin(mu) * np.ones((8, 8)) / 64
     curves = ep.chebyshev([[mu, 1], [-1, -mu]], (0, 2))
+    # A shell's background job starts with the signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
         if work == "series":

@@ -47,7 +47,8 @@ impl<S: Scalar> NodeSolution<S> {
 
     /// Whether `slots` hold only some of eigenvalues that have no vectors of their own.
     pub(super) fn parts_a_cluster(&self, slots: &[usize]) -> bool {
-        let held = |own: &Repeated<S>| slots.iter().filter(|slot| own.slots.contains(slot)).count();
+        let held =
+            |own: &Repeated<S>| slots.iter().filter(|&slot| own.slots.contains(slot)).count();
         !self.node.hermitian
             && self.node.repeated.iter().any(|own| (1..own.slots.len()).contains(&held(own)))
     }
