@@ -71,7 +71,8 @@ fn check<R: Real, S: Scalar<Real = R>>(
         && !matches!(asked.selection, Selection::All | Selection::Positions(_))
         && start == curves.interval.from
     {
-        meter.measure(&first, &sample(curves, &start, false)?, true)?;
+        let sample = sample(curves, &start, false)?;
+        raise_at(curves, &start, &sample, meter.measure(&first, &sample, true)?);
     }
     drop(first);
     if count == 0 {
@@ -83,18 +84,27 @@ fn check<R: Real, S: Scalar<Real = R>>(
             continue;
         };
         let sample = sample(curves, &mu, true)?;
-        for (branch, error) in meter.measure(&stated, &sample, false)?.into_iter().enumerate() {
-            if error > sample.errors[branch] {
-                let own = curves.piecewise.locate(branch, &mu);
-                raise(&mut curves.piecewise.branches[branch][own], error);
-            }
-        }
+        raise_at(curves, &mu, &sample, meter.measure(&stated, &sample, false)?);
     }
     if !scales.is_complete {
         meter.note(Diagnostic::unresolved_formulas());
     }
     curves.piecewise.diagnostics.append(&mut meter.diagnostics);
     Ok([meter.worst, meter.scale])
+}
+
+fn raise_at<R: Real, S: Scalar<Real = R>>(
+    curves: &mut ChebyshevExpansion<S>,
+    mu: &R,
+    sample: &Sample<R>,
+    measured: Vec<R>,
+) {
+    for (branch, error) in measured.into_iter().enumerate() {
+        if error > sample.errors[branch] {
+            let own = curves.piecewise.locate(branch, mu);
+            raise(&mut curves.piecewise.branches[branch][own], error);
+        }
+    }
 }
 
 fn raise<S: Scalar>(subinterval: &mut Subinterval<S, S>, measured: S::Real) {

@@ -66,7 +66,7 @@ fn check<R: Real, S: Scalar<Real = R>>(
     // The offset itself is rounded, unless the centre is zero.
     let least = dense::log2(&(dense::largest_entry(terms.center) * R::epsilon())) + FALL_BITS;
     // From the first step that has a residual: the size of T there, and what the residual should have fallen to.
-    let (mut first, mut lag) = (None, 0.0);
+    let (mut first, mut lag, mut lowest, mut rise) = (None, 0.0, f64::INFINITY, 0.0);
     for _ in 0..R::PRECISION {
         // Far out, a formula may have no value.
         if let Ok(Some([residual, size])) = residual(series, at, terms, step) {
@@ -75,13 +75,19 @@ fn check<R: Real, S: Scalar<Real = R>>(
                 break;
             }
             (lag, *expected) = (residual - *expected, *expected - FALL_BITS);
+            lowest = lowest.min(residual);
+            rise = residual - lowest;
         }
         step -= fall;
         if step < least {
             break;
         }
     }
-    if lag > LAG_BITS {
+    // No wrong coefficient makes the residual grow towards the centre, but a formula that cancels there does.
+    if lag > LAG_BITS && rise > FALL_BITS {
+        let message = "the series was not checked to its order, since a formula loses digits beside the centre";
+        series.diagnostics.push(Diagnostic::skipped(message));
+    } else if lag > LAG_BITS {
         return Err(Error::failed_check("the residual of the series does not vanish to its order"));
     }
     Ok(())

@@ -296,10 +296,17 @@ fn a_pole_is_named_quickly<R: Real>() {
         let parts = |first, second| Polynomial::new([matrix::<R>(first), matrix(second)]);
         let family = Pencil::new(parts("1 0; 0 2", "0 0; 0 0"), parts(mass, "1 0; 0 0"));
         let chebyshev = || sweep::<R>(from, "1").budget(40 + 3 * R::PRECISION as usize);
-        let Err(Error::Pole { mu, .. }) = chebyshev().expand(&family) else {
-            panic!("{:?}", chebyshev().expand(&family).err())
+        // The budget suffices to find the pole, and in some precisions to go round it.
+        let message = match chebyshev().expand(&family) {
+            Err(error @ Error::Pole { .. }) => error.to_string(),
+            Err(error) => panic!("{error}"),
+            Ok(curves) => {
+                let ends = |own: &&eigenpath::Diagnostic<R>| own.message().contains("has a pole");
+                curves.diagnostics().iter().find(ends).unwrap().message().to_owned()
+            }
         };
-        assert_near(&-number::<R>(&mu), &number::<R>(&mass[..4]), &R::ratio(1, 10_000));
+        let place = message.split("μ = ").nth(1).unwrap().split([',', ';', ' ']).next().unwrap();
+        assert_near(&-number::<R>(place), &number::<R>(&mass[..4]), &R::ratio(1, 10_000));
         let other = chebyshev().nearest(int::<R>(2), 1).expand(&family).unwrap();
         assert_near(
             &other.branch(0).unwrap().eigenvalue(R::ratio(1, 2)).unwrap(),

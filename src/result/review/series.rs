@@ -149,7 +149,9 @@ fn lost_orders<R: Real>(
         // A series that ends, or a zero, drops from many digits to none in one step.
         let has_faded = useful > 0 && errors[useful] > R::epsilon().sqrt() * size(k, useful);
         let is_swamped = errors[errors.len() - 1] > tops[useful] && tops[useful] > R::zero();
-        useful + 1 < errors.len() && (has_faded || is_swamped)
+        // Nothing is lost of a last coefficient that a symmetry makes zero.
+        let is_exact = |error: &R| *error < R::epsilon() * &errors[useful];
+        !errors[useful + 1..].iter().all(is_exact) && (has_faded || is_swamped)
     };
     let lost: Vec<_> = (0..orders.len()).filter(is_lost).gather();
     let first = lost.iter().map(|&k| orders[k].1 + 1).min()?;
