@@ -56,7 +56,9 @@ fn every_crossing_and_touch_is_found<R: Real>() {
 
 /// wᴴ·σ_z·v = x/√(x² + g²) turns within g of the avoided crossing.
 fn an_expectation_follows_a_narrow_veering<R: Real>() {
-    let (center, coupling) = (R::ratio(25, 32), tolerance::<R>().sqrt().mul_pow2(-1));
+    // An expectation has no value in a feature narrower than 2⁻³⁰ of the interval.
+    let coupling = tolerance::<R>().sqrt().mul_pow2(-1).max(R::one().mul_pow2(-27));
+    let center = R::ratio(25, 32);
     let spin = matrix::<R>("1 0; 0 -1");
     let family = Combination::new()
         .term(|mu| mu - &center, spin.clone())
