@@ -105,9 +105,13 @@ pub fn one_triangle_is_not_guessed_at(world: &World) {
     let symmetric =
         |i: usize| (0..SIZE).map(|j| (j, (1 + i + j + i * j) as f64)).collect::<Entries>();
     let upper = |i: usize| symmetric(i).split_off(i);
+    // Each rank's error names its own copy of the file.
+    let is_refused = |outcome: eigenpath::Result<usize>| {
+        outcome.is_err_and(|error| error.to_string().contains("SBAIJ"))
+    };
     let path = own_file(world, &encoded(content_of(&upper), 4));
     let mut matrices = world.matrices(SIZE, &[]);
-    world.refused(matrices.add_file(&path), "SBAIJ");
+    assert!(is_refused(matrices.add_file(&path)));
     matrices.add_symmetric_file(&path).unwrap();
     assert_holds(world, &matrices, &symmetric);
     matrices.add_triangular_file(&path).unwrap();
@@ -119,7 +123,7 @@ pub fn one_triangle_is_not_guessed_at(world: &World) {
     let path = own_file(world, &encoded(content_of(&blocks), 4));
     let note = path.with_extension("petsc.info");
     std::fs::write(&note, "-matload_block_size 2\n").unwrap();
-    world.refused(matrices.add_file(&path), "SBAIJ");
+    assert!(is_refused(matrices.add_file(&path)));
     matrices.add_symmetric_file(&path).unwrap();
     assert_holds(world, &matrices, &symmetric);
     std::fs::remove_file(note).unwrap();
