@@ -56,7 +56,8 @@ class Curves(OneParameter):
         """
         points, count = _numbers.real(mu, "μ"), int(self._ask("chosen_count", quick=True))
         self._check_size("the values", count * points.size)
-        return np.moveaxis(self._ask("chosen", points).reshape(*points.shape, count), -1, 0)
+        values: Array = self._ask("chosen", points).reshape(*points.shape, count)
+        return np.moveaxis(values, -1, 0)
 
     def berry_phase(self, branches: Branches = None) -> Number:
         """∮ i·vᴴv′ in (−π, π] for these branches together, over a closed range.

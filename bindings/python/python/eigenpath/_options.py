@@ -137,17 +137,8 @@ class Options:
         self, near: object, count: object, within: Any, lowest: object, highest: object, chosen: Any
     ) -> bool:
         """Sets the selection, and says whether it allows a sparse solve."""
-        if (
-            near
-            is count
-            is within
-            is lowest
-            is highest
-            is chosen
-            is self.eigenpair
-            is self.modes
-            is None
-        ):
+        is_plain = self.eigenpair is None and self.modes is None
+        if is_plain and near is count is within is lowest is highest is chosen is None:
             return False
         given = [
             x is not None
