@@ -52,6 +52,7 @@ fn check<R: Real, S: Scalar<Real = R>>(
     let mut meter = Meter::new(asked, R::zero());
     continuity(curves, &mut meter)?;
     let first = at(&[start.to_complex()])?;
+curves.piecewise.diagnostics.extend(first.doubts());
     if let (Selection::All, stated::Stated::Pencil(problem)) = (asked.selection, &first)
         && count + curves.infinite < problem.size()
     {

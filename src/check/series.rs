@@ -47,8 +47,10 @@ fn check<R: Real, S: Scalar<Real = R>>(
     at: At<'_, '_, R>,
     terms: &Terms<'_, R>,
 ) -> Result<()> {
+    let centered = at(terms.center);
+    series.diagnostics.extend(centered.iter().flat_map(Stated::doubts));
     if let Some(selection) = terms.selection.filter(|own| own.is_rule())
-        && let Ok(stated @ Stated::Nonlinear(_)) = at(terms.center)
+        && let Ok(stated @ Stated::Nonlinear(_)) = centered
     {
         let values: Vec<_> = series.branches.iter().map(|own| own.values[0].to_complex()).gather();
         let error = dense::largest(values.iter().map(Scalar::modulus)) * R::epsilon().sqrt();

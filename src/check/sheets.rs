@@ -51,7 +51,8 @@ fn check<R: Real, S: Scalar<Real = R>>(
             .map(|(axis, range)| range.point(&R::from_f64(0.99 * dense::scatter(40 + axis, k))))
             .gather();
         let Ok(stated) = at(&point.iter().map(R::to_complex).gather::<Vec<_>>()) else { continue };
-        let mut sample = Sample {
+        stated.doubts().into_iter().for_each(|own| meter.note(own));
+let mut sample = Sample {
             values: Vec::new(),
             errors: Vec::new(),
             excused: Vec::new(),

@@ -1,5 +1,6 @@
 //! The caller's problem at one point, as T(λ) in complex arithmetic whatever its kind.
 
+use crate::result::diagnostic::{Diagnostic, DiagnosticKind};
 use nalgebra::DMatrix;
 use num_complex::Complex;
 
@@ -70,6 +71,14 @@ impl<R: Real> Stated<'_, R> {
 
     pub(super) fn space(&self) -> &dyn Space<Complex<R>> {
         self.terms()
+    }
+
+    pub(super) fn doubts(&self) -> Vec<Diagnostic<R>> {
+        let Problem { a, b, .. } = self.terms();
+        let mut doubts: Vec<_> = a.doubts().iter().chain(b.iter().flat_map(|b| b.doubts())).gather();
+        doubts.sort_unstable();
+        doubts.dedup();
+        doubts.into_iter().map(|own| Diagnostic::new(DiagnosticKind::DoubtfulInput, own)).gather()
     }
 
     pub(super) fn is_hermitian(&self) -> bool {

@@ -180,6 +180,11 @@ impl<'a, T: Scalar> Coefficients<'a, T> {
         self.terms.total(partial)
     }
 
+    /// What an operator has to say against its own matrices.
+    pub(crate) fn doubts(&self) -> &[String] {
+        self.terms.doubts()
+    }
+
     /// Refuses `what` if the vectors are distributed.
     pub(crate) fn check_held_here(&self, what: &str) -> Result<()> {
         self.owned_rows().map_or(Ok(()), |_| {

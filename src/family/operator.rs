@@ -47,6 +47,13 @@ pub trait Operator<T: Scalar>: Send + Sync {
         false
     }
 
+    /// A reason to doubt that M_`term` is the matrix that was meant, which results then carry as the diagnostic
+    /// `DoubtfulInput`. The default has none.
+    fn doubt(&self, term: usize) -> Option<String> {
+        let _ = term;
+        None
+    }
+
     /// The operator of the matrices Mᵢᴴ, which left eigenvectors need unless every Mᵢ is Hermitian.
     /// The default has none.
     fn adjoint_operator(&self) -> Option<&dyn Operator<T>> {
@@ -126,6 +133,7 @@ pub(super) struct Implicit<'a, T: Scalar> {
     /// Absent once the terms have been changed.
     operator: Option<&'a dyn Operator<T>>,
     pub(super) hermitian: bool,
+ pub(super) doubts: Vec<String>,
     /// The operator's address and number of matrices, which tell one operator from another.
     source: (usize, usize),
     /// Each term's number in the operator.
@@ -160,7 +168,8 @@ impl<'a, T: Scalar> Implicit<'a, T> {
             rows: operator.owned_rows(),
             operator: Some(operator),
             hermitian: indices.iter().all(|&term| operator.is_hermitian(term)),
-            source: (std::ptr::from_ref(operator).addr(), operator.terms()),
+            doubts: indices.iter().filter_map(|&term| operator.doubt(term)).gather(),
+source: (std::ptr::from_ref(operator).addr(), operator.terms()),
             indices,
             apply: Arc::new(apply),
             total: Arc::new(|partial| operator.sum_over_processes(partial)),
@@ -259,7 +268,7 @@ impl<'a, T: Scalar> Implicit<'a, T> {
         Implicit {
             size,
             rows: self.rows.clone(),
-            operator: None,
+            operator: None, doubts: self.doubts.clone(),
             hermitian,
             source,
             indices: self.indices.clone(),

@@ -65,6 +65,14 @@ impl<'a, T: Scalar> Terms<'a, T> {
         }
     }
 
+    pub(super) fn doubts(&self) -> &[String] {
+        match self {
+            Self::Dense(_) => &[],
+            #[cfg(feature = "sparse")]
+            Self::Implicit(implicit) => &implicit.doubts,
+        }
+    }
+
     pub(super) fn transposed(&self) -> Result<Self> {
         Ok(match self {
             Self::Dense(matrices) => Self::Dense(matrices.iter().map(DMatrix::transpose).collect()),

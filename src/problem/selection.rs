@@ -143,6 +143,11 @@ impl<R: Real> Selection<R> {
         order
     }
 
+    /// Whether it takes all that a disc holds.
+    pub(crate) fn is_disc(&self) -> bool {
+        matches!(self, Self::Nearest(..) | Self::Within(..))
+    }
+
     /// Whether it is a rule, which can be applied at any μ.
     pub(crate) fn is_rule(&self) -> bool {
         !matches!(self, Self::All | Self::Positions(_) | Self::Among(..))

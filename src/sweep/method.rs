@@ -224,8 +224,7 @@ impl<R: Real> Job<'_, '_, R> {
                 monitor.report(bracket, Vec::new());
             }
         }
-        let is_seen = curves.hermitian
-            || matches!(monitor.rule, Selection::Nearest(..) | Selection::Within(..));
+        let is_seen = curves.hermitian || monitor.rule.is_disc();
         if monitor.is_thorough || !is_seen {
             monitor.sample(curves, self.plan.scales, true, &lacks)
         } else {

@@ -8,6 +8,7 @@ pub(crate) mod cells;
 pub(crate) mod collocation;
 pub(crate) mod continuation;
 mod galerkin;
+mod groups;
 mod left;
 mod local;
 mod method;

@@ -136,7 +136,7 @@ impl<'m, R: Real> Monitor<'m, R> {
         // The found ones need not include all that are held, so ranks are compared and not values.
         let taken = theirs.iter().take(self.rule.count(usize::MAX)).filter(|rank| rank.is_finite());
         let is_inside =
-            |rank: &&R| !matches!(self.rule, Selection::Within(..)) || slack.clone() + *rank < last;
+            |rank: &&R| !matches!(self.rule, Selection::Within(..)) || dense::largest(ties.iter().cloned()) + *rank < last;
         taken
             .filter(is_inside)
             .enumerate()
@@ -207,7 +207,18 @@ impl<'m, R: Real> Monitor<'m, R> {
         let count = match self.rule {
             _ if !limit.is_finite() => None,
             Selection::Nearest(center, _) | Selection::Within(center, _) => {
-                let radius = limit.clone() - limit.mul_pow2(-INSIDE_BITS) - slack;
+                let inside = limit.clone() - limit.mul_pow2(-INSIDE_BITS);
+                let radius = match self.rule {
+                    // The rim is exact. The circle passes outside each value whose error reaches it.
+                    Selection::Within(..) if self.is_thorough => {
+                        let ranks = self.rule.ranks(values, errors);
+                        ordering::ascending(&ranks).into_iter().fold(inside, |radius, k| {
+                            let tie = errors[k].clone().mul_pow2(TIE_BITS);
+                            if (ranks[k].clone() - &radius).abs() < tie { tie + &ranks[k] } else { radius }
+                        })
+                    }
+                    _ => inside - slack,
+                };
                 if radius <= R::zero() {
                     return Some(false);
                 }

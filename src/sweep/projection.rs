@@ -2,12 +2,12 @@
 //! basis makes of it, has the result checked against the full one, and repeats with a better basis.
 
 use super::monitor::Monitor;
-use num_traits::Zero;
+
 
 use super::budget::Budget;
 use super::local::{self, LocalModel};
 use super::plan::{Breakpoint, Goal, Plan};
-use super::stepping;
+use super::{groups, stepping};
 use crate::eigen::Eigensolver;
 use crate::eigen::dense::Dense;
 use crate::eigen::krylov::Search;
@@ -68,10 +68,10 @@ pub(super) fn of_pencil<T: Scalar, S: Scalar<Real = T::Real>>(
         // A full solve allows constraints that a projection does not.
         Search::of(first).check_mass()?;
     }
-    let start = Start::new(found, first.size(), plan.selection)?;
-    let curves = if model.hermitian || T::IS_COMPLEX || start.straddles_real_axis() {
-        run(plan, (model, first.kind), start, &collocate, budget)?
-    } else {
+    let follow = |plan: &Plan<'_, T::Real>, start: Start<T::Real>| {
+        if model.hermitian || T::IS_COMPLEX || start.straddles_real_axis() {
+            return run(plan, (model, first.kind), start, &collocate, budget);
+        }
         let (space, weights) =
             (Converted::new(model.space), |mu: &[_]| Ok(model.weights.pencil(mu)?.cast()));
         let model = Model::<S> {
@@ -79,7 +79,13 @@ pub(super) fn of_pencil<T: Scalar, S: Scalar<Real = T::Real>>(
             weights: Dependence::Linear(&weights),
             hermitian: false,
         };
-        run(plan, (model, first.kind), start, &collocate, budget)?
+        run(plan, (model, first.kind), start, &collocate, budget)
+    };
+    // The monitor looks into the small problem of a disc, which must then be one.
+    let curves = if model.hermitian || plan.selection.is_disc() || plan.monitor.is_some_and(|own| own.rule.is_disc()) {
+        follow(plan, Start::new(found, first.size(), plan.selection)?)?
+    } else {
+        groups::sweep(plan, Start::groups(found, first.size(), plan.selection)?, &follow)?
     };
     Ok(ChebyshevExpansion {
         rows: if is_distributed { Rows::Owned } else { curves.rows },
@@ -134,7 +140,7 @@ fn run<'p, T: Scalar, S: Scalar<Real = T::Real>>(
 ) -> Result<ChebyshevExpansion<S>> {
     let (entry, length) =
         (start.entry(model.space)?, plan.interval.to.clone() - &plan.interval.from);
-    let (scale, cuts, failures, doublings) = (Zero::zero(), 0, 0, 0);
+    let (scale, cuts, failures, doublings) = (plan.scale.clone(), 0, 0, 0);
     let mut projection = Projection {
         plan,
         model,
@@ -241,9 +247,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Projection<'_, '_, T, S> {
         for _ in 0..MAX_ROUNDS {
             // Far from the shift, the small problem's eigenvalues are in order only if it is Hermitian.
             let monitor = self.plan.monitor.filter(|own| {
-                own.is_looking()
-                    && (self.kind.hermitian
-                        || matches!(own.rule, Selection::Nearest(..) | Selection::Within(..)))
+                own.is_looking() && (self.kind.hermitian || own.rule.is_disc())
             });
             let child = monitor.map(Monitor::child);
             let mut curves = self.sweep(&local_subspace, interval, child.as_ref())?;
@@ -322,7 +326,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Projection<'_, '_, T, S> {
             goal: &goal,
             scales: self.plan.scales,
             monitor,
-            scale: Zero::zero(),
+            scale: self.plan.scale.clone(),
             selection: &selection,
             vectors: true,
             method: self.plan.method,

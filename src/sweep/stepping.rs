@@ -101,10 +101,7 @@ pub(super) fn run<R: Real>(
     };
     let curves = local::sweep(plan, &mut stepper, budget)?;
     if let Some(monitor) = plan.monitor {
-        let is_search = !matches!(
-            monitor.rule,
-            Selection::Nearest(..) | Selection::Within(..) | Selection::Highest(_)
-        );
+        let is_search = !monitor.rule.is_disc() && !matches!(monitor.rule, Selection::Highest(_));
         monitor
             .takes_unstable
             .set(monitor.is_thorough && matches!(monitor.rule, Selection::Highest(_)));

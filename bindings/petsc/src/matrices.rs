@@ -43,6 +43,8 @@ struct Term<'p> {
     /// For products.
     matrix: Matrix<'p>,
     symmetric: bool,
+/// Whether it comes from a file that has no lower triangle, and nobody has said why.
+may_be_half: bool,
 }
 
 impl<'p> Matrices<'p> {
@@ -115,19 +117,16 @@ impl<'p> Matrices<'p> {
     /// Adds the sparse matrix at the start of a file that PETSc's binary viewer wrote, and returns
     /// its number. Each rank opens the file and reads its own rows.
     ///
+    /// The format does not say whether a lower triangle is zero or left out. It is taken as zero, and
+    /// results then have the diagnostic `DoubtfulInput`.
+    ///
     /// # Errors
     /// If the file is missing or damaged, or its matrix has another size or is not real and finite.
-    /// If it holds only an upper triangle, since the format does not say whether the other is left out.
     pub fn add_file(&mut self, path: impl AsRef<Path>) -> Result<usize> {
         let (rows, [is_below, is_above]) = self.read(path.as_ref(), Content::Whole)?;
-        if is_above && !is_below {
-            return Err(Error::invalid(format!(
-                "{}: it holds only an upper triangle, as a file written from SBAIJ does; add it with `add_symmetric_file`, \
- or with `add_triangular_file` if the rest is zero",
-                path.as_ref().display()
-            )));
-        }
-        self.add(Ok(rows))
+        let number = self.add(Ok(rows))?;
+        self.terms[number].may_be_half = is_above && !is_below;
+        Ok(number)
     }
 
     /// The same for a symmetric matrix of which the file holds the upper triangle, as one written from SBAIJ does.
@@ -169,7 +168,7 @@ impl<'p> Matrices<'p> {
         let asymmetry = matrix.asymmetry();
         let mut skew = [f64::from(!asymmetry.as_ref().is_ok_and(|x| rows.is_rounding(x)))];
         self.petsc.settle(asymmetry, &mut skew)?;
-        self.terms.push(Term { rows, matrix, symmetric: skew[0] == 0.0 });
+        self.terms.push(Term { rows, matrix, symmetric: skew[0] == 0.0, may_be_half: false });
         Ok(self.terms.len() - 1)
     }
 
@@ -224,6 +223,13 @@ impl Operator<f64> for Matrices<'_> {
 
     fn is_hermitian(&self, term: usize) -> bool {
         self.terms.get(term).is_some_and(|term| term.symmetric)
+    }
+
+    fn doubt(&self, term: usize) -> Option<String> {
+        self.terms.get(term)?.may_be_half.then(|| format!(
+            "the file of matrix {term} holds only an upper triangle, as one written from SBAIJ does, and the rest was taken as zero; \
+             add it with `add_symmetric_file` to mirror it, or with `add_triangular_file` to confirm"
+        ))
     }
 
     fn owned_rows(&self) -> Option<Range<usize>> {

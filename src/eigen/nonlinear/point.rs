@@ -1,5 +1,6 @@
 //! T(λ) at fixed parameters.
 
+use crate::linalg::product;
 use nalgebra::DMatrix;
 use num_complex::Complex;
 use num_traits::Zero;
@@ -128,7 +129,7 @@ impl<'p, R: Real> Point<'p, R> {
             .ok()
     }
 
-    /// The error of the first column of T⁻¹·B, and all of that, for the terms' `weights`.
+    /// The error of a typical column of T⁻¹·B, and all of that, for the terms' `weights`.
     pub(super) fn solve_with_error(
         &self,
         weights: &[Complex<R>],
@@ -141,8 +142,11 @@ impl<'p, R: Real> Point<'p, R> {
             weight.clone().times(&(R::epsilon() * R::from_int(term % 4 - 1) + R::one()))
         };
         let weights: Vec<_> = weights.iter().zip(0..).map(nudged).gather();
-        let mut rest = self.apply(&weights, &dense::select(&solution, [0]));
-        dense::subtract(rest.as_mut_slice(), b.col(0));
+        // Any one column may lack the pole that the others have.
+        let mut mix = dense::from_fn(b.ncols(), 1, |j, _| R::from_f64(1.0 + dense::scatter(6, j) / 2.0).to_complex());
+        dense::normalize(mix.as_mut_slice());
+        let mut rest = self.apply(&weights, &product::mul(&solution, &mix));
+        dense::subtract(rest.as_mut_slice(), product::mul(b, &mix).as_slice());
         Ok((dense::norm(factors.solve(&rest)?.as_slice()), solution))
     }
 

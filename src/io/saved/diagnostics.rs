@@ -37,7 +37,8 @@ kinds!(
     IllConditioned,
     Overtaken,
     BranchEnds,
-    Oscillatory
+    Oscillatory,
+    DoubtfulInput
 );
 
 #[derive(Serialize, Deserialize, Default)]

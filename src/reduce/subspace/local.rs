@@ -10,7 +10,7 @@ use super::model::{padded, split};
 use super::probe::{Extent, Probe};
 use super::reduced::{Guide, Reduced};
 use super::start::Entry;
-use super::trace::{Trace, novel_points};
+use super::trace::{Doubts, Trace};
 use crate::eigen::krylov::{self, TOLERANCE};
 use crate::eigen::solution::Invariant;
 use crate::eigen::space::{self, Coordinates, Space};
@@ -187,7 +187,7 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> LocalSubspace<'m, T, S> {
         }
     }
 
-    /// At the points where the vectors are least like those elsewhere.
+    /// At the points where they seem largest.
     fn check_residuals(
         &mut self,
         trace: &Trace<S>,
@@ -199,7 +199,7 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> LocalSubspace<'m, T, S> {
                 Guide::Exact(trace.values[k].clone(), trace.vectors[k].clone()),
             )
         };
-        let points = novel_points(trace)?;
+        let Doubts { checks: points, peaks } = self.subspace.doubts(trace)?;
         self.checks.clear();
         for &k in &points {
             let mut sample_point = sample_point(k);
@@ -223,7 +223,7 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> LocalSubspace<'m, T, S> {
             };
             dense::argmax(trace.mus.iter().map(|mu| -distance(mu)))
         };
-        let mut points: Vec<_> = self.sample_points.iter().map(nearest).chain(points).gather();
+        let mut points: Vec<_> = self.sample_points.iter().map(nearest).chain(points).chain(peaks).gather();
         points.sort_unstable();
         points.dedup();
         // The values point to the right pairs only while the basis is the sweep's.

@@ -163,7 +163,8 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
         self.include(x, &T::Real::one().mul_pow2(-(STEPS as i32)))
     }
 
-    fn fresh(&self, columns: usize) -> DMatrix<T> {
+    /// Random unit vectors outside the basis.
+    pub(super) fn fresh(&self, columns: usize) -> DMatrix<T> {
         let mut x = self.model.space.random(columns, 1000 + MAX_CORNERS * self.size());
         self.model.space.deflate(&self.basis, &mut x);
         self.model.space.normalize(&mut x);

@@ -57,14 +57,55 @@ impl<R: Real> Start<R> {
         size: usize,
         selection: &Selection<R>,
     ) -> Result<Self> {
+        Ok(Self::of(&all, &selection.among(&all.clusters)?, all.values.len() + all.infinite == size))
+    }
+
+    /// The same in groups that one shift serves, each with its places among the chosen. A basis must hold
+    /// all that is as near its shift as a chosen eigenvalue, so a group has few others in its disc.
+    pub(crate) fn groups<S: Scalar<Real = R>>(
+        all: Eigenpairs<S>,
+        size: usize,
+        selection: &Selection<R>,
+    ) -> Result<Vec<(Vec<usize>, Self)>> {
+        let (values, chosen) = (Self::slots(&all).0, selection.among(&all.clusters)?);
+        let is_complete = values.len() + all.infinite == size;
+        let (mut pending, mut groups) = (vec![(0..chosen.len()).gather::<Vec<_>>()], Vec::new());
+        while let Some(members) = pending.pop() {
+            let slots: Vec<_> = members.iter().map(|&k| chosen[k]).gather();
+            let own: Vec<_> = slots.iter().map(|&slot| values[slot].clone()).gather();
+            let ((center, radius), distance) =
+                (disc(&own), |a: &Complex<R>, b: &Complex<R>| (a.clone() - b).modulus());
+            let is_stranger = |value: &&Complex<R>| distance(value, &center) < radius && !own.contains(value);
+            if values.iter().filter(is_stranger).count() <= own.len() + NEIGHBOURS {
+                let start = Self::of(&all, &slots, is_complete || members.len() < chosen.len());
+                groups.push((members, start));
+                continue;
+            }
+            let farthest = |from: &Complex<R>| &own[dense::argmax(own.iter().map(|own| distance(own, from)))];
+            let (first, second) = (farthest(&center), farthest(farthest(&center)));
+            let sides = members
+                .into_iter()
+                .partition(|&k| distance(&values[chosen[k]], first) < distance(&values[chosen[k]], second));
+            pending.extend(<[_; 2]>::from(sides));
+        }
+        Ok(groups)
+    }
+
+    /// The value of each slot's cluster, and its column of the vectors.
+    fn slots<S: Scalar<Real = R>>(all: &Eigenpairs<S>) -> (Vec<Complex<R>>, Vec<usize>) {
         let (mut values, mut slots) = (Vec::new(), Vec::new());
         for cluster in &all.clusters {
             slots.extend(cluster.span.clone());
             values.resize(slots.len(), cluster.value.to_complex());
         }
-        let chosen = selection.among(&all.clusters)?;
+        (values, slots)
+    }
+
+    /// With all the others, unless they `are_many`.
+    fn of<S: Scalar<Real = R>>(all: &Eigenpairs<S>, chosen: &[usize], are_many: bool) -> Self {
+        let (values, slots) = Self::slots(all);
         let mut kept: Vec<_> = (0..values.len()).gather();
-        if values.len() + all.infinite == size {
+        if are_many {
             let distance = |value: &Complex<R>| {
                 let distances = chosen.iter().map(|&p| (value.clone() - &values[p]).modulus());
                 distances.reduce(R::min).unwrap_or_else(R::zero)
@@ -78,7 +119,7 @@ impl<R: Real> Start<R> {
         let vectors = dense::from_fn(all.vectors.nrows(), kept.len(), |i, j| {
             all.vectors.col(slots[kept[j]])[i].to_complex()
         });
-        Ok(Self {
+        Self {
             values: kept.iter().map(|&p| values[p].clone()).gather(),
             vectors,
             positions: chosen.iter().map(|p| p + all.before.unwrap_or(0)).gather(),
@@ -86,7 +127,7 @@ impl<R: Real> Start<R> {
             infinite: all.infinite,
             is_counted: all.before.is_some(),
             fallback: None,
-        })
+        }
     }
 
     /// By Krylov iteration, whatever the storage.

@@ -104,6 +104,24 @@ impl<S: Scalar> ChebyshevExpansion<S> {
             (stretched(&self.pieces[outer]), stretched(&self.interval));
     }
 
+    /// Adds the branches of another sweep of the same interval.
+    pub(crate) fn absorb(&mut self, other: Self) {
+        let targets: Vec<_> = (0..other.positions.len()).map(|k| Some(self.positions.len() + k)).gather();
+        self.positions.extend(other.positions);
+        self.outcomes.extend(other.outcomes);
+        self.piecewise.branches.resize(self.positions.len(), Vec::new());
+        self.piecewise.adopt(other.piecewise, &targets);
+        self.piecewise.sort_branch_points();
+        self.piecewise.diagnostics.dedup();
+        let common = |own: &Interval<S::Real>, other: &Interval<S::Real>| Interval {
+            from: own.from.clone().max(other.from.clone()),
+            to: own.to.clone().min(other.to.clone()),
+        };
+        let pieces = self.pieces.iter().flat_map(|own| other.pieces.iter().map(|other| common(own, other)));
+        self.pieces = pieces.filter(|own| own.from < own.to).gather();
+        self.solves = self.solves.max(other.solves);
+    }
+
     /// Only these branches, in this order.
     pub(crate) fn keep(&mut self, branches: &[usize]) {
         let targets: Vec<_> =

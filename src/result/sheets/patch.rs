@@ -101,6 +101,7 @@ impl<R: Real> Patch<R> {
         }
         // An error that is unknown or as large as the matrix would join all eigenvalues.
         let noise = error.clone().min(dense::norm(matrix.as_slice()) * R::epsilon().sqrt());
+        let norm = dense::norm(matrix.as_slice());
         let mut solved = match hermitian {
             true if dense::is_real(matrix.as_slice()) => {
                 Solved::new(dense::map(&matrix, Scalar::real), Kind::hermitian(), &noise)
@@ -113,6 +114,10 @@ impl<R: Real> Patch<R> {
         }?;
         let growth =
             Some(error.clone() / &noise).filter(|growth| *growth > R::one()).unwrap_or_else(R::one);
+        // The solver takes the noise as spread over all entries, but all of it may act on one eigenvalue.
+        let spread = norm / dense::largest(solved.values.iter().map(Scalar::modulus));
+        let most = dense::count::<R>(self.size).sqrt();
+        let growth = growth * if spread < most { spread } else { most };
         solved
             .errors
             .iter_mut()

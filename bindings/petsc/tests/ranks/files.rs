@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use eigenpath::Operator;
+use eigenpath::{DiagnosticKind, Operator, Sparse, Taylor};
 use eigenpath_petsc::Matrices;
 
 use crate::support::{Entries, World, whole};
@@ -105,16 +105,19 @@ pub fn one_triangle_is_not_guessed_at(world: &World) {
     let symmetric =
         |i: usize| (0..SIZE).map(|j| (j, (1 + i + j + i * j) as f64)).collect::<Entries>();
     let upper = |i: usize| symmetric(i).split_off(i);
-    // Each rank's error names its own copy of the file.
-    let is_refused = |outcome: eigenpath::Result<usize>| {
-        outcome.is_err_and(|error| error.to_string().contains("SBAIJ"))
+    let is_doubted = |matrices: &Matrices<'_>, term: usize| {
+        let family = Sparse::new(matrices).constant(term);
+        let series = Taylor::at(0.0).order(1).nearest(0.5, 1).expand(&family).unwrap();
+        series.diagnostics().iter().any(|own| own.kind() == DiagnosticKind::DoubtfulInput)
     };
     let path = own_file(world, &encoded(content_of(&upper), 4));
     let mut matrices = world.matrices(SIZE, &[]);
-    assert!(is_refused(matrices.add_file(&path)));
+    let term = matrices.add_file(&path).unwrap();
+assert!(is_doubted(&matrices, term));
     matrices.add_symmetric_file(&path).unwrap();
     assert_holds(world, &matrices, &symmetric);
-    matrices.add_triangular_file(&path).unwrap();
+    let term = matrices.add_triangular_file(&path).unwrap();
+assert!(!is_doubted(&matrices, term));
     assert_holds(world, &matrices, &upper);
     world.refused(matrices.add_symmetric_file(WRITTEN), "both triangles");
 
@@ -123,7 +126,8 @@ pub fn one_triangle_is_not_guessed_at(world: &World) {
     let path = own_file(world, &encoded(content_of(&blocks), 4));
     let note = path.with_extension("petsc.info");
     std::fs::write(&note, "-matload_block_size 2\n").unwrap();
-    assert!(is_refused(matrices.add_file(&path)));
+    let term = matrices.add_file(&path).unwrap();
+assert!(is_doubted(&matrices, term));
     matrices.add_symmetric_file(&path).unwrap();
     assert_holds(world, &matrices, &symmetric);
     std::fs::remove_file(note).unwrap();
