@@ -397,18 +397,6 @@ impl Error {
         matches!(self, Self::Cancelled | Self::BudgetSpent { .. })
     }
 
-    /// The μ of a singular point of the problem, as text.
-    pub(crate) fn place(&self) -> Option<&str> {
-        match self {
-            Self::SingularFamily { mu, .. }
-            | Self::SingularMass { mu }
-            | Self::SingularPencil { mu }
-            | Self::Pole { mu }
-            | Self::BranchAtPole { mu, .. } => Some(mu),
-            _ => None,
-        }
-    }
-
     /// For a sweep that ran in −μ.
     pub(crate) fn mirrored(mut self) -> Self {
         match &mut self {

@@ -84,8 +84,9 @@ pub(super) fn by_winding<R: Real>(
         return Ok(None);
     }
     let winding = Winding { point, values };
-    let cause = match winding.in_disc(center, &radius) {
-        _ if winding.has_poles(center, &radius) => {
+    let has_poles = winding.has_poles(center, &radius);
+    let cause = match (!has_poles).then(|| winding.in_disc(center, &radius)).flatten() {
+        _ if has_poles => {
             "a formula has a pole among them, and any that crowd there may have been left out"
         }
         Some(missing @ 1..) => return Err(lacks(missing as usize)),

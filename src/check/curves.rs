@@ -3,7 +3,7 @@
 use num_complex::Complex;
 
 use super::count;
-use super::measure::{Asked, Meter};
+use super::measure::{Asked, MARGIN_BITS, MAX_POINTS, Meter};
 use super::sample::Sample;
 use super::stated::{self, At};
 use crate::Result;
@@ -21,14 +21,11 @@ use crate::series::chebyshev::Interval;
 
 /// One point is checked for so many solves of the sweep, and four times as many where it is in doubt.
 const SOLVES_PER_POINT: usize = 32;
-/// The most points of either kind, for a small problem and for a large one.
-const MAX_POINTS: [usize; 2] = [32, 3];
+
 /// Where in [−1, 1] a subinterval is checked: at no node, and no probe of the sweep's own.
 const PLACES: [(i64, i64); 3] = [(-47, 113), (71, 103), (-101, 107)];
 /// The tolerance does not hold within 2⁻¹² of the half range from a branch point.
 const BRANCH_POINT_BITS: i32 = 12;
-/// A stated error that was too low becomes 2¹ times the measured one, which is only a sample.
-const MARGIN_BITS: i32 = 1;
 
 /// Raises the stated errors to what it measures, and adds its diagnostics. Gives the largest error that
 /// it has measured where the tolerance holds, and the size of the eigenvalues.
@@ -52,7 +49,7 @@ fn check<R: Real, S: Scalar<Real = R>>(
     let mut meter = Meter::new(asked, R::zero());
     continuity(curves, &mut meter)?;
     let first = at(&[start.to_complex()])?;
-curves.piecewise.diagnostics.extend(first.doubts());
+    curves.piecewise.diagnostics.extend(first.doubts());
     if let (Selection::All, stated::Stated::Pencil(problem)) = (asked.selection, &first)
         && count + curves.infinite < problem.size()
     {

@@ -28,6 +28,11 @@ const PARALLEL_BITS: i32 = 12;
 /// The factorisations that a check may take at each point of a small problem, and in all of a large one.
 const FACTORISATIONS: [usize; 2] = [4, 2];
 
+/// A stated error that was too low becomes 2¹ times the measured one, which is only a sample.
+pub(super) const MARGIN_BITS: i32 = 1;
+/// The most points that are checked, for a small problem and for a large one.
+pub(super) const MAX_POINTS: [usize; 2] = [32, 3];
+
 /// What the caller has asked of a sweep.
 pub(crate) struct Asked<'a, R> {
     pub(crate) selection: &'a Selection<R>,
@@ -244,6 +249,14 @@ impl<'a, R: Real> Meter<'a, R> {
             if let Some([seen, noise]) =
                 newton(stated, &sample.values[j], sample.vectors[j][0].as_deref())
             {
+                // Between two eigenvalues that meet, the step can be of any length.
+                let error = &sample.errors[j];
+                if seen > error.clone().mul_pow2(1)
+                    && !is_large
+                    && count::holds(stated, &sample.values[j], error, &sample.values)
+                {
+                    continue;
+                }
                 // Nothing here shows the neighbours, except through the rounding that they cause.
                 distances[j] = Distance { seen, noise, is_beside: true };
             }

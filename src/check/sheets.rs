@@ -1,6 +1,6 @@
 //! The check of a sweep over a box.
 
-use super::measure::{Asked, Meter};
+use super::measure::{Asked, MARGIN_BITS, MAX_POINTS, Meter};
 use super::sample::Sample;
 use super::stated::{self, At};
 use crate::Result;
@@ -15,8 +15,7 @@ use crate::scalar::{Real, Scalar};
 
 /// One point is checked for so many solves of the sweep.
 const SOLVES_PER_POINT: usize = 64;
-/// The most points, for a small problem and for a large one.
-const MAX_POINTS: [usize; 2] = [32, 3];
+
 /// Sheets whose vectors are checked at each point, in turn, since each takes a solve of its cell.
 const VECTORS: usize = 4;
 
@@ -52,7 +51,7 @@ fn check<R: Real, S: Scalar<Real = R>>(
             .gather();
         let Ok(stated) = at(&point.iter().map(R::to_complex).gather::<Vec<_>>()) else { continue };
         stated.doubts().into_iter().for_each(|own| meter.note(own));
-let mut sample = Sample {
+        let mut sample = Sample {
             values: Vec::new(),
             errors: Vec::new(),
             excused: Vec::new(),
@@ -68,7 +67,7 @@ let mut sample = Sample {
         }
         let measured = meter.measure(&stated, &sample, true)?;
         let excess = measured.into_iter().zip(&sample.errors).filter(|(own, stated)| own > stated);
-        if let Some(error) = excess.map(|(own, _)| own.mul_pow2(1)).reduce(R::max) {
+        if let Some(error) = excess.map(|(own, _)| own.mul_pow2(MARGIN_BITS)).reduce(R::max) {
             sheets.cells[cell]
                 .patches
                 .iter_mut()

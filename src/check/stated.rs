@@ -75,7 +75,8 @@ impl<R: Real> Stated<'_, R> {
 
     pub(super) fn doubts(&self) -> Vec<Diagnostic<R>> {
         let Problem { a, b, .. } = self.terms();
-        let mut doubts: Vec<_> = a.doubts().iter().chain(b.iter().flat_map(|b| b.doubts())).gather();
+        let mut doubts: Vec<_> =
+            a.doubts().iter().chain(b.iter().flat_map(|b| b.doubts())).gather();
         doubts.sort_unstable();
         doubts.dedup();
         doubts.into_iter().map(|own| Diagnostic::new(DiagnosticKind::DoubtfulInput, own)).gather()

@@ -46,6 +46,11 @@ pub(crate) trait Space<T: Scalar> {
     /// A solver for the sum of the terms and the identity with these weights.
     fn factor(&self, weights: &[Complex64]) -> Result<Box<dyn LinearSolver + '_>>;
 
+    /// Whether every entry of the terms is stored.
+    fn is_dense(&self) -> bool {
+        false
+    }
+
     /// The most that one array may take.
     fn memory(&self) -> Memory {
         Memory::DEFAULT
@@ -127,6 +132,10 @@ impl<T: Scalar> Space<T> for Problem<'_, T> {
 
     fn factor(&self, weights: &[Complex64]) -> Result<Box<dyn LinearSolver + '_>> {
         self.a.factor(self.b.as_ref(), weights)
+    }
+
+    fn is_dense(&self) -> bool {
+        self.a.is_dense()
     }
 
     fn memory(&self) -> Memory {
@@ -383,6 +392,10 @@ impl<T: Scalar, U: Scalar> Space<U> for Converted<'_, T, U> {
 
     fn factor(&self, weights: &[Complex64]) -> Result<Box<dyn LinearSolver + '_>> {
         self.0.factor(weights)
+    }
+
+    fn is_dense(&self) -> bool {
+        self.0.is_dense()
     }
 
     fn memory(&self) -> Memory {

@@ -29,8 +29,9 @@ pub trait Operator<T: Scalar>: Send + Sync {
     /// Adds M_`term`·`x` to `y`, which starts as zero.
     fn apply(&self, term: usize, x: &[T], y: &mut [T]);
 
-    /// A solver for `identity`·I + Σ `weights[i]`·Mᵢ. A sweep calls it a few times; a Taylor
-    /// expansion once more for each branch, and the matrix is then nearly singular. A real
+    /// A solver for `identity`·I + Σ `weights[i]`·Mᵢ. A sweep calls it a few times, or up to some
+    /// thousand rows more often. A Taylor expansion calls it once more for each branch. The matrix
+    /// may be nearly singular. A real
     /// symmetric problem passes real numbers only.
     ///
     /// # Errors
@@ -133,7 +134,7 @@ pub(super) struct Implicit<'a, T: Scalar> {
     /// Absent once the terms have been changed.
     operator: Option<&'a dyn Operator<T>>,
     pub(super) hermitian: bool,
- pub(super) doubts: Vec<String>,
+    pub(super) doubts: Vec<String>,
     /// The operator's address and number of matrices, which tell one operator from another.
     source: (usize, usize),
     /// Each term's number in the operator.
@@ -169,7 +170,7 @@ impl<'a, T: Scalar> Implicit<'a, T> {
             operator: Some(operator),
             hermitian: indices.iter().all(|&term| operator.is_hermitian(term)),
             doubts: indices.iter().filter_map(|&term| operator.doubt(term)).gather(),
-source: (std::ptr::from_ref(operator).addr(), operator.terms()),
+            source: (std::ptr::from_ref(operator).addr(), operator.terms()),
             indices,
             apply: Arc::new(apply),
             total: Arc::new(|partial| operator.sum_over_processes(partial)),
@@ -268,7 +269,8 @@ source: (std::ptr::from_ref(operator).addr(), operator.terms()),
         Implicit {
             size,
             rows: self.rows.clone(),
-            operator: None, doubts: self.doubts.clone(),
+            operator: None,
+            doubts: self.doubts.clone(),
             hermitian,
             source,
             indices: self.indices.clone(),

@@ -34,8 +34,8 @@ pub enum DiagnosticKind {
     BranchEnds,
     /// The real parts hardly order the eigenvalues that were chosen by them.
     Oscillatory,
-/// A matrix may not be the one that was meant.
-DoubtfulInput,
+    /// A matrix may not be the one that was meant.
+    DoubtfulInput,
 }
 
 /// A guess, a fallback or a skipped check that went into a result. Its methods cost O(1).

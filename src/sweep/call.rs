@@ -1,14 +1,16 @@
 //! One call of a sweep: in one piece if that serves, or else by windows and in both directions.
 
+use std::cell::OnceCell;
+
 use super::budget::Budget;
 use super::method::Job;
 use super::monitor::Monitor;
 use super::plan::{Goal, Method, Plan};
-use super::windows::{self, Engine, Request};
+use super::windows::{self, Engine, Obstacle, Request};
 use crate::check;
 use crate::gather::Gather;
 use crate::limits::Memory;
-use crate::linalg::{dense, ordering};
+use crate::linalg::ordering;
 use crate::problem::Selection;
 use crate::problem::scales::Scales;
 use crate::problem::statement::Statement;
@@ -50,16 +52,20 @@ impl<'c, R: Real> Call<'_, 'c, R> {
         let (whole, scales) = (&self.whole, Scales::of_statement(statement, &self.whole));
         let split =
             (whole.to.clone() - &self.place).to_f64() / (whole.to.clone() - &whole.from).to_f64();
+        // Evaluated only if a sum is needed, and kept only if it has processes to sum over.
+        let shared = OnceCell::new();
         let total = |partial: S| {
-            let own = [dense::cast(&partial)];
-            let total = match statement {
-                Statement::Linear(linear) => linear
-                    .at(&[whole.point(&R::ratio(3, 17))])
-                    .ok()
-                    .and_then(|problem| problem.a.cast().total(&own)),
-                Statement::Nonlinear(form) => form.terms.a.cast().total(&own),
-            };
-            total.map_or(partial, |own: Vec<S>| own[0].clone())
+            let terms = shared.get_or_init(|| {
+                let terms = match statement {
+                    Statement::Linear(linear) => {
+                        linear.at(&[whole.point(&R::ratio(3, 17))]).ok()?.a.cast()
+                    }
+                    Statement::Nonlinear(form) => form.terms.a.cast(),
+                };
+                terms.owned_rows().map(|_| terms)
+            });
+            let sums = terms.as_ref().and_then(|own| own.total(std::slice::from_ref(&partial)));
+            sums.map_or(partial, |own| own[0].clone())
         };
         let side = |statement: &Statement<'_, T>,
                     scales: &Scales<R>,
@@ -152,7 +158,7 @@ impl<'c, R: Real> Call<'_, 'c, R> {
                 Ok((curves, measured))
             });
             match whole {
-                Err(failure) if failure.place().is_some() => known = Some(failure),
+                Err(failure) if Obstacle::<R>::of(&failure).is_some() => known = Some(failure),
                 outcome => return outcome,
             }
         }

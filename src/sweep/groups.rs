@@ -1,8 +1,8 @@
 //! Sweeps groups of branches that lie far apart one by one, and puts them side by side.
 
-use crate::gather::Gather;
 use super::local::ordinary_error;
 use super::plan::{Goal, Plan};
+use crate::gather::Gather;
 use crate::linalg::{dense, ordering};
 use crate::reduce::subspace::Start;
 use crate::result::curves::expansion::ChebyshevExpansion;
@@ -32,7 +32,13 @@ pub(super) fn sweep<S: Scalar>(
     for (k, (members, start)) in groups.into_iter().enumerate() {
         let [from, to] = plan.shares;
         let shares = [k, k + 1].map(|k| from + (to - from) * k as f64 / count);
-        let own = Plan { interval: plan.interval.clone(), goal: &goal, scale: scale.clone(), shares, ..*plan };
+        let own = Plan {
+            interval: plan.interval.clone(),
+            goal: &goal,
+            scale: scale.clone(),
+            shares,
+            ..*plan
+        };
         let next = follow(&own, start)?;
         for Interval { to, .. } in &next.pieces {
             scale = next.held(to)?.values.iter().map(S::modulus).fold(scale, Real::max);

@@ -135,8 +135,10 @@ impl<'m, R: Real> Monitor<'m, R> {
         let last = self.rule.limit(theirs.clone());
         // The found ones need not include all that are held, so ranks are compared and not values.
         let taken = theirs.iter().take(self.rule.count(usize::MAX)).filter(|rank| rank.is_finite());
-        let is_inside =
-            |rank: &&R| !matches!(self.rule, Selection::Within(..)) || dense::largest(ties.iter().cloned()) + *rank < last;
+        let is_inside = |rank: &&R| {
+            !matches!(self.rule, Selection::Within(..))
+                || dense::largest(ties.iter().cloned()) + *rank < last
+        };
         taken
             .filter(is_inside)
             .enumerate()
@@ -202,7 +204,12 @@ impl<'m, R: Real> Monitor<'m, R> {
     pub(super) fn lacks_at(&self, point: &Point<'_, R>, held: &Spectrum<R>) -> Option<bool> {
         let (values, errors) = held;
         let (picks, winding) = (self.rule.picks(values, errors), Winding { point, values });
-        let limit = self.rule.limit(self.rule.ranks(values, errors));
+        let ranks = self.rule.ranks(values, errors);
+        let mut limit = self.rule.limit(ranks.clone());
+        if !limit.is_finite() && !self.is_thorough {
+            // Some branches have ended, and only the others can be overtaken.
+            limit = picks.last().map_or(limit, |&k| ranks[k].clone());
+        }
         let slack = dense::largest(picks.iter().map(|&k| errors[k].clone())).mul_pow2(TIE_BITS);
         let count = match self.rule {
             _ if !limit.is_finite() => None,
@@ -211,10 +218,13 @@ impl<'m, R: Real> Monitor<'m, R> {
                 let radius = match self.rule {
                     // The rim is exact. The circle passes outside each value whose error reaches it.
                     Selection::Within(..) if self.is_thorough => {
-                        let ranks = self.rule.ranks(values, errors);
                         ordering::ascending(&ranks).into_iter().fold(inside, |radius, k| {
                             let tie = errors[k].clone().mul_pow2(TIE_BITS);
-                            if (ranks[k].clone() - &radius).abs() < tie { tie + &ranks[k] } else { radius }
+                            if (ranks[k].clone() - &radius).abs() < tie {
+                                tie + &ranks[k]
+                            } else {
+                                radius
+                            }
                         })
                     }
                     _ => inside - slack,

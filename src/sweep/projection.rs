@@ -3,7 +3,6 @@
 
 use super::monitor::Monitor;
 
-
 use super::budget::Budget;
 use super::local::{self, LocalModel};
 use super::plan::{Breakpoint, Goal, Plan};
@@ -82,7 +81,10 @@ pub(super) fn of_pencil<T: Scalar, S: Scalar<Real = T::Real>>(
         run(plan, (model, first.kind), start, &collocate, budget)
     };
     // The monitor looks into the small problem of a disc, which must then be one.
-    let curves = if model.hermitian || plan.selection.is_disc() || plan.monitor.is_some_and(|own| own.rule.is_disc()) {
+    let curves = if model.hermitian
+        || plan.selection.is_disc()
+        || plan.monitor.is_some_and(|own| own.rule.is_disc())
+    {
         follow(plan, Start::new(found, first.size(), plan.selection)?)?
     } else {
         groups::sweep(plan, Start::groups(found, first.size(), plan.selection)?, &follow)?
@@ -246,9 +248,10 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Projection<'_, '_, T, S> {
         let Some(mut local_subspace) = built else { return Ok(None) };
         for _ in 0..MAX_ROUNDS {
             // Far from the shift, the small problem's eigenvalues are in order only if it is Hermitian.
-            let monitor = self.plan.monitor.filter(|own| {
-                own.is_looking() && (self.kind.hermitian || own.rule.is_disc())
-            });
+            let monitor = self
+                .plan
+                .monitor
+                .filter(|own| own.is_looking() && (self.kind.hermitian || own.rule.is_disc()));
             let child = monitor.map(Monitor::child);
             let mut curves = self.sweep(&local_subspace, interval, child.as_ref())?;
             let trace = self.trace(&curves);

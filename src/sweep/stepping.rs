@@ -101,7 +101,13 @@ pub(super) fn run<R: Real>(
     };
     let curves = local::sweep(plan, &mut stepper, budget)?;
     if let Some(monitor) = plan.monitor {
-        let is_search = !monitor.rule.is_disc() && !matches!(monitor.rule, Selection::Highest(_));
+        let is_search = match monitor.rule {
+            Selection::Within(..) => false,
+            Selection::Nearest(_, count) | Selection::Highest(count) => {
+                curves.positions.len() < *count
+            }
+            _ => true,
+        };
         monitor
             .takes_unstable
             .set(monitor.is_thorough && matches!(monitor.rule, Selection::Highest(_)));

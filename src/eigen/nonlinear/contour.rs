@@ -174,7 +174,9 @@ fn moments<R: Real>(
         let z = Complex::new(angle.cos(), angle.sin());
         let weights = point.weights(&(z.clone().times(radius) + center), radius, 0);
         let (error, solution) = match point.solve_with_error(weights.col(0), &right) {
-            Ok((error, solution)) if error <= dense::norm(solution.as_slice()).mul_pow2(HOPELESS) => {
+            Ok((error, solution))
+                if error <= dense::norm(solution.as_slice()).mul_pow2(HOPELESS) =>
+            {
                 (error, solution)
             }
             Ok(_) | Err(Error::SingularMatrix) => {

@@ -143,7 +143,9 @@ impl<'p, R: Real> Point<'p, R> {
         };
         let weights: Vec<_> = weights.iter().zip(0..).map(nudged).gather();
         // Any one column may lack the pole that the others have.
-        let mut mix = dense::from_fn(b.ncols(), 1, |j, _| R::from_f64(1.0 + dense::scatter(6, j) / 2.0).to_complex());
+        let mut mix = dense::from_fn(b.ncols(), 1, |j, _| {
+            R::from_f64(1.0 + dense::scatter(6, j) / 2.0).to_complex()
+        });
         dense::normalize(mix.as_mut_slice());
         let mut rest = self.apply(&weights, &product::mul(&solution, &mix));
         dense::subtract(rest.as_mut_slice(), product::mul(b, &mix).as_slice());

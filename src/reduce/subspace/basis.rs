@@ -61,6 +61,11 @@ impl<T: Scalar> Lacking<T> {
         Self { directions: space.zeros(0), owners: Vec::new() }
     }
 
+    /// Whether a pair has directions of its own.
+    pub(super) fn has(&self, pair: usize) -> bool {
+        self.owners.contains(&pair)
+    }
+
     pub(super) fn of(&self, is_wanted: impl Fn(usize) -> bool) -> DMatrix<T> {
         let columns = (0..self.owners.len()).filter(|&k| is_wanted(self.owners[k]));
         dense::select(&self.directions, columns)

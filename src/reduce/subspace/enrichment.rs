@@ -59,6 +59,8 @@ pub(super) struct SamplePoint<S: Scalar> {
     /// Absent until the sample point before it has been evaluated.
     pub(super) guide: Option<Guide<S>>,
     pub(super) evaluation: Option<Evaluation<S>>,
+    /// Whether the guide is so good that an iteration from it finds the same pairs.
+    is_close: bool,
     /// Whether rounding is measured here, which is worth it once the error falls slowly.
     with_noise: bool,
     settled: bool,
@@ -113,7 +115,20 @@ impl<R: Real> Accuracy<R> {
 
 impl<S: Scalar> SamplePoint<S> {
     pub(super) fn new(mu: Vec<S::Real>, guide: Option<Guide<S>>) -> Self {
-        Self { mu, guide, evaluation: None, with_noise: false, settled: false, stale: false }
+        Self {
+            mu,
+            guide,
+            evaluation: None,
+            is_close: false,
+            with_noise: false,
+            settled: false,
+            stale: false,
+        }
+    }
+
+    /// Right after one that has converged.
+    pub(super) fn between(mu: Vec<S::Real>) -> Self {
+        Self { is_close: true, ..Self::new(mu, None) }
     }
 
     /// For a check of a finished result.
@@ -182,6 +197,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
             .evaluation
             .as_ref()
             .is_some_and(|last| evaluation.error() > last.error().mul_pow2(FALL));
+        sample_point.is_close = evaluation.error() < T::Real::one().mul_pow2(SPURIOUS);
         (sample_point.evaluation, sample_point.stale) = (Some(evaluation), false);
         Ok(lacking)
     }
@@ -194,7 +210,17 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
     ) -> Result<Option<Pairs<S>>> {
         let Some(guide) = &sample_point.guide else { return Ok(None) };
         meter(&sample_point.mu[0])?;
-        let pairs = self.reduced.follow(&sample_point.mu, guide)?;
+        let iterated = match guide {
+            Guide::Near(values, vectors)
+                if sample_point.is_close && self.iterating_pays(values.len()) =>
+            {
+                self.reduced
+                    .iterate_all(&sample_point.mu, values, &padded(vectors, self.size()))
+                    .ok()
+            }
+            _ => None,
+        };
+        let pairs = iterated.map_or_else(|| self.reduced.follow(&sample_point.mu, guide), Ok)?;
         let count = match guide {
             Guide::Near(_, vectors) => vectors.ncols().min(pairs.core),
             Guide::Exact(..) => pairs.core,
@@ -333,9 +359,17 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
         let off = evaluation
             .genuine(accuracy)
             .filter(|&j| !finer.is_met(&evaluation.ritz_residuals[j], floor));
+        // The factors are in `f64`, and show nothing below its rounding.
+        let coarse = T::Real::from_f64(f64::EPSILON).max(T::Real::epsilon()).mul_pow2(2 * ROUNDING);
+        let rough: Vec<_> = off
+            .clone()
+            .filter(|&j| lacking.has(j) && evaluation.ritz_residuals[j].vector > coarse)
+            .gather();
+        let exact = self.by_inverse_iteration(&sample_point.mu, &evaluation.pairs, &rough)?;
         let mut lacking = lacking.of(|j| off.clone().any(|own| own == j));
         // The pairs that are off count alike, so that the worst does not crowd out the rest.
         self.model.space.normalize(&mut lacking);
+        space::append(&mut lacking, &exact);
         let new = self.model.space.directions(&self.basis, &lacking, &Zero::zero())?;
         let near = accuracy.times_pow2(LAST_STEP);
         sample_point.stale = evaluation.genuine(accuracy).all(|j| {

@@ -120,16 +120,29 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> LocalSubspace<'m, T, S> {
         sample_points: &mut [SamplePoint<S>],
         meter: Meter<'_, T::Real>,
     ) -> Result<Option<Accuracy<T::Real>>> {
-        let mut accuracy = self.accuracy.times_pow2(HEADROOM);
-        self.sample_points =
-            sample_points.iter().map(|sample_point| sample_point.mu.clone()).gather();
-        self.probed = None;
+        let mut accuracy = self.with_headroom();
         if !self.subspace.converge(sample_points, &mut accuracy, self.limits, meter)? {
             return Ok(None);
         }
-        self.subspace.prune(sample_points, &accuracy, self.limits.0, &Zero::zero())?;
-        self.subspace.purge(sample_points, self.limits.1, meter)?;
-        Ok(Some(accuracy))
+        self.trim(sample_points, &accuracy, meter).map(|()| Some(accuracy))
+    }
+
+    pub(super) fn with_headroom(&self) -> Accuracy<T::Real> {
+        self.accuracy.times_pow2(HEADROOM)
+    }
+
+    /// Of a basis that has converged.
+    pub(super) fn trim(
+        &mut self,
+        sample_points: &mut [SamplePoint<S>],
+        accuracy: &Accuracy<T::Real>,
+        meter: Meter<'_, T::Real>,
+    ) -> Result<()> {
+        self.sample_points =
+            sample_points.iter().map(|sample_point| sample_point.mu.clone()).gather();
+        self.probed = None;
+        self.subspace.prune(sample_points, accuracy, self.limits.0, &Zero::zero())?;
+        self.subspace.purge(sample_points, self.limits.1, meter)
     }
 
     /// What the checks that have passed could not show.
@@ -223,7 +236,8 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> LocalSubspace<'m, T, S> {
             };
             dense::argmax(trace.mus.iter().map(|mu| -distance(mu)))
         };
-        let mut points: Vec<_> = self.sample_points.iter().map(nearest).chain(points).chain(peaks).gather();
+        let mut points: Vec<_> =
+            self.sample_points.iter().map(nearest).chain(points).chain(peaks).gather();
         points.sort_unstable();
         points.dedup();
         // The values point to the right pairs only while the basis is the sweep's.

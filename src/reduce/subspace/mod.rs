@@ -7,6 +7,7 @@ mod confirmation;
 mod disc;
 mod enrichment;
 mod interpolation;
+mod inverse;
 mod local;
 mod model;
 mod nonlinear;

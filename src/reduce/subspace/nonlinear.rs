@@ -120,7 +120,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Reduced<'_, T, S> {
     }
 
     /// Equal values are iterated on together, and so are any that would otherwise end in one eigenpair.
-    fn iterate_all(
+    pub(super) fn iterate_all(
         &self,
         point: &[T::Real],
         values: &[S],
@@ -197,8 +197,14 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Reduced<'_, T, S> {
         for _ in 0..S::Real::PRECISION {
             let (lambda, rounding) = (dense::cast(&value), self.reach(&value) * S::Real::epsilon());
             let weights = self.weights.at(point, &lambda)?;
-            let [shifted, mass]: [DMatrix<S>; 2] =
+            let [mut shifted, mass]: [DMatrix<S>; 2] =
                 [self.shifted(&weights, &lambda), self.sum(&weights.b)].map(dense::converted);
+            // What a real type has left out of the value.
+            S::add_scaled(
+                shifted.as_mut_slice(),
+                &(dense::cast::<T, S>(&lambda) - &value),
+                mass.as_slice(),
+            );
             let Some((forward, backward)) = Lu::new(dense::adjoint(&shifted))
                 .and_then(|own| Some((Lu::new(shifted.clone())?, own)))
             else {

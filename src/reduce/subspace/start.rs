@@ -57,7 +57,11 @@ impl<R: Real> Start<R> {
         size: usize,
         selection: &Selection<R>,
     ) -> Result<Self> {
-        Ok(Self::of(&all, &selection.among(&all.clusters)?, all.values.len() + all.infinite == size))
+        Ok(Self::of(
+            &all,
+            &selection.among(&all.clusters)?,
+            all.values.len() + all.infinite == size,
+        ))
     }
 
     /// The same in groups that one shift serves, each with its places among the chosen. A basis must hold
@@ -75,17 +79,19 @@ impl<R: Real> Start<R> {
             let own: Vec<_> = slots.iter().map(|&slot| values[slot].clone()).gather();
             let ((center, radius), distance) =
                 (disc(&own), |a: &Complex<R>, b: &Complex<R>| (a.clone() - b).modulus());
-            let is_stranger = |value: &&Complex<R>| distance(value, &center) < radius && !own.contains(value);
+            let is_stranger =
+                |value: &&Complex<R>| distance(value, &center) < radius && !own.contains(value);
             if values.iter().filter(is_stranger).count() <= own.len() + NEIGHBOURS {
                 let start = Self::of(&all, &slots, is_complete || members.len() < chosen.len());
                 groups.push((members, start));
                 continue;
             }
-            let farthest = |from: &Complex<R>| &own[dense::argmax(own.iter().map(|own| distance(own, from)))];
+            let farthest =
+                |from: &Complex<R>| &own[dense::argmax(own.iter().map(|own| distance(own, from)))];
             let (first, second) = (farthest(&center), farthest(farthest(&center)));
-            let sides = members
-                .into_iter()
-                .partition(|&k| distance(&values[chosen[k]], first) < distance(&values[chosen[k]], second));
+            let sides = members.into_iter().partition(|&k| {
+                distance(&values[chosen[k]], first) < distance(&values[chosen[k]], second)
+            });
             pending.extend(<[_; 2]>::from(sides));
         }
         Ok(groups)

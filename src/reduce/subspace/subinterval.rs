@@ -2,7 +2,7 @@
 
 use super::basis::Subspace;
 use super::enrichment::{Evaluation, Meter, SamplePoint};
-use super::local::{Demand, LocalSubspace, MEANINGLESS, Verdict};
+use super::local::{Caution, Demand, LocalSubspace, MEANINGLESS, Verdict};
 use super::model::{Model, padded};
 use super::start::Entry;
 use crate::Result;
@@ -44,9 +44,33 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> LocalSubspace<'m, T, S> {
             .map(|mu| SamplePoint::new(mu, None))
             .gather();
         sample_points[0].guide = Some(entry.guide());
-        let Some(accuracy) = local_subspace.enrich(&mut sample_points, meter)? else {
-            return Ok(None);
-        };
+        let (mut accuracy, limits) = (local_subspace.with_headroom(), local_subspace.limits);
+        let subspace = &mut local_subspace.subspace;
+        loop {
+            let before = subspace.size();
+            if !subspace.converge(&mut sample_points, &mut accuracy, limits, meter)? {
+                return Ok(None);
+            }
+            // A basis that fails between its sample points costs another sweep. Where that is dear, they
+            // are doubled until the new ones need nothing.
+            if subspace.size() == before
+                || sample_points.len() > SAMPLE_POINTS[1]
+                || demand.caution == Caution::NodesOnly
+                || !subspace.is_dearer_than(entry.values.len())
+            {
+                break;
+            }
+            let mut known = std::mem::take(&mut sample_points).into_iter();
+            for (k, mu) in chebyshev::lattice(ranges, 2 * (known.len() - 1)).into_iter().enumerate()
+            {
+                sample_points.extend(if k % 2 == 0 {
+                    known.next()
+                } else {
+                    Some(SamplePoint::between(mu))
+                });
+            }
+        }
+        local_subspace.trim(&mut sample_points, &accuracy, meter)?;
         if !local_subspace
             .declare_noise(sample_points.iter().flat_map(|sample_point| &sample_point.evaluation))
         {

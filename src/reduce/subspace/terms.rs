@@ -138,6 +138,10 @@ impl<T: Scalar> Space<T> for SumOfTerms<'_, T> {
         set.factor(&[&weights[first..first + set.terms()], &weights[self.terms()..]].concat())
     }
 
+    fn is_dense(&self) -> bool {
+        self.sets[0].is_dense()
+    }
+
     fn memory(&self) -> Memory {
         self.sets[0].memory
     }

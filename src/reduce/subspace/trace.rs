@@ -61,15 +61,20 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Subspace<'_, T, S> {
         let rows: Vec<_> = if self.reduced.kind.hermitian {
             factored.fill(T::zero());
             let tests = self.precondition(&tests)?;
-            (0..=space.terms()).map(|term| Some(space.gram(&self.basis, &space.image(term, &tests)))).gather()
+            (0..=space.terms())
+                .map(|term| Some(space.gram(&self.basis, &space.image(term, &tests))))
+                .gather()
         } else {
             self.images.iter().map(|own| own.as_ref().map(|own| space.gram(own, &tests))).gather()
         };
-        let rows: Vec<Option<DMatrix<S>>> = rows.into_iter().map(|own| own.map(dense::converted)).gather();
+        let rows: Vec<Option<DMatrix<S>>> =
+            rows.into_iter().map(|own| own.map(dense::converted)).gather();
         let mut errors = Vec::new();
         for ((mu, values), vectors) in trace.mus.iter().zip(&trace.values).zip(&trace.vectors) {
-            let parts: Vec<_> =
-                rows.iter().map(|own| own.as_ref().map(|own| product::adjoint_mul(own, vectors))).gather();
+            let parts: Vec<_> = rows
+                .iter()
+                .map(|own| own.as_ref().map(|own| product::adjoint_mul(own, vectors)))
+                .gather();
             let (mut own, mut weights) = (Vec::new(), None::<Weights<S>>);
             for (j, value) in values.iter().enumerate() {
                 if weights.is_none() || self.model.weights.is_nonlinear() {

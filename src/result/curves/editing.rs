@@ -106,7 +106,8 @@ impl<S: Scalar> ChebyshevExpansion<S> {
 
     /// Adds the branches of another sweep of the same interval.
     pub(crate) fn absorb(&mut self, other: Self) {
-        let targets: Vec<_> = (0..other.positions.len()).map(|k| Some(self.positions.len() + k)).gather();
+        let targets: Vec<_> =
+            (0..other.positions.len()).map(|k| Some(self.positions.len() + k)).gather();
         self.positions.extend(other.positions);
         self.outcomes.extend(other.outcomes);
         self.piecewise.branches.resize(self.positions.len(), Vec::new());
@@ -117,7 +118,8 @@ impl<S: Scalar> ChebyshevExpansion<S> {
             from: own.from.clone().max(other.from.clone()),
             to: own.to.clone().min(other.to.clone()),
         };
-        let pieces = self.pieces.iter().flat_map(|own| other.pieces.iter().map(|other| common(own, other)));
+        let pieces =
+            self.pieces.iter().flat_map(|own| other.pieces.iter().map(|other| common(own, other)));
         self.pieces = pieces.filter(|own| own.from < own.to).gather();
         self.solves = self.solves.max(other.solves);
     }

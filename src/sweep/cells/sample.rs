@@ -19,6 +19,8 @@ use crate::scalar::{Real, Scalar};
 
 /// Eigenvalues of a nonlinear problem that are sought beyond the chosen ones, as their neighbours.
 const NEIGHBOURS: usize = 2;
+/// All are sought up to this multiple of the distance of the farthest that is chosen.
+const MARGIN: (i64, i64) = (17, 16);
 
 pub(crate) struct NodeSolution<S: Scalar> {
     pub(crate) node: Node<S>,
@@ -131,10 +133,23 @@ impl<R: Real> NodeSolution<Complex<R>> {
                     .filter(|own| -own.center().re - own.uncertainty().mul_pow2(1) <= edge)
                     .gather()
             }
-            _ => match Search::within(point, target, unit) {
-                Ok(found) if found.iter().map(Pair::size).sum::<usize>() >= count => found,
-                _ => Search::select(point, selection, NEIGHBOURS)?.0,
-            },
+            _ => {
+                // The disc reaches past the last that is chosen, since that may be meeting another.
+                let needed = |found: &[Pair<R>]| {
+                    let (values, slack) = slots(found);
+                    selection.limit(selection.ranks(&values, &slack)) * R::ratio(MARGIN.0, MARGIN.1)
+                };
+                match Search::within(point, target, unit) {
+                    Ok(found) if needed(&found) <= *unit => found,
+                    _ => {
+                        let (found, _, known) = Search::select(point, selection, NEIGHBOURS)?;
+                        let wider = Some(needed(&found)).filter(|own| *own > known);
+                        wider
+                            .and_then(|own| Search::within(point, target, &own).ok())
+                            .unwrap_or(found)
+                    }
+                }
+            }
         };
         let (all, noise) = (
             Pair::merged(&found.iter().gather::<Vec<_>>(), unit.clone()),
