@@ -10,3 +10,9 @@ SMALL = [seed for seed in range(160) if not (case := Case(seed)).large and case.
 @pytest.mark.parametrize("seed", SMALL)
 def test_the_stated_error_covers_the_true_one(seed):
     Case(seed).run()
+
+
+@pytest.mark.parametrize("seed", [20942, 21375, 21943, 21980, 22082, 22279])
+def test_the_inputs_that_it_once_caught(seed):
+    """Roots at the rim of a disc, at zero and at a meeting, and the corner of a box."""
+    Case(seed, ("f64",) * 4 + ("f32",)).run()
