@@ -70,7 +70,7 @@ pub use result::sheets::sheet::Sheet;
 #[cfg(feature = "mpfr")]
 pub use scalar::Mp;
 pub use scalar::{ComplexFunctions, Dd, IntoScalar, Real, Scalar};
-pub use series::{Operand, Series};
+pub use series::{Extrapolation, Interpolation, Operand, Series, Table};
 pub use sweep::multi_builder::MultiChebyshev;
 pub use sweep::{Chebyshev, Method, Progress};
 pub use taylor::multi_builder::MultiTaylor;

@@ -8,7 +8,7 @@ use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::problem::Selection;
 use crate::problem::statement::Statement;
-use crate::result::diagnostic::Diagnostic;
+use crate::result::diagnostic::{Diagnostic, DiagnosticKind};
 use crate::result::series::expansion::TaylorExpansion;
 use crate::scalar::{Internal, Real, Scalar};
 use crate::series::monomials::Monomials;
@@ -108,7 +108,9 @@ fn first_step<R: Real, S: Scalar<Real = R>>(
         sizes[1] = sizes[1].clone().max(dense::largest_entry(&branch.values[last.clone()]));
     }
     let [value, of_values] = sizes.each_ref().map(dense::log2);
-    let widest = dense::log2(&dense::largest_entry(terms.center).max(R::one())) - 2.0;
+    let kinks = series.diagnostics.iter().filter(|own| own.kind == DiagnosticKind::Kink).flat_map(|own| &own.ranges);
+    let unit = dense::largest_entry(terms.center).max(R::one());
+    let widest = dense::log2(&kinks.map(|own| own.half_width()).fold(unit, R::min)) - 2.0;
     let size = of_values - value;
     Some((floor + 2.0 * FALL_BITS - size) / order as f64)
         .filter(|own| own.is_finite())

@@ -1,5 +1,6 @@
 //! Scalar formulas in μ.
 
+use crate::series::roughness::Roughness;
 use crate::scalar::Real;
 use crate::series::chebyshev::Interval;
 use num_complex::Complex;
@@ -20,22 +21,22 @@ pub(crate) type SplitFormula<'a, R> = Box<
 /// Formulas that show where they change quickly.
 pub(crate) trait Watched<R>: Sync {
     /// The largest [`Series::roughness`] over a part of the parameters' range.
-    fn roughness(&self, part: &[Interval<R>]) -> f64;
+    fn roughness(&self, part: &[Interval<R>]) -> Roughness;
 }
 
 impl<T: Scalar> Watched<T::Real> for Vec<Formula<'_, T>> {
-    fn roughness(&self, part: &[Interval<T::Real>]) -> f64 {
+    fn roughness(&self, part: &[Interval<T::Real>]) -> Roughness {
         let mu = Series::watched(part).swap_remove(0);
-        self.iter().fold(0.0, |worst, formula| formula(&mu).roughness().max(worst))
+        self.iter().fold(Roughness::default(), |worst, formula| formula(&mu).roughness().max(worst))
     }
 }
 
 impl<R: Real> dyn Formulas<R> + '_ {
     /// Of the steps that do not depend on λ. A value that is unknown keeps the others from being judged.
-    pub(crate) fn roughness(&self, part: &[Interval<R>]) -> f64 {
+    pub(crate) fn roughness(&self, part: &[Interval<R>]) -> Roughness {
         let lambda = Series::constant(R::from_f64(f64::NAN).to_complex());
         let weights = self.weights(&lambda, &Series::watched(part));
-        weights.iter().fold(0.0, |worst, weight| weight.roughness().max(worst))
+        weights.iter().fold(Roughness::default(), |worst, weight| weight.roughness().max(worst))
     }
 }
 

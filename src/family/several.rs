@@ -1,5 +1,6 @@
 //! A family of several parameters, and its restriction to a path.
 
+use crate::series::roughness::Roughness;
 use super::formula::Watched;
 use crate::series::chebyshev::Interval;
 use nalgebra::DMatrix;
@@ -193,8 +194,8 @@ impl<'a, T: Scalar> MultiFamily<'a, T> {
     }
 
     /// The largest [`Series::roughness`] of a problem that is linear in λ.
-    fn roughness_of(&self, parameters: &[Series<T>]) -> f64 {
-        let mut worst = 0.0;
+    fn roughness_of(&self, parameters: &[Series<T>]) -> Roughness {
+        let mut worst = Roughness::default();
         for formula in self.formulas.iter().flatten() {
             worst = formula(parameters).roughness().max(worst);
         }
@@ -236,14 +237,14 @@ impl<'a, T: Scalar> MultiFamily<'a, T> {
 }
 
 impl<T: Scalar> Watched<T::Real> for MultiFamily<'_, T> {
-    fn roughness(&self, part: &[Interval<T::Real>]) -> f64 {
+    fn roughness(&self, part: &[Interval<T::Real>]) -> Roughness {
         let split: &dyn Formulas<T::Real> = &self.split;
         self.roughness_of(&Series::watched(part)).max(split.roughness(part))
     }
 }
 
 impl<T: Scalar> Watched<T::Real> for Path<'_, '_, T> {
-    fn roughness(&self, part: &[Interval<T::Real>]) -> f64 {
+    fn roughness(&self, part: &[Interval<T::Real>]) -> Roughness {
         let point = (self.path)(&Series::watched(part)[0]);
         self.family.roughness_of(&point.iter().map(Series::cast).gather::<Vec<_>>())
     }

@@ -1,6 +1,7 @@
 //! A family's coefficients at one point, checked and ready for a solver.
 
 pub(crate) mod blocks;
+mod kinks;
 pub(crate) mod metric;
 mod mirror;
 pub(crate) mod scales;

@@ -1,5 +1,8 @@
 //! Where the formulas of a family change quickly, so that a sweep does not step over a narrow feature.
 
+use crate::series::roughness::Roughness;
+use crate::Result;
+use super::kinks::{self, Survey};
 use std::collections::VecDeque;
 use std::f64::consts::PI;
 
@@ -7,7 +10,7 @@ use super::statement::Statement;
 use crate::family::Family;
 use crate::family::formula::Watched;
 use crate::gather::Gather;
-use crate::linalg::dense;
+use crate::linalg::{dense, ordering};
 use crate::scalar::{Real, Scalar};
 use crate::series::chebyshev::Interval;
 
@@ -28,88 +31,149 @@ type Part<R> = Vec<Interval<R>>;
 pub(crate) struct Scales<R> {
     /// Parts of the range on each of which every step of every formula is tame.
     tame: Vec<Part<R>>,
+    /// For each parameter, the ascending places where the family may not be smooth.
+    kinks: Vec<Vec<R>>,
     /// False if there were too many to find.
     pub(crate) is_complete: bool,
 }
 
+/// The formulas that a family of one parameter shows through its coefficients at `center`.
+fn of_sides<'f, T: Scalar>(family: &'f dyn Family<T>, center: &T::Real) -> Vec<&'f dyn Watched<T::Real>> {
+    let center = T::from_real(center.clone());
+    let sides = [Some(family), family.mass()].into_iter().flatten();
+    sides.filter_map(|side| side.taylor(&center, 0).ok().and_then(|own| own.watched_at(&center))).gather()
+}
+
+/// Lends `work` what the formulas show. A black box shows nothing.
+fn surveyed<T: Scalar, O>(
+    statement: &Statement<'_, T>,
+    center: &T::Real,
+    work: &dyn Fn(Survey<'_, T::Real>) -> O,
+) -> O {
+    match statement {
+        Statement::Nonlinear(form) => work(&|part| form.formulas.roughness(part)),
+        Statement::Linear(linear) => {
+            let mut sides = linear.family().map_or_else(Vec::new, |own| of_sides(own, center));
+            sides.extend(linear.watched());
+            work(&|part| together(&sides, part))
+        }
+    }
+}
+
+fn together<R>(sides: &[&dyn Watched<R>], part: &[Interval<R>]) -> Roughness {
+    sides.iter().fold(Roughness::default(), |worst, side| side.roughness(part).max(worst))
+}
+
+/// How far a series about a real `center` holds, if the formulas have kinks.
+pub(crate) fn smooth_around<T: Scalar>(
+    statement: &Statement<'_, T>,
+    center: &[T::Real],
+) -> Result<Option<Vec<Interval<T::Real>>>> {
+    surveyed(statement, &center[0], &|survey| kinks::around(survey, center))
+}
+
 impl<R: Real> Scales<R> {
     pub(crate) fn none() -> Self {
-        Self { tame: Vec::new(), is_complete: true }
+        Self { tame: Vec::new(), kinks: Vec::new(), is_complete: true }
     }
 
-    /// Of the formulas that a family of one parameter shows through its coefficients.
-    pub(crate) fn of_family<T: Scalar<Real = R>>(
-        family: &dyn Family<T>,
-        whole: &Interval<R>,
-    ) -> Self {
-        let (center, mut sides) = (T::from_real(whole.point(&R::ratio(3, 17))), Vec::new());
-        for side in [Some(family), family.mass()].into_iter().flatten() {
-            sides.extend(side.taylor(&center, 0).ok().and_then(|own| own.watched_at(&center)));
-        }
-        if sides.is_empty() {
-            return Self::none();
-        }
-        let roughness = |part: &[Interval<R>]| {
-            sides.iter().fold(0.0, |worst, side| side.roughness(part).max(worst))
-        };
-        Self::new(&roughness, std::slice::from_ref(whole))
+    pub(crate) fn of_family<T: Scalar<Real = R>>(family: &dyn Family<T>, whole: &Interval<R>) -> Result<Self> {
+        let sides = of_sides(family, &whole.point(&R::ratio(3, 17)));
+        Self::new(&|part| together(&sides, part), std::slice::from_ref(whole))
     }
 
-    pub(crate) fn of_statement<T: Scalar<Real = R>>(
-        statement: &Statement<'_, T>,
-        whole: &Interval<R>,
-    ) -> Self {
-        match statement {
-            Statement::Nonlinear(form) => {
-                Self::new(&|part| form.formulas.roughness(part), std::slice::from_ref(whole))
-            }
-            Statement::Linear(linear) => {
-                linear.family().map_or_else(Self::none, |family| Self::of_family(family, whole))
-            }
-        }
+    pub(crate) fn of_statement<T: Scalar<Real = R>>(statement: &Statement<'_, T>, whole: &Interval<R>) -> Result<Self> {
+        let center = whole.point(&R::ratio(3, 17));
+        surveyed(statement, &center, &|survey| Self::new(survey, std::slice::from_ref(whole)))
     }
 
-    pub(crate) fn of_box(family: &dyn Watched<R>, whole: &[Interval<R>]) -> Self {
+    pub(crate) fn of_box(family: &dyn Watched<R>, whole: &[Interval<R>]) -> Result<Self> {
         Self::new(&|part| family.roughness(part), whole)
     }
 
-    fn new(roughness: &dyn Fn(&[Interval<R>]) -> f64, whole: &[Interval<R>]) -> Self {
-        let (mut tame, mut singular) = (Vec::new(), Vec::new());
-        let mut pending = VecDeque::from([whole.to_vec()]);
-        for _ in 0..BUDGET * whole.len() {
+    /// Fails where a table has no value.
+    fn new(survey: Survey<'_, R>, whole: &[Interval<R>]) -> Result<Self> {
+        let (mut scales, mut singular) = (Self::none(), Vec::new());
+        if survey(whole).has_pieces {
+            match kinks::across(survey, whole) {
+                Some(kinks) => scales.kinks = kinks,
+                None => scales.is_complete = false,
+            }
+        }
+        let mut pending = VecDeque::from(scales.smooth_parts(whole));
+        for _ in 0..BUDGET * whole.len() + pending.len() {
             let Some(part) = pending.pop_front() else {
                 // A singularity has no width to resolve, and a removable one is all rounding nearby.
-                tame.retain(|own: &Part<R>| {
-                    !singular.iter().any(|point: &Part<R>| shadows(point, own))
-                });
-                return Self { tame, is_complete: true };
+                scales.tame.retain(|own: &Part<R>| !singular.iter().any(|point: &Part<R>| shadows(point, own)));
+                return Ok(scales);
             };
-            if roughness(&part) <= 1.0 {
-                tame.push(part);
+            let roughness = survey(&part);
+            kinks::check_inside(&roughness, &part)?;
+            if roughness.level <= 1.0 {
+                scales.tame.push(part);
                 continue;
             }
-            let axis = roughest_axis(roughness, &part, whole);
+            let axis = roughest_axis(&|part| survey(part).level, &part, whole);
             let least = whole[axis].half_width().mul_pow2(NARROWEST[usize::from(whole.len() > 1)]);
-            if part[axis].half_width()
-                <= least.max(part[axis].resolution().mul_pow2(INDIVISIBLE_BITS))
-            {
+            if part[axis].half_width() <= least.max(part[axis].resolution().mul_pow2(INDIVISIBLE_BITS)) {
                 singular.push(part);
             } else {
                 pending.extend(cut(part, axis, &R::zero()));
             }
         }
-        Self { tame: Vec::new(), is_complete: false }
+        Ok(Self { tame: Vec::new(), is_complete: false, ..scales })
+    }
+
+    /// With the places that the caller knows to be kinks of a family in one parameter.
+    pub(crate) fn with_breaks(mut self, breaks: &[R]) -> Self {
+        let known = self.kinks.pop().unwrap_or_default();
+        self.kinks.push(ordering::sorted([&known, breaks].concat()));
+        self
+    }
+
+    /// The kinks along an axis that leave room for nodes between them and the ends of a range.
+    fn kinks_in(&self, axis: usize, range: &Interval<R>) -> Vec<R> {
+        let (all, apart) = (self.kinks.get(axis).map_or(&[][..], Vec::as_slice), kinks::apart(range));
+        let after = &all[all.partition_point(|own| own.clone() - &range.from <= apart)..];
+        let mut kinks = after[..after.partition_point(|own| range.to.clone() - own > apart)].to_vec();
+        kinks.dedup_by(|later, earlier| later.clone() - &*earlier <= apart);
+        kinks
+    }
+
+    /// `whole`, cut at the kinks.
+    fn smooth_parts(&self, whole: &[Interval<R>]) -> Vec<Part<R>> {
+        let mut parts = vec![Vec::new()];
+        for (axis, range) in whole.iter().enumerate() {
+            let ends = [vec![range.from.clone()], self.kinks_in(axis, range), vec![range.to.clone()]].concat();
+            let earlier = std::mem::take(&mut parts);
+            for ends in ends.windows(2) {
+                let side = [Interval { from: ends[0].clone(), to: ends[1].clone() }];
+                parts.extend(earlier.iter().map(|own| [&own[..], &side].concat()));
+            }
+        }
+        parts
+    }
+
+    /// The part of `rest` up to its first kink. If it begins at one, the part begins just past that.
+    pub(crate) fn first_smooth(&self, rest: &Interval<R>) -> Interval<R> {
+        let (mut part, apart) = (rest.clone(), kinks::apart(rest));
+        for kink in self.kinks.iter().flatten().filter(|own| (R::clone(own) - &rest.from).abs() <= apart) {
+            part.from = part.from.max(rest.resolution().mul_pow2(3) + kink);
+        }
+        Interval { to: self.kinks_in(0, rest).into_iter().next().unwrap_or(part.to), ..part }
     }
 
     /// Those of −μ.
     pub(crate) fn mirrored(&self) -> Self {
         let tame = self.tame.iter().map(|own| own.iter().map(Interval::mirrored).gather()).gather();
-        Self { tame, is_complete: self.is_complete }
+        let kinks = self.kinks.iter().map(|own| own.iter().rev().map(|mu| R::zero() - mu).gather()).gather();
+        Self { tame, kinks, is_complete: self.is_complete }
     }
 
     /// `whole` in parts, from the lower corner on, whose nodes of this degree see every feature.
     pub(crate) fn parts(&self, whole: &[Interval<R>], degree: usize) -> Vec<Part<R>> {
-        let (mut parts, mut pending) = (Vec::new(), vec![whole.to_vec()]);
+        let (mut parts, mut pending) = (Vec::new(), self.smooth_parts(whole));
+pending.reverse();
         // A part that is narrower than every tame one is not cut.
         while let Some(part) = pending.pop() {
             match self.tame.iter().find_map(|own| unseen_axis(own, &part, degree)) {

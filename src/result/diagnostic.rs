@@ -36,6 +36,8 @@ pub enum DiagnosticKind {
     Oscillatory,
     /// A matrix may not be the one that was meant.
     DoubtfulInput,
+/// A formula has a knot or a kink, and a series holds only in the range that ends there.
+Kink,
 }
 
 /// A guess, a fallback or a skipped check that went into a result. Its methods cost O(1).
@@ -90,6 +92,10 @@ impl<R: Real> Diagnostic<R> {
         Self::skipped(
             "the formulas change too often to be searched for narrow features, so one between the nodes can be missed",
         )
+    }
+
+    pub(crate) fn kink(ranges: &[Interval<R>]) -> Self {
+        Self::new(DiagnosticKind::Kink, "the series holds only up to the nearest knot or kink of a formula; sweep to go past it").on(ranges)
     }
 
     pub(crate) fn uncounted() -> Self {

@@ -4,6 +4,7 @@
 //! exponential does. So a watched series is a first-order model with a bound on the rest, valid for
 //! offsets in [−1, 1], and each function notes how far its argument moves. All of this only steers.
 
+use super::roughness::Roughness;
 use crate::scalar::{Function, Real, Scalar};
 
 /// How far the argument of an exponential or a sine may move: under a third of a period.
@@ -17,7 +18,7 @@ pub(super) struct Watch {
     /// A bound on all but the terms of order 0 and 1. NaN once nothing is known, which ends the watch.
     pub(super) remainder: f64,
     /// The largest move of any argument so far, over what it is allowed.
-    pub(super) roughness: f64,
+    pub(super) roughness: Roughness,
 }
 
 /// A series at its centre, and how far it moves from there.
@@ -38,8 +39,7 @@ impl Ball {
         }
     }
 
-    pub(super) fn gives(self, remainder: f64, roughness: f64) -> Watch {
-        Watch { remainder, roughness: self.watch.roughness.max(roughness) }
+    pub(super) fn gives(self, remainder: f64, roughness: impl Into<Roughness>) -> Watch { Watch { remainder, roughness: self.watch.roughness.max(roughness.into()) }
     }
 
     pub(super) fn recip(self) -> Self {

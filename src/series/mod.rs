@@ -14,13 +14,18 @@ pub(crate) mod matrix;
 
 pub(crate) mod monomials;
 mod operators;
+mod pieces;
 pub(crate) mod piecewise;
 pub(crate) mod polynomial;
 mod power;
 pub(crate) mod rational;
 pub(crate) mod root;
+pub(crate) mod roughness;
+mod spline;
+mod table;
 pub(crate) mod vector;
 mod watch;
 
 pub use operators::Operand;
 pub use power::Series;
+pub use table::{Extrapolation, Interpolation, Table};

@@ -1,5 +1,6 @@
 //! Carries the bounds of `ball` through the arithmetic of series.
 
+use super::roughness::Roughness;
 use super::ball::{Ball, SWING, Watch, saturation, through};
 use super::chebyshev::Interval;
 use super::monomials::Monomials;
@@ -25,9 +26,8 @@ impl<T: Scalar> Series<T> {
         ranges.iter().enumerate().map(variable).gather()
     }
 
-    /// Above 1 if some step of the formula may change more than a few samples would show.
-    pub(crate) fn roughness(&self) -> f64 {
-        self.watch.map_or(0.0, |watch| watch.roughness)
+    pub(crate) fn roughness(&self) -> Roughness {
+        self.watch.unwrap_or_default().roughness
     }
 
     pub(crate) fn cast<U: Scalar>(&self) -> Series<U> {
@@ -36,7 +36,7 @@ impl<T: Scalar> Series<T> {
     }
 
     #[inline(never)]
-    fn ball(&self) -> Ball {
+    pub(super) fn ball(&self) -> Ball {
         let watch = self.watch.unwrap_or_default();
         let mut radius = watch.remainder;
         for coefficient in &self.coefficients[1..] {
@@ -79,7 +79,7 @@ impl<T: Scalar> Series<T> {
         let [least, most] = [size - radius, size + radius].map(|x| n * x.ln());
         let is_saturated = most < -saturation::<T>() || least > saturation::<T>();
         let roughness = if is_saturated { 0.0 } else { n * (radius / size).ln_1p() / SWING };
-        power.watch.map(|watch| Watch { roughness: watch.roughness.max(roughness), ..watch })
+        power.watch.map(|watch| Watch { roughness: watch.roughness.max(roughness.into()), ..watch })
     }
 
     pub(super) fn watch_function(&self, function: Function) -> Option<Watch> {

@@ -47,7 +47,7 @@ pub struct Chebyshev<'a, R> {
     goal: Goal<R>,
     selection: Selection<R>,
     everywhere: bool,
-    place: Option<R>,
+    place: Option<R>, breaks: Vec<R>,
     vectors: bool,
     left: bool,
     memory: limits::Memory,
@@ -75,7 +75,7 @@ impl<'a, R: Real> Chebyshev<'a, R> {
             goal,
             selection: Selection::All,
             everywhere: false,
-            place: None,
+            place: None, breaks: Vec::new(),
             memory: limits::Memory::DEFAULT,
             vectors: true,
             left: false,
@@ -119,6 +119,12 @@ impl<'a, R: Real> Chebyshev<'a, R> {
     /// branch point as if μ went just below it.
     pub fn choose_at(mut self, mu: R) -> Self {
         self.place = Some(mu);
+        self
+    }
+
+    /// Places where a closure has kinks, in any order. Formulas and [`Table`](crate::Table)s show their own.
+    pub fn breaks(mut self, places: impl IntoIterator<Item = R>) -> Self {
+        self.breaks = places.into_iter().collect();
         self
     }
 
@@ -227,6 +233,9 @@ impl<'a, R: Real> Chebyshev<'a, R> {
                 "`everywhere` needs a rule such as `lowest` or `nearest`, and not positions",
             ));
         }
+        if !self.breaks.iter().all(R::is_finite) {
+            return Err(Error::non_finite("one of the breaks"));
+        }
         let statement = Statement::of(family, &T::from_real(whole.from.clone()), self.memory)?;
         let call = Call {
             // What is taken everywhere needs no place to be chosen at.
@@ -234,7 +243,7 @@ impl<'a, R: Real> Chebyshev<'a, R> {
             whole,
             goal: &self.goal,
             selection: &self.selection,
-            everywhere: self.everywhere,
+            everywhere: self.everywhere, breaks: &self.breaks,
             vectors: self.vectors,
             method: self.method,
             memory: self.memory,

@@ -188,7 +188,7 @@ impl<'a, R: Real> MultiChebyshev<'a, R> {
         let ranges: Vec<_> =
             self.ranges.iter().cloned().map(Interval::checked).gather::<Result<_>>()?;
         Ok(Job {
-            scales: Scales::of_box(family, &ranges),
+            scales: Scales::of_box(family, &ranges)?,
             ranges,
             goal: self.goal.clone(),
             selection: &self.selection,

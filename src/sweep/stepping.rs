@@ -125,7 +125,8 @@ impl<R: Real> LocalModel<Complex<R>> for Stepper<'_, '_, R> {
     fn advance(&mut self, rest: &Interval<R>) -> Result<Option<Expansion<R>>> {
         let (form, count) = (self.form, self.positions.len());
         let at = |mu: &R| Point::new(form, vec![mu.to_complex()]);
-        let (point, tolerance) = (at(&rest.from), self.tolerance.clone().mul_pow2(SHARES[0]));
+        let smooth = self.plan.scales.first_smooth(rest);
+let (point, tolerance) = (at(&smooth.from), self.tolerance.clone().mul_pow2(SHARES[0]));
         let groups = regroup(&point, std::mem::take(&mut self.pairs), &mut self.watches)?;
         self.scale =
             self.watches.iter().map(|watch| watch.value.modulus()).fold(self.scale.clone(), R::max);
@@ -134,7 +135,7 @@ impl<R: Real> LocalModel<Complex<R>> for Stepper<'_, '_, R> {
             steps.push(Step::new(&point, pair, self.unit.clone(), (&tolerance, &self.scale))?);
             members.push(branches);
         }
-        let (to, landings) = self.land(&steps, &members, &rest.from, &at)?;
+        let (to, landings) = self.land(&steps, &members, [&rest.from, &smooth.to], &at)?;
         let (interval, mut piecewise) =
             (Interval { from: rest.from.clone(), to }, PiecewiseSeries::new(count));
         for ((step, branches), (pair, error)) in steps.iter().zip(&members).zip(landings) {
@@ -170,15 +171,14 @@ impl<R: Real> LocalModel<Complex<R>> for Stepper<'_, '_, R> {
 }
 
 impl<R: Real> Stepper<'_, '_, R> {
-    /// The farthest μ that all series reach, with each pair and its error there.
+    /// The farthest μ up to `stop` that all series reach, with each pair and its error there.
     fn land<'p>(
         &mut self,
         steps: &[Step<R>],
         members: &[Vec<usize>],
-        from: &R,
-        at: &dyn Fn(&R) -> Point<'p, R>,
+        [from, stop]: [&R; 2], at: &dyn Fn(&R) -> Point<'p, R>,
     ) -> Result<(R, Vec<Landing<R>>)> {
-        let (whole, rest) = (&self.plan.interval, self.plan.interval.to.clone() - from);
+        let (whole, rest) = (&self.plan.interval, stop.clone() - from);
         for (step, &branch) in steps
             .iter()
             .zip(members)
@@ -199,9 +199,7 @@ impl<R: Real> Stepper<'_, '_, R> {
             .max(whole.half_width() * R::epsilon());
         // Each round nearly halves the step, and none leaves a sliver at the end.
         while length > least || length >= rest {
-            let to = if length >= rest {
-                whole.to.clone()
-            } else {
+            let to = if length >= rest { stop.clone() } else {
                 length.min(rest.clone() * R::ratio(CUT.0, CUT.1)) + from
             };
             self.budget.spend(steps.len(), self.plan.share(from), from)?;

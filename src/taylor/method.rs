@@ -1,5 +1,6 @@
 //! The series as a method: which local model each kind of problem gets.
 
+use crate::problem::scales;
 use crate::check::{self, Terms};
 use std::marker::PhantomData;
 
@@ -61,21 +62,26 @@ impl<R: Real, E: Real> Job<R, E> {
         {
             self.settings.selection = Selection::Nearest(value, 1);
         }
-        self.checked(route::expand(self, statement)?, statement)
+        self.checked(statement, &|| route::expand(self, statement))
     }
 
     pub(super) fn expand_hermitian<T: Scalar<Real = R>>(
         &self,
         statement: &Statement<'_, T>,
     ) -> Result<Found<T>> {
-        self.checked(route::expand_hermitian(self, statement)?, statement)
+        self.checked(statement, &|| route::expand_hermitian(self, statement))
     }
 
     fn checked<T: Scalar<Real = R>, S: Scalar<Real = R>>(
         &self,
-        mut found: Found<S>,
         statement: &Statement<'_, T>,
+        expand: &dyn Fn() -> Result<Found<S>>,
     ) -> Result<Found<S>> {
+        let center: Vec<_> = self.center.iter().map(Scalar::real).collect();
+        let is_series = self.shape.order() > 0 && dense::is_real(&self.center);
+        let smooth = if is_series { scales::smooth_around(statement, &center)? } else { None };
+        let mut found = expand()?;
+        found.series.diagnostics.extend(smooth.as_deref().map(Diagnostic::kink));
         let Settings { selection, equal_within, refine, .. } = &self.settings;
         let terms = Terms {
             center: &self.center,

@@ -21,6 +21,7 @@ mod series;
 mod sheets;
 mod solve;
 mod split;
+mod table;
 mod worker;
 
 #[pyo3::pymodule]
@@ -37,7 +38,8 @@ mod _native {
     use crate::question::{Answer, Question};
     use crate::saved::{self, Types};
     use crate::split;
-    use crate::worker::{self, Host};
+    use crate::table::Rows;
+use crate::worker::{self, Host};
 
     #[pymodule_export]
     const HAS_MPFR: bool = cfg!(feature = "mpfr");
@@ -86,6 +88,11 @@ mod _native {
         host: Host,
     ) -> PyResult<Py<PyAny>> {
         worker::run(py, &host, move |_| split::hermitian(&terms))?.into_python(py)
+    }
+
+    #[pyfunction]
+    fn tabulated(py: Python<'_>, rows: Rows, at: Numbers, host: Host) -> PyResult<Py<PyAny>> {
+        worker::run(py, &host, move |_| rows.values(&at))?.into_python(py)
     }
 
     #[pyfunction]

@@ -1,16 +1,18 @@
 //! Runs the formulas that `_formula.py` compiles.
 
-use eigenpath::{Error, Real, Result, Scalar, Series};
+use eigenpath::{Error, Real, Result, Scalar, Series, Table};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
 
 use crate::numbers::Numbers;
+use crate::table::Rows;
 
-/// Steps of an operation and two operands, which are earlier steps, and the constants they load.
+/// Steps of an operation and two operands, which are earlier steps, and the constants and tables they load.
 #[derive(FromPyObject)]
-pub struct Source(Vec<(PyBackedStr, i32, i32)>, Numbers);
+pub struct Source(Vec<(PyBackedStr, i32, i32)>, Numbers, Vec<Rows>);
 
-enum Step<T> {
+enum Step<T: Scalar> {
+Table(Table<T::Real>, usize),
     Constant(T),
     Parameter(usize),
     Lambda,
@@ -20,10 +22,10 @@ enum Step<T> {
     Binary(fn(&Series<T>, &Series<T>) -> Series<T>, usize, usize),
 }
 
-pub struct Program<T>(Vec<Step<T>>);
+pub struct Program<T: Scalar>(Vec<Step<T>>);
 
 impl<T: Scalar> Program<T> {
-    pub fn new(Source(steps, constants): &Source) -> Result<Self> {
+    pub fn new(Source(steps, constants, tables): &Source) -> Result<Self> {
         let constants: Vec<T> = constants.all();
         let step = |(operation, first, second): &(PyBackedStr, i32, i32)| {
             let (a, b) = (*first as usize, *second as usize);
@@ -38,6 +40,12 @@ impl<T: Scalar> Program<T> {
                 "*" => Step::Binary(|x, y| x * y, a, b),
                 "/" => Step::Binary(|x, y| x / y, a, b),
                 "**" => Step::Binary(|x, y| x.pow(y), a, b),
+                "table" => Step::Table(tables[b].table()?, a),
+                "minimum" => Step::Binary(|x, y| x.min(y), a, b),
+                "maximum" => Step::Binary(|x, y| x.max(y), a, b),
+                "below" => Step::Binary(|x, y| on_side(0, x, y), a, b),
+                "above" => Step::Binary(|x, y| on_side(1, x, y), a, b),
+                "absolute" => Step::Unary(Series::abs, a),
                 "negative" => Step::Unary(|x| -x, a),
                 "conjugate" => Step::Conjugate(a),
                 "exp" => Step::Unary(Series::exp, a),
@@ -76,7 +84,8 @@ impl<T: Scalar> Program<T> {
                     values[*x].conj()
                 }
                 Step::Conjugate(_) => Series::constant(T::from_real(Real::from_f64(f64::NAN))),
-                Step::Unary(function, x) => function(&values[*x]),
+                Step::Table(table, x) => table.at(&values[*x]),
+Step::Unary(function, x) => function(&values[*x]),
                 Step::Binary(function, x, y) => function(&values[*x], &values[*y]),
             });
         }
@@ -91,4 +100,9 @@ impl<T: Scalar> Program<T> {
     pub fn of_mu(self) -> impl Fn(&Series<T>) -> Series<T> + Send + Sync {
         move |mu| self.run(None, std::slice::from_ref(mu))
     }
+}
+
+/// `value` on one side of the zero of `x`, and zero on the other.
+fn on_side<T: Scalar>(side: usize, x: &Series<T>, value: &Series<T>) -> Series<T> {
+    x.piecewise(&[Real::from_int(0)], |k| if k == side { value.clone() } else { Series::zero() })
 }

@@ -38,7 +38,8 @@ kinds!(
     Overtaken,
     BranchEnds,
     Oscillatory,
-    DoubtfulInput
+    DoubtfulInput,
+    Kink
 );
 
 #[derive(Serialize, Deserialize, Default)]

@@ -151,6 +151,9 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> LocalSubspace<'m, T, S> {
             Some((_, true)) => Some(
                 "so many eigenvalues lie near the chosen ones that only the residuals show that none mixes with them",
             ),
+            _ if self.caution == Caution::NodesOnly && self.subspace.model.hermitian => Some(
+                "at a fixed degree nothing shows that no other eigenvalue mixes with the chosen ones; give a tolerance",
+            ),
             _ => self.is_uncounted.then_some(UNCOUNTED),
         }
     }

@@ -101,7 +101,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Branch<'_, L, V> {
                 let kinks = self.curves.kinks(self.index);
                 let whole =
                     Interval { from: parts[0].from.clone(), to: parts[parts.len() - 1].to.clone() };
-                let (scales, mut seen) = (Scales::of_family(operator, &whole), Vec::new());
+                let (scales, mut seen) = (Scales::of_family(operator, &whole)?, Vec::new());
                 for part in &parts {
                     seen.extend(
                         scales.parts(std::slice::from_ref(part), piecewise::LEAST_DEGREE).concat(),

@@ -1,5 +1,6 @@
 //! One branch of a Taylor expansion.
 
+use crate::result::diagnostic::DiagnosticKind;
 use std::borrow::Borrow;
 use std::ops::Deref;
 
@@ -131,7 +132,7 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> TaylorBranch<'a, L, V> {
     /// orders to be reliable, and without `with_errors` lost coefficients make it too small. Costs
     /// O(p²).
     pub fn radius(&self) -> L::Real {
-        dense::exp2(self.series.growth().log_radius)
+        dense::exp2::<L::Real>(self.series.growth().log_radius).min(self.expansion.reach())
     }
 
     /// λ(μ) at the truncation with the least error, and that error: truncation and rounding
@@ -146,7 +147,7 @@ impl<'a, L: Scalar, V: Scalar<Real = L::Real>> TaylorBranch<'a, L, V> {
         let (order, error) = self.series.growth().best_truncation(dense::log2(&t.modulus()));
         Ok(Estimate {
             value: finite(polynomial::value(&self.series.values[..=order], &t), order)?,
-            error: dense::exp2(error),
+            error: self.expansion.error_within(&t, error),
             order,
         })
     }
@@ -286,7 +287,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for TaylorExpansion<L, V
     }
 
     fn trusted(&self, branch: usize) -> Vec<Span<L::Real>> {
-        let radius: L::Real = dense::exp2(self.branches[branch].growth().log_radius);
+        let radius = TaylorBranch::new(self, branch).radius();
         let ratio = self.center.imaginary() / &radius;
         let reach = if ratio.is_zero() {
             radius
@@ -303,12 +304,19 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for TaylorExpansion<L, V
     }
 
     fn error(&self, branch: usize, mu: &L::Real) -> L::Real {
-        let series = &self.branches[branch];
-        dense::exp2(
-            series
-                .growth()
-                .best_truncation(dense::log2(&(L::from_real(mu.clone()) - &self.center).modulus()))
-                .1,
-        )
+        let t = L::from_real(mu.clone()) - &self.center;
+        self.error_within(&t, self.branches[branch].growth().best_truncation(dense::log2(&t.modulus())).1)
+    }
+}
+
+impl<L: Scalar, V> TaylorExpansion<L, V> {
+    /// The distance to the nearest kink of the formulas, which the coefficients do not show.
+    fn reach(&self) -> L::Real {
+        let kinks = self.diagnostics.iter().filter(|own| own.kind == DiagnosticKind::Kink);
+        kinks.flat_map(|own| &own.ranges).map(Interval::half_width).fold(Real::from_f64(f64::INFINITY), Real::min)
+    }
+
+    fn error_within(&self, offset: &L, log_error: f64) -> L::Real {
+        dense::exp2(if offset.modulus() > self.reach() { f64::INFINITY } else { log_error })
     }
 }

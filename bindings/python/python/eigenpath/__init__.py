@@ -19,9 +19,12 @@ from ._algebra import (
     exp,
     lam,
     log,
+    maximum,
+    minimum,
     mu,
     parameters,
     pi,
+    piecewise,
     sin,
     sinh,
     sqrt,
@@ -47,6 +50,7 @@ from ._records import (
 from ._series import Series
 from ._sheets import Sheets
 from ._solve import chebyshev, precisions, taylor
+from ._table import Table, table
 
 __all__ = [
     "AccuracyWarning",
@@ -66,6 +70,7 @@ __all__ = [
     "Samples",
     "Series",
     "Sheets",
+    "Table",
     "VarianceShares",
     "__version__",
     "arccos",
@@ -78,13 +83,17 @@ __all__ = [
     "lam",
     "load",
     "log",
+    "maximum",
+    "minimum",
     "mu",
     "parameters",
     "pi",
+    "piecewise",
     "precisions",
     "sin",
     "sinh",
     "sqrt",
+    "table",
     "tan",
     "tanh",
     "taylor",

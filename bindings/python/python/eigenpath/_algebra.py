@@ -1,6 +1,7 @@
 """Formulas in μ and λ, and their products with matrices."""
 
 import functools
+import itertools
 import operator
 from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias, TypeGuard, TypeVar, overload
@@ -12,7 +13,7 @@ from . import _matrices, _numbers
 from ._errors import Error, InputError
 from ._matrices import Matrix
 from ._numbers import Array
-from ._program import BINARY, FUNCTIONS, ONE, Node, times
+from ._program import BINARY, FUNCTIONS, ONE, PIECEWISE, Node, times
 
 Term: TypeAlias = tuple[Node, Matrix]
 Made = TypeVar("Made")
@@ -80,6 +81,9 @@ class _Arithmetic:
     def __pos__(self) -> Any:
         return self
 
+    def __abs__(self) -> Any:
+        return of_pieces("absolute", self)
+
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         name = ufunc.__name__
         if "out" in options:
@@ -90,6 +94,8 @@ class _Arithmetic:
             return _combine(_OPERATORS[name], *inputs)
         if name in FUNCTIONS:
             return _apply(name, self)
+        if name in PIECEWISE:
+            return of_pieces(name, *inputs)
         others: dict[str, Callable[[Any], Any]] = {
             "negative": operator.neg,
             "square": lambda x: x**2,
@@ -186,6 +192,18 @@ class Family(_Arithmetic):
             return nodes[node.value] if node.operation in ("mu", "parameter") else node
 
         return _like(Family._of((f.replaced(leaf), m) for f, m in self._terms), self)
+
+    def path(self, corners: Iterable[Any]) -> "Family":
+        """The family along straight lines through the `corners`. Corner j is at μ = j."""
+        grid = np.asarray(list(corners), dtype=object)
+        if grid.ndim not in (1, 2) or len(grid) < 2:
+            raise InputError("a path needs at least two corners, each with a number for each parameter")
+        sides = []
+        for column in grid.reshape(len(grid), -1).T:
+            ends = [Formula(node_of(own, "a corner")) for own in column]
+            legs = [a + (mu - j) * (b - a) for j, (a, b) in enumerate(itertools.pairwise(ends))]
+            sides.append(piecewise(mu, range(1, len(legs)), legs))
+        return self.along(*sides)
 
     def __call__(self, *point: object, lam: object = None) -> Any:
         """The matrix at a point, in doubles. It is sparse if all its terms are."""
@@ -402,6 +420,21 @@ def _apply(name: str, value: object) -> Formula | Family:
     return _entrywise(lambda entry: Formula(Node(name, entry._node)), operand)
 
 
+def of_pieces(name: str, *values: object, rows: object = 0) -> Formula | Family:
+    """One of the `PIECEWISE` operations, entry by entry."""
+    operands = [_operand(value, f"an argument of {name}") for value in values]
+
+    def scalar(*formulas: Formula) -> Formula:
+        nodes = [formula._node for formula in formulas]
+        for node in nodes[: 1 if name in ("below", "above") else 2]:
+            if ("lam", 0) in node.variables:
+                raise InputError(f"a formula must be analytic in lam, so {name} cannot take it")
+        return Formula(Node(name, *nodes, value=rows))
+
+    formulas = [own for own in operands if isinstance(own, Formula)]
+    return scalar(*formulas) if len(formulas) == len(values) else _entrywise(scalar, *operands)
+
+
 def _conjugate(value: Any) -> Any:
     """The true conjugate for real parameters."""
 
@@ -471,6 +504,43 @@ mu = Formula(Node("mu"))
 lam = Formula(Node("lam"))
 #: π, to whatever precision a solver works in.
 pi = Formula(Node("pi"))
+
+
+def minimum(first: object, second: object, /) -> Any:
+    """The lesser of two real formulas or numbers, or of each entry of a family."""
+    return of_pieces("minimum", first, second)
+
+
+def maximum(first: object, second: object, /) -> Any:
+    """The greater of two real formulas or numbers, or of each entry of a family."""
+    return of_pieces("maximum", first, second)
+
+
+def piecewise(x: object, breaks: Iterable[object], pieces: Iterable[object]) -> Any:
+    """`pieces[k]` where k of the ascending `breaks` lie at or below the real formula `x`.
+
+    There is one piece more than breaks. They are all numbers and formulas, or all matrices.
+    """
+    places = _numbers.real(list(breaks), "the breaks")
+    operands = [_operand(piece, "a piece") for piece in pieces]
+    if places.ndim != 1 or len(operands) != len(places) + 1:
+        raise InputError("piecewise needs a list of breaks, and one piece more", "SizeMismatch")
+    if not all(np.isfinite(_numbers.doubles(places))) or any(places[1:] <= places[:-1]):
+        raise InputError("the breaks must be finite, and ascend")
+    offsets = [Formula(node_of(x, "the argument of piecewise")) - own for own in places.tolist()]
+
+    def inside(k: int, value: Any) -> Any:
+        # A piece may have no value elsewhere, so it is not multiplied by zero.
+        value = of_pieces("above", offsets[k - 1], value) if k else value
+        return of_pieces("below", offsets[k], value) if k < len(offsets) else value
+
+    parts = [
+        inside(k, own)
+        if isinstance(own, Formula)
+        else Family._of((inside(k, Formula(node))._node, matrix) for node, matrix in own._terms)
+        for k, own in enumerate(operands)
+    ]
+    return functools.reduce(operator.add, parts)
 
 
 def parameters(count: int) -> tuple[Formula, ...]:

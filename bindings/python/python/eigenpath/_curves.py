@@ -34,7 +34,10 @@ class Curves(OneParameter):
 
     @property
     def branch_points(self) -> list[BranchPoint]:
-        """Where branches meet and are not analytic. Each goes on as if μ had passed just above."""
+        """Where branches meet and are not analytic.
+
+        Each goes on as if μ had passed just above, or to the left of `choose_at` just below.
+        """
         found = self._ask("branch_points", quick=True)
         return [BranchPoint(mu.item(), value.item(), *rest) for mu, value, *rest in found]
 

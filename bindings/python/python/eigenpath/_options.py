@@ -49,6 +49,7 @@ class ChebyshevKeywords(_Keywords, total=False):
     budget: int | None
     everywhere: bool
     choose_at: object
+    breaks: object
 
 
 class Options:
@@ -66,6 +67,7 @@ class Options:
     above: Packed | None = None
     everywhere: bool = False
     choose_at: Packed | None = None
+    breaks: Packed | None = None
     branches: list[int] | None = None
     eigenpair: tuple[Packed, Packed] | None = None
     memory_limit: int | None = None

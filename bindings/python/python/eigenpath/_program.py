@@ -6,21 +6,41 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from . import _numbers
-from ._numbers import Number, Packed
+from . import _native, _numbers
+from ._host import QUICK
+from ._numbers import Array, Number, Packed
 
 Step: TypeAlias = tuple[str, int, int]
-Source: TypeAlias = tuple[tuple[Step, ...], Packed]
+PackedRows: TypeAlias = tuple[str, Packed, Packed]
+Source: TypeAlias = tuple[tuple[Step, ...], Packed, list[PackedRows]]
 
 BINARY = {"+": "add", "-": "subtract", "*": "multiply", "/": "divide", "**": "power"}
 FUNCTIONS = "exp log sqrt sin cos tan sinh cosh tanh arcsin arccos arctan".split()
+#: Operations on a real first operand, whose value is made of pieces.
+PIECEWISE = ("table", "absolute", "minimum", "maximum", "below", "above")
 VARIABLES = ("mu", "parameter", "lam")
 _BINDING = {"+": 1, "-": 1, "*": 2, "/": 2, "negative": 2, "**": 3, "powi": 3}
 _LONGEST_TEXT = 200
 
 
+class Rows:
+    """A table of real numbers, as `src/table.rs` takes it."""
+
+    def __init__(self, kind: str, points: Array, numbers: Array) -> None:
+        self.kind, self.points, self.numbers = kind, points, numbers
+
+    def pack(self, bits: int) -> PackedRows:
+        return self.kind, _numbers.pack(self.points, bits), _numbers.pack(self.numbers, bits)
+
+    def at(self, x: Any) -> Array:
+        """In doubles, with NaN where it has no value."""
+        packed = _numbers.pack(np.asarray(x, float), 53)
+        values: Array = _numbers.unpack(_native.tabulated(self.pack(53), packed, QUICK), "f64")
+        return values.reshape(np.shape(x))
+
+
 class Node:
-    """An operation on other nodes. `value` is a constant, an exponent or a parameter's index."""
+    """An operation on other nodes. `value` is a constant, an exponent, an index or `Rows`."""
 
     def __init__(self, operation: str, *operands: "Node", value: Number = 0) -> None:
         self.operation, self.operands, self.value = operation, operands, value
@@ -40,19 +60,23 @@ class Node:
         return list(done)
 
     @cached_property
-    def program(self) -> tuple[tuple[Step, ...], tuple[Number, ...]]:
-        """The steps and their constants. Formulas that are written alike have equal programs."""
+    def program(self) -> tuple[tuple[Step, ...], tuple[Number, ...], tuple[Rows, ...]]:
+        """The steps, constants and tables. Formulas that are written alike have equal programs."""
         steps: dict[Step, int] = {}
         constants: dict[Number, int] = {}
+        tables: dict[Rows, int] = {}
         places: dict[Node, int] = {}
         for node in self.nodes:
             if node.operation == "constant":
                 step = node.operation, constants.setdefault(node.value, len(constants)), 0
+            elif node.operation == "table":
+                table = tables.setdefault(node.value, len(tables))
+                step = node.operation, places[node.operands[0]], table
             else:
                 first, second, *_ = *(places[x] for x in node.operands), node.value, 0
                 step = node.operation, first, second
             places[node] = steps.setdefault(step, len(steps))
-        return tuple(steps), tuple(constants)
+        return tuple(steps), tuple(constants), tuple(tables)
 
     @cached_property
     def variables(self) -> set[tuple[str, int]]:
@@ -64,8 +88,9 @@ class Node:
 
     def pack(self, bits: int) -> Source:
         if bits not in self._sources:
-            steps, constants = self.program
-            self._sources[bits] = steps, _numbers.pack(_numbers.array(constants, "a formula"), bits)
+            steps, constants, tables = self.program
+            numbers = _numbers.pack(_numbers.array(constants, "a formula"), bits)
+            self._sources[bits] = steps, numbers, [rows.pack(bits) for rows in tables]
         return self._sources[bits]
 
     def fold(self, rule: Callable[..., Any]) -> Any:
@@ -100,6 +125,11 @@ class Node:
                     return lam + 0j
                 case "powi":
                     return np.power(operands[0], node.value)
+                case "table":
+                    return node.value.at(np.real(operands[0])) + 0j
+                case "below" | "above":
+                    is_above = np.real(operands[0]) >= 0
+                    return np.where(is_above == (node.operation == "above"), operands[1], 0j)
             # Adding zero turns −0j into +0j, the side of a cut that real numbers lie on.
             return getattr(np, BINARY.get(node.operation, node.operation))(*operands) + 0j
 
@@ -144,7 +174,7 @@ def _written(node: Node, *operands: tuple[str, int]) -> tuple[str, int]:
         right = _bracketed(operands[1], binding + (name in "-/"))
         text = f"{left} {name} {right}" if binding == 1 else left + name + right
     else:
-        text = f"{name}({operands[0][0]})" if operands else name
+        text = f"{name}({', '.join(own for own, _ in operands)})" if operands else name
     return text if len(text) <= _LONGEST_TEXT else "…", binding
 
 

@@ -162,6 +162,7 @@ def chebyshev(
     branches: Iterable[int] | None = None,
     everywhere: bool = False,
     choose_at: object = None,
+    breaks: object = None,
     precision: Precision = "f64",
     degree: int | None = None,
     method: Literal["collocation", "galerkin"] = "collocation",
@@ -189,6 +190,7 @@ def chebyshev(
     branches: only those with these positions among all.
     everywhere: follows every branch that the selection takes at some μ; see `Curves.chosen`.
     choose_at: chooses the branches at this μ instead of the left end.
+    breaks: the μ at which a callable has kinks. Formulas and tables show their own.
     precision: one of `ep.precisions`. Above "f64" the results are mpmath numbers.
     degree: one polynomial of this degree, instead of a tolerance.
     left: also keeps left eigenvectors.
@@ -213,9 +215,12 @@ def chebyshev(
     options.galerkin, options.everywhere = method == "galerkin", bool(everywhere)
     if choose_at is not None:
         options.choose_at = options.number(choose_at, "choose_at", True)
+    if breaks is not None:
+        options.breaks = _numbers.pack(_numbers.real(breaks, "breaks"), options.bits)
     options.set_rule(modes, above, lowest)
     few = options.select(near, count, within, lowest, highest, branches)
     if options.dimension > 1:
+        options.refuse("for several parameters", "breaks")
         options.refuse(
             "for several parameters", "within", "modes", "above", "choose_at", "degree", "galerkin"
         )
