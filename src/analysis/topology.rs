@@ -120,7 +120,10 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> ChebyshevExpansion<L, V> {
             .gather();
         let mut turn = dense::phase(&overlap(&last, &first));
         for _ in 0..MAX_PARTS {
-            let Some(part) = pending.pop() else { return Ok(angle(&turn.conj())) };
+            let Some(part) = pending.pop() else {
+                let phase = angle(&turn.conj());
+                return Ok(if -phase.clone() >= Real::pi() { -phase } else { phase });
+            };
             let (middle, is_short) = (
                 part.point(&Real::from_int(0)),
                 part.half_width() <= self.interval.resolution().mul_pow2(8),

@@ -108,7 +108,11 @@ fn first_step<R: Real, S: Scalar<Real = R>>(
         sizes[1] = sizes[1].clone().max(dense::largest_entry(&branch.values[last.clone()]));
     }
     let [value, of_values] = sizes.each_ref().map(dense::log2);
-    let kinks = series.diagnostics.iter().filter(|own| own.kind == DiagnosticKind::Kink).flat_map(|own| &own.ranges);
+    let kinks = series
+        .diagnostics
+        .iter()
+        .filter(|own| own.kind == DiagnosticKind::Kink)
+        .flat_map(|own| &own.ranges);
     let unit = dense::largest_entry(terms.center).max(R::one());
     let widest = dense::log2(&kinks.map(|own| own.half_width()).fold(unit, R::min)) - 2.0;
     let size = of_values - value;

@@ -1,8 +1,8 @@
 //! A family stated entry by entry.
 
-use crate::series::roughness::Roughness;
 use super::formula::Watched;
 use crate::series::chebyshev::Interval;
+use crate::series::roughness::Roughness;
 use nalgebra::DMatrix;
 
 use super::{Coefficients, Family, formula};
@@ -73,7 +73,9 @@ impl<T: Scalar> Family<T> for Entrywise<'_, T> {
 impl<T: Scalar> Watched<T::Real> for Entrywise<'_, T> {
     fn roughness(&self, part: &[Interval<T::Real>]) -> Roughness {
         let (n, mu) = (self.size, Series::watched(part).swap_remove(0));
-        (0..n * n).fold(Roughness::default(), |worst, k| (self.entry)(k % n, k / n, &mu).roughness().max(worst))
+        (0..n * n).fold(Roughness::default(), |worst, k| {
+            (self.entry)(k % n, k / n, &mu).roughness().max(worst)
+        })
     }
 }
 

@@ -1,8 +1,8 @@
 //! Scalar formulas in μ.
 
-use crate::series::roughness::Roughness;
 use crate::scalar::Real;
 use crate::series::chebyshev::Interval;
+use crate::series::roughness::Roughness;
 use num_complex::Complex;
 
 use crate::gather::Gather;
@@ -74,6 +74,8 @@ pub(super) fn checked<T: Scalar>(
     let terms =
         |mu: &Series<T>| finite_terms(formula(mu), &center, order.saturating_add(1), &|k| k, what);
     terms(mu).or_else(|failure| {
+        let point = [Interval { from: center[0].real(), to: center[0].real() }];
+        formula(&Series::watched(&point)[0]).roughness().check_inside(&|| place(&center))?;
         terms(&Series::variable(center[0].clone(), order + CANCELLED_ORDERS)).map_err(|_| failure)
     })
 }

@@ -1,8 +1,8 @@
 //! A family of several parameters, and its restriction to a path.
 
-use crate::series::roughness::Roughness;
 use super::formula::Watched;
 use crate::series::chebyshev::Interval;
+use crate::series::roughness::Roughness;
 use nalgebra::DMatrix;
 use num_complex::Complex;
 

@@ -33,7 +33,8 @@ pub(super) fn apart<R: Real>(whole: &Interval<R>) -> R {
 pub(super) fn across<R: Real>(survey: Survey<'_, R>, whole: &[Interval<R>]) -> Option<Vec<Vec<R>>> {
     let of_axis = |axis: usize| {
         let line = |(numerator, denominator): (i64, i64)| {
-            let through: Vec<_> = whole.iter().map(|own| own.point(&R::ratio(numerator, denominator))).gather();
+            let through: Vec<_> =
+                whole.iter().map(|own| own.point(&R::ratio(numerator, denominator))).gather();
             along(survey, &through, axis, &whole[axis])
         };
         let (mut kinks, apart) = (line(LINES[0])?, apart(&whole[axis]));
@@ -47,9 +48,16 @@ pub(super) fn across<R: Real>(survey: Survey<'_, R>, whole: &[Interval<R>]) -> O
 }
 
 /// On the line `through` a point, by an interval form of Newton's method.
-fn along<R: Real>(survey: Survey<'_, R>, through: &[R], axis: usize, range: &Interval<R>) -> Option<Vec<R>> {
-    let mut line: Vec<_> = through.iter().map(|own| Interval { from: own.clone(), to: own.clone() }).gather();
-    let (mut pending, mut found, least) = (vec![range.clone()], Vec::<R>::new(), range.resolution().mul_pow2(2));
+fn along<R: Real>(
+    survey: Survey<'_, R>,
+    through: &[R],
+    axis: usize,
+    range: &Interval<R>,
+) -> Option<Vec<R>> {
+    let mut line: Vec<_> =
+        through.iter().map(|own| Interval { from: own.clone(), to: own.clone() }).gather();
+    let (mut pending, mut found, least) =
+        (vec![range.clone()], Vec::<R>::new(), range.resolution().mul_pow2(2));
     for _ in 0..BUDGET {
         let Some(part) = pending.pop() else {
             let (mut kinks, apart) = (ordering::sorted(found), apart(range));
@@ -76,30 +84,27 @@ fn along<R: Real>(survey: Survey<'_, R>, through: &[R], axis: usize, range: &Int
     None
 }
 
-/// Refuses a part at whose middle a table has no value.
-pub(super) fn check_inside<R: Real>(roughness: &Roughness, part: &[Interval<R>]) -> Result<()> {
-    let Some([argument, first, last]) = roughness.outside else { return Ok(()) };
-    let middle: Vec<_> = part.iter().map(|own| own.point(&R::zero())).gather();
-    Err(Error::invalid(format!(
-        "at μ = {} a table's argument is {argument}, outside its points from {first} in the first row to {last} in the last; add rows, or shorten the range",
-        place(&middle)
-    )))
-}
-
 /// The box around a series' centre that reaches to the nearest kink along each axis, if there is one.
-pub(super) fn around<R: Real>(survey: Survey<'_, R>, center: &[R]) -> Result<Option<Vec<Interval<R>>>> {
-    let within = |own: &R, reach: &R| Interval { from: own.clone() - reach, to: reach.clone() + own };
+pub(super) fn around<R: Real>(
+    survey: Survey<'_, R>,
+    center: &[R],
+) -> Result<Option<Vec<Interval<R>>>> {
+    let within =
+        |own: &R, reach: &R| Interval { from: own.clone() - reach, to: reach.clone() + own };
     let mut ranges: Vec<_> = center.iter().map(|own| within(own, &R::zero())).gather();
     let roughness = survey(&ranges);
-    check_inside(&roughness, &ranges)?;
+    roughness.check_inside(&|| place(center))?;
     let mut is_bounded = false;
     for axis in (0..center.len()).filter(|_| roughness.has_pieces) {
         let (middle, unit) = (&center[axis], center[axis].abs().max(R::one()));
         for bits in (-FARTHEST_BITS[0]..=FARTHEST_BITS[0]).step_by(FARTHEST_BITS[1] as usize) {
             ranges[axis] = within(middle, &unit.clone().mul_pow2(bits));
-            let kinks = along(survey, center, axis, &ranges[axis]).unwrap_or_else(|| vec![middle.clone()]);
+            let kinks =
+                along(survey, center, axis, &ranges[axis]).unwrap_or_else(|| vec![middle.clone()]);
             let distances: Vec<_> = kinks.into_iter().map(|own| -(own - middle).abs()).gather();
-            let Some(nearest) = distances.get(dense::argmax(distances.iter())).map(R::abs) else { continue };
+            let Some(nearest) = distances.get(dense::argmax(distances.iter())).map(R::abs) else {
+                continue;
+            };
             if nearest <= apart(&ranges[axis]) {
                 return Err(Error::invalid(format!(
                     "a formula has a knot or a kink at μ = {}, so there is no series; expand beside it, or sweep",

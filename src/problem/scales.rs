@@ -1,8 +1,9 @@
 //! Where the formulas of a family change quickly, so that a sweep does not step over a narrow feature.
 
-use crate::series::roughness::Roughness;
-use crate::Result;
 use super::kinks::{self, Survey};
+use crate::Result;
+use crate::family::formula::place;
+use crate::series::roughness::Roughness;
 use std::collections::VecDeque;
 use std::f64::consts::PI;
 
@@ -38,10 +39,15 @@ pub(crate) struct Scales<R> {
 }
 
 /// The formulas that a family of one parameter shows through its coefficients at `center`.
-fn of_sides<'f, T: Scalar>(family: &'f dyn Family<T>, center: &T::Real) -> Vec<&'f dyn Watched<T::Real>> {
+fn of_sides<'f, T: Scalar>(
+    family: &'f dyn Family<T>,
+    center: &T::Real,
+) -> Vec<&'f dyn Watched<T::Real>> {
     let center = T::from_real(center.clone());
     let sides = [Some(family), family.mass()].into_iter().flatten();
-    sides.filter_map(|side| side.taylor(&center, 0).ok().and_then(|own| own.watched_at(&center))).gather()
+    sides
+        .filter_map(|side| side.taylor(&center, 0).ok().and_then(|own| own.watched_at(&center)))
+        .gather()
 }
 
 /// Lends `work` what the formulas show. A black box shows nothing.
@@ -77,12 +83,18 @@ impl<R: Real> Scales<R> {
         Self { tame: Vec::new(), kinks: Vec::new(), is_complete: true }
     }
 
-    pub(crate) fn of_family<T: Scalar<Real = R>>(family: &dyn Family<T>, whole: &Interval<R>) -> Result<Self> {
+    pub(crate) fn of_family<T: Scalar<Real = R>>(
+        family: &dyn Family<T>,
+        whole: &Interval<R>,
+    ) -> Result<Self> {
         let sides = of_sides(family, &whole.point(&R::ratio(3, 17)));
         Self::new(&|part| together(&sides, part), std::slice::from_ref(whole))
     }
 
-    pub(crate) fn of_statement<T: Scalar<Real = R>>(statement: &Statement<'_, T>, whole: &Interval<R>) -> Result<Self> {
+    pub(crate) fn of_statement<T: Scalar<Real = R>>(
+        statement: &Statement<'_, T>,
+        whole: &Interval<R>,
+    ) -> Result<Self> {
         let center = whole.point(&R::ratio(3, 17));
         surveyed(statement, &center, &|survey| Self::new(survey, std::slice::from_ref(whole)))
     }
@@ -104,18 +116,24 @@ impl<R: Real> Scales<R> {
         for _ in 0..BUDGET * whole.len() + pending.len() {
             let Some(part) = pending.pop_front() else {
                 // A singularity has no width to resolve, and a removable one is all rounding nearby.
-                scales.tame.retain(|own: &Part<R>| !singular.iter().any(|point: &Part<R>| shadows(point, own)));
+                scales.tame.retain(|own: &Part<R>| {
+                    !singular.iter().any(|point: &Part<R>| shadows(point, own))
+                });
                 return Ok(scales);
             };
             let roughness = survey(&part);
-            kinks::check_inside(&roughness, &part)?;
+            roughness.check_inside(&|| {
+                place(&part.iter().map(|own| own.point(&R::zero())).gather::<Vec<_>>())
+            })?;
             if roughness.level <= 1.0 {
                 scales.tame.push(part);
                 continue;
             }
             let axis = roughest_axis(&|part| survey(part).level, &part, whole);
             let least = whole[axis].half_width().mul_pow2(NARROWEST[usize::from(whole.len() > 1)]);
-            if part[axis].half_width() <= least.max(part[axis].resolution().mul_pow2(INDIVISIBLE_BITS)) {
+            if part[axis].half_width()
+                <= least.max(part[axis].resolution().mul_pow2(INDIVISIBLE_BITS))
+            {
                 singular.push(part);
             } else {
                 pending.extend(cut(part, axis, &R::zero()));
@@ -133,9 +151,11 @@ impl<R: Real> Scales<R> {
 
     /// The kinks along an axis that leave room for nodes between them and the ends of a range.
     fn kinks_in(&self, axis: usize, range: &Interval<R>) -> Vec<R> {
-        let (all, apart) = (self.kinks.get(axis).map_or(&[][..], Vec::as_slice), kinks::apart(range));
+        let (all, apart) =
+            (self.kinks.get(axis).map_or(&[][..], Vec::as_slice), kinks::apart(range));
         let after = &all[all.partition_point(|own| own.clone() - &range.from <= apart)..];
-        let mut kinks = after[..after.partition_point(|own| range.to.clone() - own > apart)].to_vec();
+        let mut kinks =
+            after[..after.partition_point(|own| range.to.clone() - own > apart)].to_vec();
         kinks.dedup_by(|later, earlier| later.clone() - &*earlier <= apart);
         kinks
     }
@@ -144,7 +164,9 @@ impl<R: Real> Scales<R> {
     fn smooth_parts(&self, whole: &[Interval<R>]) -> Vec<Part<R>> {
         let mut parts = vec![Vec::new()];
         for (axis, range) in whole.iter().enumerate() {
-            let ends = [vec![range.from.clone()], self.kinks_in(axis, range), vec![range.to.clone()]].concat();
+            let ends =
+                [vec![range.from.clone()], self.kinks_in(axis, range), vec![range.to.clone()]]
+                    .concat();
             let earlier = std::mem::take(&mut parts);
             for ends in ends.windows(2) {
                 let side = [Interval { from: ends[0].clone(), to: ends[1].clone() }];
@@ -157,7 +179,9 @@ impl<R: Real> Scales<R> {
     /// The part of `rest` up to its first kink. If it begins at one, the part begins just past that.
     pub(crate) fn first_smooth(&self, rest: &Interval<R>) -> Interval<R> {
         let (mut part, apart) = (rest.clone(), kinks::apart(rest));
-        for kink in self.kinks.iter().flatten().filter(|own| (R::clone(own) - &rest.from).abs() <= apart) {
+        for kink in
+            self.kinks.iter().flatten().filter(|own| (R::clone(own) - &rest.from).abs() <= apart)
+        {
             part.from = part.from.max(rest.resolution().mul_pow2(3) + kink);
         }
         Interval { to: self.kinks_in(0, rest).into_iter().next().unwrap_or(part.to), ..part }
@@ -166,14 +190,18 @@ impl<R: Real> Scales<R> {
     /// Those of −μ.
     pub(crate) fn mirrored(&self) -> Self {
         let tame = self.tame.iter().map(|own| own.iter().map(Interval::mirrored).gather()).gather();
-        let kinks = self.kinks.iter().map(|own| own.iter().rev().map(|mu| R::zero() - mu).gather()).gather();
+        let kinks = self
+            .kinks
+            .iter()
+            .map(|own| own.iter().rev().map(|mu| R::zero() - mu).gather())
+            .gather();
         Self { tame, kinks, is_complete: self.is_complete }
     }
 
     /// `whole` in parts, from the lower corner on, whose nodes of this degree see every feature.
     pub(crate) fn parts(&self, whole: &[Interval<R>], degree: usize) -> Vec<Part<R>> {
         let (mut parts, mut pending) = (Vec::new(), self.smooth_parts(whole));
-pending.reverse();
+        pending.reverse();
         // A part that is narrower than every tame one is not cut.
         while let Some(part) = pending.pop() {
             match self.tame.iter().find_map(|own| unseen_axis(own, &part, degree)) {

@@ -188,6 +188,25 @@ impl<R: Real> Selection<R> {
         }
     }
 
+    /// Whether `values`, which are all within `reach` of its [`neighbourhood`](Self::neighbourhood), show what it takes.
+    pub(crate) fn is_settled(&self, values: &[Complex<R>], uncertainties: &[R], reach: &R) -> bool {
+        let target = self.neighbourhood().0;
+        let distance = |value: &Complex<R>| (value.clone() - &target).modulus();
+        let chosen: Vec<_> = match self {
+            Self::Among(known, chosen) => chosen.iter().map(|&k| distance(&known[k])).gather(),
+            _ => {
+                self.picks(values, uncertainties).into_iter().map(|k| distance(&values[k])).gather()
+            }
+        };
+        // A strip has no end, so the disc reaches well past the last that is taken from it.
+        let margin = if matches!(self, Self::Among(..) | Self::Above(..)) {
+            R::ratio(255, 256)
+        } else {
+            R::ratio(5, 4)
+        };
+        chosen.len() == self.count(usize::MAX) && dense::largest(chosen) * margin <= *reach
+    }
+
     /// Meets it by a `search` for ever more of the eigenvalues nearest a target, of which there are at most `size`.
     /// That gives what it has found, with the eigenvalues and their uncertainties.
     pub(crate) fn by_nearest<F>(
@@ -203,24 +222,7 @@ impl<R: Real> Selection<R> {
             let reach = dense::largest(
                 ordering::sorted(values.iter().map(distance).gather()).into_iter().take(count),
             );
-            let chosen = match self {
-                Self::Among(known, chosen) => chosen.iter().map(|&k| distance(&known[k])).gather(),
-                _ => self
-                    .picks(&values, &uncertainties)
-                    .into_iter()
-                    .map(|k| distance(&values[k]))
-                    .gather::<Vec<_>>(),
-            };
-            // A strip has no end, so the disc reaches well past the last that is taken from it.
-            let margin = if matches!(self, Self::Among(..) | Self::Above(..)) {
-                R::ratio(255, 256)
-            } else {
-                R::ratio(5, 4)
-            };
-            if count >= size
-                || chosen.len() == self.count(usize::MAX)
-                    && dense::largest(chosen) * margin <= reach
-            {
+            if count >= size || self.is_settled(&values, &uncertainties, &reach) {
                 return Ok(found);
             }
             count += count / 2 + 2;

@@ -1,9 +1,9 @@
 //! What the caller has stated, classified once: its dependence on λ, and its symmetry.
 
-use crate::family::formula::Watched;
 use super::{Kind, Problem, Sides, SplitForm, sides_of};
 use crate::Error;
 use crate::Result;
+use crate::family::formula::Watched;
 use crate::family::matrices::Side;
 use crate::family::transposed::TransposedTerms;
 use crate::family::{Family, MultiFamily, Symmetry};
@@ -26,10 +26,14 @@ pub(crate) trait Linear<T: Scalar>: Sync {
     }
 
     /// The caller's own family, if it has one parameter. It may be a black box.
-    fn family(&self) -> Option<&dyn Family<T>> { None }
+    fn family(&self) -> Option<&dyn Family<T>> {
+        None
+    }
 
     /// Its formulas, if it has several parameters.
-    fn watched(&self) -> Option<&dyn Watched<T::Real>> { None }
+    fn watched(&self) -> Option<&dyn Watched<T::Real>> {
+        None
+    }
 }
 
 impl<T: Scalar> dyn Linear<T> + '_ {
@@ -66,9 +70,12 @@ impl<T: Scalar> Linear<T> for &MultiFamily<'_, T> {
         let parameters = Series::variables(center, shape);
         let side = |side| self.side(side, &parameters, shape);
         let sides = (side(Side::A)?, self.has_mass().then(|| side(Side::B)).transpose()?);
-        sides.0.check_held_here(SEVERAL).map(|()| sides) }
+        sides.0.check_held_here(SEVERAL).map(|()| sides)
+    }
 
-fn watched(&self) -> Option<&dyn Watched<T::Real>> { Some(*self) }
+    fn watched(&self) -> Option<&dyn Watched<T::Real>> {
+        Some(*self)
+    }
 }
 
 /// Aᵀ·u = λ·Bᵀ·u.

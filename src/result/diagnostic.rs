@@ -36,8 +36,8 @@ pub enum DiagnosticKind {
     Oscillatory,
     /// A matrix may not be the one that was meant.
     DoubtfulInput,
-/// A formula has a knot or a kink, and a series holds only in the range that ends there.
-Kink,
+    /// A formula has a knot or a kink, and a series holds only in the range that ends there.
+    Kink,
 }
 
 /// A guess, a fallback or a skipped check that went into a result. Its methods cost O(1).

@@ -39,7 +39,8 @@ impl Ball {
         }
     }
 
-    pub(super) fn gives(self, remainder: f64, roughness: impl Into<Roughness>) -> Watch { Watch { remainder, roughness: self.watch.roughness.max(roughness.into()) }
+    pub(super) fn gives(self, remainder: f64, roughness: impl Into<Roughness>) -> Watch {
+        Watch { remainder, roughness: self.watch.roughness.max(roughness.into()) }
     }
 
     pub(super) fn recip(self) -> Self {

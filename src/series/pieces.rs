@@ -52,7 +52,8 @@ impl<T: Scalar> Series<T> {
     pub(super) fn noting(mut self, argument: &Self, roughness: Roughness) -> Self {
         if let Some(seen) = argument.watch {
             let own = self.watch.unwrap_or_default();
-            self.watch = Some(Watch { roughness: own.roughness.max(seen.roughness).max(roughness), ..own });
+            self.watch =
+                Some(Watch { roughness: own.roughness.max(seen.roughness).max(roughness), ..own });
         }
         self
     }
@@ -64,7 +65,10 @@ impl<T: Scalar> Series<T> {
         if !value.is_finite() || !dense::is_real(&self.coefficients[..1]) {
             return (None, roughness);
         }
-        let falls = slopes.iter().find(|own| !own.is_zero()).is_some_and(|own| own.real() < Real::from_int(0));
+        let falls = slopes
+            .iter()
+            .find(|own| !own.is_zero())
+            .is_some_and(|own| own.real() < Real::from_int(0));
         let below = breaks.partition_point(|own| *own < value || *own == value && !falls);
         if let Some(watch) = self.watch {
             // Kinks are sought along one parameter at a time.

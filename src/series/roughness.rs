@@ -1,5 +1,7 @@
 //! What a formula shows of itself over a part of the parameters' range.
 
+use crate::{Error, Result};
+
 /// All of it only steers.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Roughness {
@@ -20,6 +22,15 @@ impl From<f64> for Roughness {
 }
 
 impl Roughness {
+    /// Refuses the `place` of the part's centre if a table has no value there.
+    pub(crate) fn check_inside(&self, place: &dyn Fn() -> String) -> Result<()> {
+        let Some([argument, first, last]) = self.outside else { return Ok(()) };
+        Err(Error::invalid(format!(
+            "at μ = {} a table's argument is {argument}, outside its points from {first} in the first row to {last} in the last; add rows, or shorten the range",
+            place()
+        )))
+    }
+
     /// Of a formula that has both.
     #[inline(never)]
     pub(crate) fn max(self, other: Self) -> Self {
@@ -28,7 +39,11 @@ impl Roughness {
         Self {
             level: self.level.max(other.level),
             has_pieces: self.has_pieces || other.has_pieces,
-            kink: self.kink.into_iter().chain(other.kink).min_by(|a, b| cost(a).total_cmp(&cost(b))),
+            kink: self
+                .kink
+                .into_iter()
+                .chain(other.kink)
+                .min_by(|a, b| cost(a).total_cmp(&cost(b))),
             outside: self.outside.or(other.outside),
         }
     }

@@ -10,22 +10,26 @@ pub(super) fn not_a_knot<R: Real>(widths: &[R], secants: &[R]) -> Vec<R> {
     if last == 1 {
         return vec![secants[0].clone(); 2];
     } else if last == 2 {
-        let middle = (widths[1].clone() * &secants[0] + widths[0].clone() * &secants[1]) / (widths[0].clone() + &widths[1]);
+        let middle = (widths[1].clone() * &secants[0] + widths[0].clone() * &secants[1])
+            / (widths[0].clone() + &widths[1]);
         let [first, second] = [0, 1].map(|k| secants[k].clone().mul_pow2(1) - &middle);
         return vec![first, middle, second];
     }
     // The entries below, on and above the diagonal, and the right side.
     let end = |outer: usize, inner: usize| {
         let (h, both) = (&widths[outer], widths[outer].clone() + &widths[inner]);
-        let right = (both.clone().mul_pow2(1) + h) * &widths[inner] * &secants[outer] + h.clone() * h * &secants[inner];
+        let right = (both.clone().mul_pow2(1) + h) * &widths[inner] * &secants[outer]
+            + h.clone() * h * &secants[inner];
         [both.clone(), widths[inner].clone(), both.clone(), right / both]
     };
     let inner = (1..last).map(|k| {
         let (before, after) = (widths[k - 1].clone(), widths[k].clone());
-        let right = (after.clone() * &secants[k - 1] + before.clone() * &secants[k]) * R::from_int(3);
+        let right =
+            (after.clone() * &secants[k - 1] + before.clone() * &secants[k]) * R::from_int(3);
         [after.clone(), (after + &before).mul_pow2(1), before, right]
     });
-    let mut rows: Vec<_> = [end(0, 1)].into_iter().chain(inner).chain([end(last - 1, last - 2)]).gather();
+    let mut rows: Vec<_> =
+        [end(0, 1)].into_iter().chain(inner).chain([end(last - 1, last - 2)]).gather();
     for k in 1..=last {
         let [_, pivot, above, right] = rows[k - 1].clone();
         let factor = rows[k][0].clone() / pivot;

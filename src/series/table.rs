@@ -70,8 +70,11 @@ impl<R: Real> Table<R> {
             return Err(Error::non_finite(format!("the value in row {row} of the table")));
         }
         let widths: Vec<_> = points.windows(2).map(|own| own[1].clone() - &own[0]).gather();
-        let secants: Vec<_> =
-            values.windows(2).zip(&widths).map(|(own, width)| (own[1].clone() - &own[0]) / width).gather();
+        let secants: Vec<_> = values
+            .windows(2)
+            .zip(&widths)
+            .map(|(own, width)| (own[1].clone() - &own[0]) / width)
+            .gather();
         let slopes = match interpolation {
             Interpolation::Linear => None,
             Interpolation::Cubic => Some(spline::not_a_knot(&widths, &secants)),
@@ -90,11 +93,17 @@ impl<R: Real> Table<R> {
     ///
     /// # Errors
     /// As for [`new`](Self::new), with one piece less than there are points.
-    pub fn from_pieces(points: &[R], pieces: Vec<Vec<R>>, extrapolation: Extrapolation) -> Result<Self> {
+    pub fn from_pieces(
+        points: &[R],
+        pieces: Vec<Vec<R>>,
+        extrapolation: Extrapolation,
+    ) -> Result<Self> {
         check_points(points)?;
         same_size(|| "the table's list of pieces".into(), points.len() - 1, pieces.len())?;
         match pieces.iter().position(|own| !own.iter().all(R::is_finite)) {
-            Some(row) => Err(Error::non_finite(format!("a coefficient after row {row} of the table"))),
+            Some(row) => {
+                Err(Error::non_finite(format!("a coefficient after row {row} of the table")))
+            }
             None => Ok(Self { points: points.to_vec(), pieces, extrapolation }),
         }
     }
@@ -130,7 +139,10 @@ fn check_points<R: Real>(points: &[R]) -> Result<()> {
     if let Some(row) = points.iter().position(|own| !own.is_finite()) {
         return Err(Error::non_finite(format!("the point in row {row} of the table")));
     } else if points.len() < 2 {
-        return Err(Error::invalid(format!("a table needs at least 2 rows, and has {}", points.len())));
+        return Err(Error::invalid(format!(
+            "a table needs at least 2 rows, and has {}",
+            points.len()
+        )));
     }
     match (1..points.len()).find(|&row| points[row] <= points[row - 1]) {
         None => Ok(()),

@@ -1,10 +1,10 @@
 //! Carries the bounds of `ball` through the arithmetic of series.
 
-use super::roughness::Roughness;
 use super::ball::{Ball, SWING, Watch, saturation, through};
 use super::chebyshev::Interval;
 use super::monomials::Monomials;
 use super::power::Series;
+use super::roughness::Roughness;
 use crate::gather::Gather;
 use crate::linalg::dense;
 use crate::scalar::{Function, Real, Scalar};

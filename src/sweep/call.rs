@@ -37,7 +37,7 @@ pub(super) struct Call<'s, 'c, R> {
     /// Where the branches are chosen.
     pub(super) place: R,
     pub(super) breaks: &'s [R],
-pub(super) vectors: bool,
+    pub(super) vectors: bool,
     pub(super) method: Method,
     pub(super) memory: Memory,
     pub(super) budget: Budget<'s, 'c>,
@@ -50,7 +50,8 @@ impl<'c, R: Real> Call<'_, 'c, R> {
         sweep: Sweep<'_, 'c, T, S>,
         complete: Complete<'_, S>,
     ) -> Result<ChebyshevExpansion<S>> {
-        let (whole, scales) = (&self.whole, Scales::of_statement(statement, &self.whole)?.with_breaks(self.breaks));
+        let (whole, scales) =
+            (&self.whole, Scales::of_statement(statement, &self.whole)?.with_breaks(self.breaks));
         let split =
             (whole.to.clone() - &self.place).to_f64() / (whole.to.clone() - &whole.from).to_f64();
         // Evaluated only if a sum is needed, and kept only if it has processes to sum over.

@@ -126,7 +126,7 @@ impl<R: Real> LocalModel<Complex<R>> for Stepper<'_, '_, R> {
         let (form, count) = (self.form, self.positions.len());
         let at = |mu: &R| Point::new(form, vec![mu.to_complex()]);
         let smooth = self.plan.scales.first_smooth(rest);
-let (point, tolerance) = (at(&smooth.from), self.tolerance.clone().mul_pow2(SHARES[0]));
+        let (point, tolerance) = (at(&smooth.from), self.tolerance.clone().mul_pow2(SHARES[0]));
         let groups = regroup(&point, std::mem::take(&mut self.pairs), &mut self.watches)?;
         self.scale =
             self.watches.iter().map(|watch| watch.value.modulus()).fold(self.scale.clone(), R::max);
@@ -176,7 +176,8 @@ impl<R: Real> Stepper<'_, '_, R> {
         &mut self,
         steps: &[Step<R>],
         members: &[Vec<usize>],
-        [from, stop]: [&R; 2], at: &dyn Fn(&R) -> Point<'p, R>,
+        [from, stop]: [&R; 2],
+        at: &dyn Fn(&R) -> Point<'p, R>,
     ) -> Result<(R, Vec<Landing<R>>)> {
         let (whole, rest) = (&self.plan.interval, stop.clone() - from);
         for (step, &branch) in steps
@@ -199,7 +200,9 @@ impl<R: Real> Stepper<'_, '_, R> {
             .max(whole.half_width() * R::epsilon());
         // Each round nearly halves the step, and none leaves a sliver at the end.
         while length > least || length >= rest {
-            let to = if length >= rest { stop.clone() } else {
+            let to = if length >= rest {
+                stop.clone()
+            } else {
                 length.min(rest.clone() * R::ratio(CUT.0, CUT.1)) + from
             };
             self.budget.spend(steps.len(), self.plan.share(from), from)?;

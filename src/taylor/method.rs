@@ -1,7 +1,7 @@
 //! The series as a method: which local model each kind of problem gets.
 
-use crate::problem::scales;
 use crate::check::{self, Terms};
+use crate::problem::scales;
 use std::marker::PhantomData;
 
 use super::driver::{Driver, Found};

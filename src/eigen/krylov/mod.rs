@@ -2,6 +2,7 @@
 
 mod iteration;
 mod rightmost;
+mod rigid;
 mod search;
 mod solver;
 

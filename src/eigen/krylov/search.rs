@@ -1,5 +1,6 @@
 //! Chooses shifts and blocks until the Krylov iteration has found the selected eigenvalues.
 
+use super::rigid;
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
@@ -86,7 +87,10 @@ impl<T: Scalar> Search<'_, T> {
             Selection::Highest(_) => (None, -1.0),
             Selection::Modes(_) | Selection::Above(..) | Selection::Among(..) => {
                 return selection.by_nearest(self.space.size(), &mut |nearest| {
-                    let found = self.run_from_block(nearest, block)?;
+                    let mut found = self.run_from_block(nearest, block)?;
+                    if let Selection::Modes(_) = selection {
+                        rigid::mark(self.space, &self.weights, &mut found);
+                    }
                     let (values, resolutions) = Invariant::slots(&found);
                     Ok((found, values, resolutions))
                 });

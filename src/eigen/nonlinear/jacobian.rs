@@ -11,7 +11,7 @@ use super::point::{Factors, Point};
 use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::lu::Lu;
-use crate::linalg::product;
+use crate::linalg::{gmres, product};
 use crate::scalar::{Internal, Real, Scalar};
 use crate::{Error, Result};
 
@@ -218,10 +218,16 @@ impl<'p, R: Real> Jacobian<'p, R> {
             {
                 return Ok(solution);
             } else if step >= solution[1].nrows() && size.clone() * R::ratio(4, 3) >= last {
-                if size <= whole.mul_pow2(STALLED) {
+                if size <= whole.clone() * R::epsilon().sqrt() {
                     return Ok(solution);
                 }
-                break;
+                // A basis whose vectors are nearly parallel can keep the corrections from contracting.
+                let (other, left) = self.by_gmres(residual)?;
+                return match length(&left) {
+                    own if own < size && own <= length(&other).mul_pow2(STALLED) => Ok(other),
+                    _ if size <= whole.mul_pow2(STALLED) => Ok(solution),
+                    _ => break,
+                };
             }
             last = size;
         }
@@ -229,6 +235,38 @@ impl<'p, R: Real> Jacobian<'p, R> {
             "the solve for a group of eigenvalues of a nonlinear problem",
             2 * R::PRECISION as usize,
         ))
+    }
+
+    /// The same changes, and the correction that they would still get.
+    fn by_gmres(&self, residual: &Matrix<R>) -> Result<([Matrix<R>; 2], [Matrix<R>; 2])> {
+        let (rows, size) = self.vectors.shape();
+        let joined = |parts: [Matrix<R>; 2]| {
+            dense::from_columns(
+                (rows + size) * size,
+                [&[parts[0].as_slice(), parts[1].as_slice()].concat()[..]],
+            )
+        };
+        let parted = |x: &Matrix<R>| {
+            let (vectors, matrix) = x.as_slice().split_at(rows * size);
+            [
+                dense::from_columns(rows, vectors.chunks(rows)),
+                dense::from_columns(size, matrix.chunks(size)),
+            ]
+        };
+        let operator = |x: &Matrix<R>| {
+            let image = self.roughly(&self.apply(&parted(x))).map(joined);
+            image.map_or_else(|_| x.clone(), |own| dense::map(&own, |x| -x.clone()))
+        };
+        let steps = ((rows + size) * size).min(R::PRECISION as usize);
+        let solution = parted(&gmres::solve(
+            &operator,
+            &joined(self.roughly(residual)?),
+            &R::epsilon(),
+            steps,
+        ));
+        let mut rest = self.apply(&solution);
+        dense::add(rest.as_mut_slice(), residual.as_slice());
+        Ok((solution, self.roughly(&rest)?))
     }
 
     /// How far rounding moves X, and how far N.

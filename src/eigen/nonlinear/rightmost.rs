@@ -5,7 +5,9 @@
 
 use std::f64::consts::PI;
 
+use nalgebra::DMatrix;
 use num_complex::{Complex, Complex64};
+use num_traits::Zero;
 
 use super::point::Point;
 use super::winding::Winding;
@@ -44,13 +46,38 @@ pub(crate) fn bound<R: Real>(point: &Point<'_, R>, edge: Option<&R>) -> Option<R
         let power = num_traits::pow(lambda.clone(), degree as usize);
         weights(&lambda).into_iter().map(|own| own.over(&power)).gather::<Vec<_>>()
     };
-    let leading = (degree <= f64::from(R::MAX_EXPONENT / FAR)).then(|| scaled(far.to_complex()))?;
+    let mut leading =
+        (degree <= f64::from(R::MAX_EXPONENT / FAR)).then(|| scaled(far.to_complex()))?;
+    // In an equation of first order, the terms without λ are bounded together by their numerical range.
+    let is_constant =
+        |term: usize| degree == 1.0 && top[term] == near[term] && !top[term].is_zero();
+    let constant: Vec<_> = (0..top.len()).filter(|&term| is_constant(term)).gather();
+    constant.iter().for_each(|&term| leading[term] = Complex::zero());
     let (factors, mut norms) = (point.factor(&leading).ok()?, Vec::new());
+    let mut generator = dense::zeros::<Complex64>(size, size);
     for term in 0..leading.len() {
-        let image = factors.solve(&point.space().apply(term, &dense::identity(size))).ok()?;
-        let row = |i: usize| (0..size).map(|j| image[(i, j)].modulus().to_f64()).sum::<f64>();
-        norms.push((0..size).map(row).fold(0.0, f64::max));
+        let image: DMatrix<Complex64> = dense::converted(
+            factors.solve(&point.space().apply(term, &dense::identity(size))).ok()?,
+        );
+        let [rows, columns] = [
+            largest_row(size, &|i, j| image[(i, j)].norm()),
+            largest_row(size, &|i, j| image[(j, i)].norm()),
+        ];
+        norms.push([rows, (rows * columns).sqrt()]);
+        if constant.contains(&term) {
+            Complex64::add_scaled(
+                generator.as_mut_slice(),
+                &-dense::cast::<_, Complex64>(&top[term]),
+                image.as_slice(),
+            );
+        }
     }
+    // By Gershgorin's discs of its Hermitian and its skew-Hermitian part.
+    let part =
+        |i: usize, j: usize, sign: f64| (generator[(i, j)] + generator[(j, i)].conj() * sign) / 2.0;
+    let right =
+        largest_row(size, &|i, j| if i == j { part(i, i, 1.0).re } else { part(i, j, 1.0).norm() });
+    let height = largest_row(size, &|i, j| part(i, j, -1.0).norm());
     let dominates = |radius: &R| {
         let widest =
             edge.map_or(PI, |edge| (edge.clone() / radius).to_f64().clamp(-1.0, 1.0).acos());
@@ -58,15 +85,27 @@ pub(crate) fn bound<R: Real>(point: &Point<'_, R>, edge: Option<&R>) -> Option<R
             let angle = widest * (2.0 * k as f64 / (SAMPLES - 1) as f64 - 1.0);
             let mut lambda = dense::cast::<_, Complex<R>>(&Complex64::cis(angle)).times(radius);
             lambda.re = edge.into_iter().cloned().fold(lambda.re, R::max);
-            let changes = scaled(lambda)
-                .into_iter()
-                .zip(&leading)
-                .map(|(own, lead)| (own - lead).modulus().to_f64());
-            changes.zip(&norms).map(|(change, norm)| change * norm).sum::<f64>() < DOMINANCE
+            let z: Complex64 = dense::cast(&lambda);
+            let (mut all, mut varying) = (0.0, 0.0);
+            for (term, own) in scaled(lambda.clone()).into_iter().enumerate() {
+                let change = own - &leading[term];
+                all += change.modulus().to_f64() * norms[term][0];
+                let level =
+                    if constant.contains(&term) { top[term].clone() } else { Complex::zero() };
+                varying += (change * &lambda - level).modulus().to_f64() * norms[term][1];
+            }
+            let clearance = f64::hypot((z.re - right).max(0.0), (z.im.abs() - height).max(0.0));
+            // The corner of the range must not slip between two samples.
+            let is_past = DOMINANCE * z.norm() > right.max(0.0).hypot(height) + varying;
+            all < DOMINANCE || degree == 1.0 && is_past && varying < DOMINANCE * clearance
         })
     };
     let radii = std::iter::successors(Some(far), |radius| Some(radius.clone().mul_pow2(-1)));
     radii.take_while(|radius| log2(radius) > f64::from(NEAR) && dominates(radius)).last()
+}
+
+fn largest_row(size: usize, entry: &dyn Fn(usize, usize) -> f64) -> f64 {
+    (0..size).map(|i| (0..size).map(|j| entry(i, j)).sum()).fold(f64::NEG_INFINITY, f64::max)
 }
 
 /// An edge just to the right of an eigenvalue.

@@ -55,6 +55,8 @@ pub(crate) struct Search<'p, R: Real> {
     resolved: Vec<(Complex<R>, R)>,
     /// If it may leave out what crowds at a pole: the discs that it has left out.
     crowds: Option<Vec<(Complex<R>, R)>>,
+    /// A selection that takes only some of a disc. The search goes on until that is settled.
+    rule: Option<&'p Selection<R>>,
 }
 
 impl<'p, R: Real> Search<'p, R> {
@@ -70,6 +72,7 @@ impl<'p, R: Real> Search<'p, R> {
             spent: 0,
             resolved: Vec::new(),
             crowds: None,
+            rule: None,
         }
     }
 
@@ -100,25 +103,21 @@ impl<'p, R: Real> Search<'p, R> {
             Selection::Within(center, radius) => {
                 (Self::within(point, center, radius)?, radius.clone())
             }
-            Selection::Nearest(target, count) => {
-                match Self::new(point, target).nearest(*count, spare) {
-                    Err(failure @ Error::NoConvergence { .. }) => {
-                        let second = Self { crowds: Some(Vec::new()), ..Self::new(point, target) };
-                        if !second.may_crowd(*count) {
-                            return Err(failure);
-                        }
-                        second.nearest(*count, spare).map_err(|_| failure)?
+            Selection::Highest(count) => Self::rightmost(point, *count)?,
+            Selection::Nearest(..)
+            | Selection::Modes(_)
+            | Selection::Above(..)
+            | Selection::Among(..) => {
+                let (target, count) = (selection.neighbourhood().0, selection.count(usize::MAX));
+                let rule = Some(selection).filter(|own| !own.is_disc());
+                let search = |crowds| Search { crowds, rule, ..Search::new(point, &target) };
+                match search(None).nearest(count, spare) {
+                    Err(failure @ Error::NoConvergence { .. }) if search(None).may_crowd(count) => {
+                        search(Some(Vec::new())).nearest(count, spare).map_err(|_| failure)?
                     }
                     outcome => outcome?,
                 }
             }
-            Selection::Highest(count) => Self::rightmost(point, *count)?,
-            Selection::Modes(_) | Selection::Above(..) | Selection::Among(..) => selection
-                .by_nearest(crate::limits::DENSE_SIZE, &mut |nearest| {
-                    let (found, _, known) = Self::select(point, nearest, spare)?;
-                    let (values, slack) = slots(&found);
-                    Ok(((found, known), values, slack))
-                })?,
             _ => {
                 return Err(Error::invalid(
                     "T is no polynomial in λ, and may have infinitely many eigenvalues; choose some with `highest`, `modes`, `nearest` or `within`",
@@ -235,6 +234,11 @@ impl<'p, R: Real> Search<'p, R> {
                 .filter(|own| self.distance(own) + own.uncertainty() < known)
                 .map(Pair::size)
                 .sum();
+            let is_settled = |rule: &Selection<R>| {
+                let (values, slack) = slots(&self.finish(&known));
+                rule.is_settled(&values, &slack, &known)
+            };
+            let held = if held >= count && self.rule.is_none_or(is_settled) { held } else { 0 };
             let since = if held >= count { *enough.get_or_insert(self.spent) } else { self.spent };
             if held >= count + spare || self.spent > since + spare {
                 return Ok((self.finish(&known), known));

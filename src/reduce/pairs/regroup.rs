@@ -77,17 +77,24 @@ pub(crate) fn regroup<R: Real>(
         if taken[first] {
             continue;
         }
-        let edge = searched
+        let mut edge = searched
             .iter()
             .map(|(center, radius)| radius.clone() - (center.clone() - &centers[first]).modulus())
             .fold(R::zero(), R::max);
-        let (members, reach) = gather(&centers, first, &edge);
-        let parts: Vec<_> = members.iter().map(|&k| &pool[k]).gather();
-        let joint = (members.len() > 1 && members.iter().all(|&k| !taken[k]))
-            .then(|| Pair::merged(&parts, reach).polished(point).ok())
-            .flatten();
-        let (pair, members) =
-            joint.map_or_else(|| (pool[first].clone(), vec![first]), |(pair, _)| (pair, members));
+        // A group that cannot be had may hold a smaller one, which each round turns to.
+        let (pair, members) = loop {
+            let (members, reach) = gather(&centers, first, &edge);
+            if members.len() == 1 || edge.is_zero() {
+                break (pool[first].clone(), vec![first]);
+            }
+            let parts: Vec<_> = members.iter().map(|&k| &pool[k]).gather();
+            if members.iter().all(|&k| !taken[k])
+                && let Ok((pair, _)) = Pair::merged(&parts, reach).polished(point)
+            {
+                break (pair, members);
+            }
+            edge = (centers[members[members.len() - 1]].clone() - &centers[first]).modulus();
+        };
         members.iter().for_each(|&k| taken[k] = true);
         groups.push((pair, (0..watches.len()).filter(|&j| members.contains(&owners[j])).gather()));
     }

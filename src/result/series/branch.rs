@@ -305,7 +305,10 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Curves<L, V> for TaylorExpansion<L, V
 
     fn error(&self, branch: usize, mu: &L::Real) -> L::Real {
         let t = L::from_real(mu.clone()) - &self.center;
-        self.error_within(&t, self.branches[branch].growth().best_truncation(dense::log2(&t.modulus())).1)
+        self.error_within(
+            &t,
+            self.branches[branch].growth().best_truncation(dense::log2(&t.modulus())).1,
+        )
     }
 }
 
@@ -313,7 +316,10 @@ impl<L: Scalar, V> TaylorExpansion<L, V> {
     /// The distance to the nearest kink of the formulas, which the coefficients do not show.
     fn reach(&self) -> L::Real {
         let kinks = self.diagnostics.iter().filter(|own| own.kind == DiagnosticKind::Kink);
-        kinks.flat_map(|own| &own.ranges).map(Interval::half_width).fold(Real::from_f64(f64::INFINITY), Real::min)
+        kinks
+            .flat_map(|own| &own.ranges)
+            .map(Interval::half_width)
+            .fold(Real::from_f64(f64::INFINITY), Real::min)
     }
 
     fn error_within(&self, offset: &L, log_error: f64) -> L::Real {

@@ -34,7 +34,12 @@ impl<S: Scalar> Paths<S> {
     }
 
     /// The nodes beside which two tracks may meet, each with the slope of their difference.
-    fn encounters(&self, s: usize, t: usize, points: &[S::Real]) -> Vec<(usize, S::Real)> {
+    fn encounters(
+        &self,
+        [s, t]: [usize; 2],
+        points: &[S::Real],
+        hermitian: bool,
+    ) -> Vec<(usize, S::Real)> {
         let difference = |k: usize| self.values[s][k].clone() - &self.values[t][k];
         let mut found: Vec<(usize, S::Real)> = Vec::new();
         if difference(points.len() / 2).abs1() > self.radii[s].clone() + &self.radii[t] {
@@ -43,7 +48,16 @@ impl<S: Scalar> Paths<S> {
         for k in 1..points.len() {
             let (first, second) = (difference(k - 1), difference(k));
             let swing = (first.clone() - &second).abs1();
-            if first.abs1().min(second.abs1()) <= swing && !swing.is_zero() {
+            let least = first.abs1().min(second.abs1());
+            // A far track that has not come nearer swings through infinity, and not through the other.
+            let is_pole = || {
+                let outer = if first.abs1() < second.abs1() { k.wrapping_sub(2) } else { k + 1 };
+                !hermitian
+                    && least > dense::largest_entry(&self.values[s])
+                    && outer < points.len()
+                    && difference(outer).abs1() < least
+            };
+            if least <= swing && !swing.is_zero() && !is_pole() {
                 // The farther node has the better vectors.
                 let node = if first.abs1() > second.abs1() { k - 1 } else { k };
                 found.push((node, swing / (points[k].clone() - &points[k - 1])));
@@ -68,7 +82,7 @@ impl<S: Scalar> Paths<S> {
         let mut largest = S::Real::zero();
         for t in (0..self.values.len()).filter(|t| !block.members.contains(t)) {
             for &s in &block.members {
-                for (k, slope) in self.encounters(s, t, &sampled.grid.points) {
+                for (k, slope) in self.encounters([s, t], &sampled.grid.points, hermitian) {
                     let residue = residue(sampled, block, [s, t], k);
                     let coupling = residue.clone() * slope;
                     let vectors_meet = !hermitian && residue.mul_pow2(MEETING_BITS) > One::one();
