@@ -84,6 +84,8 @@ mod manual {
     struct Readme;
     #[doc = include_str!("../docs/families.md")]
     struct Families;
+    #[doc = include_str!("../docs/tables.md")]
+    struct Tables;
     #[doc = include_str!("../docs/choosing.md")]
     struct Choosing;
     #[doc = include_str!("../docs/selecting.md")]

@@ -44,6 +44,7 @@ mod sparse_sweeps;
 mod split_form;
 mod stiff;
 mod support;
+mod tables;
 mod taylor;
 mod thresholds;
 

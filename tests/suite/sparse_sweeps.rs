@@ -122,3 +122,43 @@ fn faers_global_parallelism_is_not_read() {
     faer::disable_global_parallelism();
     non_symmetric_sweeps::<f64>();
 }
+
+/// The Liouvillian of a driven, damped Kerr oscillator. Its vectors change much, and it is far from normal.
+#[test]
+fn a_projection_holds_between_its_sample_points() {
+    let (n, i) = (9, Complex::<f64>::i());
+    let lower =
+        DMatrix::from_fn(n, n, |j, k| Complex::from(f64::from(j + 1 == k) * (k as f64).sqrt()));
+    let (photons, one) = (lower.transpose() * &lower, DMatrix::identity(n, n));
+    let commutator = |h: DMatrix<Complex<f64>>| (h.kronecker(&one) - one.kronecker(&h)) * -i;
+    let energy = diagonal((0..n).map(|k| Complex::from(k as f64 * (k as f64 - 7.0) / 2.0)));
+    let decay = lower.kronecker(&lower)
+        - (photons.kronecker(&one) + one.kronecker(&photons)) / Complex::from(2.0);
+    let terms = [commutator(energy) + decay, commutator(lower.transpose() + &lower)];
+    let family =
+        Sparse::polynomial(terms.iter().map(CscMatrix::from).collect(), Vec::new()).unwrap();
+    let sweep = || Chebyshev::on(0.0..=2.0).tolerance(1e-9);
+    let results = [sweep().nearest(Complex::new(-0.49, -3.0), 1), sweep().highest(3)]
+        .map(|own| own.expand(&family).unwrap());
+    for mu in grid(&0.0, &2.0, 7) {
+        let expected = direct(&family, &mu);
+        for branch in results.iter().flat_map(|own| own.branches()) {
+            let distance = mismatch([branch.eigenvalue(mu).unwrap()], expected.clone());
+            assert_below(&distance, &branch.error_at(mu).unwrap());
+        }
+    }
+}
+
+/// A free chain whose end springs are off by a few roundings, which split the zero of its rigid body.
+#[test]
+fn modes_leave_out_a_rigid_body() {
+    let mut springs = toeplitz(SIZE, [-1e7 / 3.0, 2e7 / 3.0, -1e7 / 3.0]);
+    [0, SIZE - 1].into_iter().for_each(|end| springs.push(end, end, -1e7 / 3.0 + 4e-9));
+    let family = Nonlinear::<f64>::new()
+        .term(|lambda, _| lambda * lambda, CscMatrix::identity(SIZE))
+        .term(|_, mu| mu.clone(), CscMatrix::from(&springs));
+    let curves = Chebyshev::on(1.0..=2.0).tolerance(1e-8).modes(1).expand(&family).unwrap();
+    let lowest = 2.0 * (2e7_f64 / 3.0).sqrt() * (f64::pi() / (2 * SIZE) as f64).sin();
+    assert_near(&curves.branch(0).unwrap().eigenvalue(2.0).unwrap().im, &lowest, &1e-5);
+    assert!(curves.diagnostics().iter().all(|own| own.kind() != DiagnosticKind::Overtaken));
+}

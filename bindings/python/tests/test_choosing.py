@@ -123,6 +123,11 @@ def test_modes(size, stored):
     assert np.allclose(np.sort(ep.taylor(family, 0.5, 2, modes=3)(0.5).imag), true.imag)
 
 
+def test_all_the_modes_of_a_rational_problem():
+    curves = ep.chebyshev(lam**2 + 1 + mu * lam / (lam + 1), (0.1, 2), 1e-8, modes=1)
+    assert np.isclose(curves(2)[0], max(np.roots([1, 1, 3, 1]), key=np.imag))
+
+
 def test_lowest_on_oscillations_names_modes():
     curves = ep.chebyshev(
         lam**2 * np.eye(3) + np.diag([1, 4, 9]) + mu * np.eye(3), (0, 1), lowest=2
@@ -144,6 +149,32 @@ def test_the_least_positive_buckling_factors(size, stored):
     stiffness = (1 + mu) * stored(np.eye(size))
     curves = ep.chebyshev(stiffness, (0, 1), mass=stored(np.diag(loads)), lowest=2, above=0)
     assert np.allclose(curves(0.5), [1.5, 4.5])
+
+
+def test_a_load_that_changes_sign_leaves_no_gap():
+    """Higher buckling factors pass through infinity, beside a chosen one that is smooth."""
+    stiffness = np.linalg.matrix_power(2 * np.eye(10) - np.eye(10, k=1) - np.eye(10, k=-1), 2)
+    load = np.diag(np.repeat([1.0, -1], 5))
+    curves = ep.chebyshev(stiffness, (0.5, 1.5), mass=load + mu * np.eye(10), lowest=1, above=0)
+    expected = 1 / np.linalg.eigvals(np.linalg.solve(stiffness, load + np.eye(10))).real.max()
+    assert np.isclose(curves(1)[0], expected) and curves.solves < 500
+
+
+def test_two_real_roots_with_nearly_one_vector_are_passed():
+    rng = np.random.default_rng(41)
+    a, b = rng.normal(size=(2, 3, 3))
+    family = (lam + 1) * np.eye(3) - a - ep.exp(-mu * lam) * b
+    curves = ep.chebyshev(family, (0.1, 0.11), near=-23, choose_at=0.11, budget=5000)
+    singular = np.linalg.svd(family(0.1, lam=curves(0.1)[0]), compute_uv=False)
+    assert singular[-1] < 1e-9 * singular[0] and "Fallback" not in kinds(curves)
+
+
+def test_the_rightmost_roots_of_a_stiff_delay_equation():
+    """Diffusion makes the matrix large, but leaves the roots on the right small."""
+    rates = np.array([1, 1e4, 1e7])
+    family = lam * np.eye(3) + np.diag(rates) + ep.exp(-mu * lam) * np.eye(3)
+    curves = ep.chebyshev(family, (1, 2), 1e-8, highest=2)
+    assert np.isclose(max(curves(2), key=np.imag), -1 + lambertw(-2 * np.exp(2)) / 2)
 
 
 def test_a_pole_parts_a_branch_in_two_spans():
@@ -174,9 +205,9 @@ def test_a_branch_ends_at_a_cutoff():
         ep.sqrt(lam) * np.diag([1, 0]) + (mu - 1) * np.diag([1, 0]) + (lam - 1.2) * np.diag([0, 1])
     )
     with pytest.warns(ep.AccuracyWarning, match="singularity"):
-        curves = ep.chebyshev(family, (0.5, 1.0002), near=1.1, count=2)
+        curves = ep.chebyshev(family, (0.5, 2), near=1.1, count=2)
     assert np.allclose(curves(0.9), [0.01, 1.2]) and 0.999 < curves.spans[0][-1][1] <= 1
-    assert np.isnan(curves(1.0002)[0]) and np.isclose(curves(1.0002)[1], 1.2)
+    assert np.isnan(curves(1.5)[0]) and np.isclose(curves(1.5)[1], 1.2)
 
 
 def test_a_branch_passes_a_removable_pole():
