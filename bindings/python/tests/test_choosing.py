@@ -153,10 +153,13 @@ def test_the_least_positive_buckling_factors(size, stored):
 
 def test_a_load_that_changes_sign_leaves_no_gap():
     """Higher buckling factors pass through infinity, beside a chosen one that is smooth."""
-    stiffness = np.linalg.matrix_power(2 * np.eye(10) - np.eye(10, k=1) - np.eye(10, k=-1), 2)
-    load = np.diag(np.repeat([1.0, -1], 5))
-    curves = ep.chebyshev(stiffness, (0.5, 1.5), mass=load + mu * np.eye(10), lowest=1, above=0)
-    expected = 1 / np.linalg.eigvals(np.linalg.solve(stiffness, load + np.eye(10))).real.max()
+    stiffness = np.array([[192, 0, -96, 24], [0, 16, -24, 4], [-96, -24, 96, -24], [24, 4, -24, 8]])
+    root, tip = np.zeros((2, 4, 4))
+    root[:2, :2] = [[144, -6], [-6, 4]]
+    tip[:] = [[144, 6, -144, 6], [6, 4, -6, -1], [-144, -6, 144, -6], [6, -1, -6, 4]]
+    load = (root - tip) / 60 + mu * ((root + tip) / 60)
+    curves = ep.chebyshev(stiffness, (-0.5, 1.5), mass=load, lowest=1, above=0)
+    expected = 1 / np.linalg.eigvals(np.linalg.solve(stiffness, root / 30)).real.max()
     assert np.isclose(curves(1)[0], expected) and curves.solves < 500
 
 
