@@ -9,6 +9,8 @@ use crate::scalar::{Function, Real, Scalar};
 
 /// How far the argument of an exponential or a sine may move: under a third of a period.
 pub(super) const SWING: f64 = 2.0;
+/// The share of its way to zero that a very negative exponent may move.
+const TAIL: f64 = 0.125;
 /// The share of the way to a pole or a branch point that an argument may move.
 const APPROACH: f64 = 0.5;
 /// An exponential beyond the type's digits by this factor is as good as zero or infinite.
@@ -64,7 +66,8 @@ pub(super) fn through(own: Ball, [re, im]: [f64; 2], function: Function, saturat
         Function::Exp | Function::Sinh | Function::Cosh if re.abs() - radius > saturation => {
             own.gives(f64::NAN, 0.0)
         }
-        Function::Exp => own.gives(re.exp() * curved, radius / SWING),
+        // Far below its peak it may move more, since the parts still get shorter towards that.
+        Function::Exp => own.gives(re.exp() * curved, radius / SWING.max(-re * TAIL)),
         Function::Sinh | Function::Cosh => own.gives(re.cosh() * curved, radius / SWING),
         Function::Sin | Function::Cos => {
             own.gives(im.cosh() * (rest + radius * radius / 2.0), radius / SWING)

@@ -2,6 +2,7 @@
 
 use nalgebra::DMatrix;
 
+use super::chebyshev::Interval;
 use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns, log2};
 use crate::scalar::{Real, Scalar};
@@ -12,6 +13,9 @@ const FLAT_BITS: i32 = 2;
 const SLOW_BITS: i32 = 3;
 /// Coefficients within this many bits of the noise say nothing about the function.
 const NOISE_BITS: i32 = 4;
+
+/// A term adds to the slope if it is this many bits above the last terms.
+const SLOPE_BITS: i32 = 3;
 
 /// What the coefficients of a series say.
 pub(crate) struct Decay<R> {
@@ -74,6 +78,15 @@ pub(crate) fn sizes<S: Scalar>(coefficients: &DMatrix<S>, omitted: usize) -> Vec
 pub(crate) fn last_terms<R: Real>(sizes: &[R]) -> R {
     let count = (sizes.len() / 8).max(2).min(sizes.len() - 1);
     sum(&sizes[sizes.len() - count..]).mul_pow2(1)
+}
+
+/// The nodes themselves are rounded, which moves a function along its slope. A jump has no slope.
+pub(crate) fn node_rounding<R: Real>(interval: &Interval<R>, sizes: &[R]) -> R {
+    let (least, mut slope) = (last_terms(sizes).mul_pow2(SLOPE_BITS), R::zero());
+    for (k, size) in sizes.iter().enumerate().filter(|(_, size)| **size > least) {
+        slope = slope.hypot(&(dense::count::<R>(k) * size));
+    }
+    interval.resolution() / interval.half_width() * slope
 }
 
 /// The series without its last terms, whose sizes add up to at most `allowed`, and that sum.

@@ -300,6 +300,7 @@ impl<T: Scalar, S: Scalar<Real = T::Real>> Projection<'_, '_, T, S> {
             doublings: self.doublings,
             caution,
             is_whole: *interval == self.plan.interval,
+            narrow: self.plan.scales.unseen(interval, TRACE_DEGREE),
         }
     }
 

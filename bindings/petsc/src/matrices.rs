@@ -43,8 +43,8 @@ struct Term<'p> {
     /// For products.
     matrix: Matrix<'p>,
     symmetric: bool,
-/// Whether it comes from a file that has no lower triangle, and nobody has said why.
-may_be_half: bool,
+    /// Whether it comes from a file that has no lower triangle, and nobody has said why.
+    may_be_half: bool,
 }
 
 impl<'p> Matrices<'p> {

@@ -39,7 +39,7 @@ mod _native {
     use crate::saved::{self, Types};
     use crate::split;
     use crate::table::Rows;
-use crate::worker::{self, Host};
+    use crate::worker::{self, Host};
 
     #[pymodule_export]
     const HAS_MPFR: bool = cfg!(feature = "mpfr");

@@ -26,7 +26,8 @@ pub struct Options {
     modes: Option<usize>,
     above: Option<Numbers>,
     everywhere: bool,
-    choose_at: Option<Numbers>, breaks: Option<Numbers>,
+    choose_at: Option<Numbers>,
+    breaks: Option<Numbers>,
     branches: Option<Vec<usize>>,
     eigenpair: Option<(Numbers, Numbers)>,
     values_only: bool,
@@ -115,8 +116,10 @@ impl Options {
         if self.everywhere {
             sweep = sweep.everywhere();
         }
-        if let Some(places) = &self.breaks { sweep = sweep.breaks(places.all()); }
-if let Some(mu) = &self.choose_at {
+        if let Some(places) = &self.breaks {
+            sweep = sweep.breaks(places.all());
+        }
+        if let Some(mu) = &self.choose_at {
             sweep = sweep.choose_at(mu.one()?);
         }
         if self.left {

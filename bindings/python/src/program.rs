@@ -12,7 +12,7 @@ use crate::table::Rows;
 pub struct Source(Vec<(PyBackedStr, i32, i32)>, Numbers, Vec<Rows>);
 
 enum Step<T: Scalar> {
-Table(Table<T::Real>, usize),
+    Table(Table<T::Real>, usize),
     Constant(T),
     Parameter(usize),
     Lambda,
@@ -85,7 +85,7 @@ impl<T: Scalar> Program<T> {
                 }
                 Step::Conjugate(_) => Series::constant(T::from_real(Real::from_f64(f64::NAN))),
                 Step::Table(table, x) => table.at(&values[*x]),
-Step::Unary(function, x) => function(&values[*x]),
+                Step::Unary(function, x) => function(&values[*x]),
                 Step::Binary(function, x, y) => function(&values[*x], &values[*y]),
             });
         }

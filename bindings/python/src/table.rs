@@ -17,7 +17,11 @@ impl Rows {
         let (points, numbers): (Vec<R>, Vec<R>) = (self.1.all(), self.2.all());
         let pieces = |extrapolation| {
             let length = (numbers.len() / points.len().saturating_sub(1).max(1)).max(1);
-            Table::from_pieces(&points, numbers.chunks(length).map(<[R]>::to_vec).collect(), extrapolation)
+            Table::from_pieces(
+                &points,
+                numbers.chunks(length).map(<[R]>::to_vec).collect(),
+                extrapolation,
+            )
         };
         match &*self.0 {
             "cubic" => Table::new(&points, &numbers, Interpolation::Cubic),

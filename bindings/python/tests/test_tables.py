@@ -120,7 +120,9 @@ def test_one_basis_serves_many_knots():
     curves = ep.chebyshev(family, (0, 3), 1e-7, lowest=2)
     stiffness = REFERENCES["linear"](POINTS, VALUES)
     assert_follows(
-        curves, lambda x: np.linalg.eigvalsh((chain + stiffness(x) * support).toarray())[:2], BETWEEN[::5]
+        curves,
+        lambda x: np.linalg.eigvalsh((chain + stiffness(x) * support).toarray())[:2],
+        BETWEEN[::5],
     )
 
 

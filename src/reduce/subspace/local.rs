@@ -51,6 +51,8 @@ pub(crate) struct Demand<R> {
     pub(crate) caution: Caution,
     /// Whether the subinterval is all of the interval.
     pub(crate) is_whole: bool,
+    /// Places of features that even a fine grid may miss.
+    pub(crate) narrow: Vec<R>,
 }
 
 /// How much is done to see the eigenvalues that are not chosen.

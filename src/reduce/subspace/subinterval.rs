@@ -32,8 +32,12 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> LocalSubspace<'m, T, S> {
         demand: &Demand<T::Real>,
         meter: Meter<'_, T::Real>,
     ) -> Result<Option<Self>> {
-        let mut local_subspace =
-            Self::new(Self::factored((model, kind), interval, entry)?, entry, demand, ROOM)?;
+        let mut local_subspace = Self::new(
+            Self::factored((model, kind), interval, &demand.narrow, entry)?,
+            entry,
+            demand,
+            ROOM,
+        )?;
         let bits = (-log2(&local_subspace.accuracy.value)).max(0.0) as usize;
         let (ranges, count) = (
             std::slice::from_ref(interval),
@@ -132,12 +136,15 @@ impl<'m, T: Scalar, S: Scalar<Real = T::Real>> LocalSubspace<'m, T, S> {
     fn factored(
         (model, kind): (Model<'m, T>, Kind<S>),
         interval: &Interval<T::Real>,
+        narrow: &[T::Real],
         entry: &Entry<T, S>,
     ) -> Result<Subspace<'m, T, S>> {
-        let at = |x: &T::Real| model.weights.at(&[interval.point(x)], &entry.center());
-        let samples =
-            chebyshev::nodes(8 * SAMPLE_POINTS[1]).iter().map(at).gather::<Result<Vec<_>>>()?;
-        if samples[0].b != samples[samples.len() - 1].b {
+        let at = |mu: &T::Real| model.weights.at(std::slice::from_ref(mu), &entry.center());
+        let grid =
+            chebyshev::lattice(std::slice::from_ref(interval), 8 * SAMPLE_POINTS[1]).concat();
+        // A term that is constant at all of these is left out of a general family.
+        let samples = grid.iter().chain(narrow).map(at).gather::<Result<Vec<_>>>()?;
+        if samples[0].b != samples[grid.len() - 1].b {
             model.at(std::slice::from_ref(&interval.to), &entry.center())?.check_mass()?;
         }
         // The second expansion point is for a shift that is an eigenvalue at the first.

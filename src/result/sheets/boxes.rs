@@ -89,7 +89,7 @@ impl<L: Scalar, V: Scalar<Real = L::Real>> Sheets<L, V> {
                 (decay::sum(&decay::sizes(&take_mean(&patch.matrix.coefficients).1, 0)).sqrt()
                     * error.sqrt())
                 .mul_pow2(2)
-                    + error
+                    + dense::count::<L::Real>(patch.size).sqrt() * error
             }
             _ => error.clone(),
         };

@@ -117,11 +117,14 @@ impl<R: Real> Patch<R> {
         // The solver takes the noise as spread over all entries, but all of it may act on one eigenvalue.
         let spread = norm / dense::largest(solved.values.iter().map(Scalar::modulus));
         let most = dense::count::<R>(self.size).sqrt();
-        let growth = growth * if spread < most { spread } else { most };
-        solved
-            .errors
-            .iter_mut()
-            .for_each(|own| *own = if hermitian { error.clone() } else { own.clone() * &growth });
+        let spread = if spread < most { spread } else { most };
+        for (own, &(_, is_defective)) in solved.errors.iter_mut().zip(&solved.clusters) {
+            *own = match (hermitian, is_defective) {
+                (true, _) => error.clone(),
+                (_, true) => own.clone() * &growth,
+                _ => own.clone() * &growth * &spread,
+            };
+        }
         Ok(solved)
     }
 }

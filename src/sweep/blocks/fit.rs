@@ -20,8 +20,6 @@ use crate::series::chebyshev::Interval;
 use crate::series::decay::{self, Decay};
 use crate::series::grid::Grid;
 
-/// A term adds to the slope if it is this many bits above the last terms.
-const SLOPE_BITS: i32 = 3;
 /// A vector may err by this many bits more than its eigenvalue's error over the gap.
 const VECTOR_BITS: i32 = 4;
 
@@ -80,12 +78,7 @@ impl<S: Scalar> BlockFit<S> {
         };
         let (block_basis, matrix) = (OnceLock::new(), grid.coefficients(&matrices));
         let sizes = decay::sizes(&matrix, omitted.len());
-        // The nodes themselves are rounded, which moves M along its slope. A jump has no slope.
-        let (least, mut slope) = (decay::last_terms(&sizes).mul_pow2(SLOPE_BITS), S::Real::zero());
-        for (k, size) in sizes.iter().enumerate().filter(|(_, size)| **size > least) {
-            slope = slope.hypot(&(dense::count::<S::Real>(k) * size));
-        }
-        let shift = interval.resolution() / interval.half_width() * slope;
+        let shift = decay::node_rounding(interval, &sizes);
         let noise = decay::sum(&noise) / dense::count::<S::Real>(noise.len()) + shift;
         let noise = noise * dense::count::<S::Real>(members.len().isqrt());
         let mut decay = Decay::new(&sizes, &noise);

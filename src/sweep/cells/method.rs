@@ -276,6 +276,7 @@ impl<'c, R: Real> Job<'_, 'c, R> {
             doublings: 0,
             caution: Caution::Full,
             is_whole: false,
+            narrow: Vec::new(),
         };
         walk_parts(self.scales.parts(&self.ranges, BASIS_DEGREE), &mut |region| {
             let (ranges, done, start) =

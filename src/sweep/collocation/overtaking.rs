@@ -7,6 +7,7 @@ use crate::eigen::node::Node;
 use crate::gather::Gather;
 use crate::linalg::dense::{self, Columns};
 use crate::linalg::ordering;
+use crate::problem::Selection;
 use crate::result::curves::expansion::Others;
 use crate::result::curves::piecewise::PiecewiseSeries;
 use crate::scalar::{Real, Scalar};
@@ -18,6 +19,8 @@ use crate::sweep::monitor::{Monitor, Spectrum};
 const PROBES: [usize; 2] = [3, 48];
 /// Those that one dip of a track may take.
 const PROBES_PER_DIP: usize = 8;
+/// How much longer than its chord the way of a track between two nodes may be.
+const DETOUR: (i64, i64) = (3, 2);
 
 pub(super) fn look<S: Scalar>(
     monitor: &Monitor<'_, S::Real>,
@@ -99,6 +102,31 @@ pub(super) fn look<S: Scalar>(
                     * dense::norm(node.vectors.col(j))
             }));
             points = narrowed(points, (mu, heights[slot].clone()));
+        }
+    }
+    // A disc can be crossed between two nodes by a track that is far from it at both.
+    if monitor.is_thorough && matches!(monitor.rule, Selection::Within(..)) {
+        let mark =
+            |t: usize, k: usize| (attempt.mu(k), tracks.value(t, k).clone(), height(t, k).clone());
+        let legs = (1..count).rev().flat_map(|k| (0..tracks.count()).map(move |t| (t, k - 1)));
+        let mut pending: Vec<_> = legs.map(|(t, k)| (t, k, [mark(t, k), mark(t, k + 1)])).gather();
+        while let Some((t, k, [from, to])) = pending.pop().filter(|_| left > 0) {
+            let reach = (from.1.clone() - &to.1).modulus() * S::Real::ratio(DETOUR.0, DETOUR.1);
+            let is_known = taken.iter().any(|own| own.2 <= to.0);
+            if is_known || from.2 <= zero || to.2 <= zero || reach <= from.2.clone() + &to.2 {
+                continue;
+            }
+            let mu = (from.0.clone() + &to.0).mul_pow2(-1);
+            let node = sampler.solve(std::slice::from_ref(&mu))?.swap_remove(0);
+            let (heights, _) = at(&mu, &node)?;
+            left -= 1;
+            if heights.iter().any(|own| *own < zero) {
+                taken.push((t, k, mu));
+                continue;
+            }
+            let slot = node.nearest(&(from.1.clone() + &to.1).times_pow2(-1));
+            let middle = (mu, node.values[slot].clone(), heights[slot].clone());
+            pending.extend([(t, k, [middle.clone(), to]), (t, k, [from, middle])]);
         }
     }
     let Some((_, mut good, bad)) =

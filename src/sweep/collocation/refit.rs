@@ -11,7 +11,7 @@ use super::resolved::Resolved;
 use crate::Result;
 use crate::eigen::node::TIE_BITS;
 use crate::gather::Gather;
-use crate::linalg::dense;
+use crate::linalg::{assignment, dense};
 use crate::result::curves::piecewise::{Subinterval, Values};
 use crate::scalar::{Real, Scalar};
 use crate::series::chebyshev;
@@ -28,6 +28,13 @@ pub(super) fn values<S: Scalar>(
 ) -> Result<bool> {
     let (grid, nodes, tolerance) =
         (attempt.grid, &attempt.tracks.nodes, &attempt.demands.tolerance);
+    // Each branch starts from an eigenvalue of its own.
+    let start = |k: usize| {
+        let rough =
+            (0..resolved.count()).map(|branch| resolved.piecewise.value(branch, &attempt.mu(k)));
+        Ok(assignment::by_values(&nodes[k].values, &rough.gather::<Result<Vec<_>>>()?))
+    };
+    let starts = (0..2).map(start).gather::<Result<Vec<_>>>()?;
     for branch in 0..resolved.count() {
         let (piecewise, mut own) = (&mut resolved.piecewise, Vec::new());
         raise_errors(attempt, &mut piecewise.branches[branch]);
@@ -40,7 +47,7 @@ pub(super) fn values<S: Scalar>(
         for k in 0..nodes.len() {
             own.push(piecewise.value(branch, &attempt.mu(k))?);
         }
-        let slots = thread(attempt, &own);
+        let slots = thread(attempt, vec![starts[0][branch], starts[1][branch]]);
         let errors: Vec<_> =
             nodes.iter().zip(&slots).map(|(node, &slot)| node.error(slot)).gather();
         let Some(Outliers { omitted, noise, filled }) = outliers(&errors, grid) else { continue };
@@ -54,7 +61,10 @@ pub(super) fn values<S: Scalar>(
             && grid.can_omit((0..nodes.len()).filter(|&k| !agrees(k)).count());
         grid.fill_in(&mut samples, &omitted);
         let series = grid.coefficients(&samples);
-        let tail = Decay::new(&decay::sizes(&series, omitted.len()), &noise).error;
+        let sizes = decay::sizes(&series, omitted.len());
+        let shift = decay::node_rounding(&attempt.interval, &sizes);
+        let (noise, filled) = (noise + &shift, filled + shift);
+        let tail = Decay::new(&sizes, &noise).error;
         // A tail above rounding may be that of two branch points close together, which act by its root.
         let is_rounding = tail <= noise.clone().mul_pow2(TIE_BITS);
         let error =
@@ -93,10 +103,10 @@ fn raise_errors<S: Scalar>(attempt: &Attempt<'_, S>, subintervals: &mut [Subinte
     }
 }
 
-/// The slot at each node that continues the values before it smoothly. `rough` ones give the start.
-fn thread<S: Scalar>(attempt: &Attempt<'_, S>, rough: &[S]) -> Vec<usize> {
+/// The slot at each node that continues the values before it smoothly. The first two are given.
+fn thread<S: Scalar>(attempt: &Attempt<'_, S>, mut slots: Vec<usize>) -> Vec<usize> {
     let (points, nodes) = (&attempt.grid.points, &attempt.tracks.nodes);
-    let mut slots: Vec<_> = (0..2).map(|k| nodes[k].nearest(&rough[k])).gather();
+
     for k in 2..nodes.len() {
         let (known, mut predicted) = (k.saturating_sub(PREDICTORS)..k, S::zero());
         for i in known.clone() {

@@ -244,8 +244,9 @@ fn single<S: Scalar>(
         vectors
     };
     let error = fit.error();
-    let spare =
-        (demands.tolerance.clone() - &error).min(own_tolerance(demands, fit).mul_pow2(-TRIM_BITS));
+    let spare = (demands.tolerance.clone() - &error)
+        .mul_pow2(-1)
+        .min(own_tolerance(demands, fit).mul_pow2(-TRIM_BITS));
     let (values, dropped) = decay::trimmed(
         fit.matrix.clone(),
         &if demands.tolerance.is_zero() { -S::Real::epsilon() } else { spare.max(Zero::zero()) },
@@ -259,7 +260,8 @@ fn single<S: Scalar>(
             Vectors::NotKept
         },
         block_basis: None,
-        error: error + dropped + inherited,
+        // The dropped terms are attained, so they need the margin as much as an estimate does.
+        error: error + dropped.mul_pow2(1) + inherited,
     };
     Resolved::from_subintervals(
         vec![subinterval],

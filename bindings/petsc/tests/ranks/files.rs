@@ -113,11 +113,11 @@ pub fn one_triangle_is_not_guessed_at(world: &World) {
     let path = own_file(world, &encoded(content_of(&upper), 4));
     let mut matrices = world.matrices(SIZE, &[]);
     let term = matrices.add_file(&path).unwrap();
-assert!(is_doubted(&matrices, term));
+    assert!(is_doubted(&matrices, term));
     matrices.add_symmetric_file(&path).unwrap();
     assert_holds(world, &matrices, &symmetric);
     let term = matrices.add_triangular_file(&path).unwrap();
-assert!(!is_doubted(&matrices, term));
+    assert!(!is_doubted(&matrices, term));
     assert_holds(world, &matrices, &upper);
     world.refused(matrices.add_symmetric_file(WRITTEN), "both triangles");
 
@@ -127,7 +127,7 @@ assert!(!is_doubted(&matrices, term));
     let note = path.with_extension("petsc.info");
     std::fs::write(&note, "-matload_block_size 2\n").unwrap();
     let term = matrices.add_file(&path).unwrap();
-assert!(is_doubted(&matrices, term));
+    assert!(is_doubted(&matrices, term));
     matrices.add_symmetric_file(&path).unwrap();
     assert_holds(world, &matrices, &symmetric);
     std::fs::remove_file(note).unwrap();

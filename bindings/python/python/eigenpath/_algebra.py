@@ -197,7 +197,9 @@ class Family(_Arithmetic):
         """The family along straight lines through the `corners`. Corner j is at μ = j."""
         grid = np.asarray(list(corners), dtype=object)
         if grid.ndim not in (1, 2) or len(grid) < 2:
-            raise InputError("a path needs at least two corners, each with a number for each parameter")
+            raise InputError(
+                "a path needs at least two corners, each with a number for each parameter"
+            )
         sides = []
         for column in grid.reshape(len(grid), -1).T:
             ends = [Formula(node_of(own, "a corner")) for own in column]

@@ -105,7 +105,9 @@ def _made(kind: str, points: Array, values: Any) -> Table:
     if not _matrices.is_sparse(values[0]) and np.ndim(values[0]) == 0:
         numbers = _numbers.array(values, "the values of a table")
         _check_finite(numbers)
-        parts: list[tuple[Rows | None, Any]] = [(Rows(kind, points, _numbers.real_parts(numbers)), 1.0)]
+        parts: list[tuple[Rows | None, Any]] = [
+            (Rows(kind, points, _numbers.real_parts(numbers)), 1.0)
+        ]
         if _numbers.is_complex(numbers):
             imaginary = _numbers.array([own.imag for own in numbers], "the values of a table")
             parts.append((Rows(kind, points, imaginary), 1j))
@@ -146,8 +148,12 @@ def _terms(kind: str, points: Array, matrices: list[Matrix]) -> list[tuple[Rows 
         columns, groups = np.unique(moving * signs + 0.0, axis=1, return_inverse=True)
         if kind == "pchip" or columns.shape[1] < len(matrices):
             dense = not _matrices.is_sparse(matrices[0])
-            _numbers.check_size("the table", dense * columns.shape[1] * math.prod(matrices[0].shape))
-            terms: list[tuple[Rows | None, Any]] = [(None, _matrix(matrices, places, entries[0] * ~varies))]
+            _numbers.check_size(
+                "the table", dense * columns.shape[1] * math.prod(matrices[0].shape)
+            )
+            terms: list[tuple[Rows | None, Any]] = [
+                (None, _matrix(matrices, places, entries[0] * ~varies))
+            ]
             for k, column in enumerate(columns.T if columns.size else np.zeros((1, len(entries)))):
                 own = np.zeros(len(varies))
                 own[varies] = signs * (groups.ravel() == k)
