@@ -222,7 +222,7 @@ impl<'p, R: Real> Jacobian<'p, R> {
                     return Ok(solution);
                 }
                 // A basis whose vectors are nearly parallel can keep the corrections from contracting.
-                let (other, left) = self.by_gmres(residual)?;
+                let [other, left] = self.by_gmres(residual)?;
                 return match length(&left) {
                     own if own < size && own <= length(&other).mul_pow2(STALLED) => Ok(other),
                     _ if size <= whole.mul_pow2(STALLED) => Ok(solution),
@@ -238,7 +238,7 @@ impl<'p, R: Real> Jacobian<'p, R> {
     }
 
     /// The same changes, and the correction that they would still get.
-    fn by_gmres(&self, residual: &Matrix<R>) -> Result<([Matrix<R>; 2], [Matrix<R>; 2])> {
+    fn by_gmres(&self, residual: &Matrix<R>) -> Result<[[Matrix<R>; 2]; 2]> {
         let (rows, size) = self.vectors.shape();
         let joined = |parts: [Matrix<R>; 2]| {
             dense::from_columns(
@@ -266,7 +266,7 @@ impl<'p, R: Real> Jacobian<'p, R> {
         ));
         let mut rest = self.apply(&solution);
         dense::add(rest.as_mut_slice(), residual.as_slice());
-        Ok((solution, self.roughly(&rest)?))
+        Ok([solution, self.roughly(&rest)?])
     }
 
     /// How far rounding moves X, and how far N.

@@ -55,7 +55,7 @@ pub(crate) fn bound<R: Real>(point: &Point<'_, R>, edge: Option<&R>) -> Option<R
     constant.iter().for_each(|&term| leading[term] = Complex::zero());
     let (factors, mut norms) = (point.factor(&leading).ok()?, Vec::new());
     let mut generator = dense::zeros::<Complex64>(size, size);
-    for term in 0..leading.len() {
+    for (term, weight) in top.iter().enumerate() {
         let image: DMatrix<Complex64> = dense::converted(
             factors.solve(&point.space().apply(term, &dense::identity(size))).ok()?,
         );
@@ -67,7 +67,7 @@ pub(crate) fn bound<R: Real>(point: &Point<'_, R>, edge: Option<&R>) -> Option<R
         if constant.contains(&term) {
             Complex64::add_scaled(
                 generator.as_mut_slice(),
-                &-dense::cast::<_, Complex64>(&top[term]),
+                &-dense::cast::<_, Complex64>(weight),
                 image.as_slice(),
             );
         }

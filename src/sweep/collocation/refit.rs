@@ -29,13 +29,13 @@ pub(super) fn values<S: Scalar>(
     let (grid, nodes, tolerance) =
         (attempt.grid, &attempt.tracks.nodes, &attempt.demands.tolerance);
     // Each branch starts from an eigenvalue of its own.
-    let start = |k: usize| {
+    let start = |k: usize| -> Result<_> {
         let rough =
             (0..resolved.count()).map(|branch| resolved.piecewise.value(branch, &attempt.mu(k)));
         Ok(assignment::by_values(&nodes[k].values, &rough.gather::<Result<Vec<_>>>()?))
     };
-    let starts = (0..2).map(start).gather::<Result<Vec<_>>>()?;
-    for branch in 0..resolved.count() {
+    let starts = start(0)?.into_iter().zip(start(1)?);
+    for (branch, (first, second)) in starts.enumerate() {
         let (piecewise, mut own) = (&mut resolved.piecewise, Vec::new());
         raise_errors(attempt, &mut piecewise.branches[branch]);
         let old = piecewise.largest_error(branch);
@@ -47,7 +47,7 @@ pub(super) fn values<S: Scalar>(
         for k in 0..nodes.len() {
             own.push(piecewise.value(branch, &attempt.mu(k))?);
         }
-        let slots = thread(attempt, vec![starts[0][branch], starts[1][branch]]);
+        let slots = thread(attempt, vec![first, second]);
         let errors: Vec<_> =
             nodes.iter().zip(&slots).map(|(node, &slot)| node.error(slot)).gather();
         let Some(Outliers { omitted, noise, filled }) = outliers(&errors, grid) else { continue };

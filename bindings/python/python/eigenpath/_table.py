@@ -46,7 +46,7 @@ class Table:
                 raise InputError(
                     f"{x[np.isnan(weight)].flat[0]} is outside the table, whose rows go from {ends}"
                 )
-            part = (factor if np.isscalar(factor) else _matrices.doubles(factor)) * weight[()]
+            part = _matrices.doubles(factor) * weight[()]
             total = part if total is None else total + part
         return total
 
@@ -155,7 +155,7 @@ def _terms(kind: str, points: Array, matrices: list[Matrix]) -> list[tuple[Rows 
                 (None, _matrix(matrices, places, entries[0] * ~varies))
             ]
             for k, column in enumerate(columns.T if columns.size else np.zeros((1, len(entries)))):
-                own = np.zeros(len(varies))
+                own = np.zeros(entries.shape[1])
                 own[varies] = signs * (groups.ravel() == k)
                 terms.append((Rows(kind, points, column), _matrix(matrices, places, own)))
             return terms
