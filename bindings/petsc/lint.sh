@@ -6,7 +6,7 @@ export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$here/../../target}
 crate=(--manifest-path "$here/Cargo.toml")
 "$here/need.sh"
 cargo fmt "${crate[@]}" --check
-cargo clippy "${crate[@]}" --all-targets -- -D warnings
+cargo clippy "${crate[@]}" --all-targets --test ranks -- -D warnings
 RUSTDOCFLAGS="-D warnings" cargo doc "${crate[@]}" --no-deps
 # PETSc's macros wrap MPI's calls in expressions whose value is unused.
 # shellcheck disable=SC2046

@@ -18,13 +18,13 @@ fn row(i: usize) -> Entries {
 
 /// The header, the lengths of the rows and the columns; and the values.
 fn content() -> (Vec<i64>, Vec<f64>) {
-    content_of(&row)
+    content_of(SIZE, &row)
 }
 
-fn content_of(row: &dyn Fn(usize) -> Entries) -> (Vec<i64>, Vec<f64>) {
-    let (columns, values): (Vec<_>, Vec<_>) = (0..SIZE).flat_map(row).unzip();
-    let header = [1_211_216, SIZE, SIZE, values.len()];
-    let integers = header.into_iter().chain((0..SIZE).map(|i| row(i).len())).chain(columns);
+fn content_of(size: usize, row: &dyn Fn(usize) -> Entries) -> (Vec<i64>, Vec<f64>) {
+    let (columns, values): (Vec<_>, Vec<_>) = (0..size).flat_map(row).unzip();
+    let header = [1_211_216, size, size, values.len()];
+    let integers = header.into_iter().chain((0..size).map(|i| row(i).len())).chain(columns);
     (integers.map(|x| x as i64).collect(), values)
 }
 
@@ -105,12 +105,8 @@ pub fn one_triangle_is_not_guessed_at(world: &World) {
     let symmetric =
         |i: usize| (0..SIZE).map(|j| (j, (1 + i + j + i * j) as f64)).collect::<Entries>();
     let upper = |i: usize| symmetric(i).split_off(i);
-    let is_doubted = |matrices: &Matrices<'_>, term: usize| {
-        let family = Sparse::new(matrices).constant(term);
-        let series = Taylor::at(0.0).order(1).nearest(0.5, 1).expand(&family).unwrap();
-        series.diagnostics().iter().any(|own| own.kind() == DiagnosticKind::DoubtfulInput)
-    };
-    let path = own_file(world, &encoded(content_of(&upper), 4));
+    let is_doubted = |matrices: &Matrices<'_>, term: usize| matrices.doubt(term).is_some();
+    let path = own_file(world, &encoded(content_of(SIZE, &upper), 4));
     let mut matrices = world.matrices(SIZE, &[]);
     let term = matrices.add_file(&path).unwrap();
     assert!(is_doubted(&matrices, term));
@@ -123,7 +119,7 @@ pub fn one_triangle_is_not_guessed_at(world: &World) {
 
     // With blocks, those on the diagonal are stored whole.
     let blocks = |i: usize| symmetric(i).split_off(i / 2 * 2);
-    let path = own_file(world, &encoded(content_of(&blocks), 4));
+    let path = own_file(world, &encoded(content_of(SIZE, &blocks), 4));
     let note = path.with_extension("petsc.info");
     std::fs::write(&note, "-matload_block_size 2\n").unwrap();
     let term = matrices.add_file(&path).unwrap();
@@ -131,4 +127,14 @@ pub fn one_triangle_is_not_guessed_at(world: &World) {
     matrices.add_symmetric_file(&path).unwrap();
     assert_holds(world, &matrices, &symmetric);
     std::fs::remove_file(note).unwrap();
+
+    // A matrix that is truly triangular gets its answer, and the result says what was assumed.
+    let size = 60;
+    let bidiagonal =
+        |i: usize| (i..size.min(i + 2)).map(|j| (j, if i == j { i as f64 } else { 0.5 })).collect();
+    let path = own_file(world, &encoded(content_of(size, &bidiagonal), 4));
+    let family = Sparse::new(Matrices::from_files(&world.petsc, &[path]).unwrap()).constant(0);
+    let series = Taylor::at(0.0).order(1).nearest(0.9, 1).expand(&family).unwrap();
+    assert!((series.branch(0).unwrap().coefficients()[0] - 1.0_f64).norm() < 1e-12);
+    assert!(series.diagnostics().iter().any(|own| own.kind() == DiagnosticKind::DoubtfulInput));
 }
