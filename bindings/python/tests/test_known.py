@@ -18,7 +18,9 @@ def test_the_inputs_that_it_once_caught(seed):
     Case(seed, ("f64",) * 4 + ("f32",)).run()
 
 
-@pytest.mark.parametrize("seed", [30775, 31093, 31160, 32223, 36421, 37144, 37755, 38069])
+@pytest.mark.parametrize(
+    "seed", [30775, 31093, 31160, 32223, 36421, 37144, 37755, 38069, 50623, 53007]
+)
 def test_more_that_it_caught(seed):
     """Dropped terms, refitted branches, a disc between two nodes, and narrow bumps."""
     Case(seed).run()

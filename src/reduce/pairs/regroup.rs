@@ -13,6 +13,8 @@ use crate::scalar::{Real, Scalar};
 /// The neighbourhood that is searched doubles if it holds no more than the first, and halves above the
 /// second.
 const NEIGHBOURS: [usize; 2] = [4, 12];
+/// One that holds no neighbour grows by 2³, since the steps towards a branch point shrink by about that.
+const LONELY_BITS: i32 = 3;
 /// A search serves all that lie within 2⁻³ of its radius from its centre.
 const SERVED_BITS: i32 = 3;
 
@@ -57,8 +59,10 @@ pub(crate) fn regroup<R: Real>(
             watch.horizon = radius.mul_pow2(-2);
             continue;
         };
-        let growth =
-            i32::from(held(&found) <= NEIGHBOURS[0]) - i32::from(found.len() > NEIGHBOURS[1]);
+        let growth = match found.len() {
+            1 => LONELY_BITS,
+            count => i32::from(held(&found) <= NEIGHBOURS[0]) - i32::from(count > NEIGHBOURS[1]),
+        };
         pool.retain(|own| distance(&own.center()) > radius);
         pool.extend(found.into_iter().filter(|own| distance(&own.center()) <= radius));
         searched.push((watch.value.clone(), radius.clone()));
