@@ -35,9 +35,12 @@ impl<T: Scalar> Series<T> {
     /// let stiffness = mu.piecewise(&[1.0], |k| if k == 0 { mu.clone() } else { mu * mu });
     /// assert_eq!(stiffness.coefficient(1), 6.0);
     /// ```
-    pub fn piecewise(&self, breaks: &[T::Real], piece: impl FnOnce(usize) -> Self) -> Self {
+    pub fn piecewise(&self, breaks: &[T::Real], piece: impl Fn(usize) -> Self) -> Self {
         let (below, roughness) = self.among(breaks);
-        below.map_or_else(Self::undefined, piece).noting(self, roughness)
+        // Even without a value it has the terms of its argument and of every piece, which show what it depends on.
+        let all =
+            || (0..=breaks.len()).fold(self.clone(), |sum, k| sum + piece(k)) * Self::undefined();
+        below.map_or_else(all, &piece).noting(self, roughness)
     }
 
     fn by_sign(&self, pieces: [&Self; 2]) -> Self {

@@ -97,6 +97,15 @@ def test_labels_carry_round_a_corner_where_levels_meet():
     assert np.allclose(curves([0, 1, 2])[0], [-1, 0, np.hypot(1, 0.25)])
 
 
+@pytest.mark.parametrize("stiffness", [ep.table(POINTS, VALUES)(mu), ep.maximum(mu, 2)])
+def test_a_polynomial_in_lam_takes_pieces(stiffness):
+    damping = ep.piecewise(mu, [1], [0, lam * (mu - 1) / 4])
+    curves = ep.chebyshev(lam**2 + damping + stiffness, (0, 2), 1e-9, modes=1)
+    for x in BETWEEN[:41]:
+        roots = np.roots([1, max(x - 1, 0) / 4, ep.Family(stiffness)(x).item()])
+        assert abs(curves(x)[0] - max(roots, key=np.imag)) <= curves.error + 1e-14
+
+
 def test_a_delay_is_a_table():
     delay = ep.table(POINTS, VALUES / 4, "linear")
     curves = ep.chebyshev(lam + 2 * ep.exp(-delay(mu) * lam), (0, 3), 1e-9, near=-1 + 4j)
